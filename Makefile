@@ -1,0 +1,53 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*)
+C_FILES := $(wildcard csrc/*.[ch] benchmarks/*.cpp)
+
+.PHONY: all demo test lint sanitize bench clean
+
+all: main
+
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: $(INPUTS) | $(VENV)/bin/python
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/with-%: $(VENV)/installed
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@
+
+.PRECIOUS: $(VENV)/with-%
+
+main: $(VENV)/installed
+	printf '#!/bin/sh\nexec "%s" run "$$@"\n' "$(BIN)/mmindex" > $@
+	chmod +x $@
+
+demo: main
+	mkdir -p build
+	"$(BIN)/python" -c "from mmindex.synthetic import write_example; \
+	write_example('build/example.mxs', 'build/example.txt')"
+	DEMO=1 ./main build/example.mxs build/example.txt
+	"$(BIN)/mmindex" demo
+
+test: main $(VENV)/with-test
+	"$(BIN)/python" -m pytest
+
+lint: $(VENV)/with-lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy" --strict
+	"$(BIN)/clang-format" --dry-run --Werror $(C_FILES)
+	for file in csrc/*.c; do $(CC) -std=c11 -O3 -Wall -Wextra -Werror -c $$file -o /dev/null || exit; done
+
+sanitize: $(VENV)/with-test
+	bash .ci/sanitize "$(BIN)/python"
+
+bench: main $(VENV)/with-bench
+	"$(BIN)/python" benchmarks/reconstruct.py
+
+clean:
+	rm -rf $(VENV) build dist main *.egg-info mmindex/*.so benchmarks/work

@@ -1,0 +1,101 @@
+"""What the benchmarks share: their data, timing, memory and the table of ratios."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = Path(os.environ.get("MMINDEX_SHARED", ROOT.parent / "shared"))
+WORK = Path(os.environ.get("MMINDEX_BENCH_WORK", ROOT / "benchmarks/work"))
+MMINDEX = Path(sys.executable).with_name("mmindex")
+
+Command = Sequence[object]
+
+
+def start() -> None:
+    """Skip the benchmark where its data are absent."""
+    if not SHARED.is_dir():
+        print(f"skipped: the benchmark data are not in {SHARED}; set MMINDEX_SHARED")
+        sys.exit(0)
+    WORK.mkdir(parents=True, exist_ok=True)
+
+
+def run(*command: object, **options: object) -> str:
+    done = subprocess.run([*map(str, command)], capture_output=True, text=True, **options)
+    if done.returncode:
+        sys.exit(f"{command[0]} failed:\n{done.stdout}{done.stderr}")
+    return done.stdout
+
+
+def generated(name: str, tool: str, *arguments: object) -> Path:
+    """A file that one of the shared tools writes. It is kept for the next run."""
+    path = WORK / name
+    if not path.exists():
+        run(sys.executable, SHARED / "tools" / tool, f"{path}.tmp", *arguments)
+        os.replace(f"{path}.tmp", path)
+    return path
+
+
+def seconds(function: Callable[[], object]) -> float:
+    begin = time.perf_counter()
+    function()
+    return time.perf_counter() - begin
+
+
+def median(function: Callable[[], object], repeats: int) -> float:
+    """The median time of some calls, after one that warms the caches."""
+    function()
+    return statistics.median(seconds(function) for _ in range(repeats))
+
+
+def alternating(
+    commands: Sequence[Command], repeats: int, output: Path | None = None
+) -> list[float]:
+    """Median times of whole processes, run in turn so that drift hits them all alike."""
+
+    def once(command: Command) -> float:
+        if output:
+            output.unlink(missing_ok=True)
+        return seconds(lambda: run(*command))
+
+    rounds = [[once(command) for command in commands] for _ in range(repeats + 1)]
+    return [statistics.median(times) for times in zip(*rounds[1:])]
+
+
+def private_memory(*command: object) -> tuple[float, float]:
+    """A process's seconds, and its highest anonymous memory in MB, sampled every 2 ms."""
+    begin, highest = time.perf_counter(), 0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([*map(str, command)], **quiet) as process:
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            if "RssAnon:" in status:
+                highest = max(highest, int(status.partition("RssAnon:")[2].split()[0]))
+            time.sleep(0.002)
+    if process.returncode:
+        sys.exit(f"{command} failed")
+    return time.perf_counter() - begin, highest * 1024 / 1e6
+
+
+def duration(value: float) -> str:
+    scale, unit = (1, "s") if value >= 1 else (1e3, "ms") if value >= 1e-3 else (1e6, "µs")
+    return f"{value * scale:.3g} {unit}" if value * scale < 999 else f"{value * scale:,.0f} {unit}"
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def compare(what: str, ours: float, peer: str, theirs: float, target: str = "") -> None:
+    """A row under `header("What", "mmindex", "Peer", "Speed", "Target")`."""
+    row(what, duration(ours), f"{peer}: {duration(theirs)}", f"{theirs / ours:,.1f}×", target)

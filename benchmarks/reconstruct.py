@@ -1,0 +1,106 @@
+"""Reconstruction on the standard database, beside a plain C++ program and scipy."""
+
+import json
+import os
+import statistics
+import sys
+from pathlib import Path
+
+import numpy as np
+import scipy.sparse
+
+import mmindex
+from mmindex.native import usable_kernels
+from mmindex.spectra.spectrum import query_mz
+
+import harness
+from harness import MMINDEX, ROOT, SHARED, WORK, compare, median, row, run
+
+
+def bucket_matrix(database: Path) -> scipy.sparse.csr_matrix:
+    """A row for each bucket and a column for each SID, with repeated entries kept."""
+    words = np.fromfile(database, "<u4")
+    ends = words[1 : words[1] + 2].astype(np.int64)
+    ends[0] += 2
+    is_peak = np.ones(len(words), bool)
+    is_peak[: ends[0]] = is_peak[(ends[:-1, None] + np.arange(4)).ravel()] = False
+    peaks, sids = words[is_peak], np.repeat(np.arange(words[1], dtype=np.int32), np.diff(ends) - 4)
+    buckets = ((peaks >> 8) // 20).astype(np.uint16)
+    order = np.argsort(buckets, kind="stable")
+    starts = np.append(0, np.cumsum(np.bincount(buckets, minlength=2000))).astype(np.int32)
+    return scipy.sparse.csr_matrix((peaks.astype(np.uint8)[order], sids[order], starts))
+
+
+def query_time(index: Path, queries: list[mmindex.Spectrum], threads: int) -> float:
+    with mmindex.open(index, threads=threads) as opened:
+        return median(lambda: [len(opened.query(query)) for query in queries], 200)
+
+
+def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_matrix) -> None:
+    path, out = SHARED / "reference" / name, WORK / "result.json"
+    baseline = [WORK / "baseline", database, path, out]
+    plain = statistics.median(float(run(*baseline)) for _ in range(3))
+    if json.loads(out.read_bytes()) != json.loads(run(MMINDEX, "query", index, path)):
+        sys.exit("mmindex and the baseline disagree")
+    queries = list(mmindex.read(path))
+    rows = [matrix[query_mz(query) // 20] for query in queries]
+    transposed = median(lambda: [some.tocsc().nnz for some in rows], 30)
+    with mmindex.open(index) as opened:
+        results = [opened.query(query) for query in queries]
+    arrays = [(a, a.copy()) for r in results for a in (r.sids, r.offsets, r.mz, r.intensity)]
+    copied = median(lambda: [np.copyto(target, source) for source, target in arrays], 200)
+
+    one, two = (query_time(index, queries, threads) for threads in (1, 2))
+    compare(f"{name}: `index.query`, one thread", one, "baseline", plain, "100×")
+    compare(f"{name}: the same", one, "scipy CSR to CSC", transposed, "3×")
+    compare(f"{name}: two threads", two, "baseline", plain, "150×")
+    copying = f"copying the result: {harness.duration(copied)}"
+    row(
+        f"{name}: the same",
+        harness.duration(two),
+        copying,
+        f"{two / copied:.1f}× as long",
+        "aim 4×",
+    )
+    for kernel in usable_kernels()[:-1]:
+        os.environ["MMINDEX_KERNEL"] = kernel
+        compare(
+            f"{name}: {kernel} kernel, one thread", query_time(index, queries, 1), "baseline", plain
+        )
+        del os.environ["MMINDEX_KERNEL"]
+
+    commands = (
+        [MMINDEX, "query", index, path, "-o", out],
+        [sys.executable, "-c", "import numpy, click"],
+    )
+    ours, imports = harness.alternating(commands, 21, out)
+    cells = harness.duration(ours), f"importing numpy and click: {harness.duration(imports)}"
+    target = "at most 2×" if len(queries) == 1 else ""
+    row(f"{name}: `mmindex query`, whole process", *cells, f"{ours / imports:.2f}× as long", target)
+    ours, theirs = harness.alternating([[ROOT / "main", database, path, out], baseline], 5, out)
+    compare(f"{name}: `./main`, whole process", ours, "baseline", theirs, "2×")
+
+
+def main() -> None:
+    harness.start()
+    database, index = harness.generated("std.mxs", "make_workload.py"), WORK / "std.mmi"
+    run("c++", "-O3", "-std=c++17", ROOT / "benchmarks/baseline.cpp", "-o", WORK / "baseline")
+    build = [MMINDEX, "build", database, "-o", index, "--reconstruct-only", "--force"]
+    took, memory = harness.private_memory(*build)
+    matrix = bucket_matrix(database)
+
+    harness.header("What", "mmindex", "Peer", "Speed", "Target")
+    for name in ("Query1.txt", "Query5.txt"):
+        one_file(name, database, index, matrix)
+    size = f"{index.stat().st_size / matrix.nnz:.3f} bytes a peak"
+    cells = f"{harness.duration(took)}, {size}, {memory:.0f} MB"
+    row("`build --reconstruct-only`", cells, "", "", "3.2 bytes, 512 MB")
+    probe = (
+        "import sys, mmindex.cli as c; c.cli(['--help'], standalone_mode=False); print(sys.modules)"
+    )
+    imported = "'numpy'" in run(sys.executable, "-c", probe)
+    row("`mmindex --help` imports numpy", "yes" if imported else "no", "", "", "no")
+
+
+if __name__ == "__main__":
+    main()

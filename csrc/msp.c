@@ -1,0 +1,122 @@
+/* NIST MSP and its dialects: "Key: value" lines, usually "Num Peaks: N", then the peaks.
+ *
+ * A record ends at the first field after its peaks. One without peaks ends at a second Name, or at
+ * a blank line after its Num Peaks. Blank lines mean nothing else, so double spacing does no harm.
+ */
+#include "text.h"
+
+static const uint8_t *field_colon(span line) {
+    const uint8_t *colon = memchr(line.at, ':', (size_t)(line.end - line.at));
+    if (!colon || !mm_starts_like_peak(line))
+        return colon;
+    /* "2D structure: ..." is a field. "40:147" and "40 147 b2:x" are peaks. */
+    const uint8_t *at = line.at;
+    while (at < colon && is_digit(*at))
+        at++;
+    return at > line.at && (uint8_t)(lower(*at) - 'a') < 26 && lower(*at) != 'e' ? colon : NULL;
+}
+
+/* Read fields up to the peaks. Returns the declared number of peaks, or -1. */
+static double read_fields(parser *p, line_reader *lines) {
+    double declared = -1;
+    int named = 0, counted = 0, gap = 0;
+    line_reader before = *lines;
+    for (span line; next_line(lines, &line); before = *lines) {
+        gap |= line.at == line.end;
+        if (line.at == line.end || mm_is_comment(line))
+            continue;
+        const uint8_t *colon = field_colon(line);
+        if (!colon && (counted || mm_starts_like_peak(line)))
+            break;
+        if (!colon) { /* a value that was wrapped onto a line of its own */
+            static const uint8_t key[] = "Text";
+            mm_add_field(p, (span){key, key + 4}, line);
+            continue;
+        }
+        span key = {line.at, colon}, value = trimmed((span){colon + 1, line.end});
+        int is_name = is_key(key, "name");
+        if ((is_name && named) || (counted && (gap || is_name)))
+            break;
+        named |= is_name;
+        gap = 0;
+        if (!is_key(key, "numpeaks")) {
+            mm_add_field(p, key, value);
+            continue;
+        }
+        counted = 1;
+        if (mm_read_number(value.at, value.end, '.', &declared) != value.end)
+            declared = -1;
+    }
+    *lines = before;
+    return declared;
+}
+
+static void read_peaks(parser *p, line_reader *lines, peak_style style) {
+    for (;;) {
+        mm_add_plain_peaks(p, lines);
+        line_reader before = *lines;
+        span line;
+        if (!next_line(lines, &line))
+            return;
+        if (line.at == line.end || mm_is_comment(line))
+            continue;
+        if (field_colon(line)) {
+            *lines = before;
+            return;
+        }
+        mm_add_peak_line(p, line, style, before.read);
+    }
+}
+
+/* Lines such as "40 147 41 57" can be read in several ways. The declared count decides. */
+static void read_counted_peaks(parser *p, line_reader *lines, double declared, int at_end) {
+    static const peak_style styles[] = {MANY_PAIRS, ONE_PAIR, COMMAS_DIVIDE};
+    const line_reader start = *lines;
+    const uint32_t begun = p->line;
+    mm_fault fault = MM_SOUND;
+    uint32_t fault_line = begun;
+    for (size_t i = 0; i < sizeof styles / sizeof *styles; i++) {
+        *lines = start;
+        p->out->peak_count = p->first_peak;
+        p->fault = MM_SOUND;
+        p->line = begun;
+        read_peaks(p, lines, styles[i]);
+        double found = (double)(p->out->peak_count - p->first_peak);
+        if (declared < 0 || (found == declared && !p->fault))
+            return;
+        if (i > 0)
+            continue;
+        mm_note_fault(p, found < declared ? MM_TOO_FEW_PEAKS : MM_TOO_MANY_PEAKS, begun);
+        int is_last = at_end && lines->rest.at == lines->rest.end;
+        int cut_in_line = p->fault == MM_BAD_PEAK && p->line == lines->read - 1;
+        if (is_last && found < declared && (p->fault == MM_TOO_FEW_PEAKS || cut_in_line))
+            mm_note_fault(p, MM_CUT_SHORT, begun);
+        fault = p->fault;
+        fault_line = p->line;
+    }
+    p->fault = fault;
+    p->line = fault_line;
+}
+
+mm_status mm_parse_msp(const uint8_t *text, size_t length, int at_end, mm_parsed *out) {
+    parser p = mm_start_parser(out);
+    line_reader lines = {{text, text + length}, 0}, before = lines;
+    for (span line; !p.full && next_line(&lines, &line); before = lines) {
+        if (line.at == line.end || mm_is_comment(line))
+            continue;
+        if (!field_colon(line) && !mm_starts_like_peak(line)) {
+            mm_note_stray(&p, before.read);
+            continue;
+        }
+        lines = before;
+        mm_open_record(&p, lines.read);
+        double declared = read_fields(&p, &lines);
+        read_counted_peaks(&p, &lines, declared, at_end);
+        int is_bare = declared < 0 && out->peak_count == p.first_peak && !p.fault;
+        if (is_bare && at_end && lines.rest.at == lines.rest.end)
+            mm_note_fault(&p, MM_CUT_SHORT, before.read);
+        mm_close_record(&p);
+    }
+    out->lines = lines.read;
+    return p.full ? MM_FULL : MM_OK;
+}

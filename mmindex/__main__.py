@@ -1,0 +1,4 @@
+from mmindex.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,162 @@
+"""`build`, `open` and the Index that joins the other packages."""
+
+import os
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import groupby
+from typing import Any, BinaryIO
+
+from mmindex import files
+from mmindex.errors import UsageError
+from mmindex.formats import Progress, Reader
+from mmindex.formats.options import ReadOptions
+from mmindex.formats.source import Input, name_of
+from mmindex.index.build import Summary, build_index
+from mmindex.index.layout import Settings
+from mmindex.index.mapped import MappedIndex
+from mmindex.notes import Notes
+from mmindex.parallel import ordered_map, thread_count
+from mmindex.query.candidates import Candidates
+from mmindex.query.output import ResultWriter, pieces
+from mmindex.query.reconstruct import BucketTable, Query
+from mmindex.spectra.batch import AnyBatch, batches_of
+from mmindex.spectra.spectrum import Spectrum, query_mz
+
+
+def _is_file(item: object) -> bool:
+    return isinstance(item, str | os.PathLike) or hasattr(item, "readinto")
+
+
+def _batches(inputs: Any, index: str, reader: Reader) -> Iterator[AnyBatch]:
+    def checked(input: Input) -> Input:
+        if files.same_file(name_of(input), index):
+            raise UsageError(f"{index}: the index cannot also be an input")
+        return input
+
+    for are_files, group in groupby([inputs] if _is_file(inputs) else inputs, _is_file):
+        items: Iterator[Any] = group
+        yield from reader.batches(map(checked, items)) if are_files else batches_of(items)
+
+
+def build(
+    inputs: Input | Iterable[Input | Spectrum],
+    path: files.PathLike,
+    *,
+    reconstruct_only: bool = False,
+    bucket_width: int = 20,
+    buckets: int = 2000,
+    force: bool = False,
+    strict: bool = False,
+    format: str | None = None,
+    mz_units: str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Summary:
+    """Write an index of files or spectra. SIDs count from 0 in the order given.
+
+    Args:
+        inputs: a file, or any iterable of files and spectra.
+        path: where the index appears, whole or not at all.
+        reconstruct_only: keep only the bucket table, at about 3 bytes a peak.
+        bucket_width: in steps of 0.05 Da. Peaks past `buckets` such buckets match no query.
+        force: replace an existing file.
+        strict, format, mz_units: as for `read`, except that a bare peak list is in daltons.
+        threads: by default the usable cores. The index does not depend on it.
+        progress: called with the number of further bytes read.
+    """
+    threads, name = thread_count(threads), os.fspath(path)
+    reader = Reader(ReadOptions(format, mz_units, strict, threads), Notes(), progress)
+    settings = Settings(bucket_width, buckets, not reconstruct_only)
+    summary = build_index(_batches(inputs, name, reader), name, settings, threads, force)
+    reader.notes.warn()
+    return summary
+
+
+class _View:
+    """What an open index works with. Each part is made on first use."""
+
+    def __init__(self, path: str) -> None:
+        self.file = MappedIndex(path)
+
+    @cached_property
+    def buckets(self) -> BucketTable:
+        return BucketTable(self.file)
+
+
+class Index:
+    """An open index. It may be shared between threads, and its results outlive it."""
+
+    def __init__(self, path: files.PathLike, threads: int | None = None) -> None:
+        self.path = os.fspath(path)
+        self.threads = thread_count(threads)
+        self._open_view: _View | None = _View(self.path)
+
+    @property
+    def _view(self) -> _View:
+        view = self._open_view
+        if view is None:
+            raise UsageError(f"{self.path}: the index is closed")
+        return view
+
+    def close(self) -> None:
+        """Let go of the file. Calls that other threads have under way still finish."""
+        self._open_view = None
+
+    def __enter__(self) -> "Index":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __len__(self) -> int:
+        return self._view.file.spectra
+
+    def __repr__(self) -> str:
+        return f"<Index {self.path!r}>"
+
+    def info(self) -> dict[str, Any]:
+        """What `mmindex info --json` prints."""
+        return self._view.file.info()
+
+    def query(self, spectrum: Spectrum, *, min_matches: int = 1) -> Candidates:
+        """Reconstruct every spectrum with `min_matches` peaks or more in the query's buckets."""
+        return self._query(spectrum, min_matches, self.threads)
+
+    def query_many(
+        self, spectra: Iterable[Spectrum], *, min_matches: int = 1
+    ) -> Iterator[Candidates]:
+        """`query` for each spectrum in order, with the queries spread over the threads."""
+        return ordered_map(lambda one: self._query(one, min_matches, 1), spectra, self.threads)
+
+    def _query(self, spectrum: Spectrum, min_matches: int, threads: int) -> Candidates:
+        query = Query(self._view.buckets, query_mz(spectrum))
+        return query.candidates(threads).with_matches(min_matches)
+
+    def write_query(
+        self,
+        input: Input,
+        out: BinaryIO,
+        *,
+        format: str = "json",
+        min_matches: int = 1,
+        input_format: str | None = None,
+        mz_units: str = "auto",
+        strict: bool = False,
+    ) -> int:
+        """Stream what `mmindex query` prints for a file, and return the number of candidates."""
+        options = ReadOptions(
+            input_format, mz_units, strict, explains_units=True, answers_at_once=format == "jsonl"
+        )
+        reader, table = Reader(options, Notes()), self._view.buckets
+        writer = ResultWriter(out, format)
+        for batch in reader.batches([input]):
+            writer.single = reader.is_single
+            writer.write(pieces(table, batch.expanded(), format, min_matches, self.threads))
+        writer.finish()
+        reader.notes.warn()
+        return writer.candidates
+
+
+def open(path: files.PathLike, *, threads: int | None = None) -> Index:
+    """Map an index. `threads` defaults to the usable cores, and never changes a result."""
+    return Index(path, threads)

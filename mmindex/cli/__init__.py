@@ -1,0 +1,90 @@
+"""The command line. Each command is a thin module, which imports numpy only when it runs."""
+
+import gc
+import os
+import signal
+import sys
+import warnings
+from importlib import import_module
+from types import FrameType
+
+import click
+
+from mmindex import __version__
+from mmindex.cli.terminal import say
+from mmindex.errors import DataWarning, Error, UsageError, cause
+
+COMMANDS = ("build", "query", "info", "run", "demo")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(
+    "mmindex",
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="mmindex %(version)s")
+def cli() -> None:
+    """Exact, fast search of tandem mass spectra.
+
+    \b
+    Example:
+      mmindex build library.msp -o library.mmi
+      mmindex query library.mmi spectra.mgf
+    """
+
+
+class _Stopped(BaseException):
+    """A signal, raised so that temporary files are removed on the way out."""
+
+
+def _stop(number: int, frame: FrameType | None) -> None:
+    raise _Stopped(number)
+
+
+def _run() -> int:
+    try:
+        return int(cli.main(prog_name="mmindex", standalone_mode=False) or 0)
+    except click.UsageError as error:
+        if error.ctx and error.ctx.command is cli and len(sys.argv) == 1:
+            error.show()
+        else:
+            command = error.ctx.command_path if error.ctx else "mmindex"
+            message = " ".join(error.format_message().split())
+            say(f"mmindex: error: {message} See `{command} --help`.")
+        return 2
+    except Error as error:
+        say(f"mmindex: error: {error}")
+        return 2 if isinstance(error, UsageError) else 1
+    except OSError as error:
+        say(f"mmindex: error: {error.filename or 'input or output'}: {cause(error)}")
+        return 1
+    except MemoryError:
+        say("mmindex: error: out of memory")
+        return 1
+    except _Stopped as stop:
+        return 128 + int(stop.args[0])
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, and starting a BLAS thread pool slows numpy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _stop)
+    warnings.simplefilter("always", DataWarning)
+    warnings.showwarning = lambda message, *_, **__: say(f"mmindex: note: {message}")
+    status = _run()
+    gc.freeze()  # spares the interpreter a last collection over all of numpy
+    sys.exit(status)

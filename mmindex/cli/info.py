@@ -1,0 +1,46 @@
+"""mmindex info"""
+
+import json
+
+import click
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.terminal import printable, results, size_text
+from mmindex.errors import spectra_count
+
+_SOURCES_SHOWN = 20
+
+
+@click.command("info")
+@click.argument("index")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every source.")
+@options.output
+def command(index: str, as_json: bool, output: str | None) -> None:
+    """Say what an index holds.
+
+    \b
+    Example:
+      mmindex info library.mmi
+    """
+    with mmindex.open(index) as opened:
+        info = opened.info()
+    width, sources = info["bucket_width"] / 20, info["sources"]
+    rows = [
+        ("format version", info["format_version"]),
+        ("spectra", f"{info['spectra']:,}"),
+        ("peaks", f"{info['peaks']:,} ({info['peaks_past_last_bucket']:,} past the last bucket)"),
+        ("buckets", f"{info['buckets']:,} of {width:g} Da"),
+        ("searchable", "yes" if info["searchable"] else "no: built with --reconstruct-only"),
+        ("segments", f"{info['segments']:,}"),
+        ("size", size_text(info["bytes"])),
+    ]
+    for source in sources[:_SOURCES_SHOWN]:
+        rows.append(
+            ("source", f"{source['name'] or 'unnamed'} ({spectra_count(source['spectra'])})")
+        )
+    if len(sources) > _SOURCES_SHOWN:
+        rows.append(("", f"and {len(sources) - _SOURCES_SHOWN:,} more; see --json"))
+    table = "\n".join(printable(f"{label:<16}{value}") for label, value in rows)
+    with results(output, index) as out:
+        out.write(f"{json.dumps(info, indent=2) if as_json else table}\n".encode())

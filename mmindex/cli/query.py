@@ -1,0 +1,45 @@
+"""mmindex query"""
+
+from typing import Any
+
+import click
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.terminal import results
+
+
+@click.command("query")
+@click.argument("index")
+@click.argument("query")
+@options.output
+@click.option(
+    "--format",
+    type=click.Choice(["json", "jsonl", "tsv"]),
+    default="json",
+    show_default=True,
+    help="jsonl answers each spectrum on a line of its own as soon as it is read.",
+)
+@click.option(
+    "--min-matches",
+    type=click.IntRange(0),
+    default=1,
+    metavar="N",
+    help="Keep candidates with at least N reconstructed peaks.",
+)
+@options.reading
+@options.mz_units("auto")
+@options.threads
+def command(
+    index: str, query: str, output: str | None, threads: int | None, **settings: Any
+) -> None:
+    """Reconstruct every spectrum that shares a bucket with a query.
+
+    QUERY is a file of spectra, a list of peaks, or - for standard input.
+
+    \b
+    Example:
+      mmindex query library.mmi spectra.mgf --min-matches 5 -o candidates.json
+    """
+    with mmindex.open(index, threads=threads) as opened, results(output, index, query) as out:
+        opened.write_query(query, out, **settings)

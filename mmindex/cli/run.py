@@ -1,0 +1,40 @@
+"""mmindex run"""
+
+import os
+import sys
+from typing import Any
+
+import click
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.terminal import results, say
+
+
+@click.command("run")
+@click.argument("raw")
+@click.argument("query")
+@click.argument("out", required=False)
+@click.option(
+    "--as-published",
+    is_flag=True,
+    help="Give the results of the published program, where they differ from the task's.",
+)
+@options.mz_units("auto")
+@options.threads
+def command(raw: str, query: str, out: str | None, **settings: Any) -> None:
+    """Index and query in one go, as the reference program does.
+
+    With DEMO set in the environment, only 5 peaks of the first 3 spectra are loaded, and the
+    queries and buckets are listed.
+
+    \b
+    Example:
+      mmindex run database.mxs Query5.txt result.json
+    """
+    demo = sys.stderr if "DEMO" in os.environ else None
+    with results(out, raw, query) as stream:
+        timings = mmindex.run(raw, query, stream, demo=demo, **settings)
+    say(f"Found {timings.found} candidates")
+    say(f"Building the index took {timings.building:.6f} s")
+    say(f"Reconstruction took     {timings.reconstruction:.6f} s")

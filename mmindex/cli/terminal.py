@@ -1,0 +1,68 @@
+"""What people see: messages, progress bars, and results that go to a file or a pipe."""
+
+import contextlib
+import os
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from typing import BinaryIO
+
+from mmindex import files
+from mmindex.errors import Error, UsageError
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def say(message: str) -> None:
+    """One line on standard error."""
+    with contextlib.suppress(OSError):
+        print(printable(message), file=sys.stderr)
+
+
+def size_text(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 1000:
+            return f"{size:.{0 if unit == 'bytes' else 1}f} {unit}"
+        size /= 1000
+    return f"{size:.1f} TB"
+
+
+@contextlib.contextmanager
+def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int], object] | None]:
+    """A function that advances a bar, or None where standard error is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(desc=label, total=total, unit=unit, unit_scale=True, leave=False) as bar:
+        yield bar.update
+
+
+def total_size(paths: Iterable[str]) -> int | None:
+    """The bytes in these files, if all of them are regular files."""
+    sizes = [os.path.getsize(path) if os.path.isfile(path) else -1 for path in paths]
+    return None if -1 in sizes else sum(sizes)
+
+
+@contextlib.contextmanager
+def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
+    """Where a command's results go. A closed pipe ends the command quietly."""
+    if path and any(files.same_file(path, input) for input in inputs):
+        raise UsageError(f"{path}: the output cannot also be an input")
+    try:
+        with files.output(path) as out:
+            yield out
+    except (BrokenPipeError, Error) as error:
+        try:
+            sys.stdout.flush()
+        except OSError:  # or else the interpreter would try again as it exits, and complain
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, Error):
+            raise
+        raise SystemExit(128 + signal.SIGPIPE) from None

@@ -1,0 +1,48 @@
+"""Every error that mmindex raises. Each message is one line: the file, the place and the cause."""
+
+
+class Error(Exception):
+    """The base of all mmindex errors."""
+
+
+class UsageError(Error, ValueError):
+    """An argument that makes no sense, whatever the data."""
+
+
+class InputError(Error, ValueError):
+    """Input that cannot be read."""
+
+
+class BadIndexError(Error):
+    """A file that is not an index, is damaged, or is of a newer format."""
+
+
+class OutputError(Error):
+    """Output that cannot be written."""
+
+
+class DataWarning(UserWarning):
+    """Part of the data was skipped or had to be interpreted."""
+
+
+def cause(error: BaseException) -> str:
+    """The reason that a system error gives, without its number and its path."""
+    text = getattr(error, "strerror", None) or str(error) or type(error).__name__
+    return text[0].lower() + text[1:] if text[1:2].islower() else text
+
+
+def excerpt(text: str | bytes) -> str:
+    """A short quotation of the user's text, fit for a one-line message."""
+    if isinstance(text, bytes):
+        text = text[:200].decode(errors="replace")
+    text = text.strip()
+    return repr(text if len(text) <= 50 else text[:47] + "...")
+
+
+def plural(count: int, one: str, many: str = "") -> str:
+    """Such as "1 peak" or "2,048 peaks"."""
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def spectra_count(count: int) -> str:
+    return plural(count, "spectrum", "spectra")

@@ -1,0 +1,63 @@
+"""Output files that appear whole or not at all."""
+
+import contextlib
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from mmindex.errors import OutputError, cause
+
+PathLike = str | os.PathLike[str]
+
+
+@contextlib.contextmanager
+def writing(name: str) -> Iterator[None]:
+    """Turn system errors into a message about the file `name`."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OutputError(f"{name}: cannot write: {cause(error)}") from None
+
+
+def remove(path: str) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        os.unlink(path)
+
+
+def same_file(one: PathLike, other: PathLike) -> bool:
+    try:
+        return os.path.samefile(one, other)
+    except OSError:
+        return False
+
+
+@contextlib.contextmanager
+def output(path: PathLike | None) -> Iterator[BinaryIO]:
+    """A stream to `path`, which it replaces only on success; None or "-" is standard output."""
+    if path is None or path == "-":
+        with writing("standard output"):
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        return
+    name = os.fspath(path)
+    with writing(name):
+        old = os.stat(name) if os.path.exists(name) else None
+        if old and not stat.S_ISREG(old.st_mode):  # a pipe or a device must not be replaced
+            with open(name, "wb") as stream:
+                yield stream
+            return
+        target = os.path.realpath(name)
+        temporary = f"{target}.{os.urandom(4).hex()}.tmp"
+        try:
+            with open(temporary, "xb") as stream:
+                yield stream
+            if old:
+                os.chmod(temporary, stat.S_IMODE(old.st_mode))
+            os.replace(temporary, target)
+        except BaseException:
+            remove(temporary)
+            raise

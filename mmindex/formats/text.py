@@ -1,0 +1,152 @@
+"""Text as the parsers want it, whoever saved it: UTF-8, "\\n" after each line, whole records."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+
+from mmindex.formats.options import Reading
+from mmindex.spectra.limits import MAX_LINE_BYTES, MAX_RECORD_BYTES
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_UNMARKED = (
+    (rb"(?:[\t\n\r -~]\0){2}[\t\n\r -\xff]\0", "utf-16-le"),
+    (rb"(?:\0[\t\n\r -~]){3}", "utf-16-be"),
+)
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error("mmindex.1252", _as_windows_1252)
+
+
+def wide_encoding(head: bytes) -> str | None:
+    """The UTF-16 or UTF-32 that a file starts in, if it does."""
+    marked = (name for mark, name in _MARKS if head.startswith(mark))
+    unmarked = (
+        name for pattern, name in _UNMARKED if b"\0" in head[:2] and re.match(pattern, head)
+    )
+    return next(marked, None) or next(unmarked, None)
+
+
+def _unix_lines(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    if text.count(b"\r") == text.count(b"\r\n"):
+        return text.replace(b"\r", b"")
+    return text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _utf8(text: bytes) -> tuple[bytes, int]:
+    """Valid UTF-8 with no byte-order marks, and where the first other byte was, or -1."""
+    if text.isascii():
+        return text, -1
+    first = -1
+    try:
+        text.decode()
+    except UnicodeDecodeError as error:
+        text, first = text.decode(errors="mmindex.1252").encode(), error.start
+    # Spreadsheets put no-break spaces around numbers, and concatenated files have inner marks.
+    text = re.sub(rb"(?m)(?:(?<=[\d\s:=])|^)\xc2\xa0|\xc2\xa0(?=\s|$)", b" ", text)
+    return text.replace(codecs.BOM_UTF8, b""), first
+
+
+def sample(head: bytes) -> bytes:
+    """The start of a file as clean text, for telling its format."""
+    if encoding := wide_encoding(head):
+        head = head.decode(encoding, "ignore").encode()
+    return _utf8(_unix_lines(head))[0]
+
+
+def _raw_chunks(reading: Reading) -> Iterator[bytes]:
+    source = reading.source
+    while len(source.head) < 6 and b"\n" not in source.head and source.look_further():
+        pass
+    encoding = wide_encoding(source.head)
+    if not encoding:
+        yield from iter(source.read, b"")
+        return
+    try:
+        for text in codecs.iterdecode(iter(source.read, b""), encoding):
+            yield text.encode()
+    except UnicodeError:
+        place = f"before byte {source.bytes_read:,}"
+        raise source.error(place, f"the {encoding.upper()} text is cut short or damaged") from None
+
+
+def line_chunks(reading: Reading) -> Iterator[bytes]:
+    """The file as clean text, in chunks of whole lines."""
+    open_line: list[bytes] = []
+    open_bytes = 0
+
+    def clean(text: bytes) -> bytes:
+        text, foreign = _utf8(_unix_lines(text))
+        if foreign >= 0:
+            reading.remark("some text is not UTF-8, and was read as Windows-1252")
+        return text
+
+    for data in _raw_chunks(reading):
+        # A last "\r" waits, in case "\n" follows.
+        end = data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
+        if end:
+            yield clean(b"".join([*open_line, memoryview(data)[:end]]))
+            open_line, open_bytes = [], 0
+        open_line.append(data[end:])
+        open_bytes += len(data) - end
+        if open_bytes > MAX_LINE_BYTES:
+            place = f"byte {max(reading.source.bytes_read - open_bytes, 0):,}"
+            why = f"a line longer than {MAX_LINE_BYTES >> 20} MiB, which is the limit"
+            raise reading.source.error(place, why)
+    if last := b"".join(open_line).rstrip(b"\x1a\0"):  # DOS marked the end of a file
+        yield clean(last + b"\n")
+
+
+def last_match(pattern: str) -> Callable[[bytes], int]:
+    """A function that finds the end of a pattern's last match, or 0, looking from the back."""
+
+    def find(text: bytes) -> int:
+        search, reach = re.compile(pattern.encode(), re.I | re.M).finditer, 4096
+        while True:
+            ends = [match.end() for match in search(text, max(len(text) - reach, 0))]
+            if ends or reach >= len(text):
+                return ends[-1] if ends else 0
+            reach *= 16
+
+    return find
+
+
+def record_chunks(
+    reading: Reading, boundary: Callable[[bytes], int], chunks: Iterator[bytes] | None = None
+) -> Iterator[tuple[bytes, bool]]:
+    """(text, whether the file ends with it), cut where `boundary` says that records end."""
+    held: list[bytes] = []
+    held_bytes, last_line = 0, b""
+    for chunk in line_chunks(reading) if chunks is None else chunks:
+        # A boundary may depend on the line before it, which may be in the chunk before.
+        end = boundary(chunk)
+        if not end and last_line:
+            end = boundary(last_line + chunk) - len(last_line)
+        elif not end:
+            end = -1
+        if end >= 0 and (end or held_bytes):
+            yield b"".join([*held, memoryview(chunk)[:end]]), False
+            held, held_bytes, chunk = [], 0, chunk[end:]
+            last_line = b""
+        held.append(chunk)
+        held_bytes += len(chunk)
+        if filled := len(chunk.rstrip()):
+            last_line = chunk[chunk.rfind(b"\n", 0, filled) + 1 :]
+        if held_bytes > MAX_RECORD_BYTES:
+            place = f"before byte {reading.source.bytes_read:,}"
+            why = f"a record longer than {MAX_RECORD_BYTES >> 20} MiB, which is the limit"
+            raise reading.source.error(place, why)
+    if held_bytes:
+        yield b"".join(held), True

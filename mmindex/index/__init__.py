@@ -1,0 +1,1 @@
+"""The index file: its layout, and building, committing and opening it."""

@@ -1,0 +1,161 @@
+"""The bytes of an index file. docs/format.md describes them in full.
+
+    0      header: magic, version, settings
+    4096   commit slot 0 --+
+    8192   commit slot 1 --+-- the newest valid one points to the table of segments
+    12288  segment 0: section, section, ..., table of sections
+           segment 1: ...
+           table of segments
+
+A segment holds no absolute offset and no SID, so it can be built anywhere and copied as it is.
+"""
+
+import struct
+from typing import NamedTuple
+
+import numpy as np
+from xxhash import xxh3_64_intdigest
+
+from mmindex.errors import BadIndexError, UsageError
+from mmindex.native import Array, lib
+from mmindex.spectra.limits import MAX_QUANTISED_MZ
+
+MAGIC = b"\x89MMI\r\n\x1a\n"
+VERSION = 1
+ALIGNMENT = 64
+SLOT_OFFSETS = (4096, 8192)  # on pages of their own: writing one cannot tear the other
+DATA_START = 12288
+
+BLOCK_SPECTRA: int = lib.MM_BLOCK_SPECTRA
+MAX_BUCKETS = 1 << 20
+
+_HEADER = struct.Struct("<8sIIII3d8x")
+_SLOT = struct.Struct("<QQQQQ8x")
+_WORD = struct.Struct("<Q")
+HEADER_BYTES = SLOT_BYTES = 64
+
+SEGMENT = np.dtype(
+    [
+        ("offset", "<u8"),
+        ("length", "<u8"),
+        ("spectra", "<u8"),
+        ("peaks", "<u8"),
+        ("postings", "<u8"),
+        ("position_base", "<u8"),
+        ("sections", "<u8"),
+        ("checksum", "<u8"),
+    ]
+)
+SECTION = np.dtype(
+    [("name", "S32"), ("block", "<u8"), ("offset", "<u8"), ("length", "<u8"), ("checksum", "<u8")]
+)
+
+# Sections of the whole segment. They have block number 0.
+BLOCKS = "blocks"
+SOURCES = "sources"
+BUCKET_OFFSETS = "bucket.offsets"
+BUCKET_SIDS = "bucket.sids"
+BUCKET_INTENSITIES = "bucket.intensities"
+
+
+def checksum(data: bytes | Array) -> int:
+    return xxh3_64_intdigest(data if isinstance(data, bytes) else raw(data))
+
+
+def raw(array: Array) -> memoryview:
+    """The bytes of a contiguous array of any type."""
+    return array.reshape(-1).view(np.uint8).data
+
+
+def aligned(offset: int) -> int:
+    return -(-offset // ALIGNMENT) * ALIGNMENT
+
+
+class Settings(NamedTuple):
+    """What is fixed when an index is first built."""
+
+    bucket_width: int = 20
+    buckets: int = 2000
+    searchable: bool = True
+
+    def checked(self) -> "Settings":
+        if self.bucket_width < 1 or not 1 <= self.buckets <= MAX_BUCKETS:
+            raise UsageError(
+                f"the bucket width must be at least 1, and buckets 1 to {MAX_BUCKETS:,}"
+            )
+        if self.mz_limit > MAX_QUANTISED_MZ:
+            raise UsageError(f"buckets × bucket width must be at most {MAX_QUANTISED_MZ:,}")
+        return self
+
+    @property
+    def mz_limit(self) -> int:
+        """The first quantised m/z past the last bucket."""
+        return self.buckets * self.bucket_width
+
+
+def pack_header(settings: Settings) -> bytes:
+    body = _HEADER.pack(MAGIC, VERSION, settings.searchable, *settings[:2], 0, 0, 0)
+    return body + _WORD.pack(checksum(body))
+
+
+def unpack_header(head: bytes, path: str) -> Settings:
+    if not head or not MAGIC.startswith(head[: len(MAGIC)]):
+        raise BadIndexError(f"{path}: byte 0: not an mmindex index; `mmindex build` makes one")
+    version = int.from_bytes(head[8:12], "little")
+    if version > VERSION:
+        raise BadIndexError(
+            f"{path}: header: format version {version} is newer than version {VERSION}, "
+            "which this mmindex reads; upgrade mmindex"
+        )
+    if len(head) < DATA_START:
+        raise BadIndexError(f"{path}: byte {len(head):,}: the index is cut short in its header")
+    _, _, flags, width, buckets, *_ = _HEADER.unpack_from(head)
+    try:
+        settings = Settings(width, buckets, bool(flags & 1)).checked()
+        if pack_header(settings) == head[:HEADER_BYTES]:
+            return settings
+    except UsageError:
+        pass
+    raise BadIndexError(f"{path}: header: the checksum is wrong: the index is damaged")
+
+
+class Commit(NamedTuple):
+    """One state of the index. Generation g is written to slot g % 2."""
+
+    generation: int
+    table_offset: int
+    segments: int
+    table_checksum: int
+
+    @property
+    def end(self) -> int:
+        """Whatever follows the table of segments is not part of this state."""
+        return self.table_offset + self.segments * SEGMENT.itemsize
+
+
+def _stamp(generation: int) -> int:
+    return checksum(_WORD.pack(generation % (1 << 64)))
+
+
+def pack_slot(commit: Commit) -> bytes:
+    stamp = _stamp(commit.generation)
+    body = _SLOT.pack(stamp, *commit)
+    return body + _WORD.pack(checksum(body)) + _WORD.pack(stamp)
+
+
+def unpack_slot(slot: bytes) -> Commit | None:
+    commit = Commit(*_SLOT.unpack_from(slot)[1:])
+    return commit if pack_slot(commit) == slot else None
+
+
+def is_torn(slot: bytes, other: Commit) -> bool:
+    """Whether an invalid slot is a write that was cut off, and not damage.
+
+    A slot starts and ends with a stamp of its generation. A torn one has stamps that differ, made
+    of the bytes of the generation before the other slot's and of the one after.
+    """
+    old, new = (_WORD.pack(_stamp(other.generation + step)) for step in (-1, 1))
+    stamps = slot[:8] + slot[-8:]
+    return slot[:8] != slot[-8:] and all(
+        b in pair for b, pair in zip(stamps, zip(old * 2, new * 2))
+    )

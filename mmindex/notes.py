@@ -1,0 +1,57 @@
+"""What a job skipped or had to interpret, kept to be told when it ends."""
+
+import warnings
+from collections import Counter
+
+from mmindex.errors import DataWarning, plural, spectra_count
+
+EXAMPLES = 3
+
+
+class Notes:
+    """Counts by reason, with the first few places of each."""
+
+    def __init__(self) -> None:
+        self.damaged: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()
+        self._places: dict[str, list[str]] = {}
+        self._remarks: dict[str, None] = {}
+
+    def skip(self, reason: str, place: str, count: int = 1) -> None:
+        """Count a damaged record."""
+        self.damaged[reason] += count
+        places = self._places.setdefault(reason, [])
+        if len(places) < EXAMPLES:
+            places.append(place)
+
+    def count(self, sentence: str, spectra: int = 1) -> None:
+        """Count spectra. `sentence` has {} where their number goes."""
+        if spectra:
+            self.counts[sentence] += spectra
+
+    def remark(self, sentence: str) -> None:
+        self._remarks[sentence] = None
+
+    def update(self, other: "Notes") -> None:
+        self.damaged += other.damaged
+        self.counts += other.counts
+        self._remarks |= other._remarks
+        for reason, places in other._places.items():
+            self._places[reason] = (self._places.get(reason, []) + places)[:EXAMPLES]
+
+    def lines(self) -> list[str]:
+        remarks = list(self._remarks)
+        if len(remarks) > 20:
+            remarks[20:] = [f"and {plural(len(remarks) - 20, 'more note')} on single files"]
+        lines = [text.replace("{}", spectra_count(n), 1) for text, n in self.counts.items()]
+        for reason, count in self.damaged.items():
+            places = self._places[reason] + ["..."] * (count > len(self._places[reason]))
+            lines.append(
+                f"skipped {plural(count, 'damaged record')}: {reason} ({'; '.join(places)})"
+            )
+        return remarks + lines
+
+    def warn(self) -> None:
+        """Tell a Python caller."""
+        for line in self.lines():
+            warnings.warn(line, DataWarning, stacklevel=3)

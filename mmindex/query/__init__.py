@@ -1,0 +1,1 @@
+"""Stage 1: reconstruction of candidates, and its text."""

@@ -1,0 +1,147 @@
+"""Driving the reconstruction kernel over the blocks of a mapped index."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from mmindex.errors import InputError
+from mmindex.index import layout
+from mmindex.index.mapped import MappedIndex, Segment
+from mmindex.native import Array, address, check, ffi, kernel, lib, pointer, struct_dtype
+from mmindex.parallel import run_all
+from mmindex.query.buffers import allocate
+from mmindex.query.candidates import Candidates
+from mmindex.spectra.peaks import offsets_of
+
+BLOCK = struct_dtype("mm_block")
+
+_THREAD_POSTINGS = 1 << 17  # with fewer, waking a thread costs more than it saves
+_CALL_LIMIT = (1 << 32) - (1 << 17)  # the kernel counts peaks and SIDs in 32 bits
+
+
+def bucket_table(segment: Segment, buckets: int) -> tuple[Array, Array, Array]:
+    """A segment's bucket offsets, SIDs and intensities."""
+    postings = int(segment.entry["postings"])
+    return (
+        segment.section(layout.BUCKET_OFFSETS, "<u4", count=buckets * segment.blocks + 1),
+        segment.section(layout.BUCKET_SIDS, "<u2", count=postings),
+        segment.section(layout.BUCKET_INTENSITIES, np.uint8, count=postings),
+    )
+
+
+def _describe(segment: Segment, buckets: int) -> Array:
+    offsets, sids, intensities = bucket_table(segment, buckets)
+    blocks = np.empty(segment.blocks, BLOCK)
+    blocks["offsets"] = address(offsets) + 4 * np.arange(segment.blocks)
+    blocks["sids"], blocks["intensities"] = address(sids), address(intensities)
+    blocks["postings"], blocks["stride"] = len(sids), segment.blocks
+    blocks["first_sid"] = segment.first_sid + segment.block_starts[:-1]
+    blocks["spectra"] = np.diff(segment.block_starts)
+    return blocks
+
+
+class BucketTable:
+    """The blocks of an index's bucket table, as the kernel sees them."""
+
+    def __init__(self, index: MappedIndex) -> None:
+        self.index = index
+        self.kernel = kernel()
+        parts = [_describe(segment, index.settings.buckets) for segment in index.segments]
+        self.blocks = np.concatenate([np.empty(0, BLOCK), *parts], dtype=BLOCK)
+        self.pointer = pointer(self.blocks)
+        self.first_sids: list[int] = [*self.blocks["first_sid"].tolist(), index.spectra]
+        self.sid_type = np.min_scalar_type(max(index.spectra - 1, 0))
+        self.mz_type = np.min_scalar_type(index.settings.mz_limit - 1)
+
+
+class Query:
+    """One query against a bucket table. Any range of blocks can be reconstructed on its own."""
+
+    def __init__(self, table: BucketTable, mz: Array) -> None:
+        settings = table.index.settings
+        self.table = table
+        self.mz = mz[mz < settings.mz_limit]
+        self.buckets = self.mz // np.uint32(settings.bucket_width)
+        self.struct = ffi.new("mm_query *", [pointer(self.buckets), pointer(self.mz), len(self.mz)])
+        totals = np.empty(len(table.blocks) + 1, np.uint64)
+        status = lib.mm_count_postings(table.pointer, len(totals) - 1, self.struct, pointer(totals))
+        check(status, table.index.path)
+        self._totals = totals.view(np.int64)
+
+    def ranges(self, postings: int) -> Iterator[tuple[int, int]]:
+        """Ranges of blocks with up to so many postings each, or of one block."""
+        totals, first = self._totals, 0
+        most_blocks = _CALL_LIMIT // layout.BLOCK_SPECTRA
+        while first < len(totals) - 1:
+            last = int(totals.searchsorted(totals[first] + postings, "right")) - 1
+            last = min(max(last, first + 1), first + most_blocks)
+            yield first, last
+            first = last
+
+    def candidates(self, threads: int = 1) -> Candidates:
+        """The whole result."""
+        pieces = [self.piece(blocks, threads) for blocks in self.ranges(_CALL_LIMIT)]
+        return _join(pieces) if len(pieces) > 1 else pieces[0] if pieces else self.piece((0, 0))
+
+    def piece(self, blocks: tuple[int, int], threads: int = 1) -> Candidates:
+        """The candidates in one range of blocks."""
+        table, (first, last) = self.table, blocks
+        totals = self._totals[first : last + 1] - self._totals[first]
+        peaks = int(totals[-1])
+        if peaks > _CALL_LIMIT:
+            raise InputError(
+                f"{table.index.path}: the query matches {peaks:,} peaks in one block of spectra; "
+                f"the limit is {_CALL_LIMIT:,}"
+            )
+        # Each thread knows where its peaks go, but only an upper bound for its candidates.
+        shares = min(threads, peaks // _THREAD_POSTINGS)
+        inner = totals.searchsorted(np.arange(1, shares) * peaks // shares) if shares > 1 else ()
+        cuts = [0, *map(int, inner), last - first]
+        sid_base = table.first_sids[first] if table.sid_type.itemsize == 8 else 0
+        mz_size = max(table.mz_type.itemsize, 2)
+        calls, room = [], 0
+        for a, b in pairwise(cuts):
+            out = ffi.new("mm_candidates *")
+            out.sid_base, out.mz_size = sid_base, mz_size
+            out.candidates, out.peaks = room, int(totals[a])
+            calls.append((table.pointer + first + a, b - a, out, room))
+            spectra = table.first_sids[first + b] - table.first_sids[first + a]
+            room += min(int(totals[b] - totals[a]), spectra) + lib.MM_SLACK
+
+        memory = allocate(8 * room + (mz_size + 1) * peaks)
+        sids, offsets = memory[: 8 * room].view(np.uint32).reshape(2, room)
+        mz = memory[8 * room : len(memory) - peaks].view(f"u{mz_size}")
+        intensity = memory[len(memory) - peaks :]
+        pointers = pointer(sids), pointer(offsets), pointer(mz), pointer(intensity)
+
+        def run(call: tuple[Any, int, Any, int]) -> int:
+            start, count, out, _ = call
+            out.sids, out.offsets, out.mz, out.intensity = pointers
+            return int(lib.mm_reconstruct(start, count, self.struct, table.kernel, out))
+
+        found = 0
+        for status, (_, _, out, start) in zip(run_all(run, calls), calls):
+            check(status, table.index.path)
+            count = out.candidates - start
+            if start:
+                for column in pointers[:2]:
+                    ffi.memmove(column + found, column + start, 4 * count)
+            found += count
+        offsets[found] = peaks
+        sids = sids[:found].astype(table.sid_type, copy=False)
+        if sid_base:
+            sids += np.uint64(sid_base)
+        mz = mz.astype(table.mz_type, copy=False)
+        return Candidates(sids, offsets[: found + 1], mz, intensity)
+
+
+def _join(pieces: Sequence[Candidates]) -> Candidates:
+    offsets = offsets_of(np.concatenate([np.diff(piece.offsets) for piece in pieces]))
+    return Candidates(
+        np.concatenate([piece.sids for piece in pieces]),
+        offsets.astype(np.uint32 if offsets[-1] < 1 << 32 else np.uint64),
+        np.concatenate([piece.mz for piece in pieces]),
+        np.concatenate([piece.intensity for piece in pieces]),
+    )

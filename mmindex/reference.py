@@ -1,0 +1,110 @@
+"""The reference program's whole job: index a raw file, let go of it, and answer a query file."""
+
+import os
+import tempfile
+import time
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO, NamedTuple, TextIO
+
+import numpy as np
+
+from mmindex import files
+from mmindex.formats import Reader, mxs, published
+from mmindex.formats.options import ReadOptions
+from mmindex.formats.source import Input, open_source
+from mmindex.index.build import build_index
+from mmindex.index.layout import Settings
+from mmindex.index.mapped import MappedIndex
+from mmindex.notes import Notes
+from mmindex.parallel import thread_count
+from mmindex.query.output import ResultWriter, pieces
+from mmindex.query.reconstruct import BucketTable, Query
+from mmindex.spectra.batch import AnyBatch
+from mmindex.spectra.spectrum import Spectrum, query_mz
+
+
+class Timings(NamedTuple):
+    """`found` counts candidates, or queries if the run was as published. Times are in seconds."""
+
+    found: int
+    building: float
+    reconstruction: float
+
+
+def _raw_batches(raw: Input, as_published: bool, demo: bool, reader: Reader) -> Iterator[AnyBatch]:
+    if not as_published and not demo:
+        yield from reader.batches([raw])
+        return
+    with open_source(raw) as source, mxs.database(source) as file:
+        if as_published:
+            yield from published.read_as_published(file, demo, reader.options.threads)
+        else:
+            yield from published.read_demo(file)
+
+
+def bucket_contents(table: BucketTable) -> dict[int, list[tuple[int, int]]]:
+    """The (SID, intensity) pairs of each bucket that has any. For small indexes."""
+    settings = table.index.settings
+    everything = Query(
+        table, np.arange(0, settings.mz_limit, settings.bucket_width, dtype=np.uint32)
+    )
+    buckets: dict[int, list[tuple[int, int]]] = {}
+    for sid, mz, intensity in everything.candidates():
+        for step, height in zip(mz.tolist(), intensity.tolist()):
+            buckets.setdefault(step // settings.bucket_width, []).append((sid, height))
+    return dict(sorted(buckets.items()))
+
+
+def _show(table: BucketTable, queries: Sequence[Spectrum], log: TextIO) -> None:
+    for number, spectrum in enumerate(queries):
+        mz = query_mz(spectrum)
+        heights = spectrum.intensity[np.argsort(np.argsort(mz, kind="stable"))]
+        pairs = " ".join(f"{step}:{height:g}" for step, height in zip(mz, heights))
+        print(f"Query {number}: {pairs}", file=log)
+    for bucket, postings in bucket_contents(table).items():
+        print(f"Bucket {bucket}:", *(f"{sid}:{height}" for sid, height in postings), file=log)
+
+
+def run(
+    raw: Input,
+    query: Input,
+    out: BinaryIO,
+    *,
+    as_published: bool = False,
+    demo: TextIO | None = None,
+    mz_units: str = "auto",
+    threads: int | None = None,
+) -> Timings:
+    """Write to `out` what `mmindex run` prints.
+
+    Args:
+        as_published: give the published program's results, where they differ from the task's.
+        demo: load only the start of the database, and list queries and buckets on this stream.
+    """
+    threads, notes = thread_count(threads), Notes()
+    reader = Reader(ReadOptions(mz_units=mz_units), notes)
+    queries = [spectrum for batch in reader.batches([query]) for spectrum in batch.expanded()]
+    settings = Settings(searchable=False)
+    if as_published:
+        settings = settings._replace(bucket_width=published.BUCKET_WIDTH, buckets=published.BUCKETS)
+
+    start = time.perf_counter()
+    batches = _raw_batches(
+        raw, as_published, bool(demo), Reader(ReadOptions(threads=threads), notes)
+    )
+    with files.writing("a temporary index"):
+        folder = tempfile.TemporaryDirectory(prefix="mmindex-")
+    with folder:
+        path = os.path.join(folder.name, "run.mmi")
+        build_index(batches, path, settings, threads, durable=False)
+        table = BucketTable(MappedIndex(path))  # the map outlives the file's name
+    building = time.perf_counter() - start
+
+    if demo:
+        _show(table, queries, demo)
+    writer = ResultWriter(out, "json")
+    writer.single = reader.is_single
+    writer.write(pieces(table, queries, "json", 1, threads))
+    writer.finish()
+    notes.warn()
+    return Timings(writer.queries if as_published else writer.candidates, building, writer.seconds)

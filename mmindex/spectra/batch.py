@@ -1,0 +1,174 @@
+"""Many spectra in columns: the form in which they travel between files, the index and kernels."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from mmindex.native import Array
+from mmindex.spectra import fields, peaks
+from mmindex.spectra.rows import ROW, unknown_rows
+from mmindex.spectra.spectrum import Spectrum
+
+BATCH_SPECTRA = 2048
+BATCH_PEAKS = 1 << 20
+
+
+class Origin(NamedTuple):
+    """Where spectra came from. The fingerprint tells one file's content from another's."""
+
+    name: str | None = None
+    fingerprint: str | None = None
+
+
+UNKNOWN_ORIGIN = Origin()
+
+
+class Batch:
+    """Consecutive spectra of one origin, each with its peaks in order of m/z.
+
+    Spectrum i has peaks offsets[i] to offsets[i + 1], the facts rows[i], and the packed fields
+    text[text_offsets[i]:text_offsets[i + 1]]. Both kinds of offsets start at 0.
+    """
+
+    def __init__(
+        self,
+        offsets: Array,
+        mz: Array,
+        intensity: Array,
+        rows: Array,
+        text_offsets: Array,
+        text: Array,
+        origin: Origin = UNKNOWN_ORIGIN,
+        query_mz: Array | None = None,
+    ) -> None:
+        self.offsets = offsets
+        self.mz = mz
+        self.intensity = intensity
+        self.rows = rows
+        self.text_offsets = text_offsets
+        self.text = text
+        self.origin = origin
+        self.query_mz = query_mz
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        ends, text_ends = self.offsets.tolist(), self.text_offsets.tolist()
+        mz, intensity, text, new = self.mz, self.intensity, self.text.tobytes(), Spectrum.__new__
+        for i, row in enumerate(self.rows.tolist()):
+            spectrum = new(Spectrum)
+            own = slice(ends[i], ends[i + 1])
+            spectrum.mz = mz[own]
+            spectrum.intensity = intensity[own]
+            spectrum.source = self.origin.name
+            spectrum._row = row
+            spectrum._text = text[text_ends[i] : text_ends[i + 1]]
+            spectrum._query_mz = None if self.query_mz is None else self.query_mz[own]
+            yield spectrum
+
+    def slice(self, start: int, stop: int) -> "Batch":
+        offsets, text_offsets = self.offsets[start : stop + 1], self.text_offsets[start : stop + 1]
+        own = slice(offsets[0], offsets[-1])
+        return Batch(
+            offsets - offsets[0],
+            self.mz[own],
+            self.intensity[own],
+            self.rows[start:stop],
+            text_offsets - text_offsets[0],
+            self.text[text_offsets[0] : text_offsets[-1]],
+            self.origin,
+            None if self.query_mz is None else self.query_mz[own],
+        )
+
+    def words(self) -> Array:
+        """The quantised peaks."""
+        return peaks.quantise(self.offsets, self.mz, self.intensity)
+
+    def expanded(self) -> "Batch":
+        return self
+
+    def values(self, keys: Sequence[str]) -> list[str]:
+        """For each spectrum, the value of the first of these plain keys that it has, or ""."""
+        return fields.first_values(self.text, self.text_offsets, keys)
+
+
+class QuantisedBatch:
+    """Spectra that are nothing but quantised peaks, which the bucket table takes as they are."""
+
+    def __init__(self, offsets: Array, words: Array, position: int, origin: Origin) -> None:
+        self.offsets = offsets
+        self._words = words
+        self.position = position
+        self.origin = origin
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def slice(self, start: int, stop: int) -> "QuantisedBatch":
+        offsets = self.offsets[start : stop + 1]
+        words = self._words[offsets[0] : offsets[-1]]
+        return QuantisedBatch(offsets - offsets[0], words, self.position + start, self.origin)
+
+    def words(self) -> Array:
+        return self._words
+
+    def expanded(self) -> Batch:
+        mz, intensity = peaks.daltons(self._words >> 8), (self._words & 255).astype(np.float32)
+        peaks.sort_peaks(self.offsets, mz, intensity)
+        no_text = np.zeros(len(self) + 1, np.int64), np.empty(0, np.uint8)
+        rows = unknown_rows(len(self), self.position)
+        return Batch(self.offsets, mz, intensity, rows, *no_text, self.origin)
+
+
+AnyBatch = Batch | QuantisedBatch
+
+
+def join_arrays(arrays: Sequence[Array]) -> Array:
+    return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def join_offsets(offsets: Sequence[Array]) -> Array:
+    return (
+        offsets[0] if len(offsets) == 1 else peaks.offsets_of(join_arrays([*map(np.diff, offsets)]))
+    )
+
+
+def join(batches: Sequence[Batch]) -> Batch:
+    """One batch of all these spectra, with the origin of the first."""
+    return Batch(
+        join_offsets([batch.offsets for batch in batches]),
+        join_arrays([batch.mz for batch in batches]),
+        join_arrays([batch.intensity for batch in batches]),
+        join_arrays([batch.rows for batch in batches]),
+        join_offsets([batch.text_offsets for batch in batches]),
+        join_arrays([batch.text for batch in batches]),
+        batches[0].origin,
+    )
+
+
+def batch_of(spectra: Sequence[Spectrum], first_position: int = 0) -> Batch:
+    """Spectra with no position of their own are numbered from `first_position`."""
+    rows = [
+        s._row if s._row[2] >= 0 else (*s._row[:2], position, *s._row[3:])
+        for position, s in enumerate(spectra, first_position)
+    ]
+    return Batch(
+        peaks.offsets_of([len(s.mz) for s in spectra]),
+        np.concatenate([s.mz for s in spectra], dtype=np.float32),
+        np.concatenate([s.intensity for s in spectra], dtype=np.float32),
+        np.array(rows, ROW),
+        peaks.offsets_of([len(s._text) for s in spectra]),
+        np.frombuffer(b"".join(s._text for s in spectra), np.uint8),
+        Origin(spectra[0].source),
+    )
+
+
+def batches_of(spectra: Iterable[Spectrum]) -> Iterator[Batch]:
+    position = 0
+    for _, group in groupby(spectra, lambda spectrum: spectrum.source):
+        while some := list(islice(group, BATCH_SPECTRA)):
+            yield batch_of(some, position)
+            position += len(some)

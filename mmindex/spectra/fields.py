@@ -1,0 +1,62 @@
+"""A spectrum's named text fields, packed as "key\\0value\\0" pairs in the file's order."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from mmindex.native import Array, check, lib, pointer
+
+# Keys in order of preference, as `plain_key` spells them.
+NAME_KEYS = ("name", "compoundname", "ch$name", "libraryspectrumname", "title")
+TITLE_KEYS = ("title", "recordtitle", *NAME_KEYS[:-1])
+
+_IGNORED = bytes(range(33)) + b"_-"
+
+
+def plain_key(key: str) -> str:
+    """One spelling for "Precursor_MZ", "precursor mz" and "PRECURSORMZ"."""
+    return key.encode(errors="replace").translate(None, _IGNORED).lower().decode()
+
+
+def pack_fields(fields: Iterable[tuple[str, str]]) -> bytes:
+    parts = [part for field in fields for part in field]
+    text = "\0".join([*parts, ""])
+    if text.count("\0") > len(parts):
+        text = "\0".join([*(part.replace("\0", " ") for part in parts), ""])
+    return text.encode(errors="replace")
+
+
+def field_pairs(text: bytes) -> list[tuple[str, str]]:
+    parts = text.decode(errors="replace").split("\0")
+    return list(zip(parts[::2], parts[1::2]))
+
+
+def field_dict(text: bytes) -> dict[str, str]:
+    """The values of a repeated key are joined by line breaks."""
+    fields: dict[str, list[str]] = {}
+    for key, value in field_pairs(text):
+        fields.setdefault(key, []).append(value)
+    return {key: "\n".join(values) for key, values in fields.items()}
+
+
+def field_columns(text: Array, offsets: Array, keys: Sequence[str]) -> dict[str, list[bytes]]:
+    """Each spectrum's first value for each plain key, or b"". Keys that none has are left out."""
+    count = len(offsets) - 1
+    room = len(text) + count
+    out, lengths = np.empty((len(keys), room), np.uint8), np.empty(len(keys), np.int64)
+    names = "\0".join([*keys, ""]).encode()
+    spectra = pointer(text), pointer(offsets), count
+    check(lib.mm_field_columns(*spectra, names, len(keys), pointer(out), room, pointer(lengths)))
+    return {
+        key: column[: length - 1].tobytes().split(b"\0")
+        for key, column, length in zip(keys, out, lengths.tolist())
+        if length
+    }
+
+
+def first_values(text: Array, offsets: Array, keys: Sequence[str]) -> list[str]:
+    """For each spectrum, the value of the first of these keys that it has, or ""."""
+    values = [b""] * (len(offsets) - 1)
+    for column in field_columns(text, offsets, keys).values():
+        values = [value or other for value, other in zip(values, column)]
+    return [value.decode(errors="replace") for value in values]

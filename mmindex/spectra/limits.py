@@ -1,0 +1,14 @@
+"""Bounds on input, far above real use. They keep memory in check whatever a file holds."""
+
+from mmindex.native import lib
+
+MAX_MZ: int = lib.MM_MAX_MZ
+MAX_QUANTISED_MZ: int = lib.MM_MAX_QUANTISED_MZ
+MAX_PEAKS = 4_000_000
+MAX_CHARGE = 999
+MAX_LINE_BYTES = 128 << 20
+MAX_RECORD_BYTES = 256 << 20
+MAX_ARRAY_BYTES = 8 * MAX_PEAKS
+
+TOO_MANY_PEAKS = f"more than {MAX_PEAKS:,} peaks in one spectrum, which is the limit"
+HUGE_MZ = f"an m/z above {MAX_MZ:,}, which is the limit"

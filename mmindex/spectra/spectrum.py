@@ -1,0 +1,161 @@
+"""One spectrum."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mmindex.errors import InputError
+from mmindex.native import Array
+from mmindex.spectra import fields, peaks
+from mmindex.spectra.limits import MAX_MZ
+from mmindex.spectra.rows import POLARITIES, POLARITY_NAMES, pack_charges, unpack_charges
+
+Row = tuple[float, float, int, int, int, int, int]  # the members of rows.ROW
+
+
+class Spectrum:
+    """Peaks in order of m/z, and what is known about them. Unknown values are None.
+
+    Args:
+        mz, intensity: the peaks, in any order. They are copied, and kept as float32.
+        precursor_mz: the precursor's m/z, not its mass.
+        charge: the precursor's signed charge, or several if it is in doubt.
+        polarity: "positive" or "negative".
+        retention_time: in seconds.
+        metadata: any other fields. Values are kept as text.
+        source, position: the file that it came from, and its place there from 0.
+    """
+
+    __slots__ = ("_query_mz", "_row", "_text", "intensity", "mz", "source")
+
+    mz: NDArray[np.float32]
+    intensity: NDArray[np.float32]
+    source: str | None
+    _row: Row
+    _text: bytes
+    _query_mz: Array | None  # quantised, in the order that a reference query file gave
+
+    def __init__(
+        self,
+        mz: ArrayLike,
+        intensity: ArrayLike,
+        precursor_mz: float | None = None,
+        charge: int | Sequence[int] | None = None,
+        *,
+        title: str | None = None,
+        polarity: str | None = None,
+        retention_time: float | None = None,
+        ms_level: int | None = None,
+        metadata: Mapping[str, object] | None = None,
+        source: str | None = None,
+        position: int | None = None,
+    ) -> None:
+        try:
+            columns = np.asarray(mz, np.float64), np.asarray(intensity, np.float64)
+            precursor = float(precursor_mz or math.nan)
+            time = math.nan if retention_time is None else float(retention_time)
+            charges = [] if charge is None else [int(z) for z in np.ravel(charge) if z]
+            level, place = int(ms_level or 0), -1 if position is None else int(position)
+        except (TypeError, ValueError, OverflowError) as error:
+            raise InputError(f"a spectrum needs numbers: {error}") from None
+        if columns[0].ndim != 1 or columns[1].ndim != 1:
+            raise InputError("a spectrum's mz and intensity must be one-dimensional")
+        if fault := peaks.fault_of(*columns):
+            raise InputError(f"a spectrum has {fault}")
+        if precursor < 0 or precursor > MAX_MZ:
+            raise InputError(f"precursor_mz must be from 0 to {MAX_MZ:,}, not {precursor}")
+        if polarity is not None and polarity not in POLARITIES:
+            raise InputError(f"polarity must be 'positive' or 'negative', not {polarity!r}")
+        first, more = pack_charges(charges)
+        if charges and not first:
+            raise InputError(f"a precursor cannot have the charge {charge}")
+        if math.isinf(time) or not 0 <= level < 256 or not -1 <= place < 1 << 63:
+            raise InputError("a spectrum's retention_time, ms_level or position is out of range")
+
+        self.mz, self.intensity = (column.astype(np.float32) for column in columns)
+        peaks.sort_peaks(np.array([0, len(self.mz)], np.int64), self.mz, self.intensity)
+        self.source = source
+        self._row = (precursor, time, place, more, first, POLARITIES.get(polarity or "", 0), level)
+        self._query_mz = None
+        self._text = fields.pack_fields((str(k), str(v)) for k, v in (metadata or {}).items())
+        if title is not None and title != self.title:
+            self._text = fields.pack_fields([("title", str(title))]) + self._text
+
+    @property
+    def precursor_mz(self) -> float | None:
+        return None if math.isnan(self._row[0]) else self._row[0]
+
+    @property
+    def retention_time(self) -> float | None:
+        """In seconds."""
+        return None if math.isnan(self._row[1]) else self._row[1]
+
+    @property
+    def position(self) -> int | None:
+        """The place among the spectra of its file, from 0. Damaged records keep their places."""
+        return None if self._row[2] < 0 else self._row[2]
+
+    @property
+    def charges(self) -> tuple[int, ...]:
+        """Every charge that the precursor may have; none if that is unknown."""
+        return unpack_charges(self._row[4], self._row[3])
+
+    @property
+    def charge(self) -> int | tuple[int, ...] | None:
+        """The precursor's charge, or a tuple where the file names several."""
+        return self.charges if self._row[3] else self._row[4] or None
+
+    @property
+    def polarity(self) -> str | None:
+        return POLARITY_NAMES.get(self._row[5])
+
+    @property
+    def ms_level(self) -> int | None:
+        return self._row[6] or None
+
+    @property
+    def title(self) -> str | None:
+        """The title or native id, or else the name."""
+        return self._first(fields.TITLE_KEYS)
+
+    @property
+    def name(self) -> str | None:
+        """The compound's or peptide's name, or else the title."""
+        return self._first(fields.NAME_KEYS)
+
+    @property
+    def metadata(self) -> dict[str, str]:
+        """All fields as the file spelt them. A repeated field has one value to a line."""
+        return fields.field_dict(self._text)
+
+    def field(self, key: str) -> str | None:
+        """The first value of a field. Letter case, spaces, "_" and "-" in the key do not matter."""
+        return self._first([fields.plain_key(key)])
+
+    def _first(self, keys: Sequence[str]) -> str | None:
+        pairs = reversed(fields.field_pairs(self._text))
+        values = {fields.plain_key(key): value for key, value in pairs if value}
+        return next((values[key] for key in keys if key in values), None)
+
+    def __len__(self) -> int:
+        return len(self.mz)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __repr__(self) -> str:
+        known: dict[str, Any] = {
+            key: value
+            for key in ("title", "precursor_mz", "charge")
+            if (value := getattr(self, key)) is not None
+        }
+        facts = "".join(f", {key}={value!r}" for key, value in known.items())
+        return f"<Spectrum of {len(self)} peaks{facts}>"
+
+
+def query_mz(spectrum: Spectrum) -> Array:
+    """The quantised m/z that reconstruction looks up, in the order that its result follows."""
+    return peaks.quantise_mz(spectrum.mz) if spectrum._query_mz is None else spectrum._query_mz
