@@ -14,6 +14,7 @@ $(VENV)/bin/python:
 
 $(VENV)/installed: $(INPUTS) | $(VENV)/bin/python
 	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check --editable .
+	"$(BIN)/python" -m compileall -q mmindex
 	touch $@
 
 $(VENV)/with-%: $(VENV)/installed

@@ -1,5 +1,6 @@
 """What the benchmarks share: their data, timing, memory and the table of ratios."""
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -21,6 +22,7 @@ def start() -> None:
     if not SHARED.is_dir():
         print(f"skipped: the benchmark data are not in {SHARED}; set MMINDEX_SHARED")
         sys.exit(0)
+    compileall.compile_dir(ROOT / "mmindex", quiet=1)  # as installing does
     WORK.mkdir(parents=True, exist_ok=True)
 
 
@@ -46,10 +48,16 @@ def seconds(function: Callable[[], object]) -> float:
     return time.perf_counter() - begin
 
 
-def median(function: Callable[[], object], repeats: int) -> float:
-    """The median time of some calls, after one that warms the caches."""
-    function()
-    return statistics.median(seconds(function) for _ in range(repeats))
+def medians(functions: Sequence[Callable[[], object]], rounds: int, burst: int = 1) -> list[float]:
+    """Median times of functions that take turns, so that drift hits them all alike.
+
+    The first round warms the caches and is not counted. A turn is `burst` calls.
+    """
+    times: list[list[float]] = [[] for _ in functions]
+    for _ in range(rounds + 1):
+        for function, own in zip(functions, times):
+            own += [seconds(function) for _ in range(burst)]
+    return [statistics.median(own[burst:]) for own in times]
 
 
 def alternating(

@@ -4,6 +4,7 @@ import json
 import os
 import statistics
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from mmindex.native import usable_kernels
 from mmindex.spectra.spectrum import query_mz
 
 import harness
-from harness import MMINDEX, ROOT, SHARED, WORK, compare, median, row, run
+from harness import MMINDEX, ROOT, SHARED, WORK, compare, row, run
 
 
 def bucket_matrix(database: Path) -> scipy.sparse.csr_matrix:
@@ -31,9 +32,14 @@ def bucket_matrix(database: Path) -> scipy.sparse.csr_matrix:
     return scipy.sparse.csr_matrix((peaks.astype(np.uint8)[order], sids[order], starts))
 
 
-def query_time(index: Path, queries: list[mmindex.Spectrum], threads: int) -> float:
-    with mmindex.open(index, threads=threads) as opened:
-        return median(lambda: [len(opened.query(query)) for query in queries], 200)
+def querying(
+    index: Path, queries: list[mmindex.Spectrum], threads: int, kernel: str = ""
+) -> Callable[[], object]:
+    os.environ["MMINDEX_KERNEL"] = kernel
+    opened = mmindex.open(index, threads=threads)
+    opened.query(queries[0])
+    del os.environ["MMINDEX_KERNEL"]
+    return lambda: [len(opened.query(query)) for query in queries]
 
 
 def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_matrix) -> None:
@@ -43,16 +49,24 @@ def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_ma
     if json.loads(out.read_bytes()) != json.loads(run(MMINDEX, "query", index, path)):
         sys.exit("mmindex and the baseline disagree")
     queries = list(mmindex.read(path))
-    rows = [matrix[query_mz(query) // 20] for query in queries]
-    transposed = median(lambda: [some.tocsc().nnz for some in rows], 30)
+    buckets = [query_mz(query) // 20 for query in queries]
+    rows = [matrix[some] for some in buckets]
     with mmindex.open(index) as opened:
         results = [opened.query(query) for query in queries]
     arrays = [(a, a.copy()) for r in results for a in (r.sids, r.offsets, r.mz, r.intensity)]
-    copied = median(lambda: [np.copyto(target, source) for source, target in arrays], 200)
-
-    one, two = (query_time(index, queries, threads) for threads in (1, 2))
+    kernels = usable_kernels()[:-1]
+    contenders = [
+        querying(index, queries, 1),
+        querying(index, queries, 2),
+        lambda: [matrix[some].tocsc().nnz for some in buckets],
+        lambda: [some.tocsc().nnz for some in rows],
+        lambda: [np.copyto(target, source) for source, target in arrays],
+        *(querying(index, queries, 1, kernel) for kernel in kernels),
+    ]
+    one, two, selected, transposed, copied, *others = harness.medians(contenders, 15, 8)
     compare(f"{name}: `index.query`, one thread", one, "baseline", plain, "100×")
-    compare(f"{name}: the same", one, "scipy CSR to CSC", transposed, "3×")
+    compare(f"{name}: the same", one, "scipy `matrix[rows].tocsc()`", selected, "3×")
+    compare(f"{name}: the same", one, "scipy `tocsc()` alone", transposed, "3×")
     compare(f"{name}: two threads", two, "baseline", plain, "150×")
     copying = f"copying the result: {harness.duration(copied)}"
     row(
@@ -62,12 +76,8 @@ def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_ma
         f"{two / copied:.1f}× as long",
         "aim 4×",
     )
-    for kernel in usable_kernels()[:-1]:
-        os.environ["MMINDEX_KERNEL"] = kernel
-        compare(
-            f"{name}: {kernel} kernel, one thread", query_time(index, queries, 1), "baseline", plain
-        )
-        del os.environ["MMINDEX_KERNEL"]
+    for kernel, took in zip(kernels, others):
+        compare(f"{name}: {kernel} kernel, one thread", took, "baseline", plain)
 
     commands = (
         [MMINDEX, "query", index, path, "-o", out],

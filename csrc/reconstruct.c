@@ -8,9 +8,10 @@
  *                        compress  counter  0 1 4 4     sids 0 1 3, offsets 0 1 4
  *                        scatter   each posting goes to its SID's counter, which then moves on
  *
- * Lists are visited in the query's order and are sorted by SID and intensity, so the result needs
- * no sort. Both passes read the same postings and mask SIDs to the tile: whatever the index holds,
- * the scatter fills exactly the slots that were counted.
+ * The tile's part of each list is first collected into one array, so that counting and scattering
+ * are single tight loops. Lists are collected in the query's order and are sorted by SID and
+ * intensity, so the result needs no further sort. Both loops read that one copy, with SIDs masked
+ * to the tile: whatever the index holds, the scatter fills exactly the slots that were counted.
  */
 #include "mmindex.h"
 #include "simd.h"
@@ -18,19 +19,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { TILE = 2048, STAGE = 32768 };
+enum { TILE = 2048, VECTOR = 32, AHEAD = 256 };
 
 typedef struct {
-    uint32_t start, stop; /* the part in the current tile */
-    uint32_t end;
+    uint32_t next, end;
 } list;
 
 typedef struct {
     _Alignas(64) uint32_t counters[TILE];
-    uint32_t stage[STAGE]; /* mz << 8 | intensity: one scattered store in place of two */
+    uint16_t *slots;  /* SID within the tile, for each of the tile's postings */
+    uint32_t *values; /* mz << 8 | intensity: one scattered store in place of two */
+    uint32_t *sorted; /* the values by SID */
+    size_t room;      /* of those three */
     list lists[];
 } scratch;
 
+typedef uint32_t collect_fn(const uint16_t *sids, const uint8_t *intensities, uint32_t most,
+                            uint32_t limit, uint32_t mz, uint16_t *slots, uint32_t *values);
 typedef uint32_t compress_fn(uint32_t *counters, uint32_t first_sid, uint32_t first_peak,
                              uint32_t *sids, uint32_t *offsets);
 
@@ -122,106 +127,165 @@ TARGET_AVX512 static uint32_t compress_avx512(uint32_t *counters, uint32_t first
 }
 #endif
 
-/* Count the postings below SID limit in each list, and return how many there are. */
-INLINE uint32_t count_tile(const mm_block *block, list *lists, size_t peaks, uint32_t limit,
-                           uint32_t *restrict counters) {
-    const uint16_t *sids = block->sids;
-    uint32_t total = 0;
-    for (list *l = lists; l < lists + peaks; l++) {
-        size_t i = l->start = l->stop, end = l->end;
-        for (; i + 4 <= end && sids[i + 3] < limit; i += 4)
-            for (size_t k = 0; k < 4; k++)
-                counters[sids[i + k] % TILE]++;
-        /* At most three are left. Adding 0 for the others spares a mispredicted branch. */
-        size_t stop = i;
-        if (i + 3 <= end) {
-            uint32_t inside = 1;
-            for (size_t k = 0; k < 3; k++) {
-                inside &= sids[i + k] < limit;
-                counters[sids[i + k] % TILE] += inside;
-                stop += inside;
-            }
-        } else {
-            for (; stop < end && sids[stop] < limit; stop++)
-                counters[sids[stop] % TILE]++;
-        }
-        l->stop = (uint32_t)stop;
-        total += l->stop - l->start;
-        /* The next tile's postings: there are more streams than the hardware follows. */
-        for (size_t ahead = 0; ahead < 4; ahead++)
-            __builtin_prefetch((const char *)(sids + stop) + 64 * (ahead + 1));
-        __builtin_prefetch(block->intensities + stop + 64);
-        __builtin_prefetch(block->intensities + stop + 128);
+/* Copy a list's postings below SID limit to the end of the tile's, and return how many there were.
+ * The caller has room for all that are left of the list, up to most, and for a vector more. */
+static inline uint32_t collect_scalar(const uint16_t *sids, const uint8_t *intensities,
+                                      uint32_t most, uint32_t limit, uint32_t mz,
+                                      uint16_t *restrict slots, uint32_t *restrict values) {
+    uint32_t count = 0;
+    while (count + 8 <= most && sids[count + 7] < limit)
+        count += 8;
+    while (count < most && sids[count] < limit)
+        count++;
+    for (uint32_t i = 0; i < count; i++) {
+        slots[i] = sids[i] % TILE;
+        values[i] = mz | intensities[i];
     }
-    return total;
+    return count;
 }
 
-INLINE void scatter_staged(const mm_block *block, const mm_query *query, scratch *work,
-                           uint32_t total, mm_candidates *out) {
-    const uint16_t *sids = block->sids;
-    const uint8_t *intensities = block->intensities;
-    uint32_t *restrict counters = work->counters, *restrict stage = work->stage;
-    for (size_t p = 0; p < query->peaks; p++) {
-        uint32_t mz = query->mz[p] << 8;
-        size_t stop = work->lists[p].stop;
-#pragma GCC unroll 4
-        for (size_t i = work->lists[p].start; i < stop; i++)
-            stage[counters[sids[i] % TILE]++] = mz | intensities[i];
+#if MM_X86
+TARGET_AVX2 static inline uint32_t collect_avx2(const uint16_t *sids, const uint8_t *intensities,
+                                                uint32_t most, uint32_t limit, uint32_t mz,
+                                                uint16_t *restrict slots,
+                                                uint32_t *restrict values) {
+    const __m256i last = _mm256_set1_epi16((short)(limit - 1)), tile = _mm256_set1_epi16(TILE - 1);
+    const __m256i high = _mm256_set1_epi32((int)mz);
+    uint32_t i = 0;
+    for (; i + 16 <= most; i += 16) {
+        __m256i sid = _mm256_loadu_si256((const __m256i *)(sids + i));
+        __builtin_prefetch(sids + i + AHEAD);
+        __builtin_prefetch(intensities + i + AHEAD);
+        _mm256_storeu_si256((__m256i *)(slots + i), _mm256_and_si256(sid, tile));
+        for (uint32_t k = i; k < i + 16; k += 8) {
+            __m256i low = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const __m128i *)(intensities + k)));
+            _mm256_storeu_si256((__m256i *)(values + k), _mm256_or_si256(high, low));
+        }
+        __m256i inside = _mm256_cmpeq_epi16(_mm256_min_epu16(sid, last), sid);
+        uint32_t beyond = ~(uint32_t)_mm256_movemask_epi8(inside);
+        if (beyond)
+            return i + (uint32_t)__builtin_ctz(beyond) / 2;
     }
+    return i +
+           collect_scalar(sids + i, intensities + i, most - i, limit, mz, slots + i, values + i);
+}
+
+TARGET_AVX512 static inline uint32_t
+collect_avx512(const uint16_t *sids, const uint8_t *intensities, uint32_t most, uint32_t limit,
+               uint32_t mz, uint16_t *restrict slots, uint32_t *restrict values) {
+    const __m512i last = _mm512_set1_epi16((short)(limit - 1)), tile = _mm512_set1_epi16(TILE - 1);
+    const __m512i high = _mm512_set1_epi32((int)mz);
+    for (uint32_t i = 0;; i += 32) {
+        __mmask32 there = _bzhi_u32(~0u, most - i < 32 ? most - i : 32);
+        __m512i sid = _mm512_maskz_loadu_epi16(there, sids + i);
+        __m256i low = _mm256_maskz_loadu_epi8(there, intensities + i);
+        __builtin_prefetch(sids + i + AHEAD);
+        __builtin_prefetch(intensities + i + AHEAD);
+        _mm512_storeu_si512(slots + i, _mm512_and_si512(sid, tile));
+        _mm512_storeu_si512(values + i, high | _mm512_cvtepu8_epi32(_mm256_castsi256_si128(low)));
+        _mm512_storeu_si512(values + i + 16,
+                            high | _mm512_cvtepu8_epi32(_mm256_extracti128_si256(low, 1)));
+        uint32_t beyond = ~(uint32_t)_mm512_mask_cmple_epu16_mask(there, sid, last);
+        if (beyond)
+            return i + (uint32_t)__builtin_ctz(beyond);
+    }
+}
+#endif
+
+static int grow(scratch *work, size_t postings) {
+    size_t room = 2 * postings;
+    uint16_t *slots = realloc(work->slots, room * sizeof *slots);
+    work->slots = slots ? slots : work->slots;
+    uint32_t *values = realloc(work->values, room * sizeof *values);
+    work->values = values ? values : work->values;
+    free(work->sorted);
+    work->sorted = malloc(room * sizeof *work->sorted);
+    work->room = room;
+    return slots && values && work->sorted;
+}
+
+INLINE void unpack(const uint32_t *restrict sorted, size_t total, mm_candidates *out) {
     uint8_t *restrict intensity = out->intensity + out->peaks;
     for (size_t i = 0; i < total; i++)
-        intensity[i] = (uint8_t)stage[i];
+        intensity[i] = (uint8_t)sorted[i];
     if (out->mz_size == 2) {
         uint16_t *restrict mz = (uint16_t *)out->mz + out->peaks;
         for (size_t i = 0; i < total; i++)
-            mz[i] = (uint16_t)(stage[i] >> 8);
+            mz[i] = (uint16_t)(sorted[i] >> 8);
     } else {
         uint32_t *restrict mz = (uint32_t *)out->mz + out->peaks;
         for (size_t i = 0; i < total; i++)
-            mz[i] = stage[i] >> 8;
+            mz[i] = sorted[i] >> 8;
     }
 }
 
-/* For a tile with more peaks than the stage holds. */
-static void scatter_direct(const mm_block *block, const mm_query *query, scratch *work,
-                           mm_candidates *out) {
-    for (size_t p = 0; p < query->peaks; p++) {
-        for (size_t i = work->lists[p].start; i < work->lists[p].stop; i++) {
-            size_t slot = (size_t)out->peaks + work->counters[block->sids[i] % TILE]++;
-            out->intensity[slot] = block->intensities[i];
-            if (out->mz_size == 2)
-                ((uint16_t *)out->mz)[slot] = (uint16_t)query->mz[p];
-            else
-                ((uint32_t *)out->mz)[slot] = query->mz[p];
-        }
+/* Sort the collected postings by SID, and append them. The counting and scattering loops leave the
+ * memory system idle, so they fetch the lines of the result that the next step will write. */
+INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint32_t spectra,
+                           compress_fn *compress, mm_candidates *out) {
+    uint32_t *restrict counters = work->counters, *restrict sorted = work->sorted;
+    const uint16_t *restrict slots = work->slots;
+    const uint32_t *restrict values = work->values;
+    uint32_t *sids = out->sids + out->candidates, *offsets = out->offsets + out->candidates;
+    size_t i;
+    for (i = 0; i + 16 <= total; i += 16) {
+        __builtin_prefetch(sids + i % TILE, 1);
+        __builtin_prefetch(offsets + i % TILE, 1);
+#pragma GCC unroll 16
+        for (size_t k = i; k < i + 16; k++)
+            counters[slots[k]]++;
     }
+    for (; i < total; i++)
+        counters[slots[i]]++;
+    for (uint32_t slot = spectra; slot < TILE; slot++)
+        if (counters[slot])
+            return MM_DAMAGED;
+
+    out->candidates += compress(counters, first_sid, out->peaks, sids, offsets);
+
+    const char *mz = (const char *)out->mz + (size_t)out->peaks * out->mz_size;
+    const uint8_t *intensity = out->intensity + out->peaks;
+    for (i = 0; i + 16 <= total; i += 16) {
+        __builtin_prefetch(mz + 2 * i, 1);
+        __builtin_prefetch(intensity + i, 1);
+#pragma GCC unroll 16
+        for (size_t k = i; k < i + 16; k++)
+            sorted[counters[slots[k]]++] = values[k];
+    }
+    for (; i < total; i++)
+        sorted[counters[slots[i]]++] = values[i];
+    unpack(sorted, total, out);
+    out->peaks += (uint32_t)total;
+    memset(counters, 0, sizeof work->counters);
+    return MM_OK;
 }
 
 INLINE mm_status reconstruct_block(const mm_block *block, const mm_query *query,
-                                   compress_fn *compress, scratch *work, mm_candidates *out) {
-    uint32_t left = 0;
+                                   collect_fn *collect, compress_fn *compress, scratch *work,
+                                   mm_candidates *out) {
+    size_t left = 0;
     for (size_t p = 0; p < query->peaks; p++) {
         const uint32_t *range = block->offsets + (size_t)query->buckets[p] * block->stride;
-        work->lists[p] = (list){range[0], range[0], range[1]};
+        work->lists[p] = (list){range[0], range[1]};
         left += range[1] - range[0];
     }
     for (uint32_t first = 0; first < block->spectra && left; first += TILE) {
         uint32_t size = block->spectra - first < TILE ? block->spectra - first : TILE;
-        uint32_t total = count_tile(block, work->lists, query->peaks, first + size, work->counters);
-        if (!total)
-            continue;
-        for (uint32_t i = size; i < TILE; i++)
-            if (work->counters[i])
-                return MM_DAMAGED;
+        size_t total = 0;
+        for (size_t p = 0; p < query->peaks; p++) {
+            list *l = work->lists + p;
+            uint32_t most = l->end - l->next;
+            if (total + most + VECTOR > work->room && !grow(work, total + most + VECTOR))
+                return MM_NO_MEMORY;
+            uint32_t count =
+                collect(block->sids + l->next, block->intensities + l->next, most, first + size,
+                        query->mz[p] << 8, work->slots + total, work->values + total);
+            l->next += count;
+            total += count;
+        }
         uint32_t first_sid = (uint32_t)(block->first_sid - out->sid_base) + first;
-        out->candidates += compress(work->counters, first_sid, out->peaks,
-                                    out->sids + out->candidates, out->offsets + out->candidates);
-        if (total <= STAGE)
-            scatter_staged(block, query, work, total, out);
-        else
-            scatter_direct(block, query, work, out);
-        memset(work->counters, 0, sizeof work->counters);
-        out->peaks += total;
+        if (total && sort_tile(work, total, first_sid, size, compress, out))
+            return MM_DAMAGED;
         left -= total;
     }
     return left ? MM_DAMAGED : MM_OK;
@@ -230,18 +294,18 @@ INLINE mm_status reconstruct_block(const mm_block *block, const mm_query *query,
 typedef mm_status block_fn(const mm_block *, const mm_query *, scratch *, mm_candidates *);
 
 static mm_status block_scalar(const mm_block *b, const mm_query *q, scratch *w, mm_candidates *o) {
-    return reconstruct_block(b, q, compress_scalar, w, o);
+    return reconstruct_block(b, q, collect_scalar, compress_scalar, w, o);
 }
 
 #if MM_X86
 TARGET_AVX2 static mm_status block_avx2(const mm_block *b, const mm_query *q, scratch *w,
                                         mm_candidates *o) {
-    return reconstruct_block(b, q, compress_avx2, w, o);
+    return reconstruct_block(b, q, collect_avx2, compress_avx2, w, o);
 }
 
 TARGET_AVX512 static mm_status block_avx512(const mm_block *b, const mm_query *q, scratch *w,
                                             mm_candidates *o) {
-    return reconstruct_block(b, q, compress_avx512, w, o);
+    return reconstruct_block(b, q, collect_avx512, compress_avx512, w, o);
 }
 #endif
 
@@ -272,10 +336,13 @@ mm_status mm_reconstruct(const mm_block *blocks, size_t count, const mm_query *q
     scratch *work = aligned_alloc(64, (sizeof *work + query->peaks * sizeof(list) + 63) / 64 * 64);
     if (!work)
         return MM_NO_MEMORY;
-    memset(work->counters, 0, sizeof work->counters);
+    memset(work, 0, sizeof *work);
     mm_status status = MM_OK;
     for (size_t b = 0; b < count && status == MM_OK; b++)
         status = run(blocks + b, query, work, out);
+    free(work->slots);
+    free(work->values);
+    free(work->sorted);
     free(work);
     return status;
 }

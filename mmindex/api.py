@@ -145,7 +145,12 @@ class Index:
     ) -> int:
         """Stream what `mmindex query` prints for a file, and return the number of candidates."""
         options = ReadOptions(
-            input_format, mz_units, strict, explains_units=True, answers_at_once=format == "jsonl"
+            input_format,
+            mz_units,
+            strict,
+            is_query=True,
+            explains_units=True,
+            answers_at_once=format == "jsonl",
         )
         reader, table = Reader(options, Notes()), self._view.buckets
         writer = ResultWriter(out, format)

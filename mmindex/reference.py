@@ -82,7 +82,7 @@ def run(
         demo: load only the start of the database, and list queries and buckets on this stream.
     """
     threads, notes = thread_count(threads), Notes()
-    reader = Reader(ReadOptions(mz_units=mz_units), notes)
+    reader = Reader(ReadOptions(mz_units=mz_units, is_query=True), notes)
     queries = [spectrum for batch in reader.batches([query]) for spectrum in batch.expanded()]
     settings = Settings(searchable=False)
     if as_published:

@@ -60,9 +60,9 @@ class Reader:
                         self._progress(source.bytes_read - reported)
                         reported = source.bytes_read
                     yield batch
-                if total == before:
+                if total == before and not reading.declares_none:
                     empty.append(reading)
-        if empty and not total and not all(reading.declares_none for reading in empty):
+        if empty and not total:
             others = f" (nor do the other {len(empty) - 1:,} files)" if len(empty) > 1 else ""
             raise InputError(f"{empty[0].source.name}: no spectra: {empty[0].why_empty}{others}")
         for reading in empty:
@@ -82,7 +82,7 @@ def read(
         strict: raise InputError at a damaged record. Otherwise such records are skipped, and a
             DataWarning counts them at the end.
     """
-    reader = Reader(ReadOptions(format, mz_units, strict), Notes())
+    reader = Reader(ReadOptions(format, mz_units, strict, is_query=True), Notes())
 
     def spectra() -> Iterator[Spectrum]:
         for batch in reader.batches([input]):

@@ -37,8 +37,8 @@ def find_delimiter(lines: list[str]) -> str | None:
     A comma comes last, so that "100,5 20,3" has decimal commas.
     """
 
-    def rows_of_numbers(delimiter: str | None) -> int:
-        rows = (split(line, delimiter) for line in lines)
-        return sum(sum(map(is_number, row)) >= 2 for row in rows)
+    def rows_of_numbers(delimiter: str | None) -> tuple[int, int]:
+        numbers = [sum(map(is_number, split(line, delimiter))) for line in lines]
+        return sum(count >= 2 for count in numbers), sum(count >= 1 for count in numbers)
 
     return max(("\t", ";", "|", None, ","), key=rows_of_numbers)

@@ -18,6 +18,7 @@ class ReadOptions(NamedTuple):
     threads: int = 1
     ms_level: Collection[int] | None = None
     centroid: bool = True
+    is_query: bool = False  # an empty file is then a spectrum of no peaks
     explains_units: bool = False
     answers_at_once: bool = False  # a program may wait for each result before it sends more
 

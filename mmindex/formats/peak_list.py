@@ -119,7 +119,7 @@ def read(reading: Reading) -> Iterator[Batch]:
     reading.is_single = True
     text = b"".join(chunk for chunk, _ in record_chunks(reading, lambda _: 0)).decode()
     *texts, lines = _read_table(reading, text)
-    if not lines and reading.options.mz_units != "auto":  # an empty query is a query
+    if not lines and not reading.options.is_query:
         reading.why_empty = "the file is empty"
         return
     columns = [np.empty(0), np.empty(0)]

@@ -1,0 +1,36 @@
+import pytest
+
+import mmindex
+from mmindex import synthetic
+from mmindex.index import blocks, layout, segments
+from mmindex.native import usable_kernels
+
+from support import shared
+
+
+@pytest.fixture(params=usable_kernels())
+def kernel(request, monkeypatch):
+    monkeypatch.setenv("MMINDEX_KERNEL", request.param)
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """Blocks of 50 spectra and segments of 3 blocks, so that little data crosses many borders."""
+    monkeypatch.setattr(layout, "BLOCK_SPECTRA", 50)
+    monkeypatch.setattr(blocks, "BLOCK_PEAKS", 2000)
+    monkeypatch.setattr(segments, "SEGMENT_BLOCKS", 3)
+
+
+@pytest.fixture
+def example(tmp_path):
+    """A folder with the task's worked example: db.mxs, query.txt and db.mmi."""
+    synthetic.write_example(tmp_path / "db.mxs", tmp_path / "query.txt")
+    mmindex.build([tmp_path / "db.mxs"], tmp_path / "db.mmi")
+    return tmp_path
+
+
+@pytest.fixture(scope="session")
+def massbank(tmp_path_factory):
+    path = tmp_path_factory.mktemp("massbank") / "massbank.mmi"
+    mmindex.build([shared("data/library/massbank.msp.gz")], path)
+    return path
