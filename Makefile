@@ -3,9 +3,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*)
-C_FILES := $(wildcard csrc/*.[ch] benchmarks/*.cpp)
+C_FILES := $(wildcard csrc/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
 
-.PHONY: all demo test lint sanitize bench clean
+.PHONY: all demo test lint sanitize fuzz bench clean
 
 all: main
 
@@ -47,8 +47,20 @@ lint: $(VENV)/with-lint
 sanitize: $(VENV)/with-test
 	bash .ci/sanitize "$(BIN)/python"
 
+# Needs clang. New inputs and any crash go to build/fuzz.
+FUZZ_SECONDS ?= 60
+fuzz:
+	mkdir -p build/fuzz/corpus
+	clang -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Icsrc \
+	    tests/fuzz/parsers.c csrc/*.c -o build/fuzz/parsers
+	build/fuzz/parsers -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -artifact_prefix=build/fuzz/ \
+	    build/fuzz/corpus tests/fuzz/corpus
+
 bench: main $(VENV)/with-bench
 	"$(BIN)/python" benchmarks/reconstruct.py
+
+bench-%: main $(VENV)/with-bench
+	"$(BIN)/python" benchmarks/$*.py
 
 clean:
 	rm -rf $(VENV) build dist main *.egg-info mmindex/*.so benchmarks/work

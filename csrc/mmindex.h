@@ -143,6 +143,24 @@ mm_status mm_parse_msp(const uint8_t *text, size_t length, int at_end, mm_parsed
 /* Lines of one peak each, as a single record. */
 mm_status mm_parse_peaks(const uint8_t *text, size_t length, mm_parsed *out);
 
+/* ---- decimal.c ---- */
+
+enum { MM_DECIMAL_BYTES = 20 };
+
+/* Write each peak as its two values, or as one if second is NULL, in the fewest digits that read
+ * back the same. out needs MM_DECIMAL_BYTES for each value. ends[i] is where spectrum i ends. */
+mm_status mm_format_peaks(const int64_t *offsets, size_t spectra, const float *first,
+                          const float *second, uint8_t between, uint8_t after, uint8_t *out,
+                          int64_t *ends);
+
+/* ---- numpress.c ---- */
+
+typedef enum { MM_NUMPRESS_LINEAR, MM_NUMPRESS_INTEGER, MM_NUMPRESS_LOGGED } mm_numpress;
+
+/* Decode an MS-Numpress array. count is the room in out, and becomes the number of values. */
+mm_status mm_decode_numpress(mm_numpress method, const uint8_t *data, size_t length, double *out,
+                             size_t *count);
+
 /* ---- fields.c ---- */
 
 /* Pull columns out of the fields of many spectra. keys holds key_count keys, each ended by '\0', in

@@ -1,30 +1,44 @@
 """`build`, `open` and the Index that joins the other packages."""
 
+import io
+import operator
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import groupby
 from typing import Any, BinaryIO
 
 from mmindex import files
 from mmindex.errors import UsageError
-from mmindex.formats import Progress, Reader
-from mmindex.formats.options import ReadOptions
+from mmindex.formats.options import Levels, ReadOptions, ms_levels
+from mmindex.formats.reader import Progress, Reader
 from mmindex.formats.source import Input, name_of
 from mmindex.index.build import Summary, build_index
 from mmindex.index.layout import Settings
 from mmindex.index.mapped import MappedIndex
+from mmindex.index.stored import StoredSpectra, require_search_sections
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map, thread_count
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import ResultWriter, pieces
 from mmindex.query.reconstruct import BucketTable, Query
-from mmindex.spectra.batch import AnyBatch, batches_of
+from mmindex.spectra.batch import AnyBatch, Batch, batches_of
 from mmindex.spectra.spectrum import Spectrum, query_mz
+
+# An mmindex.Spectrum, a matchms spectrum or a pyteomics dictionary.
+SpectrumLike = Any
+
+
+def _as_spectrum(item: SpectrumLike) -> Spectrum:
+    if isinstance(item, Spectrum):
+        return item
+    from mmindex.formats.objects import as_spectrum
+
+    return as_spectrum(item)
 
 
 def _is_file(item: object) -> bool:
-    return isinstance(item, str | os.PathLike) or hasattr(item, "readinto")
+    return isinstance(item, str | os.PathLike | io.IOBase)
 
 
 def _batches(inputs: Any, index: str, reader: Reader) -> Iterator[AnyBatch]:
@@ -33,39 +47,48 @@ def _batches(inputs: Any, index: str, reader: Reader) -> Iterator[AnyBatch]:
             raise UsageError(f"{index}: the index cannot also be an input")
         return input
 
-    for are_files, group in groupby([inputs] if _is_file(inputs) else inputs, _is_file):
+    is_one = _is_file(inputs) or isinstance(inputs, Spectrum | Mapping) or hasattr(inputs, "peaks")
+    for are_files, group in groupby([inputs] if is_one else inputs, _is_file):
         items: Iterator[Any] = group
-        yield from reader.batches(map(checked, items)) if are_files else batches_of(items)
+        if are_files:
+            yield from reader.batches(map(checked, items))
+        else:
+            yield from batches_of(map(_as_spectrum, items))
 
 
 def build(
-    inputs: Input | Iterable[Input | Spectrum],
+    inputs: Input | Iterable[Input | SpectrumLike],
     path: files.PathLike,
     *,
     reconstruct_only: bool = False,
     bucket_width: int = 20,
     buckets: int = 2000,
     force: bool = False,
-    strict: bool = False,
-    format: str | None = None,
+    input_format: str | None = None,
+    ms_level: Levels = None,
+    centroid: bool = True,
     mz_units: str | None = None,
+    strict: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> Summary:
     """Write an index of files or spectra. SIDs count from 0 in the order given.
 
     Args:
-        inputs: a file, or any iterable of files and spectra.
+        inputs: a file or folder, or any iterable of those and of spectra, which may also be
+            matchms spectra or pyteomics dictionaries.
         path: where the index appears, whole or not at all.
         reconstruct_only: keep only the bucket table, at about 3 bytes a peak.
         bucket_width: in steps of 0.05 Da. Peaks past `buckets` such buckets match no query.
         force: replace an existing file.
-        strict, format, mz_units: as for `read`, except that a bare peak list is in daltons.
+        input_format, ms_level, centroid, mz_units, strict: as for `read`, except that a bare peak
+            list is in daltons.
         threads: by default the usable cores. The index does not depend on it.
         progress: called with the number of further bytes read.
     """
     threads, name = thread_count(threads), os.fspath(path)
-    reader = Reader(ReadOptions(format, mz_units, strict, threads), Notes(), progress)
+    options = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict, threads)
+    reader = Reader(options, Notes(), progress)
     settings = Settings(bucket_width, buckets, not reconstruct_only)
     summary = build_index(_batches(inputs, name, reader), name, settings, threads, force)
     reader.notes.warn()
@@ -81,6 +104,10 @@ class _View:
     @cached_property
     def buckets(self) -> BucketTable:
         return BucketTable(self.file)
+
+    @cached_property
+    def stored(self) -> StoredSpectra:
+        return StoredSpectra(self.file)
 
 
 class Index:
@@ -114,22 +141,61 @@ class Index:
     def __repr__(self) -> str:
         return f"<Index {self.path!r}>"
 
+    def __getitem__(self, sid: int) -> Spectrum:
+        """A spectrum as it was read."""
+        ((_, batch),) = self._stored([sid], "returning a spectrum")
+        return next(iter(batch))
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        for _, batch in self._stored(None, "returning a spectrum"):
+            yield from batch
+
+    def _stored(self, sids: Iterable[int] | None, purpose: str) -> Iterator[tuple[int, Batch]]:
+        """Batches of the chosen spectra, or of all, each with its first SID."""
+        view = self._view
+        require_search_sections(view.file, purpose)
+        chosen = [operator.index(sid) for sid in (() if sids is None else sids)]
+        for sid in chosen:
+            view.stored.check(sid)
+        for sid, stop in [(0, len(self))] if sids is None else [(sid, sid + 1) for sid in chosen]:
+            for batch in view.stored.batches(sid, stop):
+                yield sid, batch
+                sid += len(batch)
+
+    def export(
+        self,
+        out: files.PathLike | BinaryIO,
+        *,
+        format: str = "mgf",
+        sids: Iterable[int] | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        """Write all or the chosen spectra as "mgf", "msp" or "jsonl"."""
+        from mmindex.formats import writers
+
+        writers.check_format(format)
+        with files.stream_to(out) as stream:
+            for sid, batch in self._stored(sids, "export"):
+                stream.write(writers.as_text(batch, format, sid))
+                if progress:
+                    progress(len(batch))
+
     def info(self) -> dict[str, Any]:
         """What `mmindex info --json` prints."""
         return self._view.file.info()
 
-    def query(self, spectrum: Spectrum, *, min_matches: int = 1) -> Candidates:
+    def query(self, spectrum: SpectrumLike, *, min_matches: int = 1) -> Candidates:
         """Reconstruct every spectrum with `min_matches` peaks or more in the query's buckets."""
         return self._query(spectrum, min_matches, self.threads)
 
     def query_many(
-        self, spectra: Iterable[Spectrum], *, min_matches: int = 1
+        self, spectra: Iterable[SpectrumLike], *, min_matches: int = 1
     ) -> Iterator[Candidates]:
         """`query` for each spectrum in order, with the queries spread over the threads."""
         return ordered_map(lambda one: self._query(one, min_matches, 1), spectra, self.threads)
 
-    def _query(self, spectrum: Spectrum, min_matches: int, threads: int) -> Candidates:
-        query = Query(self._view.buckets, query_mz(spectrum))
+    def _query(self, spectrum: SpectrumLike, min_matches: int, threads: int) -> Candidates:
+        query = Query(self._view.buckets, query_mz(_as_spectrum(spectrum)))
         return query.candidates(threads).with_matches(min_matches)
 
     def write_query(
@@ -140,17 +206,15 @@ class Index:
         format: str = "json",
         min_matches: int = 1,
         input_format: str | None = None,
+        ms_level: Levels = None,
+        centroid: bool = True,
         mz_units: str = "auto",
         strict: bool = False,
     ) -> int:
         """Stream what `mmindex query` prints for a file, and return the number of candidates."""
-        options = ReadOptions(
-            input_format,
-            mz_units,
-            strict,
-            is_query=True,
-            explains_units=True,
-            answers_at_once=format == "jsonl",
+        options = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict)
+        options = options._replace(
+            is_query=True, explains_units=True, answers_at_once=format == "jsonl"
         )
         reader, table = Reader(options, Notes()), self._view.buckets
         writer = ResultWriter(out, format)

@@ -61,3 +61,8 @@ def output(path: PathLike | None) -> Iterator[BinaryIO]:
         except BaseException:
             remove(temporary)
             raise
+
+
+def stream_to(out: PathLike | BinaryIO) -> contextlib.AbstractContextManager[BinaryIO]:
+    """`output` for a path; a stream is used as it is."""
+    return output(out) if isinstance(out, str | os.PathLike) else contextlib.nullcontext(out)

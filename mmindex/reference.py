@@ -9,8 +9,9 @@ from typing import BinaryIO, NamedTuple, TextIO
 import numpy as np
 
 from mmindex import files
-from mmindex.formats import Reader, mxs, published
+from mmindex.formats import mxs, published
 from mmindex.formats.options import ReadOptions
+from mmindex.formats.reader import Reader
 from mmindex.formats.source import Input, open_source
 from mmindex.index.build import build_index
 from mmindex.index.layout import Settings

@@ -22,9 +22,7 @@ from mmindex.errors import plural, spectra_count
 @options.reading
 @options.mz_units(None)
 @options.threads
-def command(
-    inputs: tuple[str, ...], output: str, input_format: str | None, **settings: Any
-) -> None:
+def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     """Write an index of the spectra in some files.
 
     \b
@@ -33,7 +31,7 @@ def command(
     """
     start = time.perf_counter()
     with progress("building", total_size(inputs), "B") as advance:
-        built = mmindex.build(inputs, output, format=input_format, progress=advance, **settings)
+        built = mmindex.build(inputs, output, progress=advance, **settings)
     say(
         f"Indexed {spectra_count(built.spectra)} and {plural(built.peaks, 'peak')} into {output} "
         f"({size_text(os.path.getsize(output))}, {time.perf_counter() - start:.2f} s); "

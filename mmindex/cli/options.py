@@ -1,13 +1,16 @@
 """Options that several commands share, so that they agree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-INPUT_FORMATS = ("mgf", "msp", "mxs", "peaks", "counted")
+INPUT_FORMATS = (
+    *("mgf", "msp", "mzml", "mzxml", "ms2", "dta", "pkl", "sptxt", "mzspeclib", "massbank"),
+    *("jsonl", "mxs", "counted", "peaks"),
+)
 
 output = click.option(
     "-o", "--output", metavar="FILE", help="Write here, and not to standard output."
@@ -18,6 +21,12 @@ threads = click.option(
     metavar="N",
     help="Threads to use. They never change a result.  [default: all cores]",
 )
+
+
+def format_of(path: str | None, formats: Sequence[str]) -> str | None:
+    """The format that a file's name ends with, if any."""
+    suffix = (path or "").rpartition(".")[2].lower()
+    return suffix if suffix in formats else None
 
 
 def mz_units(default: str | None) -> Callable[[Command], Command]:
@@ -38,6 +47,18 @@ def reading(command: Command) -> Command:
             type=click.Choice(INPUT_FORMATS, case_sensitive=False),
             metavar="NAME",
             help=f"One of {', '.join(INPUT_FORMATS)}.  [default: found from the content]",
+        ),
+        click.option(
+            "--ms-level",
+            metavar="LEVELS",
+            help="The scans of a run to take, such as 1, 2,3 or all.  [default: MS2 and higher]",
+        ),
+        click.option(
+            "--no-centroid",
+            "centroid",
+            flag_value=False,
+            default=True,
+            help="Keep profile-mode scans as they are.",
         ),
         click.option(
             "--strict", is_flag=True, help="Stop at a damaged record, and do not skip it."

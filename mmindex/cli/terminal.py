@@ -33,9 +33,11 @@ def size_text(size: float) -> str:
 
 
 @contextlib.contextmanager
-def progress(label: str, total: int | None, unit: str) -> Iterator[Callable[[int], object] | None]:
-    """A function that advances a bar, or None where standard error is no terminal."""
-    if not sys.stderr.isatty():
+def progress(
+    label: str, total: int | None, unit: str, results: BinaryIO | None = None
+) -> Iterator[Callable[[int], object] | None]:
+    """A function that advances a bar, or None if there is no terminal or results go to it."""
+    if not sys.stderr.isatty() or (results and results.isatty()):
         yield None
         return
     from tqdm import tqdm

@@ -69,11 +69,12 @@ def seconds(value: bytes, unit: float) -> float:
     scale = units.get(
         word, units.get(word[:-1], math.nan) if word.endswith(b"s") and len(word) > 2 else math.nan
     )
-    return float(match[1].replace(b",", b".")) * scale
+    time = float(match[1].replace(b",", b".")) * scale
+    return time if scale == 1 else round(time, 9)
 
 
-def _level(value: bytes) -> int:
-    match = re.fullmatch(rb"(?i)(?:ms)?(\d)", value)
+def level(value: bytes) -> int:
+    match = re.fullmatch(rb"(?i)(?:ms)?(\d{1,2})", value)
     return int(match[1]) if match else 0
 
 
@@ -87,7 +88,7 @@ def _pepmass_charge(value: bytes) -> bytes:
     return words[-1] if len(words) == 3 or (len(words) == 2 and value[-1] in b"+-") else b""
 
 
-def _adduct_charge(value: bytes) -> bytes:
+def adduct_charge(value: bytes) -> bytes:
     match = re.search(rb"\]\s*(\d*)([-+])[*.]?$", value)
     return (match[1] or b"1") + match[2] if match else b""
 
@@ -158,7 +159,7 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
             yield [_pepmass_charge(value) for value in columns["pepmass"]]
         yield from given(CHARGE_KEYS, b"Charge=")
         for column in given(_ADDUCT_KEYS, b"precursor type="):
-            adducts = {value: _adduct_charge(value) for value in set(column)}
+            adducts = {value: adduct_charge(value) for value in set(column)}
             yield [adducts[value] for value in column]
         if "pepmass" not in columns:  # peptide libraries name a record PEPTIDE/2
             peptide = re.compile(rb"n?[A-Z\[][A-Z\[\]()\d.+-]{3}\S*/(\d{1,2})(?:_|\s|$)").match
@@ -169,7 +170,7 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
         for column in given(SECOND_KEYS):
             yield _numbers(column, lambda value: seconds(value, 1))
         for column in given(MINUTE_KEYS, b"retention time="):
-            yield _numbers(column, lambda value: seconds(value, 60), 60)
+            yield _numbers(column, lambda value: seconds(value, 60), 60).round(9)
         for column in given((), b"RetentionTime="):  # SpectraST: seconds, as "max,min,mean"
             yield _numbers(column, lambda value: seconds(value.rpartition(b",")[2], 1))
 
@@ -177,7 +178,7 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
         for column in given(POLARITY_KEYS, b"ionization mode=", b"MS_mode="):
             yield _each(column, polarity, np.int8)
         for column in given(_ADDUCT_KEYS):
-            yield _each(column, lambda value: polarity(_adduct_charge(value)[-1:]), np.int8)
+            yield _each(column, lambda value: polarity(adduct_charge(value)[-1:]), np.int8)
         yield -(rows["charge"] < 0).astype(np.int8)
 
     _fill(rows["precursor_mz"], precursors())
@@ -187,5 +188,5 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
     )
     rows["charge"], rows["more_charges"] = codes.astype(np.int16), codes >> 16
     _fill(rows["polarity"], polarities())
-    _fill(rows["ms_level"], (_each(c, _level, np.uint8) for c in given(LEVEL_KEYS, b"ms level=")))
+    _fill(rows["ms_level"], (_each(c, level, np.uint8) for c in given(LEVEL_KEYS, b"ms level=")))
     return rows

@@ -1,23 +1,43 @@
 """How to read, and what every reader shares while it does."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-from mmindex.errors import InputError
+from mmindex.errors import InputError, UsageError
 from mmindex.formats.source import Source
 from mmindex.notes import Notes
 from mmindex.spectra.peaks import LIMITS
+
+Levels = int | str | Iterable[int] | None
+
+
+def ms_levels(levels: Levels) -> Collection[int] | None:
+    """The levels meant by 2, [1, 2], "1,2" or "all". None stands for MS2 and higher."""
+    if levels is None:
+        return None
+    if levels == "all":
+        return range(256)
+    words = levels.split(",") if isinstance(levels, str) else levels
+    try:
+        chosen = frozenset(map(int, [words] if isinstance(words, int) else words))
+    except (TypeError, ValueError):
+        chosen = frozenset()
+    if not chosen or min(chosen) < 1:
+        raise UsageError(
+            f"an MS level is a number from 1, a list such as 1,2, or all; not {levels!r}"
+        )
+    return chosen
 
 
 class ReadOptions(NamedTuple):
     """See `mmindex.read`."""
 
     format: str | None = None
+    ms_level: Collection[int] | None = None
+    centroid: bool = True
     mz_units: str | None = None  # None: daltons, but "auto" for the counted form
     strict: bool = False
     threads: int = 1
-    ms_level: Collection[int] | None = None
-    centroid: bool = True
     is_query: bool = False  # an empty file is then a spectrum of no peaks
     explains_units: bool = False
     answers_at_once: bool = False  # a program may wait for each result before it sends more
@@ -33,6 +53,7 @@ class Reading:
         self.skipped = 0
         self.why_empty = "it holds no records"
         self.declares_none = False  # whether the file itself says that it has no spectra
+        self.is_in_open_line = False  # whether the last line is out, and had no line end
         self.is_single = False  # whether the format can hold only one spectrum
 
     def damaged(self, place: str, reason: str) -> None:

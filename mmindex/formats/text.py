@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from mmindex.formats.options import Reading
-from mmindex.spectra.limits import MAX_LINE_BYTES, MAX_RECORD_BYTES
+from mmindex.spectra.limits import LONG_RECORD, MAX_LINE_BYTES, MAX_RECORD_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -106,6 +106,7 @@ def line_chunks(reading: Reading) -> Iterator[bytes]:
             why = f"a line longer than {MAX_LINE_BYTES >> 20} MiB, which is the limit"
             raise reading.source.error(place, why)
     if last := b"".join(open_line).rstrip(b"\x1a\0"):  # DOS marked the end of a file
+        reading.is_in_open_line = True
         yield clean(last + b"\n")
 
 
@@ -146,7 +147,6 @@ def record_chunks(
             last_line = chunk[chunk.rfind(b"\n", 0, filled) + 1 :]
         if held_bytes > MAX_RECORD_BYTES:
             place = f"before byte {reading.source.bytes_read:,}"
-            why = f"a record longer than {MAX_RECORD_BYTES >> 20} MiB, which is the limit"
-            raise reading.source.error(place, why)
+            raise reading.source.error(place, LONG_RECORD)
     if held_bytes:
         yield b"".join(held), True

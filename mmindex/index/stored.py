@@ -1,7 +1,17 @@
 """The spectra themselves, as they were read: sections of each block."""
 
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import accumulate
+
+import numpy as np
+
+from mmindex.errors import Error, UsageError, spectra_count
+from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.native import Array
-from mmindex.spectra.batch import Batch
+from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch
+from mmindex.spectra.rows import ROW
 
 OFFSETS = "spectra.offsets"
 MZ = "spectra.mz"
@@ -20,3 +30,86 @@ def sections(batch: Batch) -> dict[str, Array]:
         TEXT_OFFSETS: batch.text_offsets,
         TEXT: batch.text,
     }
+
+
+class NoSuchSpectrum(UsageError, IndexError):
+    """A SID that the index does not have."""
+
+
+def require_search_sections(index: MappedIndex, purpose: str) -> None:
+    if not index.settings.searchable:
+        raise Error(
+            f"{index.path}: {purpose} needs the spectra themselves, which this index lacks; "
+            "rebuild it without --reconstruct-only"
+        )
+
+
+def mapped_block(segment: Segment, block: int) -> Batch:
+    """A block's sections as they lie in the map. Their offsets have not been checked."""
+    count = int(segment.block_starts[block + 1] - segment.block_starts[block])
+    mz = segment.section(MZ, "<f4", block)
+    return Batch(
+        segment.section(OFFSETS, "<u4", block, count + 1),
+        mz,
+        segment.section(INTENSITY, "<f4", block, len(mz)),
+        segment.section(ROWS, ROW, block, count),
+        segment.section(TEXT_OFFSETS, "<i8", block, count + 1),
+        segment.section(TEXT, np.uint8, block),
+    )
+
+
+def _copied(segment: Segment, block: Batch, start: int, stop: int) -> Batch:
+    for name, offsets, data in (
+        (OFFSETS, block.offsets, block.mz),
+        (TEXT_OFFSETS, block.text_offsets, block.text),
+    ):
+        ends = [0, *offsets[start : stop + 1].tolist(), len(data)]
+        if ends != sorted(ends):
+            raise segment.damaged(f"section {name}", "the offsets are out of order")
+    part = block.slice(start, stop)
+    rows = part.rows.copy()
+    rows["position"] += segment.entry["position_base"]
+    peaks = part.offsets.astype(np.int64), part.mz.copy(), part.intensity.copy()
+    return Batch(*peaks, rows, part.text_offsets, part.text.copy())
+
+
+class StoredSpectra:
+    """Reads spectra back by SID."""
+
+    def __init__(self, index: MappedIndex) -> None:
+        self._index = index
+        self._first_sids: list[int] = index.first_sids.tolist()
+        self._block = lru_cache(256)(mapped_block)
+        self._run_ends = lru_cache(256)(
+            lambda segment: list(accumulate(run.spectra for run in segment.runs))
+        )
+
+    def check(self, sid: int) -> None:
+        if not 0 <= sid < self._index.spectra:
+            holds = spectra_count(self._index.spectra)
+            raise NoSuchSpectrum(f"{self._index.path}: there is no SID {sid}; it holds {holds}")
+
+    def locate(self, sid: int) -> tuple[Segment, int]:
+        """A spectrum's segment, and the run of that segment which it lies in."""
+        segment = self._index.segments[bisect_right(self._first_sids, sid) - 1]
+        return segment, bisect_right(self._run_ends(segment), sid - segment.first_sid)
+
+    def batches(self, sid: int, stop: int) -> Iterator[Batch]:
+        """Copies of the spectra from `sid` up to `stop`, in batches of bounded size."""
+        while sid < stop:
+            segment, run = self.locate(sid)
+            within = sid - segment.first_sid
+            number = int(segment.block_starts.searchsorted(within, "right")) - 1
+            block, start = self._block(segment, number), within - int(segment.block_starts[number])
+            count = min(
+                stop - sid, self._run_ends(segment)[run] - within, len(block) - start, BATCH_SPECTRA
+            )
+            while (
+                count > 1
+                and int(block.offsets[start + count]) - int(block.offsets[start]) > BATCH_PEAKS
+            ):
+                count //= 2
+            batch = _copied(segment, block, start, start + count)
+            batch.origin = segment.runs[run].origin
+            yield batch
+            sid += count

@@ -1,7 +1,6 @@
 """Many spectra in columns: the form in which they travel between files, the index and kernels."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -166,9 +165,18 @@ def batch_of(spectra: Sequence[Spectrum], first_position: int = 0) -> Batch:
     )
 
 
-def batches_of(spectra: Iterable[Spectrum]) -> Iterator[Batch]:
-    position = 0
-    for _, group in groupby(spectra, lambda spectrum: spectrum.source):
-        while some := list(islice(group, BATCH_SPECTRA)):
+def batches_of(spectra: Iterable[Spectrum], most: int = BATCH_SPECTRA) -> Iterator[Batch]:
+    """Batches of one source each, with a bounded number of spectra and peaks."""
+    some: list[Spectrum] = []
+    position = held = 0
+    for spectrum in spectra:
+        if some and spectrum.source != some[0].source:
             yield batch_of(some, position)
-            position += len(some)
+            some, position, held = [], position + len(some), 0
+        some.append(spectrum)
+        held += len(spectrum.mz)
+        if len(some) == most or held >= BATCH_PEAKS:
+            yield batch_of(some, position)
+            some, position, held = [], position + len(some), 0
+    if some:
+        yield batch_of(some, position)

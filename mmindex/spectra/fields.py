@@ -1,5 +1,6 @@
 """A spectrum's named text fields, packed as "key\\0value\\0" pairs in the file's order."""
 
+import functools
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ TITLE_KEYS = ("title", "recordtitle", *NAME_KEYS[:-1])
 _IGNORED = bytes(range(33)) + b"_-"
 
 
+@functools.lru_cache(4096)
 def plain_key(key: str) -> str:
     """One spelling for "Precursor_MZ", "precursor mz" and "PRECURSORMZ"."""
     return key.encode(errors="replace").translate(None, _IGNORED).lower().decode()
@@ -37,6 +39,16 @@ def field_dict(text: bytes) -> dict[str, str]:
     for key, value in field_pairs(text):
         fields.setdefault(key, []).append(value)
     return {key: "\n".join(values) for key, values in fields.items()}
+
+
+def first_field(text: bytes, keys: Sequence[str]) -> str | None:
+    """The value of the first of these plain keys that has one."""
+    values = {plain_key(key): value for key, value in reversed(field_pairs(text)) if value}
+    return next((values[key] for key in keys if key in values), None)
+
+
+def title_of(text: bytes) -> str | None:
+    return first_field(text, TITLE_KEYS)
 
 
 def field_columns(text: Array, offsets: Array, keys: Sequence[str]) -> dict[str, list[bytes]]:

@@ -12,3 +12,7 @@ MAX_ARRAY_BYTES = 8 * MAX_PEAKS
 
 TOO_MANY_PEAKS = f"more than {MAX_PEAKS:,} peaks in one spectrum, which is the limit"
 HUGE_MZ = f"an m/z above {MAX_MZ:,}, which is the limit"
+HUGE_ARRAY = (
+    f"an array that inflates to more than {MAX_ARRAY_BYTES // 10**6} MB, which is the limit"
+)
+LONG_RECORD = f"a record longer than {MAX_RECORD_BYTES >> 20} MiB, which is the limit"

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mmindex.native import Array, check, ffi, lib, pointer
-from mmindex.spectra.limits import HUGE_MZ, MAX_MZ, MAX_PEAKS, TOO_MANY_PEAKS
+from mmindex.spectra.limits import HUGE_ARRAY, HUGE_MZ, MAX_MZ, MAX_PEAKS, TOO_MANY_PEAKS
 
 STEPS_PER_DALTON = 20
 
 NOT_FINITE = "a peak that is not a finite number"
 NEGATIVE_MZ = "a negative m/z"
 NEGATIVE_INTENSITY = "a negative intensity"
-LIMITS = (HUGE_MZ, TOO_MANY_PEAKS)
+LIMITS = (HUGE_ARRAY, HUGE_MZ, TOO_MANY_PEAKS)
 
 _LARGEST = float(np.finfo(np.float32).max)
 

@@ -75,14 +75,16 @@ class Spectrum:
         if math.isinf(time) or not 0 <= level < 256 or not -1 <= place < 1 << 63:
             raise InputError("a spectrum's retention_time, ms_level or position is out of range")
 
-        self.mz, self.intensity = (column.astype(np.float32) for column in columns)
-        peaks.sort_peaks(np.array([0, len(self.mz)], np.int64), self.mz, self.intensity)
-        self.source = source
-        self._row = (precursor, time, place, more, first, POLARITIES.get(polarity or "", 0), level)
-        self._query_mz = None
-        self._text = fields.pack_fields((str(k), str(v)) for k, v in (metadata or {}).items())
+        row = (precursor, time, place, more, first, POLARITIES.get(polarity or "", 0), level)
+        text = fields.pack_fields((str(k), str(v)) for k, v in (metadata or {}).items())
+        self._fill(*columns, row, text, source)
         if title is not None and title != self.title:
             self._text = fields.pack_fields([("title", str(title))]) + self._text
+
+    def _fill(self, mz: Array, intensity: Array, row: Row, text: bytes, source: str | None) -> None:
+        self.mz, self.intensity = mz.astype(np.float32), intensity.astype(np.float32)
+        peaks.sort_peaks(np.array([0, len(mz)], np.int64), self.mz, self.intensity)
+        self.source, self._row, self._text, self._query_mz = source, row, text, None
 
     @property
     def precursor_mz(self) -> float | None:
@@ -119,12 +121,12 @@ class Spectrum:
     @property
     def title(self) -> str | None:
         """The title or native id, or else the name."""
-        return self._first(fields.TITLE_KEYS)
+        return fields.title_of(self._text)
 
     @property
     def name(self) -> str | None:
         """The compound's or peptide's name, or else the title."""
-        return self._first(fields.NAME_KEYS)
+        return fields.first_field(self._text, fields.NAME_KEYS)
 
     @property
     def metadata(self) -> dict[str, str]:
@@ -133,12 +135,7 @@ class Spectrum:
 
     def field(self, key: str) -> str | None:
         """The first value of a field. Letter case, spaces, "_" and "-" in the key do not matter."""
-        return self._first([fields.plain_key(key)])
-
-    def _first(self, keys: Sequence[str]) -> str | None:
-        pairs = reversed(fields.field_pairs(self._text))
-        values = {fields.plain_key(key): value for key, value in pairs if value}
-        return next((values[key] for key in keys if key in values), None)
+        return fields.first_field(self._text, [fields.plain_key(key)])
 
     def __len__(self) -> int:
         return len(self.mz)
@@ -154,6 +151,15 @@ class Spectrum:
         }
         facts = "".join(f", {key}={value!r}" for key, value in known.items())
         return f"<Spectrum of {len(self)} peaks{facts}>"
+
+
+def unchecked_spectrum(
+    mz: Array, intensity: Array, row: Row, text: bytes, source: str | None
+) -> Spectrum:
+    """For readers, which have checked the values and can say where a bad one stands."""
+    spectrum = Spectrum.__new__(Spectrum)
+    spectrum._fill(mz, intensity, row, text, source)
+    return spectrum
 
 
 def query_mz(spectrum: Spectrum) -> Array:

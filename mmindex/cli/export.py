@@ -1,0 +1,41 @@
+"""mmindex export"""
+
+import click
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.terminal import progress, results
+
+_FORMATS = ("mgf", "msp", "jsonl")
+
+
+@click.command("export")
+@click.argument("index")
+@options.output
+@click.option(
+    "--format",
+    type=click.Choice(_FORMATS),
+    help="[default: as the output file's name ends, or else mgf]",
+)
+@click.option(
+    "--sid",
+    "sids",
+    type=click.IntRange(0),
+    multiple=True,
+    metavar="N",
+    help="Write only this spectrum. May be repeated.",
+)
+def command(index: str, output: str | None, format: str | None, sids: tuple[int, ...]) -> None:
+    """Write an index's spectra as they were read.
+
+    \b
+    Example:
+      mmindex export library.mmi --sid 0 --sid 2 --format msp
+    """
+    format = format or options.format_of(output, _FORMATS) or "mgf"
+    with (
+        mmindex.open(index) as opened,
+        results(output, index) as out,
+        progress("exporting", len(sids) or len(opened), " spectra", out) as advance,
+    ):
+        opened.export(out, format=format, sids=sids or None, progress=advance)

@@ -1,0 +1,106 @@
+"""Reading inputs one after another."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from importlib import import_module
+
+from mmindex.errors import InputError, UsageError, cause
+from mmindex.formats.detect import UnknownFormat, detect
+from mmindex.formats.options import Reading, ReadOptions
+from mmindex.formats.source import Input, name_of, open_source
+from mmindex.notes import Notes
+from mmindex.spectra.batch import AnyBatch
+
+# Format name to module. Modules load on first use.
+READERS = {
+    **{name: name for name in ("mgf", "msp", "mzml", "mzxml", "ms2", "dta", "pkl")},
+    "sptxt": "msp",
+    **{name: name for name in ("mzspeclib", "massbank", "jsonl", "mxs", "counted")},
+    "peaks": "peak_list",
+}
+
+Progress = Callable[[int], object]  # takes the number of further bytes read
+
+
+def is_folder(input: Input) -> bool:
+    return isinstance(input, str | os.PathLike) and os.path.isdir(input)
+
+
+def files_in(folder: str, above: tuple[str, ...] = ()) -> Iterator[str]:
+    """The files below a folder in order of name, without hidden ones and unfinished indexes."""
+    real = os.path.realpath(folder)
+    try:
+        names = [] if real in above else sorted(os.listdir(folder))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot open: {cause(error)}") from None
+    for name in names:
+        path = os.path.join(folder, name)
+        if name.startswith(".") or name.endswith(".partial"):
+            continue
+        if os.path.isdir(path):
+            yield from files_in(path, (*above, real))
+        elif os.path.isfile(path) or not os.path.exists(path):  # a broken link is reported
+            yield path
+
+
+class Reader:
+    """Reads inputs, and keeps count of what it skips.
+
+    Attributes:
+        is_single: whether the last input was of a form that holds only one spectrum.
+    """
+
+    def __init__(
+        self, options: ReadOptions, notes: Notes, progress: Progress | None = None
+    ) -> None:
+        if options.format is not None and options.format.lower() not in READERS:
+            raise UsageError(f"unknown format {options.format!r}; choose from {', '.join(READERS)}")
+        if options.mz_units not in (None, "auto", "da", "quantised"):
+            raise UsageError(f"m/z units must be auto, da or quantised, not {options.mz_units!r}")
+        self.options = options
+        self.notes = notes
+        self.is_single = False
+        self._progress = progress
+        self._spectra = 0
+        self._empty: list[str] = []
+
+    def batches(self, inputs: Iterable[Input]) -> Iterator[AnyBatch]:
+        """All the inputs' spectra. It is an error if there are none, unless the files say so."""
+        for input in inputs:
+            if not is_folder(input):
+                yield from self.file(input)
+                continue
+            paths = list(files_in(name_of(input)))
+            if not paths:
+                self._empty.append(f"{name_of(input)}: no spectra: the folder has no files")
+            for path in paths:
+                yield from self.file(path, in_folder=True)
+        empty, self._empty = self._empty, []
+        if empty and not self._spectra:
+            others = f" (nor have the other {len(empty) - 1:,} inputs)" if len(empty) > 1 else ""
+            raise InputError(empty[0] + others)
+        for why in empty:
+            self.notes.remark(why)
+
+    def file(self, input: Input, in_folder: bool = False) -> Iterator[AnyBatch]:
+        """A folder may hold other files too, so there an unknown format is only noted."""
+        with open_source(input) as source:
+            try:
+                format = (self.options.format or detect(source)).lower()
+            except UnknownFormat as error:
+                if not in_folder or self.options.strict:
+                    raise
+                self._empty.append(f"{error}; the file was left out")
+                return
+            options = self.options._replace(is_query=self.options.is_query and not in_folder)
+            reading = Reading(source, options, self.notes)
+            before, reported = self._spectra, 0
+            for batch in import_module(f"mmindex.formats.{READERS[format]}").read(reading):
+                self.is_single = reading.is_single and not in_folder
+                self._spectra += len(batch)
+                if self._progress:
+                    self._progress(source.bytes_read - reported)
+                    reported = source.bytes_read
+                yield batch
+            if self._spectra == before and not reading.declares_none:
+                self._empty.append(f"{source.name}: no spectra: {reading.why_empty}")

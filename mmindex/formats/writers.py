@@ -1,0 +1,126 @@
+"""Writing spectra as MGF, MSP or JSON Lines, so that they read back the same."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from mmindex.errors import UsageError
+from mmindex.formats import facts
+from mmindex.formats.records import Fields
+from mmindex.native import Array, ffi, lib, pointer
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.fields import field_pairs, plain_key
+from mmindex.spectra.spectrum import Spectrum
+
+# A fact is written once, under one key. These are the keys that would state it again.
+_FACT_KEYS = {
+    **dict.fromkeys(facts.PRECURSOR_KEYS, "precursor_mz"),
+    **dict.fromkeys(facts.CHARGE_KEYS, "charge"),
+    **dict.fromkeys(facts.POLARITY_KEYS, "polarity"),
+    **dict.fromkeys((*facts.SECOND_KEYS, *facts.MINUTE_KEYS), "retention_time"),
+    "mslevel": "ms_level",
+}
+
+
+def _peak_texts(offsets: Array, first: Array, second: Array | None, after: bytes) -> list[bytes]:
+    out = np.empty(len(first) * 2 * lib.MM_DECIMAL_BYTES, np.uint8)
+    ends = np.zeros(len(offsets), np.int64)
+    columns = pointer(first), ffi.NULL if second is None else pointer(second)
+    marks = ord(" "), after[0]
+    lib.mm_format_peaks(
+        pointer(offsets), len(ends) - 1, *columns, *marks, pointer(out), pointer(ends[1:])
+    )
+    text = out[: ends[-1]].tobytes()
+    return [text[start:stop] for start, stop in pairwise(ends.tolist())]
+
+
+def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
+    """The facts under the format's own keys, then every other field."""
+    pairs = field_pairs(spectrum._text)
+    precursor = "" if spectrum.precursor_mz is None else repr(spectrum.precursor_mz)
+    height = next((value.split()[1:2] for key, value in pairs if key.lower() == "pepmass"), [])
+    if precursor and is_mgf and height and re.fullmatch(r"[\d.]+(?:[eE][-+]?\d+)?", height[0]):
+        precursor += f" {height.pop()}"
+    lead = ("TITLE", spectrum.title) if is_mgf else ("Name", spectrum.name or "")
+    stated = [
+        ("PEPMASS" if is_mgf else "PrecursorMZ", precursor),
+        ("CHARGE", " and ".join(f"{abs(z)}{'+' if z > 0 else '-'}" for z in spectrum.charges)),
+        ("RTINSECONDS", "" if spectrum.retention_time is None else repr(spectrum.retention_time)),
+        ("IONMODE", spectrum.polarity or ""),
+        ("MSLEVEL", str(spectrum.ms_level or "")),
+        ("precursor_intensity", "" if not height or height[0][-1] in "+-" else height[0]),
+    ]
+    fields = [] if lead[1] is None else [(lead[0], lead[1])]
+    fields += [field for field in stated if field[1]]
+    for key, value in pairs:
+        plain = plain_key(key)
+        if (
+            plain in _FACT_KEYS
+        ):  # a value that was not understood stays, where no reader trips on it
+            if value and getattr(spectrum, _FACT_KEYS[plain]) is None:
+                fields.append((f"unread_{key}", value))
+        elif plain == "numpeaks" or (plain == lead[0].lower() and value != (lead[1] or "")):
+            fields.append((f"other_{key}", value))
+        elif plain != lead[0].lower():
+            fields.append((key, value))
+    return fields
+
+
+def _lines(fields: Fields, mark: str) -> bytes:
+    """No key or value can end its line early, or pass for a peak or a comment."""
+    lines = []
+    for key, value in fields:
+        if not key.isidentifier() or not key.isascii() or key.lower() in ("nan", "inf", "infinity"):
+            key = re.sub(r"(?i)[=:\x00-\x1f]|^(?![a-z])|^(?=(?:nan|inf|infinity)\b)", "_", key)
+        lines.append(f"{key}{mark}{value}".replace("\n", " ").replace("\r", " "))
+    return "\n".join([*lines, ""]).encode()
+
+
+def _mgf(batch: Batch, first_sid: int) -> Iterator[bytes]:
+    for spectrum, peaks in zip(batch, _peak_texts(batch.offsets, batch.mz, batch.intensity, b"\n")):
+        yield b"BEGIN IONS\n%s%sEND IONS\n\n" % (_lines(_fields(spectrum, True), "="), peaks)
+
+
+def _msp(batch: Batch, first_sid: int) -> Iterator[bytes]:
+    for spectrum, peaks in zip(batch, _peak_texts(batch.offsets, batch.mz, batch.intensity, b"\n")):
+        yield b"%sNum Peaks: %d\n%s\n" % (
+            _lines(_fields(spectrum, False), ": "),
+            len(spectrum),
+            peaks,
+        )
+
+
+def _jsonl(batch: Batch, first_sid: int) -> Iterator[bytes]:
+    keys = (
+        "title",
+        "precursor_mz",
+        "charge",
+        "polarity",
+        "retention_time",
+        "ms_level",
+        "source",
+        "position",
+        "metadata",
+    )
+    columns = [
+        _peak_texts(batch.offsets, column, None, b",") for column in (batch.mz, batch.intensity)
+    ]
+    for sid, (spectrum, mz, intensity) in enumerate(zip(batch, *columns), first_sid):
+        known = {"sid": sid, **{key: getattr(spectrum, key) for key in keys}}
+        head = json.dumps(known, separators=(",", ":")).encode()
+        yield b'%s,"mz":[%s],"intensity":[%s]}\n' % (head[:-1], mz[:-1], intensity[:-1])
+
+
+WRITERS = {"mgf": _mgf, "msp": _msp, "jsonl": _jsonl}
+
+
+def check_format(format: str) -> None:
+    if format not in WRITERS:
+        raise UsageError(f"unknown format {format!r}; choose from {', '.join(WRITERS)}")
+
+
+def as_text(batch: Batch, format: str, first_sid: int = 0) -> bytes:
+    return b"".join(WRITERS[format](batch, first_sid))

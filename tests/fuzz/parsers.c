@@ -1,0 +1,65 @@
+/* A libFuzzer target: every C parser on the same bytes, with output arrays of exact sizes. */
+#include "mmindex.h"
+
+#include <assert.h>
+#include <stdlib.h>
+
+static void check_records(const mm_parsed *out) {
+    int64_t *offsets = calloc(out->record_count + 1, sizeof *offsets), peaks = 0;
+    for (size_t i = 0; i < out->record_count; i++) {
+        assert(out->records[i].peak_end >= peaks && out->records[i].text_end >= offsets[i]);
+        assert(out->records[i].line <= out->lines);
+        peaks = out->records[i].peak_end;
+        offsets[i + 1] = out->records[i].text_end;
+    }
+    assert((size_t)peaks == out->peak_count &&
+           (size_t)offsets[out->record_count] == out->text_count);
+    for (size_t i = 0; i < out->peak_count; i++)
+        assert(out->mz[i] >= 0 && out->mz[i] <= MM_MAX_MZ && out->intensity[i] * 0 == 0);
+
+    size_t room = out->text_count + out->record_count;
+    uint8_t *columns = malloc(2 * room), *text = malloc(2 * MM_DECIMAL_BYTES * out->peak_count);
+    int64_t lengths[2], whole[2] = {0, peaks};
+    const uint8_t keys[] = "name\0pepmass";
+    mm_field_columns(out->text, offsets, out->record_count, keys, 2, columns, room, lengths);
+    mm_sort_peaks(whole, 1, out->mz, out->intensity);
+    mm_format_peaks(whole, 1, out->mz, out->intensity, ' ', '\n', text, lengths);
+    free(columns);
+    free(text);
+    free(offsets);
+}
+
+static void parse(const uint8_t *data, size_t size, size_t room) {
+    mm_parsed out = {.records = malloc(room * sizeof *out.records),
+                     .mz = malloc(room * sizeof *out.mz),
+                     .intensity = malloc(room * sizeof *out.intensity),
+                     .text = malloc(4 * room),
+                     .record_room = room,
+                     .peak_room = room,
+                     .text_room = 4 * room};
+    const uint8_t defaults[] = "CHARGE\0two";
+    if (mm_parse_mgf(data, size, defaults, sizeof defaults, &out) == MM_OK)
+        check_records(&out);
+    if (mm_parse_msp(data, size, size % 2, &out) == MM_OK)
+        check_records(&out);
+    if (mm_parse_peaks(data, size, &out) == MM_OK)
+        check_records(&out);
+    free(out.records);
+    free(out.mz);
+    free(out.intensity);
+    free(out.text);
+
+    double *values = malloc(room * sizeof *values);
+    for (mm_numpress method = MM_NUMPRESS_LINEAR; method <= MM_NUMPRESS_LOGGED; method++) {
+        size_t count = room;
+        mm_decode_numpress(method, data, size, values, &count);
+        assert(count <= room);
+    }
+    free(values);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    parse(data, size, 3);
+    parse(data, size, 2 * size + 1);
+    return 0;
+}
