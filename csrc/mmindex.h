@@ -133,6 +133,9 @@ typedef struct {
     uint32_t first_stray_line;
 } mm_parsed;
 
+/* The first fault among some peaks. */
+mm_fault mm_check_peaks(const double *mz, const double *intensity, size_t count);
+
 /* defaults are fields that a block takes unless it has its own. */
 mm_status mm_parse_mgf(const uint8_t *text, size_t length, const uint8_t *defaults,
                        size_t defaults_length, mm_parsed *out);

@@ -132,16 +132,24 @@ void mm_add_field(parser *p, span key, span value) {
     add_text(p, trimmed(value));
 }
 
+mm_fault mm_check_peaks(const double *mz, const double *intensity, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        /* The bound admits what rounds to the largest float. */
+        if (!isfinite(mz[i]) || !(fabs(intensity[i]) <= FLT_MAX * (1 + 0x1p-26)))
+            return MM_NOT_FINITE;
+        if (mz[i] < 0 || mz[i] > MM_MAX_MZ)
+            return mz[i] < 0 ? MM_NEGATIVE_MZ : MM_HUGE_MZ;
+        if (intensity[i] < 0)
+            return MM_NEGATIVE_INTENSITY;
+    }
+    return MM_SOUND;
+}
+
 static mm_fault add_peak(parser *p, double mz, double intensity) {
     mm_parsed *out = p->out;
-    if (mz < 0)
-        return MM_NEGATIVE_MZ;
-    if (mz > MM_MAX_MZ)
-        return MM_HUGE_MZ;
-    if (intensity < 0)
-        return MM_NEGATIVE_INTENSITY;
-    if (intensity > FLT_MAX * (1 + 0x1p-26))
-        return MM_NOT_FINITE;
+    mm_fault fault = mm_check_peaks(&mz, &intensity, 1);
+    if (fault)
+        return fault;
     if (out->peak_count == out->peak_room) {
         p->full = 1;
     } else {

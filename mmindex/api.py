@@ -213,9 +213,7 @@ class Index:
     ) -> int:
         """Stream what `mmindex query` prints for a file, and return the number of candidates."""
         options = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict)
-        options = options._replace(
-            is_query=True, explains_units=True, answers_at_once=format == "jsonl"
-        )
+        options = options._replace(is_query=True, explains=True, answers_at_once=format == "jsonl")
         reader, table = Reader(options, Notes()), self._view.buckets
         writer = ResultWriter(out, format)
         for batch in reader.batches([input]):

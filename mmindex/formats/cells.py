@@ -5,6 +5,8 @@ import re
 
 _DIGITS = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?"
 _GROUPED = r"\d{1,3}(?:([,.' \xa0\u202f’])\d{3})(?:\1\d{3})*(?:[.,]\d+)?"
+# A spreadsheet's errors, such as #N/A and #DIV/0!, start like comments but stand for values.
+_COMMENT = r'[ \t"]*(?://|```|#(?![A-Z]+(?:/[A0]|[!?])|NV\b|#{3,}"?[\t,;]))'
 
 
 def is_number(cell: str) -> bool:
@@ -28,7 +30,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def is_blank(line: str) -> bool:
     """Whether a line is a comment or has only empty cells."""
-    return not line.strip(' \t,;|"') or line.lstrip(' \t"').startswith(("#", "//"))
+    return not line.strip(' \t,;|"') or bool(re.match(_COMMENT, line))
 
 
 def find_delimiter(lines: list[str]) -> str | None:

@@ -9,7 +9,7 @@ from mmindex.formats.records import Damaged, Fields, mz_of_protonated
 from mmindex.spectra.batch import Batch
 
 
-def _describe(words: list[bytes]) -> tuple[float, list[int], Fields]:
+def _describe(words: list[bytes]) -> tuple[float, tuple[int, ...], Fields]:
     mass, charges = facts.number(words[0]), facts.charges(b"".join(words[1:2]))
     if math.isnan(mass) or len(charges) != 1:
         raise Damaged("a first line that is not MH+ and a charge", if_last_is_cut=len(words) < 2)

@@ -3,6 +3,7 @@
 A value that cannot be understood leaves its fact unknown. The field itself is always kept.
 """
 
+import functools
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -29,24 +30,26 @@ _KEYS = (
 )
 
 _NUMBER = rb"\+?((?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
+_LEADING_NUMBER = re.compile(_NUMBER + rb"(?:$|[\s/;,])")
 
 
 def number(value: bytes) -> float:
     """The number that a value starts with, as in "352.19 8000", "352,19" or "352.19/120.1"."""
-    match = re.match(_NUMBER + rb"(?:$|[\s/;,])", value)
+    match = _LEADING_NUMBER.match(value)
     return float(match[1].replace(b",", b".")) if match else math.nan
 
 
-def charges(value: bytes) -> list[int]:
-    """As in "2", "2-", "-1-", "2.0" or "2+ and 3+". None if anything else is there."""
+@functools.lru_cache(256)
+def charges(value: bytes) -> tuple[int, ...]:
+    """As in "2", "2-", "-1-", "2.0" or "2+ and 3+". Empty if anything else is there."""
     found = []
     for word in re.split(rb"(?:[\s,;/\[\]]|and|or)+", value.lower()):
         match = re.fullmatch(rb"([-+]?)(\d{1,4})(?:\.0*)?([-+]?)", word)
         if match:
             found.append(int(match[2]) * (-1 if b"-" in (match[1], match[3]) else 1))
         elif word:
-            return []
-    return found
+            return ()
+    return tuple(found)
 
 
 def polarity(value: bytes) -> int:
@@ -59,6 +62,8 @@ def polarity(value: bytes) -> int:
 
 def seconds(value: bytes, unit: float) -> float:
     """As in "25", "5.1 min", "PT25S" or the range "25-27". A bare number is `unit` seconds."""
+    if unit == 1 and value.replace(b".", b"", 1).isdigit():
+        return float(value)
     match = re.fullmatch(
         rb"(?i)(?:PT)?" + _NUMBER + rb"(?:[-,] ?[\d.]+)*\s*\(?([a-z]*)\.?\)?", value
     )
@@ -73,6 +78,7 @@ def seconds(value: bytes, unit: float) -> float:
     return time if scale == 1 else round(time, 9)
 
 
+@functools.lru_cache(64)
 def level(value: bytes) -> int:
     match = re.fullmatch(rb"(?i)(?:ms)?(\d{1,2})", value)
     return int(match[1]) if match else 0

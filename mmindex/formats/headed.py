@@ -34,7 +34,7 @@ def _finder(first_chunk: bytes, sure_start: bytes) -> Callable[[bytes], list[int
 def read(
     reading: Reading,
     sure_start: bytes,
-    describe: Callable[[list[bytes]], tuple[float, list[int], records.Fields]],
+    describe: Callable[[list[bytes]], tuple[float, tuple[int, ...], records.Fields]],
 ) -> Iterator[Batch]:
     """`describe` turns the words of a first line into precursor m/z, charges and fields."""
 

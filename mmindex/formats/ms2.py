@@ -28,7 +28,8 @@ def _parse(text: bytes) -> Record | None:
         ("first scan", scan[0]),
         ("last scan", scan[1]),
     ]
-    precursor, charges = facts.number(" ".join(scan[2:]).encode()), []
+    precursor = facts.number(" ".join(scan[2:]).encode())
+    charges: list[int] = []
     for tag, rest in tagged:
         if tag in ("I", "D") and rest:
             fields.append((rest[0], " ".join(rest[1:]).strip()))

@@ -41,6 +41,8 @@ _NUMPRESS = {
 _ZLIB = {"MS:1000574", "MS:1002746", "MS:1002747", "MS:1002748"}
 _UNSUPPORTED = {f"MS:{n}" for n in (1003088, 1003089, 1003090, *range(1003780, 1003786), 1003826)}
 
+_PARAMETERS = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
+
 _Term = tuple[str, str, str, str]  # accession, name, value, unit
 
 
@@ -64,7 +66,7 @@ class _Run:
     def spectra(self) -> Iterator[tuple[Any, int, bool]]:
         names = ("spectrum", "referenceableParamGroup", "chromatogram", "offset", "sourceFile")
         for element in runs.elements(self._reading, names):
-            kind = runs.local_name(element)
+            kind = runs.local_name(element.tag)
             if kind == "spectrum":
                 yield element, element.sourceline, False
             elif kind == "referenceableParamGroup":
@@ -76,22 +78,23 @@ class _Run:
         terms = []
         for element in elements:
             get = element.get
-            name = get("name")
-            if name is not None or get("accession"):
-                unit = get("unitAccession") or get("unitName", "")
-                terms.append((get("accession", ""), name or "", get("value", ""), unit))
-            elif runs.local_name(element) == "referenceableParamGroupRef":
+            accession, name = get(b"accession", ""), get(b"name", "")  # bytes skip an encoding step
+            if accession or name:
+                unit = accession == _START_TIME and (get("unitAccession") or get("unitName"))
+                terms.append((accession, name, get(b"value", ""), unit or ""))
+            elif runs.local_name(element.tag) == "referenceableParamGroupRef":
                 if get("ref") not in self._groups:
                     raise Damaged("a reference to a group of parameters that is not there")
                 terms += self._groups[get("ref")]
         return terms
 
     def _below(self, element: Any) -> list[_Term]:
-        kinds = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
-        return [] if element is None else self._terms(element.iter(*kinds))
+        return self._terms(element.iter(*_PARAMETERS))
 
     def parse(self, element: Any) -> Record | None:
-        own = self._terms(iter(element))
+        children = element[:]
+        lists = [child for child in children if len(child)]
+        own = self._terms(child for child in children if child not in lists)
         values = {term[0]: term[2] for term in own}
         if not _LIGHT.isdisjoint(values):
             self._reading.notes.count("left out {} of light, such as those of a UV detector")
@@ -101,24 +104,24 @@ class _Run:
             is_first = _MS1_SPECTRUM in values or element.find(".//{*}precursor") is None
             level = 1 if is_first else 2
         return self._scans.take(
-            level, _PROFILE in values, lambda: self._record(element, own, level)
+            level, _PROFILE in values, lambda: self._record(element, lists, own, level)
         )
 
-    def _record(self, element: Any, terms: list[_Term], level: int) -> Record:
+    def _record(self, element: Any, lists: list[Any], terms: list[_Term], level: int) -> Record:
         arrays: dict[str, Array] = {}
         precursor: list[_Term] = []
         references = []
-        for child in element:
-            kind = runs.local_name(child)
+        for child in lists:
+            kind = runs.local_name(child.tag)
             if kind == "binaryDataArrayList":
                 arrays = dict(self._arrays(child, element.get("defaultArrayLength")))
-            elif kind == "precursorList" and len(child):
+            elif kind == "precursorList":
                 each = [self._below(one) for one in child]
                 precursor, terms = each[0], terms + [term for one in each for term in one]
                 references = [
                     ("precursor spectrum", ref) for one in child if (ref := one.get("spectrumRef"))
                 ]
-            elif len(child):
+            else:
                 terms = terms + self._below(child)
         if len(arrays) < 2 and (arrays or element.get("defaultArrayLength", "0") != "0"):
             raise Damaged("no m/z array or no intensity array")
@@ -145,14 +148,17 @@ class _Run:
         )
 
     def _arrays(self, parent: Any, default_length: str | None) -> Iterator[tuple[str, Array]]:
-        for element in parent:
-            terms = {term[0] for term in self._terms(iter(element))}
-            kind = next((kind for kind in (_MZ_ARRAY, _INTENSITY_ARRAY) if kind in terms), None)
-            if kind is None:
+        for element in parent[:]:
+            *children, binary = element[:] or [element]
+            terms = {child.get(b"accession") for child in children}
+            if None in terms:
+                terms = {term[0] for term in self._terms(iter(children))}
+            kind = _MZ_ARRAY if _MZ_ARRAY in terms else _INTENSITY_ARRAY
+            if kind not in terms:
                 continue
             if terms & _UNSUPPORTED:
                 raise Damaged("an array compressed by another method than zlib or Numpress")
-            data = runs.decode(element.findtext("{*}binary"), bool(terms & _ZLIB))
+            data = runs.decode(binary.text, bool(terms & _ZLIB))
             if not data:
                 values = np.empty(0)
             elif numpress := terms & _NUMPRESS.keys():

@@ -73,7 +73,7 @@ class _Run:
         """Scans in the order in which they open: an outer one is whole once an inner one closes."""
         early: list[Any] = []
         for element in runs.elements(self._reading, ("scan", "dataProcessing", "offset")):
-            kind = runs.local_name(element)
+            kind = runs.local_name(element.tag)
             if kind == "dataProcessing" and self._centroided not in _TRUE:
                 self._centroided = element.get("centroided", self._centroided)
             elif kind == "scan":

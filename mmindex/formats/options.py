@@ -39,7 +39,7 @@ class ReadOptions(NamedTuple):
     strict: bool = False
     threads: int = 1
     is_query: bool = False  # an empty file is then a spectrum of no peaks
-    explains_units: bool = False
+    explains: bool = False  # note how a bare peak list was taken
     answers_at_once: bool = False  # a program may wait for each result before it sends more
 
 

@@ -71,7 +71,7 @@ def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list
         if not mz and not has_heading:
             row_start = next(at for at, cell in enumerate(row) if cell)
             columns = (row_start, row_start + 1)
-            if len(row) > 2 and not cells.is_number(row[row_start]):
+            if len(row) > 2 and not any(map(cells.is_number, (row[row_start], row[-1]))):
                 titles += 1
                 continue
         if len(row) <= max(columns):
@@ -109,7 +109,7 @@ def query_batch(
     in_daltons = peaks.daltons(mz) if quantised else mz.astype(np.float32)
     order = mz.astype(np.uint32) if quantised else peaks.quantise_mz(in_daltons)
     offsets, heights = np.array([0, len(mz)], np.int64), intensity.astype(np.float32)
-    peaks.sort_peaks(offsets, in_daltons, heights)
+    peaks.sort_spectrum(in_daltons, heights)
     no_text = np.zeros(2, np.int64), np.empty(0, np.uint8)
     origin = reading.source.origin
     return Batch(offsets, in_daltons, heights, unknown_rows(1), *no_text, origin, order)
@@ -119,9 +119,14 @@ def read(reading: Reading) -> Iterator[Batch]:
     reading.is_single = True
     text = b"".join(chunk for chunk, _ in record_chunks(reading, lambda _: 0)).decode()
     *texts, lines = _read_table(reading, text)
-    if not lines and not reading.options.is_query:
+    if not lines:
         reading.why_empty = "the file is empty"
-        return
+        reading.declares_none = reading.source.is_live and reading.options.answers_at_once
+        is_plain = re.search(r"(?i)(?:^|/)[^./]*$|\.(?:txt|csv|tsv)$", reading.source.name)
+        if reading.declares_none or not (reading.options.is_query and is_plain):
+            return
+        if reading.options.explains:
+            reading.remark("the query has no peaks")
     columns = [np.empty(0), np.empty(0)]
     if lines:
         # "100,125" could be a hundred thousand, but as an m/z it is not.
@@ -129,7 +134,7 @@ def read(reading: Reading) -> Iterator[Batch]:
         columns = [_read_column(reading, column, lines, mark) for column in texts]
     units = reading.options.mz_units
     is_whole = all(cell.lstrip("+-").isdigit() for cell in texts[0])
-    if units == "auto" and is_whole and lines and reading.options.explains_units:
+    if units == "auto" and is_whole and lines and reading.options.explains:
         reading.remark("whole-number m/z are taken as quantised (m/z × 20); see --mz-units")
     quantised = units == "quantised" or (units == "auto" and is_whole)
     yield query_batch(reading, columns[0], columns[1], lines, quantised)

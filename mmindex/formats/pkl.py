@@ -9,7 +9,7 @@ from mmindex.formats.records import Damaged, Fields
 from mmindex.spectra.batch import Batch
 
 
-def _describe(words: list[bytes]) -> tuple[float, list[int], Fields]:
+def _describe(words: list[bytes]) -> tuple[float, tuple[int, ...], Fields]:
     precursor = facts.number(words[0])
     if math.isnan(precursor) or len(words) < 2:
         reason = "a first line that is not m/z, intensity and charge"

@@ -45,7 +45,7 @@ class Record(NamedTuple):
 def spectrum_of(record: Record, source: str | None, position: int) -> Spectrum:
     if fault := peaks.fault_of(record.mz, record.intensity):
         raise Damaged(fault)
-    charge, more = pack_charges(record.charges)
+    charge, more = pack_charges(tuple(record.charges))
     row = (
         record.precursor_mz if 0 < record.precursor_mz <= MAX_MZ else math.nan,
         record.seconds if 0 <= record.seconds < math.inf else math.nan,

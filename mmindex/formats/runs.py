@@ -1,6 +1,7 @@
 """What mzML and mzXML share: safe streaming of XML, binary arrays, and the choice of scans."""
 
 import binascii
+import functools
 import re
 import zlib
 from collections import Counter
@@ -17,7 +18,7 @@ from mmindex.native import Array
 from mmindex.spectra import limits, peaks
 from mmindex.spectra.centroid import centroid
 
-_FEED_BYTES = 1 << 18
+_FEED_BYTES = 1 << 15  # the tree of so much text stays in cache
 
 
 def elements(reading: Reading, names: Sequence[str]) -> Iterator[Any]:
@@ -62,8 +63,9 @@ def elements(reading: Reading, names: Sequence[str]) -> Iterator[Any]:
             yield element
 
 
-def local_name(element: Any) -> str:
-    return str(element.tag).rpartition("}")[2]
+@functools.lru_cache(256)
+def local_name(tag: object) -> str:
+    return str(tag).rpartition("}")[2]
 
 
 def discard(element: Any) -> None:
@@ -97,7 +99,7 @@ def numbers(data: bytes, dtype: str) -> Array:
 
 
 def check_length(values: Array, declared: str | None) -> None:
-    if declared and re.fullmatch(r"[0-9]{1,18}", declared) and len(values) != int(declared):
+    if declared and declared.isdigit() and declared.lstrip("0") != str(len(values)).lstrip("0"):
         raise Damaged("an array of another length than it declares")
 
 

@@ -55,7 +55,7 @@ def _utf8(text: bytes) -> tuple[bytes, int]:
     except UnicodeDecodeError as error:
         text, first = text.decode(errors="mmindex.1252").encode(), error.start
     # Spreadsheets put no-break spaces around numbers, and concatenated files have inner marks.
-    text = re.sub(rb"(?m)(?:(?<=[\d\s:=])|^)\xc2\xa0|\xc2\xa0(?=\s|$)", b" ", text)
+    text = re.sub(rb"\xc2\xa0(?:(?<![^\d\s:=]..)|(?=\s|$))", b" ", text)
     return text.replace(codecs.BOM_UTF8, b""), first
 
 

@@ -17,10 +17,7 @@ RECORD = struct_dtype("mm_record")
 
 FAULTS: dict[int, str] = {
     lib.MM_BAD_PEAK: "a peak line that is not two numbers",
-    lib.MM_NOT_FINITE: peaks.NOT_FINITE,
-    lib.MM_NEGATIVE_MZ: peaks.NEGATIVE_MZ,
-    lib.MM_NEGATIVE_INTENSITY: peaks.NEGATIVE_INTENSITY,
-    lib.MM_HUGE_MZ: limits.HUGE_MZ,
+    **peaks.FAULTS,
     lib.MM_TOO_FEW_PEAKS: "fewer peaks than it declares",
     lib.MM_TOO_MANY_PEAKS: "more peaks than it declares",
     lib.MM_NO_BEGIN: "no BEGIN IONS",

@@ -11,6 +11,7 @@ from mmindex.native import Array, check, lib, pointer
 from mmindex.spectra.batch import AnyBatch, join, join_arrays, join_offsets
 
 BLOCK_PEAKS = 1 << 22  # above limits.MAX_PEAKS, so that any spectrum fits
+BLOCK_TEXT = 1 << 25
 
 
 class Block(NamedTuple):
@@ -25,17 +26,18 @@ class Block(NamedTuple):
 def cut_blocks(batches: Iterable[AnyBatch]) -> Iterator[list[AnyBatch]]:
     """Fill each block in turn, so that blocks do not depend on how the input was batched."""
     parts: list[AnyBatch] = []
-    spectra = peaks = 0
+    spectra = peaks = text = 0
     for batch in batches:
         while len(batch):
-            fitting = int(np.searchsorted(batch.offsets, BLOCK_PEAKS - peaks, "right")) - 1
+            fitting = batch.fitting(BLOCK_PEAKS - peaks, BLOCK_TEXT - text)
             count = min(max(fitting, not parts), layout.BLOCK_SPECTRA - spectra)
             if count:
                 parts.append(batch if count == len(batch) else batch.slice(0, count))
                 spectra, peaks = spectra + count, peaks + int(batch.offsets[count])
+                text += parts[-1].text_bytes
             if count < len(batch) or spectra == layout.BLOCK_SPECTRA:
                 yield parts
-                parts, spectra, peaks = [], 0, 0
+                parts, spectra, peaks, text = [], 0, 0, 0
             batch = batch.slice(count, len(batch))
     if parts:
         yield parts

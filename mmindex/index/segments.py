@@ -29,6 +29,8 @@ def write_segments(
     batches: Iterable[AnyBatch], settings: layout.Settings, out: Appender, threads: int
 ) -> Iterator[Entry]:
     """Write the spectra, and yield each finished segment's entry for the table of segments."""
+    if not settings.searchable:
+        batches = (batch.quantised() for batch in batches)
     segment = None
     for block in ordered_map(partial(build_block, settings), cut_blocks(batches), threads):
         segment = segment or _SegmentWriter(out, threads)

@@ -24,6 +24,10 @@ class Origin(NamedTuple):
 UNKNOWN_ORIGIN = Origin()
 
 
+def _within(offsets: Array, total: int) -> int:
+    return max(int(offsets.searchsorted(total, "right")) - 1, 0)
+
+
 class Batch:
     """Consecutive spectra of one origin, each with its peaks in order of m/z.
 
@@ -57,7 +61,7 @@ class Batch:
     def __iter__(self) -> Iterator[Spectrum]:
         ends, text_ends = self.offsets.tolist(), self.text_offsets.tolist()
         mz, intensity, text, new = self.mz, self.intensity, self.text.tobytes(), Spectrum.__new__
-        for i, row in enumerate(self.rows.tolist()):
+        for i, row in enumerate(zip(*(self.rows[name].tolist() for name in ROW.names or ()))):
             spectrum = new(Spectrum)
             own = slice(ends[i], ends[i + 1])
             spectrum.mz = mz[own]
@@ -82,6 +86,17 @@ class Batch:
             None if self.query_mz is None else self.query_mz[own],
         )
 
+    @property
+    def text_bytes(self) -> int:
+        return len(self.text)
+
+    def fitting(self, peaks: int, text_bytes: int) -> int:
+        """How many spectra from the start stay within these totals."""
+        return min(_within(self.offsets, peaks), _within(self.text_offsets, text_bytes))
+
+    def quantised(self) -> "QuantisedBatch":
+        return QuantisedBatch(self.offsets, self.words(), 0, self.origin)
+
     def words(self) -> Array:
         """The quantised peaks."""
         return peaks.quantise(self.offsets, self.mz, self.intensity)
@@ -97,6 +112,8 @@ class Batch:
 class QuantisedBatch:
     """Spectra that are nothing but quantised peaks, which the bucket table takes as they are."""
 
+    text_bytes = 0
+
     def __init__(self, offsets: Array, words: Array, position: int, origin: Origin) -> None:
         self.offsets = offsets
         self._words = words
@@ -110,6 +127,12 @@ class QuantisedBatch:
         offsets = self.offsets[start : stop + 1]
         words = self._words[offsets[0] : offsets[-1]]
         return QuantisedBatch(offsets - offsets[0], words, self.position + start, self.origin)
+
+    def fitting(self, peaks: int, text_bytes: int) -> int:
+        return _within(self.offsets, peaks)
+
+    def quantised(self) -> "QuantisedBatch":
+        return self
 
     def words(self) -> Array:
         return self._words

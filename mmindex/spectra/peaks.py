@@ -3,16 +3,17 @@
 import numpy as np
 
 from mmindex.native import Array, check, ffi, lib, pointer
-from mmindex.spectra.limits import HUGE_ARRAY, HUGE_MZ, MAX_MZ, MAX_PEAKS, TOO_MANY_PEAKS
+from mmindex.spectra.limits import HUGE_ARRAY, HUGE_MZ, MAX_PEAKS, TOO_MANY_PEAKS
 
 STEPS_PER_DALTON = 20
 
-NOT_FINITE = "a peak that is not a finite number"
-NEGATIVE_MZ = "a negative m/z"
-NEGATIVE_INTENSITY = "a negative intensity"
+FAULTS: dict[int, str] = {
+    lib.MM_NOT_FINITE: "a peak that is not a finite number",
+    lib.MM_NEGATIVE_MZ: "a negative m/z",
+    lib.MM_NEGATIVE_INTENSITY: "a negative intensity",
+    lib.MM_HUGE_MZ: HUGE_MZ,
+}
 LIMITS = (HUGE_ARRAY, HUGE_MZ, TOO_MANY_PEAKS)
-
-_LARGEST = float(np.finfo(np.float32).max)
 
 
 def offsets_of(counts: Array | list[int]) -> Array:
@@ -27,22 +28,18 @@ def fault_of(mz: Array, intensity: Array) -> str | None:
         return "m/z and intensity arrays of different lengths"
     if len(mz) > MAX_PEAKS:
         return TOO_MANY_PEAKS
-    if not len(mz):
-        return None
-    lowest, highest = float(mz.min()), float(mz.max())
-    weakest, strongest = float(intensity.min()), float(intensity.max())
-    if not all(abs(value) <= _LARGEST for value in (lowest, highest, weakest, strongest)):
-        return NOT_FINITE
-    if highest > MAX_MZ:
-        return HUGE_MZ
-    if lowest < 0:
-        return NEGATIVE_MZ
-    return NEGATIVE_INTENSITY if weakest < 0 else None
+    columns = (pointer(np.ascontiguousarray(column, np.float64)) for column in (mz, intensity))
+    return FAULTS.get(lib.mm_check_peaks(*columns, len(mz)))
 
 
 def sort_peaks(offsets: Array, mz: Array, intensity: Array) -> None:
     """Order each spectrum's float32 peaks by m/z, in place."""
     check(lib.mm_sort_peaks(pointer(offsets), len(offsets) - 1, pointer(mz), pointer(intensity)))
+
+
+def sort_spectrum(mz: Array, intensity: Array) -> None:
+    """`sort_peaks` for one spectrum."""
+    check(lib.mm_sort_peaks([0, len(mz)], 1, pointer(mz), pointer(intensity)))
 
 
 def quantise(offsets: Array, mz: Array, intensity: Array) -> Array:

@@ -1,6 +1,6 @@
 """The fixed-width facts about a spectrum, as batches and the index store them."""
 
-from collections.abc import Sequence
+import functools
 
 import numpy as np
 
@@ -31,7 +31,8 @@ def unknown_rows(count: int, first_position: int = 0) -> Array:
     return rows
 
 
-def pack_charges(charges: Sequence[int]) -> tuple[int, int]:
+@functools.lru_cache(256)
+def pack_charges(charges: tuple[int, ...]) -> tuple[int, int]:
     """(charge, more_charges), or (0, 0) for none, for mixed signs or for a spread above 32."""
     ordered = sorted(set(charges) - {0}, key=abs)
     if not ordered or abs(ordered[-1]) > min(MAX_CHARGE, abs(ordered[0]) + 32):

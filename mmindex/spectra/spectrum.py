@@ -69,7 +69,7 @@ class Spectrum:
             raise InputError(f"precursor_mz must be from 0 to {MAX_MZ:,}, not {precursor}")
         if polarity is not None and polarity not in POLARITIES:
             raise InputError(f"polarity must be 'positive' or 'negative', not {polarity!r}")
-        first, more = pack_charges(charges)
+        first, more = pack_charges(tuple(charges))
         if charges and not first:
             raise InputError(f"a precursor cannot have the charge {charge}")
         if math.isinf(time) or not 0 <= level < 256 or not -1 <= place < 1 << 63:
@@ -83,7 +83,7 @@ class Spectrum:
 
     def _fill(self, mz: Array, intensity: Array, row: Row, text: bytes, source: str | None) -> None:
         self.mz, self.intensity = mz.astype(np.float32), intensity.astype(np.float32)
-        peaks.sort_peaks(np.array([0, len(mz)], np.int64), self.mz, self.intensity)
+        peaks.sort_spectrum(self.mz, self.intensity)
         self.source, self._row, self._text, self._query_mz = source, row, text, None
 
     @property

@@ -97,6 +97,17 @@ def test_peak_lists_from_spreadsheets(tmp_path, table):
     assert peaks_of(spectrum) == PEAKS
 
 
+@pytest.mark.parametrize("first", ["#N/A\t5", "#VALUE!\t5", "about 50.5\t5"])
+def test_a_bad_first_peak_is_no_comment_or_title(tmp_path, first):
+    with pytest.raises(mmindex.InputError, match="line 1: .* is not a number"):
+        list(mmindex.read(write(tmp_path / "a", f"{first}\n{LINES}")))
+
+
+def test_an_empty_library_file_is_no_empty_query(tmp_path):
+    with pytest.raises(mmindex.InputError, match="the file is empty"):
+        list(mmindex.read(write(tmp_path / "a.mgf", "")))
+
+
 def test_whole_numbers_are_quantised_only_for_query(example):
     path = write(example / "whole.txt", "327 5\n")
     cli("build", path, "-o", example / "da.mmi")
