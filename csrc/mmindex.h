@@ -95,6 +95,130 @@ mm_status mm_count_postings(const mm_block *blocks, size_t count, const mm_query
 mm_status mm_reconstruct(const mm_block *blocks, size_t count, const mm_query *query,
                          mm_kernel kernel, mm_candidates *out);
 
+/* ---- clean.c ---- */
+
+/* A step whose value is negative is left out. */
+typedef struct {
+    double precursor_margin; /* Da: drop peaks from the precursor's m/z less this upwards */
+    double merge_width;      /* Da */
+    double noise_floor;      /* a fraction of the base peak */
+} mm_cleaning;
+
+/* A cleaned peak. A spectrum's weights are those of entropy similarity, and sum to 1. */
+typedef struct {
+    float mz;
+    float weight;
+} mm_peak;
+
+/* A peak's weight for the cosine is cosine_scale * pow(weight, cosine_power). */
+typedef struct {
+    double precursor_mz; /* NaN if unknown */
+    uint32_t first_peak;
+    float cosine_power;
+    float cosine_scale;
+    int32_t polarity;
+} mm_summary;
+
+/* Clean and weigh spectra. summaries holds their precursors and one entry more, which gets the
+ * total of peaks. peaks needs room for all the input's. */
+mm_status mm_clean(const int64_t *offsets, size_t spectra, const float *mz, const float *intensity,
+                   const mm_cleaning *cleaning, mm_summary *summaries, mm_peak *peaks);
+
+/* ---- fine_table.c ---- */
+
+/* Cleaned peaks by m/z or by neutral loss. A value v lies in bucket floor(v * per_dalton), or in
+ * the first or last if it is beyond them. A posting is sid << 16 | cosine code << 8 | entropy code,
+ * where code c stands for a weight below ((c + 1) / 256)^2. */
+typedef struct {
+    const uint32_t *offsets; /* buckets + 1 */
+    const uint32_t *postings;
+    double per_dalton;
+    uint32_t buckets;
+    uint32_t count; /* of postings */
+} mm_fine_table;
+
+/* The low 16 bits of each peak's postings. */
+mm_status mm_weight_codes(const mm_summary *summaries, size_t spectra, const mm_peak *peaks,
+                          uint16_t *codes);
+
+mm_status mm_build_fine_table(const mm_summary *summaries, size_t spectra, const mm_peak *peaks,
+                              const uint16_t *codes, int by_loss, double per_dalton,
+                              uint32_t buckets, uint32_t *offsets, uint32_t *postings);
+
+/* ---- pairs.c, search.c, shared_peaks.c ---- */
+
+typedef enum { MM_ENTROPY, MM_COSINE } mm_score;
+typedef enum { MM_OPEN, MM_IDENTITY, MM_NEUTRAL_LOSS, MM_HYBRID } mm_mode;
+
+/* The tolerance at m/z x is daltons + fraction * x. */
+typedef struct {
+    double daltons, fraction;
+} mm_tolerance;
+
+typedef struct {
+    float mz;
+    uint32_t sid;
+} mm_precursor;
+
+typedef struct {
+    const mm_summary *summaries; /* spectra + 1 */
+    const mm_peak *peaks;
+    const mm_precursor *precursors; /* in order of m/z */
+    mm_fine_table fragments, losses;
+    uint64_t first_sid;
+    uint32_t spectra, peak_count, precursor_count;
+} mm_search_block;
+
+enum { MM_BOUND_SCALE = 32000 };
+
+typedef struct {
+    mm_score score;
+    mm_mode mode;
+    mm_tolerance tolerance, precursor_tolerance;
+    mm_cleaning cleaning;
+    double min_score;
+    uint32_t min_matches;
+    uint32_t top;
+    int32_t polarity; /* 0 for any */
+    mm_kernel kernel;
+    /* bounds[a * 256 + b] / MM_BOUND_SCALE is at least the share of any two peaks of codes a, b. */
+    const uint16_t *bounds;
+} mm_search_options;
+
+typedef struct {
+    uint64_t sid;
+    double score;
+    double precursor_mz;
+    uint64_t matched_peaks;
+} mm_hit;
+
+enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2 };
+
+/* Search for each of some spectra as they were read. Query q has hits[q * top] onwards, best first,
+ * and counts[q] of them, or one of the two reasons above. Hits from earlier blocks may be passed
+ * in: counts is 0 otherwise. */
+mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
+                    const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
+                    const double *precursor_mz, mm_hit *hits, int64_t *counts);
+
+typedef struct {
+    double share; /* of the score */
+    float query_mz, mz;
+    uint32_t query_peak, peak;
+    uint32_t shifted;
+} mm_pair;
+
+/* The pairs behind the score of a block's spectrum. pairs needs room for every query peak. */
+mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
+                     size_t peaks, const float *mz, const float *intensity, double precursor_mz,
+                     mm_pair *pairs, size_t *count);
+
+/* Count the query's peaks whose bucket each spectrum shares. described has the same blocks' search
+ * sections, or is NULL if no filter needs them. */
+mm_status mm_search_shared(const mm_block *blocks, const mm_search_block *described, size_t count,
+                           const mm_search_options *options, const mm_query *query,
+                           double precursor_mz, mm_hit *hits, int64_t *found);
+
 /* ---- text.c ----
  * Text is UTF-8 with '\n' line ends. A spectrum's fields are written as "key\0value\0" pairs. */
 

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from mmindex.formats import read as read
     from mmindex.query.candidates import Candidates as Candidates
     from mmindex.reference import run as run
+    from mmindex.search.hits import Hit as Hit
+    from mmindex.search.hits import Pair as Pair
     from mmindex.spectra.spectrum import Spectrum as Spectrum
 
 _MODULES = {
@@ -29,6 +31,7 @@ _MODULES = {
     "formats": "read",
     "query.candidates": "Candidates",
     "reference": "run",
+    "search.hits": "Hit Pair",
     "spectra.spectrum": "Spectrum",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

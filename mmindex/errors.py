@@ -31,6 +31,13 @@ def cause(error: BaseException) -> str:
     return text[0].lower() + text[1:] if text[1:2].islower() else text
 
 
+def printable(text: str) -> str:
+    """The text with control characters spelt out, so that it cannot steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def excerpt(text: str | bytes) -> str:
     """A short quotation of the user's text, fit for a one-line message."""
     if isinstance(text, bytes):

@@ -98,9 +98,9 @@ def run_all(function: Callable[[Item], Result], items: Sequence[Item]) -> list[R
 
 
 def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item], threads: int
+    function: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int = 1
 ) -> Iterator[Result]:
-    """Like `map`, but on several threads, with at most one item more than threads under way.
+    """Like `map`, but on several threads, with at most threads × ahead + 1 items under way.
 
     Only threads that are not themselves tasks may call it with more than one thread.
     """
@@ -111,7 +111,7 @@ def ordered_map(
     try:
         for item in items:
             pending.append(_submit(function, item, threads))
-            if len(pending) > threads:
+            if len(pending) > threads * ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

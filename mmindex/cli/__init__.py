@@ -14,7 +14,7 @@ from mmindex import __version__
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
 
-COMMANDS = ("build", "query", "export", "info", "run", "demo")
+COMMANDS = ("build", "search", "query", "export", "info", "run", "demo")
 
 
 class _Commands(click.Group):
@@ -40,7 +40,7 @@ def cli() -> None:
     \b
     Example:
       mmindex build library.msp -o library.mmi
-      mmindex query library.mmi spectra.mgf
+      mmindex search library.mmi spectra.mgf
     """
 
 

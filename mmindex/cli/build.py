@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -12,6 +13,22 @@ from mmindex.cli.terminal import progress, say, size_text, total_size
 from mmindex.errors import plural, spectra_count
 
 
+def _step(name: str, default: str, metavar: str, help: str) -> Callable[[Any], Any]:
+    """A cleaning step: a number, or "off"."""
+
+    def number_or_off(text: str) -> float | None:
+        return None if text.lower() == "off" else float(text)
+
+    return click.option(
+        name,
+        type=number_or_off,
+        default=default,
+        show_default=True,
+        metavar=f"{metavar}|off",
+        help=help,
+    )
+
+
 @click.command("build")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="INDEX", required=True, help="The index file to write.")
@@ -19,6 +36,10 @@ from mmindex.errors import plural, spectra_count
 @click.option("--reconstruct-only", is_flag=True, help="Keep only the bucket table.")
 @click.option("--bucket-width", default=20, show_default=True, help="In steps of 0.05 Da.")
 @click.option("--buckets", default=2000, show_default=True, help="Later peaks match no query.")
+@_step("--precursor-margin", "1.6", "DA", "Cleaning: drop peaks above the precursor less this.")
+@_step("--merge-width", "0.05", "DA", "Cleaning: merge peaks that are closer than this.")
+@_step("--noise-floor", "0.01", "SHARE", "Cleaning: drop peaks under this share of the base peak.")
+@click.option("--no-clean", "clean", flag_value=False, default=True, help="Score peaks as read.")
 @options.reading
 @options.mz_units(None)
 @options.threads

@@ -6,8 +6,8 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import printable, results, size_text
-from mmindex.errors import spectra_count
+from mmindex.cli.terminal import results, size_text
+from mmindex.errors import printable, spectra_count
 
 _SOURCES_SHOWN = 20
 
@@ -26,12 +26,14 @@ def command(index: str, as_json: bool, output: str | None) -> None:
     with mmindex.open(index) as opened:
         info = opened.info()
     width, sources = info["bucket_width"] / 20, info["sources"]
+    steps = [f"{k.replace('_', ' ')} {v:g}" for k, v in info["cleaning"].items() if v is not None]
     rows = [
         ("format version", info["format_version"]),
         ("spectra", f"{info['spectra']:,}"),
         ("peaks", f"{info['peaks']:,} ({info['peaks_past_last_bucket']:,} past the last bucket)"),
         ("buckets", f"{info['buckets']:,} of {width:g} Da"),
         ("searchable", "yes" if info["searchable"] else "no: built with --reconstruct-only"),
+        ("cleaning", ", ".join(steps) or "none"),
         ("segments", f"{info['segments']:,}"),
         ("size", size_text(info["bytes"])),
     ]

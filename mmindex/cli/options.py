@@ -12,6 +12,8 @@ INPUT_FORMATS = (
     *("jsonl", "mxs", "counted", "peaks"),
 )
 
+TABLE_FORMATS = ("tsv", "json", "jsonl", "table")
+
 output = click.option(
     "-o", "--output", metavar="FILE", help="Write here, and not to standard output."
 )
@@ -27,6 +29,33 @@ def format_of(path: str | None, formats: Sequence[str]) -> str | None:
     """The format that a file's name ends with, if any."""
     suffix = (path or "").rpartition(".")[2].lower()
     return suffix if suffix in formats else None
+
+
+def table_format(*others: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--format",
+        type=click.Choice([*TABLE_FORMATS, *others]),
+        help="[default: as the output file's name ends; a table on a terminal; or else tsv]",
+    )
+
+
+def top(default: int, help: str, least: int = 0) -> Callable[[Command], Command]:
+    return click.option(
+        "--top",
+        type=click.IntRange(least),
+        default=default,
+        show_default=True,
+        metavar="N",
+        help=help,
+    )
+
+
+def min_matches(help: str) -> Callable[[Command], Command]:
+    return click.option("--min-matches", type=click.IntRange(0), default=1, metavar="N", help=help)
+
+
+def tolerance(flag: str, default: str, help: str) -> Callable[[Command], Command]:
+    return click.option(flag, default=default, show_default=True, metavar="T", help=help)
 
 
 def mz_units(default: str | None) -> Callable[[Command], Command]:

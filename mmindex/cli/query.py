@@ -20,13 +20,7 @@ from mmindex.cli.terminal import results
     show_default=True,
     help="jsonl answers each spectrum on a line of its own as soon as it is read.",
 )
-@click.option(
-    "--min-matches",
-    type=click.IntRange(0),
-    default=1,
-    metavar="N",
-    help="Keep candidates with at least N reconstructed peaks.",
-)
+@options.min_matches("Keep candidates with at least N reconstructed peaks.")
 @options.reading
 @options.mz_units("auto")
 @options.threads

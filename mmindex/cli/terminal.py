@@ -8,14 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
 from mmindex import files
-from mmindex.errors import Error, UsageError
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelt out, so that it cannot steer a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+from mmindex.cli.options import TABLE_FORMATS, format_of
+from mmindex.errors import Error, UsageError, printable
 
 
 def say(message: str) -> None:
@@ -68,3 +62,8 @@ def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
         if isinstance(error, Error):
             raise
         raise SystemExit(128 + signal.SIGPIPE) from None
+
+
+def table_format(chosen: str | None, path: str | None, out: BinaryIO) -> str:
+    """The format asked for, or named by the file; else aligned on a terminal and TSV elsewhere."""
+    return chosen or format_of(path, TABLE_FORMATS) or ("table" if out.isatty() else "tsv")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.index import layout, stored
+from mmindex.index import fine, layout, stored
 from mmindex.index.mapped import Run
 from mmindex.native import Array, check, lib, pointer
 from mmindex.spectra.batch import AnyBatch, join, join_arrays, join_offsets
@@ -55,7 +55,8 @@ def build_block(settings: layout.Settings, parts: list[AnyBatch]) -> Block:
 
     sections = {}
     if settings.searchable:
-        sections = stored.sections(join([part.expanded() for part in parts]))
+        batch = join([part.expanded() for part in parts])
+        sections = stored.sections(batch) | fine.sections(batch, settings.cleaning)
     return Block(
         [Run(part.origin, len(part)) for part in parts],
         spectra,

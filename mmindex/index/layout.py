@@ -18,6 +18,7 @@ from xxhash import xxh3_64_intdigest
 
 from mmindex.errors import BadIndexError, UsageError
 from mmindex.native import Array, lib
+from mmindex.spectra.cleaning import DEFAULT_CLEANING, Cleaning
 from mmindex.spectra.limits import MAX_QUANTISED_MZ
 
 MAGIC = b"\x89MMI\r\n\x1a\n"
@@ -77,6 +78,7 @@ class Settings(NamedTuple):
     bucket_width: int = 20
     buckets: int = 2000
     searchable: bool = True
+    cleaning: Cleaning = DEFAULT_CLEANING
 
     def checked(self) -> "Settings":
         if self.bucket_width < 1 or not 1 <= self.buckets <= MAX_BUCKETS:
@@ -85,6 +87,7 @@ class Settings(NamedTuple):
             )
         if self.mz_limit > MAX_QUANTISED_MZ:
             raise UsageError(f"buckets × bucket width must be at most {MAX_QUANTISED_MZ:,}")
+        self.cleaning.checked()
         return self
 
     @property
@@ -94,7 +97,9 @@ class Settings(NamedTuple):
 
 
 def pack_header(settings: Settings) -> bytes:
-    body = _HEADER.pack(MAGIC, VERSION, settings.searchable, *settings[:2], 0, 0, 0)
+    body = _HEADER.pack(
+        MAGIC, VERSION, settings.searchable, *settings[:2], *settings.cleaning.numbers()
+    )
     return body + _WORD.pack(checksum(body))
 
 
@@ -109,9 +114,10 @@ def unpack_header(head: bytes, path: str) -> Settings:
         )
     if len(head) < DATA_START:
         raise BadIndexError(f"{path}: byte {len(head):,}: the index is cut short in its header")
-    _, _, flags, width, buckets, *_ = _HEADER.unpack_from(head)
+    _, _, flags, width, buckets, *steps = _HEADER.unpack_from(head)
     try:
-        settings = Settings(width, buckets, bool(flags & 1)).checked()
+        cleaning = Cleaning(*(None if step == -1 else step for step in steps))
+        settings = Settings(width, buckets, bool(flags & 1), cleaning).checked()
         if pack_header(settings) == head[:HEADER_BYTES]:
             return settings
     except UsageError:

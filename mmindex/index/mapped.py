@@ -146,5 +146,6 @@ class MappedIndex:
             "bucket_width": self.settings.bucket_width,
             "buckets": self.settings.buckets,
             "searchable": self.settings.searchable,
+            "cleaning": self.settings.cleaning._asdict(),
             "sources": [{"name": r.origin.name, "spectra": r.spectra} for r in self.sources()],
         }

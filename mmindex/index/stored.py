@@ -12,6 +12,7 @@ from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.native import Array
 from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch
 from mmindex.spectra.rows import ROW
+from mmindex.spectra.spectrum import Spectrum, unchecked_spectrum
 
 OFFSETS = "spectra.offsets"
 MZ = "spectra.mz"
@@ -58,7 +59,9 @@ def mapped_block(segment: Segment, block: int) -> Batch:
     )
 
 
-def _copied(segment: Segment, block: Batch, start: int, stop: int) -> Batch:
+def _bounds(segment: Segment, block: Batch, start: int, stop: int) -> list[slice]:
+    """Where the peaks and the text of some spectra lie."""
+    bounds = []
     for name, offsets, data in (
         (OFFSETS, block.offsets, block.mz),
         (TEXT_OFFSETS, block.text_offsets, block.text),
@@ -66,6 +69,12 @@ def _copied(segment: Segment, block: Batch, start: int, stop: int) -> Batch:
         ends = [0, *offsets[start : stop + 1].tolist(), len(data)]
         if ends != sorted(ends):
             raise segment.damaged(f"section {name}", "the offsets are out of order")
+        bounds.append(slice(ends[1], ends[-2]))
+    return bounds
+
+
+def _copied(segment: Segment, block: Batch, start: int, stop: int) -> Batch:
+    _bounds(segment, block, start, stop)
     part = block.slice(start, stop)
     rows = part.rows.copy()
     rows["position"] += segment.entry["position_base"]
@@ -94,13 +103,28 @@ class StoredSpectra:
         segment = self._index.segments[bisect_right(self._first_sids, sid) - 1]
         return segment, bisect_right(self._run_ends(segment), sid - segment.first_sid)
 
+    def _place(self, sid: int) -> tuple[Segment, int, Batch, int]:
+        """A spectrum's segment, run and block, and its number within the block."""
+        segment, run = self.locate(sid)
+        starts, within = segment.block_starts.tolist(), sid - segment.first_sid
+        number = bisect_right(starts, within) - 1
+        return segment, run, self._block(segment, number), within - starts[number]
+
+    def spectrum(self, sid: int) -> Spectrum:
+        segment, run, block, at = self._place(sid)
+        peaks, text = _bounds(segment, block, at, at + 1)
+        row = block.rows[at].item()
+        row = (*row[:2], row[2] + int(segment.entry["position_base"]), *row[3:])
+        source = segment.runs[run].origin.name
+        return unchecked_spectrum(
+            block.mz[peaks], block.intensity[peaks], row, block.text[text].tobytes(), source
+        )
+
     def batches(self, sid: int, stop: int) -> Iterator[Batch]:
         """Copies of the spectra from `sid` up to `stop`, in batches of bounded size."""
         while sid < stop:
-            segment, run = self.locate(sid)
+            segment, run, block, start = self._place(sid)
             within = sid - segment.first_sid
-            number = int(segment.block_starts.searchsorted(within, "right")) - 1
-            block, start = self._block(segment, number), within - int(segment.block_starts[number])
             count = min(
                 stop - sid, self._run_ends(segment)[run] - within, len(block) - start, BATCH_SPECTRA
             )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.native import Array
-from mmindex.spectra import fields, peaks
+from mmindex.spectra import peaks
 from mmindex.spectra.rows import ROW, unknown_rows
 from mmindex.spectra.spectrum import Spectrum
 
@@ -103,10 +103,6 @@ class Batch:
 
     def expanded(self) -> "Batch":
         return self
-
-    def values(self, keys: Sequence[str]) -> list[str]:
-        """For each spectrum, the value of the first of these plain keys that it has, or ""."""
-        return fields.first_values(self.text, self.text_offsets, keys)
 
 
 class QuantisedBatch:

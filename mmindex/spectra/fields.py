@@ -43,8 +43,14 @@ def field_dict(text: bytes) -> dict[str, str]:
 
 def first_field(text: bytes, keys: Sequence[str]) -> str | None:
     """The value of the first of these plain keys that has one."""
-    values = {plain_key(key): value for key, value in reversed(field_pairs(text)) if value}
-    return next((values[key] for key in keys if key in values), None)
+    parts = text.decode(errors="replace").split("\0")
+    names = list(map(plain_key, parts[:-1:2]))
+    for key in keys:
+        if key in names:
+            values = (value for name, value in zip(names, parts[1::2]) if value and name == key)
+            if value := next(values, None):
+                return value
+    return None
 
 
 def title_of(text: bytes) -> str | None:
@@ -64,11 +70,3 @@ def field_columns(text: Array, offsets: Array, keys: Sequence[str]) -> dict[str,
         for key, column, length in zip(keys, out, lengths.tolist())
         if length
     }
-
-
-def first_values(text: Array, offsets: Array, keys: Sequence[str]) -> list[str]:
-    """For each spectrum, the value of the first of these keys that it has, or ""."""
-    values = [b""] * (len(offsets) - 1)
-    for column in field_columns(text, offsets, keys).values():
-        values = [value or other for value, other in zip(values, column)]
-    return [value.decode(errors="replace") for value in values]

@@ -1,0 +1,1 @@
+"""Stage 2: scores and top hits."""

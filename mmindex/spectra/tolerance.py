@@ -1,0 +1,40 @@
+"""A mass tolerance: one value with its unit."""
+
+import functools
+import re
+from typing import NamedTuple
+
+from mmindex.errors import UsageError
+
+
+class Tolerance(NamedTuple):
+    """At mass m the tolerance is `daltons + fraction * m`. One of the two is 0."""
+
+    daltons: float
+    fraction: float
+
+    def at(self, mass: float) -> float:
+        return self.daltons + self.fraction * mass
+
+    def __str__(self) -> str:
+        return f"{self.fraction * 1e6:g}ppm" if self.fraction else f"{self.daltons:g}Da"
+
+
+ToleranceLike = Tolerance | str | float
+
+
+@functools.lru_cache(64)
+def tolerance_of(value: ToleranceLike) -> Tolerance:
+    """Read "0.02Da" or "10ppm". A number that is not text is in daltons."""
+    if isinstance(value, Tolerance):
+        return value
+    text = value if isinstance(value, str) else f"{value}Da"
+    match = re.fullmatch(r"(?i)\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(da|ppm)\s*", text)
+    if not match:
+        raise UsageError(
+            f"a tolerance is a number and its unit, as in 0.02Da or 10ppm; not {value!r}"
+        )
+    size, is_ppm = float(match[1]), match[2].lower() == "ppm"
+    if size > (1e5 if is_ppm else 1e6):
+        raise UsageError(f"a tolerance of {text} is too wide to mean anything")
+    return Tolerance(0, size / 1e6) if is_ppm else Tolerance(size, 0)
