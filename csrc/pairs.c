@@ -64,7 +64,7 @@ static mm_status find_pairs(scorer *s, const mm_peak *peaks, uint32_t count, dou
 }
 
 /* Ties fall as they do in matchms: the pair that it would have listed last comes first. */
-static int by_share(const void *left, const void *right) {
+static inline int by_share(const void *left, const void *right) {
     const mm_pair *a = left, *b = right;
     if (a->share != b->share)
         return a->share > b->share ? -1 : 1;
@@ -76,7 +76,7 @@ static int by_share(const void *left, const void *right) {
 }
 
 static void sort_by_share(mm_pair *pairs, size_t count) {
-    if (count > 24) {
+    if (count > 64) {
         qsort(pairs, count, sizeof *pairs, by_share);
         return;
     }

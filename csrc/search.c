@@ -14,7 +14,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { LANES = 64, AHEAD = 4, PREFETCHED = 256 };
+enum { LANES = 64, AHEAD = 4, LINE = 16, LINES_AHEAD = 48 };
 static const double ROUNDING = 2e-6; /* what a score may gain when it is rounded */
 
 typedef struct {
@@ -32,7 +32,8 @@ typedef struct {
     scorer scorer;
     hit_heap heap;
     scratch *work;
-    window *windows; /* of this block, then of the next */
+    const window *fetching, *last_window; /* a cursor that runs ahead of the postings in use */
+    const uint32_t *fetched;
 } search;
 
 /* ---- Finding the sums from low to low + range, and clearing them all if asked. ---- */
@@ -115,7 +116,7 @@ static size_t tables_of(mm_mode mode) {
     return mode == MM_HYBRID ? 2 : 1;
 }
 
-/* Find each query peak's postings, and start fetching them. Done a block ahead of their use. */
+/* Find each query peak's postings. */
 static mm_status find_windows(const scorer *s, const mm_search_block *block, window *windows) {
     mm_mode mode = s->options->mode;
     for (size_t t = 0; t < tables_of(mode); t++) {
@@ -130,32 +131,49 @@ static mm_status find_windows(const scorer *s, const mm_search_block *block, win
                 return MM_DAMAGED;
             *windows++ = (window){table->postings + start, table->postings + stop,
                                   s->options->bounds + 256 * weight_code(q->weight)};
-            __builtin_prefetch(table->postings + start, 0, 2);
         }
     }
     return MM_OK;
 }
 
-INLINE size_t add_bounds(const window *windows, size_t count, unsigned code_shift,
-                         uint16_t *restrict sums) {
+/* Windows are too short for the hardware to learn them, so each line is asked for in good time. */
+INLINE void fetch_line(const window **w, const uint32_t **at, const window *last) {
+    __builtin_prefetch(*at, 0, 2);
+    if ((*w)->stop - *at > LINE)
+        *at += LINE;
+    else if (*w < last)
+        *at = (++*w)->start;
+}
+
+INLINE void add_bound(uint16_t *sums, const uint16_t *bounds, uint32_t posting, unsigned shift) {
+    uint16_t *sum = sums + (posting >> 16);
+    if (__builtin_expect(__builtin_add_overflow(*sum, bounds[posting >> shift & 255], sum), 0)) {
+        __asm__ volatile(""); /* a branch that is never taken costs less than a conditional move */
+        *sum = UINT16_MAX;
+    }
+}
+
+INLINE size_t add_bounds(search *s, const window *windows, size_t count, unsigned code_shift) {
+    uint16_t *restrict sums = s->work->sums;
+    const window *fetching = s->fetching, *last = s->last_window;
+    const uint32_t *fetched = s->fetched;
     size_t postings = 0;
     for (const window *w = windows; w < windows + count; w++) {
-        /* Windows are too short for the hardware to learn them, so the next one's start is asked
-         * for. */
-        if (w + 1 < windows + count)
-            for (ptrdiff_t i = 16; i < w[1].stop - w[1].start && i < PREFETCHED; i += 16)
-                __builtin_prefetch(w[1].start + i, 0, 2);
         const uint16_t *restrict bounds = w->bounds;
-#pragma GCC unroll 4
-        for (const uint32_t *at = w->start, *stop = w->stop; at < stop; at++) {
-            uint32_t posting = *at;
-            uint16_t sum;
-            int overflows = __builtin_add_overflow(sums[posting >> 16],
-                                                   bounds[posting >> code_shift & 255], &sum);
-            sums[posting >> 16] = overflows ? UINT16_MAX : sum;
+        const uint32_t *at = w->start, *stop = w->stop;
+        for (; stop - at > LINE; at += LINE) {
+            fetch_line(&fetching, &fetched, last);
+#pragma GCC unroll 16
+            for (size_t i = 0; i < LINE; i++)
+                add_bound(sums, bounds, at[i], code_shift);
         }
-        postings += (size_t)(w->stop - w->start);
+        fetch_line(&fetching, &fetched, last);
+        for (; at < stop; at++)
+            add_bound(sums, bounds, *at, code_shift);
+        postings += (size_t)(stop - w->start);
     }
+    s->fetching = fetching;
+    s->fetched = fetched;
     return postings;
 }
 
@@ -224,8 +242,8 @@ static mm_status search_by_bounds(search *s, const mm_search_block *block, const
     const mm_search_options *options = s->scorer.options;
     scratch *work = s->work;
     size_t count = s->scorer.count * tables_of(options->mode);
-    if (!(options->score == MM_COSINE ? add_bounds(windows, count, 8, work->sums)
-                                      : add_bounds(windows, count, 0, work->sums)))
+    if (!(options->score == MM_COSINE ? add_bounds(s, windows, count, 8)
+                                      : add_bounds(s, windows, count, 0)))
         return MM_OK;
     /* While the hits are few nearly every sum would pass, so the high ones are taken first. */
     size_t sums = (block->spectra + LANES - 1) / LANES * LANES;
@@ -266,19 +284,22 @@ static mm_status search_by_precursor(search *s, const mm_search_block *block) {
 
 static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t count) {
     int by_bounds = s->scorer.options->mode != MM_IDENTITY;
-    size_t each = s->scorer.count * tables_of(s->scorer.options->mode);
-    window *windows = malloc(2 * each * sizeof *windows);
+    size_t each = by_bounds ? s->scorer.count * tables_of(s->scorer.options->mode) : 0;
+    window *windows = malloc((count * each + 1) * sizeof *windows);
     mm_status status = windows ? MM_OK : MM_NO_MEMORY;
-    if (!status && by_bounds && count)
-        status = find_windows(&s->scorer, blocks, windows);
-    /* Later blocks have higher SIDs, so they cannot displace hits that all score 1. */
-    for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++) {
-        if (by_bounds && b + 1 < count)
-            status = find_windows(&s->scorer, blocks + b + 1, windows + (b + 1) % 2 * each);
-        if (!status)
-            status = by_bounds ? search_by_bounds(s, blocks + b, windows + b % 2 * each)
-                               : search_by_precursor(s, blocks + b);
+    for (size_t b = 0; b < count && by_bounds && !status; b++)
+        status = find_windows(&s->scorer, blocks + b, windows + b * each);
+    if (!status && by_bounds && count) {
+        s->fetching = windows;
+        s->fetched = windows->start;
+        s->last_window = windows + count * each - 1;
+        for (size_t line = 0; line < LINES_AHEAD; line++)
+            fetch_line(&s->fetching, &s->fetched, s->last_window);
     }
+    /* Later blocks have higher SIDs, so they cannot displace hits that all score 1. */
+    for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++)
+        status = by_bounds ? search_by_bounds(s, blocks + b, windows + b * each)
+                           : search_by_precursor(s, blocks + b);
     free(windows);
     return status;
 }

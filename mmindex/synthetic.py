@@ -5,9 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from mmindex.files import PathLike
+from mmindex.formats import writers
 from mmindex.formats.mxs import RECORD_HEADER
 from mmindex.native import Array
-from mmindex.spectra.peaks import offsets_of
+from mmindex.spectra.batch import Batch, batch_of
+from mmindex.spectra.peaks import offsets_of, sort_peaks
+from mmindex.spectra.rows import unknown_rows
+from mmindex.spectra.spectrum import Spectrum
+
+_CHNO = np.array([12, 1.007825, 14.003074, 15.994915])
+_WATER = 18.010565
 
 Peaks = Sequence[tuple[int, int]]
 
@@ -47,11 +54,31 @@ def write_example(database: PathLike, query: PathLike) -> None:
     write_plain_query(query, EXAMPLE_QUERY)
 
 
-def write_random_database(path: PathLike, spectra: int, seed: int = 0) -> Peaks:
-    """Write spectra of 20 to 80 peaks, and return the first one's."""
-    random = np.random.default_rng(seed)
-    counts = random.integers(20, 81, spectra)
-    mz = (20 * random.triangular(100, 500, 2000, counts.sum())).astype(np.uint32)
-    intensity = random.integers(1, 101, len(mz), np.uint32)
-    write_mxs(path, counts, mz << 8 | intensity)
-    return sorted(zip(mz[: counts[0]].tolist(), intensity[: counts[0]].tolist()))
+def compounds(count: int, random: np.random.Generator) -> Batch:
+    """Spectra named "compound N", whose fragments have the masses of small formulas."""
+    sizes = random.integers(8, 40, count)
+    offsets = offsets_of(sizes)
+    atoms = random.integers([3, 3, 0, 0], [22, 26, 3, 5], (offsets[-1], 4))
+    mz = (atoms @ _CHNO).astype(np.float32)
+    intensity = random.lognormal(5, 1.2, len(mz)).round().astype(np.float32)
+    sort_peaks(offsets, mz, intensity)
+    rows = unknown_rows(count)
+    rows["precursor_mz"] = (mz[offsets[1:] - 1].astype(float) + _WATER).round(4)
+    names = [b"NAME\0compound %d\0" % number for number in range(count)]
+    text = offsets_of([*map(len, names)]), np.frombuffer(b"".join(names), np.uint8)
+    return Batch(offsets, mz, intensity, rows, *text)
+
+
+def write_library(library: PathLike, queries: PathLike, count: int) -> None:
+    """An MSP library, and as MGF a noisy copy of its compound 1 and an analogue of compound 2."""
+    random = np.random.default_rng(0)
+    batch = compounds(max(count, 3), random)
+    with open(library, "wb") as out:
+        out.write(writers.as_text(batch, "msp"))
+    made = []
+    for one, title, shift in zip(batch.slice(1, 3), ("noisy 1", "2 + CH2"), (0, 14.01565)):
+        mz = one.mz + shift * (one.mz > np.median(one.mz)) + random.normal(0, 0.002, len(one))
+        heights = one.intensity * random.lognormal(0, 0.4, len(one))
+        made.append(Spectrum(mz, heights, round((one.precursor_mz or 0) + shift, 4), title=title))
+    with open(queries, "wb") as out:
+        out.write(writers.as_text(batch_of(made), "mgf"))

@@ -13,7 +13,7 @@ Row = Sequence[Cell]
 
 FORMATS = ("tsv", "json", "jsonl", "table")
 _ALIGNED_ROWS = 200  # column widths are those of the first rows, so that the rest can stream
-_WIDEST_TEXT = 44
+_WIDEST_TEXT = 36
 
 
 def plain(cell: Cell) -> str:
@@ -44,7 +44,10 @@ def _aligned(columns: Sequence[str], rows: Iterator[Row]) -> Iterator[str]:
         if isinstance(cell, float):
             return f"{cell:.4f}" if not 0 < abs(cell) < 1e-4 else f"{cell:.1e}"
         text = printable(plain(cell))
-        return text if len(text) <= _WIDEST_TEXT else text[: _WIDEST_TEXT - 1] + "…"
+        if len(text) <= _WIDEST_TEXT:
+            return text
+        is_path = "/" in text and " " not in text  # its end tells the most
+        return "…" + text[1 - _WIDEST_TEXT :] if is_path else text[: _WIDEST_TEXT - 1] + "…"
 
     first: list[Row] = [columns, *islice(rows, _ALIGNED_ROWS)]
     widths = [max(_width(shown(cell)) for cell in column) for column in zip(*first)]

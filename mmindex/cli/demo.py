@@ -23,10 +23,10 @@ def _show(folder: str, command: str) -> None:
 
 
 @click.command("demo")
-@click.option("--spectra", type=click.IntRange(1), default=200_000, show_default=True)
+@click.option("--spectra", type=click.IntRange(1), default=50_000, show_default=True)
 @click.option("--keep", metavar="FOLDER", help="Work in this folder, and leave the files there.")
 def command(spectra: int, keep: str | None) -> None:
-    """Generate a database, then index and query it.
+    """Generate a library, then index, query and search it.
 
     \b
     Example:
@@ -39,10 +39,9 @@ def command(spectra: int, keep: str | None) -> None:
     with contextlib.ExitStack() as stack:
         folder = keep or stack.enter_context(tempfile.TemporaryDirectory(prefix="mmindex-"))
         os.makedirs(folder, exist_ok=True)
-        click.echo(f"Generating {spectra:,} spectra. The query is the first of them.")
-        first = synthetic.write_random_database(os.path.join(folder, "demo.mxs"), spectra)
-        synthetic.write_plain_query(os.path.join(folder, "query.txt"), first)
-        _show(folder, "build demo.mxs -o demo.mmi --reconstruct-only --force")
-        _show(folder, "info demo.mmi")
-        _show(folder, "query demo.mmi query.txt --mz-units quantised -o candidates.json")
-        _show(folder, f"query demo.mmi query.txt --mz-units quantised --min-matches {len(first)}")
+        click.echo(f"Generating {spectra:,} spectra, and two queries that resemble two of them.")
+        paths = (os.path.join(folder, name) for name in ("library.msp", "spectra.mgf"))
+        synthetic.write_library(next(paths), next(paths), spectra)
+        _show(folder, "build library.msp -o library.mmi --force")
+        _show(folder, "query library.mmi spectra.mgf -o candidates.json")
+        _show(folder, "search library.mmi spectra.mgf --mode hybrid --top 3 --format table")

@@ -74,7 +74,8 @@ def _bounds(score: str) -> Array:
     shares = a * b
     if score == "entropy":
         shares = ((a + b) * np.log2(a + b) - a * np.log2(a) - b * np.log2(b)) / 2
-    return np.ceil(shares * (lib.MM_BOUND_SCALE + 1)).astype(np.uint16)
+    bounds: Array = np.ceil(shares * (lib.MM_BOUND_SCALE + 1))
+    return bounds.astype(np.uint16)
 
 
 def as_struct(options: SearchOptions, cleaning: Cleaning, top: int, kernel: int) -> Any:

@@ -78,4 +78,5 @@ def test_help_does_not_import_numpy():
 
 
 def test_the_demo_shows_its_commands():
-    assert "$ mmindex query" in cli("demo", "--spectra", 500).stdout
+    shown = cli("demo", "--spectra", 500).stdout
+    assert all(text in shown for text in ("$ mmindex query", "$ mmindex search", "compound 2 "))
