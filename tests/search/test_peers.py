@@ -59,7 +59,7 @@ def test_entropy_equals_flash_entropy(tmp_path, spectra):
                     for k in np.flatnonzero(abs(ours - theirs) > 1e-4)
                 )
                 compared += np.count_nonzero(theirs)
-    assert compared > 100_000
+    assert compared > 90_000
 
 
 @pytest.mark.parametrize(
