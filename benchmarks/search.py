@@ -27,18 +27,25 @@ TARGETS = {
 
 
 def race(
-    label: str, index: mmindex.Index, options: dict, peer: str, theirs: Callable, target: str
+    label: str,
+    index: mmindex.Index,
+    options: dict,
+    peer: str,
+    theirs: Callable,
+    target: str,
+    step: int = 1,
 ) -> None:
-    """The mean time of a query. The two take turns on each quarter of the queries."""
+    """The mean time of a query. The two take turns on each quarter of every `step`th query."""
+    chosen = np.arange(0, len(QUERIES), step)
     ours = other = 0.0
     theirs(1)
-    for part in np.array_split(np.arange(len(QUERIES)), 4):
+    for part in np.array_split(chosen, 4):
         some = [QUERIES[number] for number in part]
         ours += harness.medians([lambda some=some: [index.search(q, **options) for q in some]], 3)[
             0
         ]
         other += harness.seconds(lambda part=part: [theirs(number) for number in part])
-    compare(label, ours / len(QUERIES), peer, other / len(QUERIES), target)
+    compare(label, ours / len(chosen), peer, other / len(chosen), target)
 
 
 def cleaned_queries(search: ms_entropy.FlashEntropySearch, width: float) -> list[np.ndarray]:
@@ -68,7 +75,13 @@ def entropy(
 
         options = {"mode": mode, "tolerance": tolerance}
         race(
-            f"{name}: {mode}, {tolerance} Da", index, options, "Flash", theirs, target * has_targets
+            f"{name}: {mode}, {tolerance} Da",
+            index,
+            options,
+            "Flash",
+            theirs,
+            target * has_targets,
+            1 if tolerance < 0.1 else 5,
         )
 
 
@@ -94,7 +107,7 @@ def cosines(name: str, index: mmindex.Index, library: list[dict]) -> None:
         peer._set_globals(
             built, {**settings, "matching_mode": mode, "compute_nl": mode == "hybrid"}
         )
-        race(f"{name}: {score}", index, {"score": score}, "matchms", theirs, "10×")
+        race(f"{name}: {score}", index, {"score": score}, "matchms", theirs, "10×", step=20)
 
 
 def one_library(name: str, path: Path) -> None:

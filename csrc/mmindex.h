@@ -196,10 +196,10 @@ enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2 };
 
 /* Search for each of some spectra as they were read. Query q has hits[q * top] onwards, best first,
  * and counts[q] of them, or one of the two reasons above. Hits from earlier blocks may be passed
- * in: counts is 0 otherwise. */
+ * in: counts is 0 otherwise. is_cold has the system read the postings ahead. */
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                     const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
-                    const double *precursor_mz, mm_hit *hits, int64_t *counts);
+                    const double *precursor_mz, int is_cold, mm_hit *hits, int64_t *counts);
 
 typedef struct {
     double share; /* of the score */

@@ -8,11 +8,14 @@
  * Invariant: sum / MM_BOUND_SCALE >= score. Buckets only widen the tolerance, codes round weights
  * up, peaks that compete are all counted, and sums saturate above any score. So no hit is lost.
  */
+#define _POSIX_C_SOURCE 200112L
 #include "search.h"
 #include "simd.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 enum { LANES = 64, AHEAD = 4, LINE = 16, LINES_AHEAD = 48 };
 static const double ROUNDING = 2e-6; /* what a score may gain when it is rounded */
@@ -32,6 +35,7 @@ typedef struct {
     scorer scorer;
     hit_heap heap;
     scratch *work;
+    int is_cold;
     const window *fetching, *last_window; /* a cursor that runs ahead of the postings in use */
     const uint32_t *fetched;
 } search;
@@ -282,6 +286,14 @@ static mm_status search_by_precursor(search *s, const mm_search_block *block) {
     return score_candidates(s, block, s->work->candidates, found);
 }
 
+static void will_need(const window *w) {
+    enum { REQUEST = 1 << 17 }; /* Linux cuts a longer one down to the device's read-ahead */
+    uintptr_t at = (uintptr_t)w->start, stop = (uintptr_t)w->stop;
+    for (at -= at % (uintptr_t)sysconf(_SC_PAGESIZE); at < stop && w->start < w->stop;
+         at += REQUEST)
+        posix_madvise((void *)at, stop - at < REQUEST ? stop - at : REQUEST, POSIX_MADV_WILLNEED);
+}
+
 static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t count) {
     int by_bounds = s->scorer.options->mode != MM_IDENTITY;
     size_t each = by_bounds ? s->scorer.count * tables_of(s->scorer.options->mode) : 0;
@@ -290,6 +302,8 @@ static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t 
     for (size_t b = 0; b < count && by_bounds && !status; b++)
         status = find_windows(&s->scorer, blocks + b, windows + b * each);
     if (!status && by_bounds && count) {
+        for (size_t w = 0; w < count * each && s->is_cold; w++)
+            will_need(windows + w);
         s->fetching = windows;
         s->fetched = windows->start;
         s->last_window = windows + count * each - 1;
@@ -306,11 +320,11 @@ static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t 
 
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                     const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
-                    const double *precursor_mz, mm_hit *hits, int64_t *counts) {
+                    const double *precursor_mz, int is_cold, mm_hit *hits, int64_t *counts) {
     void *memory = malloc(sizeof(scratch) + 63); /* aligned_alloc fragments the heap at this size */
     if (!memory)
         return MM_NO_MEMORY;
-    search s = {.work = (scratch *)(((uintptr_t)memory + 63) / 64 * 64)};
+    search s = {.is_cold = is_cold, .work = (scratch *)(((uintptr_t)memory + 63) / 64 * 64)};
     if (options->mode != MM_IDENTITY)
         memset(s.work->sums, 0, sizeof s.work->sums);
     mm_status status = MM_OK;

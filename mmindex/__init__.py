@@ -9,10 +9,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from mmindex.api import Index as Index
-    from mmindex.api import build as build
-    from mmindex.api import open as open
+    from mmindex.api.index import Index as Index
+    from mmindex.api.index import open as open
+    from mmindex.api.reference import run as run
+    from mmindex.api.writing import add as add
+    from mmindex.api.writing import build as build
+    from mmindex.api.writing import compact as compact
+    from mmindex.api.writing import verify as verify
     from mmindex.errors import BadIndexError as BadIndexError
+    from mmindex.errors import ClusterError as ClusterError
     from mmindex.errors import DataWarning as DataWarning
     from mmindex.errors import Error as Error
     from mmindex.errors import InputError as InputError
@@ -20,17 +25,17 @@ if TYPE_CHECKING:
     from mmindex.errors import UsageError as UsageError
     from mmindex.formats import read as read
     from mmindex.query.candidates import Candidates as Candidates
-    from mmindex.reference import run as run
     from mmindex.search.hits import Hit as Hit
     from mmindex.search.hits import Pair as Pair
     from mmindex.spectra.spectrum import Spectrum as Spectrum
 
 _MODULES = {
-    "api": "Index build open",
-    "errors": "BadIndexError DataWarning Error InputError OutputError UsageError",
+    "api.index": "Index open",
+    "api.writing": "add build compact verify",
+    "errors": "BadIndexError ClusterError DataWarning Error InputError OutputError UsageError",
     "formats": "read",
     "query.candidates": "Candidates",
-    "reference": "run",
+    "api.reference": "run",
     "search.hits": "Hit Pair",
     "spectra.spectrum": "Spectrum",
 }

@@ -21,6 +21,10 @@ class OutputError(Error):
     """Output that cannot be written."""
 
 
+class ClusterError(Error):
+    """A cluster that cannot be reached, or cannot do the work."""
+
+
 class DataWarning(UserWarning):
     """Part of the data was skipped or had to be interpreted."""
 

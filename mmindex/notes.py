@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Callable
 
 from mmindex.errors import DataWarning, plural, spectra_count
 
@@ -32,12 +33,13 @@ class Notes:
     def remark(self, sentence: str) -> None:
         self._remarks[sentence] = None
 
-    def update(self, other: "Notes") -> None:
+    def update(self, other: "Notes", reword: Callable[[str], str] = str) -> None:
+        """Take in another job's notes, with its places and remarks passed through `reword`."""
         self.damaged += other.damaged
         self.counts += other.counts
-        self._remarks |= other._remarks
+        self._remarks |= dict.fromkeys(map(reword, other._remarks))
         for reason, places in other._places.items():
-            self._places[reason] = (self._places.get(reason, []) + places)[:EXAMPLES]
+            self._places[reason] = [*self._places.get(reason, []), *map(reword, places)][:EXAMPLES]
 
     def lines(self) -> list[str]:
         remarks = list(self._remarks)

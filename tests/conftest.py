@@ -5,7 +5,7 @@ from mmindex import synthetic
 from mmindex.index import blocks, layout, segments
 from mmindex.native import usable_kernels
 
-from support import shared
+from support import generated_mgf, shared
 
 
 @pytest.fixture(params=usable_kernels())
@@ -34,3 +34,8 @@ def massbank(tmp_path_factory):
     path = tmp_path_factory.mktemp("massbank") / "massbank.mmi"
     mmindex.build([shared("data/library/massbank.msp.gz")], path)
     return path
+
+
+@pytest.fixture
+def queries(tmp_path):
+    return generated_mgf(tmp_path / "queries.mgf", 3, seed=1)

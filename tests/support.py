@@ -1,5 +1,6 @@
 """What tests share: the real data, the command line, and reconstruction done the plain way."""
 
+import io
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pytest
 
 import mmindex
 from mmindex import synthetic
+from mmindex.formats import writers
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("MMINDEX_SHARED", ROOT.parent / "shared"))
@@ -83,3 +85,23 @@ def peaks_of(spectrum):
     """Peaks as the decimals that a file would show."""
     pairs = np.stack([spectrum.mz, spectrum.intensity], axis=1)
     return [(float(str(mz)), float(str(intensity))) for mz, intensity in pairs]
+
+
+def generated_mgf(path, count, seed):
+    spectra = synthetic.compounds(count, np.random.default_rng(seed))
+    return write(path, writers.as_text(spectra, "mgf"))
+
+
+def everything(path, queries, **options):
+    """All that an index answers, as bytes."""
+    out = io.BytesIO()
+    with mmindex.open(path, **options) as index:
+        for format in ("json", "tsv"):
+            index.write_query(queries, out, format=format)
+        index.write_search(queries, out, score="shared-peaks")
+        info = index.info()
+        if info["searchable"]:
+            index.write_search(queries, out, mode="hybrid", top=5)
+            index.write_search(queries, out, score="cosine", top=0, min_score=0.2)
+            index.export(out, format="jsonl")
+    return out.getvalue(), {key: info[key] for key in info if key not in ("segments", "bytes")}

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +11,9 @@ import mmindex
 from mmindex.cli import options
 from mmindex.cli.terminal import progress, say, size_text, total_size
 from mmindex.errors import plural, spectra_count
+
+if TYPE_CHECKING:
+    from mmindex.index.summary import Summary
 
 
 def _step(name: str, default: str, metavar: str, help: str) -> Callable[[Any], Any]:
@@ -29,10 +32,22 @@ def _step(name: str, default: str, metavar: str, help: str) -> Callable[[Any], A
     )
 
 
+def report(verb: str, summary: "Summary", place: str, index: str, start: float) -> None:
+    say(
+        f"{verb} {spectra_count(summary.spectra)} and {plural(summary.peaks, 'peak')} {place} "
+        f"({size_text(os.path.getsize(index))}, {time.perf_counter() - start:.2f} s); "
+        f"{plural(summary.peaks_past_last_bucket, 'peak')} lay past the last bucket"
+    )
+
+
 @click.command("build")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="INDEX", required=True, help="The index file to write.")
 @click.option("--force", is_flag=True, help="Replace the index if it exists.")
+@click.option(
+    "--resume", is_flag=True, help="Go on from a stopped build, and let this one be resumed."
+)
+@click.option("--allow-repeats", is_flag=True, help="Say nothing of a file that is given twice.")
 @click.option("--reconstruct-only", is_flag=True, help="Keep only the bucket table.")
 @click.option("--bucket-width", default=20, show_default=True, help="In steps of 0.05 Da.")
 @click.option("--buckets", default=2000, show_default=True, help="Later peaks match no query.")
@@ -43,6 +58,7 @@ def _step(name: str, default: str, metavar: str, help: str) -> Callable[[Any], A
 @options.reading
 @options.mz_units(None)
 @options.threads
+@options.scheduler
 def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     """Write an index of the spectra in some files.
 
@@ -53,8 +69,4 @@ def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     start = time.perf_counter()
     with progress("building", total_size(inputs), "B") as advance:
         built = mmindex.build(inputs, output, progress=advance, **settings)
-    say(
-        f"Indexed {spectra_count(built.spectra)} and {plural(built.peaks, 'peak')} into {output} "
-        f"({size_text(os.path.getsize(output))}, {time.perf_counter() - start:.2f} s); "
-        f"{plural(built.peaks_past_last_bucket, 'peak')} lay past the last bucket"
-    )
+    report("Indexed", built, f"into {output}", output, start)

@@ -17,6 +17,9 @@ TABLE_FORMATS = ("tsv", "json", "jsonl", "table")
 output = click.option(
     "-o", "--output", metavar="FILE", help="Write here, and not to standard output."
 )
+scheduler = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
+)
 threads = click.option(
     "--threads",
     type=click.IntRange(1, 1024),

@@ -24,8 +24,14 @@ from mmindex.cli.terminal import results
 @options.reading
 @options.mz_units("auto")
 @options.threads
+@options.scheduler
 def command(
-    index: str, query: str, output: str | None, threads: int | None, **settings: Any
+    index: str,
+    query: str,
+    output: str | None,
+    threads: int | None,
+    scheduler: str | None,
+    **settings: Any,
 ) -> None:
     """Reconstruct every spectrum that shares a bucket with a query.
 
@@ -35,5 +41,8 @@ def command(
     Example:
       mmindex query library.mmi spectra.mgf --min-matches 5 -o candidates.json
     """
-    with mmindex.open(index, threads=threads) as opened, results(output, index, query) as out:
+    with (
+        mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
+        results(output, index, query) as out,
+    ):
         opened.write_query(query, out, **settings)

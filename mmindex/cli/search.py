@@ -45,6 +45,7 @@ from mmindex.cli.terminal import progress, results, table_format
 @options.reading
 @options.mz_units(None)
 @options.threads
+@options.scheduler
 def command(
     index: str,
     query: str,
@@ -52,6 +53,7 @@ def command(
     format: str | None,
     fields: tuple[str, ...],
     threads: int | None,
+    scheduler: str | None,
     **settings: Any,
 ) -> None:
     """Find the library spectra that are most like each query.
@@ -63,7 +65,7 @@ def command(
       mmindex search library.mmi spectra.mgf --mode hybrid --top 5 --fields InChIKey
     """
     with (
-        mmindex.open(index, threads=threads) as opened,
+        mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
         results(output, index, query) as out,
         progress("searching", None, " spectra", out) as advance,
     ):

@@ -19,7 +19,7 @@ def read_defaults(text: bytes) -> tuple[bytes, int]:
     """The packed fields above the first block, and where they end."""
     begin = re.search(rb"(?im)^[ \t]*BEGIN[ \t_]*IONS", text)
     header = text[: begin.start() if begin else len(text)]
-    fields = re.findall(r"(?m)^[ \t]*([A-Za-z_][^=\n]*)=(.*)$", header.decode())
+    fields = re.findall(r"(?m)^[ \t]*([A-Za-z_][^=\n]*)=(.*)$", header.decode(errors="replace"))
     # Anything that might be a peak is left to the parser, which reports the missing BEGIN IONS.
     if re.search(rb"(?im)^[ \t]*(?:[\d.]+[ \t]+[\d.]+\s*$|END[ \t_]*IONS)", header):
         return b"", 0

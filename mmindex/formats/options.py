@@ -53,6 +53,7 @@ class Reading:
         self.skipped = 0
         self.why_empty = "it holds no records"
         self.declares_none = False  # whether the file itself says that it has no spectra
+        self.ends_file = True  # false for a part of a file, unless it is the last
         self.is_in_open_line = False  # whether the last line is out, and had no line end
         self.is_single = False  # whether the format can hold only one spectrum
 

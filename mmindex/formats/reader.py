@@ -9,7 +9,7 @@ from mmindex.formats.detect import UnknownFormat, detect
 from mmindex.formats.options import Reading, ReadOptions
 from mmindex.formats.source import Input, name_of, open_source
 from mmindex.notes import Notes
-from mmindex.spectra.batch import AnyBatch
+from mmindex.spectra.batch import AnyBatch, Origin
 
 # Format name to module. Modules load on first use.
 READERS = {
@@ -35,7 +35,7 @@ def files_in(folder: str, above: tuple[str, ...] = ()) -> Iterator[str]:
         raise InputError(f"{folder}: cannot open: {cause(error)}") from None
     for name in names:
         path = os.path.join(folder, name)
-        if name.startswith(".") or name.endswith(".partial"):
+        if name.startswith(".") or name.endswith((".partial", ".parts")):
             continue
         if os.path.isdir(path):
             yield from files_in(path, (*above, real))
@@ -43,11 +43,26 @@ def files_in(folder: str, above: tuple[str, ...] = ()) -> Iterator[str]:
             yield path
 
 
+def expand(inputs: Iterable[Input], empty: list[str] | None = None) -> Iterator[tuple[Input, bool]]:
+    """Each file, and whether it was found in a folder. Folders with none are noted in `empty`."""
+    for input in inputs:
+        if not is_folder(input):
+            yield input, False
+            continue
+        paths = list(files_in(name_of(input)))
+        if not paths and empty is not None:
+            empty.append(f"{name_of(input)}: no spectra: the folder has no files")
+        yield from ((path, True) for path in paths)
+
+
 class Reader:
     """Reads inputs, and keeps count of what it skips.
 
     Attributes:
         is_single: whether the last input was of a form that holds only one spectrum.
+        spectra: how many have been read.
+        empty: why each input that gave none did so.
+        wants: if set, files get fingerprints, and those for which it is false are passed over.
     """
 
     def __init__(
@@ -60,47 +75,60 @@ class Reader:
         self.options = options
         self.notes = notes
         self.is_single = False
-        self._progress = progress
-        self._spectra = 0
-        self._empty: list[str] = []
+        self.progress = progress
+        self.spectra = 0
+        self.empty: list[str] = []
+        self.wants: Callable[[Origin], bool] | None = None
+        self._origins: dict[str, Origin] = {}
+
+    def origin_of(self, path: str) -> Origin:
+        from mmindex.formats.fingerprint import fingerprint
+
+        if path not in self._origins:
+            self._origins[path] = Origin(path, fingerprint(path))
+        return self._origins[path]
 
     def batches(self, inputs: Iterable[Input]) -> Iterator[AnyBatch]:
-        """All the inputs' spectra. It is an error if there are none, unless the files say so."""
-        for input in inputs:
-            if not is_folder(input):
-                yield from self.file(input)
-                continue
-            paths = list(files_in(name_of(input)))
-            if not paths:
-                self._empty.append(f"{name_of(input)}: no spectra: the folder has no files")
-            for path in paths:
-                yield from self.file(path, in_folder=True)
-        empty, self._empty = self._empty, []
-        if empty and not self._spectra:
+        """All the inputs' spectra."""
+        for input, in_folder in expand(inputs, self.empty):
+            origin = None
+            if self.wants and isinstance(input, str | os.PathLike) and input != "-":
+                origin = self.origin_of(os.fspath(input))
+                if not self.wants(origin):
+                    continue
+            yield from self.file(input, in_folder, origin)
+        self.finish()
+
+    def finish(self) -> None:
+        """It is an error if there were no spectra, unless the files themselves said so."""
+        empty, self.empty = self.empty, []
+        if empty and not self.spectra:
             others = f" (nor have the other {len(empty) - 1:,} inputs)" if len(empty) > 1 else ""
             raise InputError(empty[0] + others)
         for why in empty:
             self.notes.remark(why)
 
-    def file(self, input: Input, in_folder: bool = False) -> Iterator[AnyBatch]:
+    def file(self, input: Input, in_folder: bool, origin: Origin | None) -> Iterator[AnyBatch]:
         """A folder may hold other files too, so there an unknown format is only noted."""
         with open_source(input) as source:
+            if origin:
+                source.name, source.origin = str(origin.name), origin
             try:
                 format = (self.options.format or detect(source)).lower()
             except UnknownFormat as error:
                 if not in_folder or self.options.strict:
                     raise
-                self._empty.append(f"{error}; the file was left out")
+                self.empty.append(f"{error}; the file was left out")
                 return
             options = self.options._replace(is_query=self.options.is_query and not in_folder)
             reading = Reading(source, options, self.notes)
-            before, reported = self._spectra, 0
+            before, reported = self.spectra, 0
             for batch in import_module(f"mmindex.formats.{READERS[format]}").read(reading):
                 self.is_single = reading.is_single and not in_folder
-                self._spectra += len(batch)
-                if self._progress:
-                    self._progress(source.bytes_read - reported)
+                self.spectra += len(batch)
+                if self.progress:
+                    self.progress(source.bytes_read - reported)
                     reported = source.bytes_read
                 yield batch
-            if self._spectra == before and not reading.declares_none:
-                self._empty.append(f"{source.name}: no spectra: {reading.why_empty}")
+            if self.spectra == before and not reading.declares_none:
+                self.empty.append(f"{source.name}: no spectra: {reading.why_empty}")

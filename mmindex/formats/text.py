@@ -149,4 +149,4 @@ def record_chunks(
             place = f"before byte {reading.source.bytes_read:,}"
             raise reading.source.error(place, LONG_RECORD)
     if held_bytes:
-        yield b"".join(held), True
+        yield b"".join(held), reading.ends_file

@@ -47,17 +47,20 @@ def _table(
     return per_dalton, offsets, postings[: offsets[-1]]
 
 
+def by_precursor(batch: Batch) -> Array:
+    mz = batch.rows["precursor_mz"].astype(np.float32)
+    order = np.argsort(mz, kind="stable")[: np.count_nonzero(~np.isnan(mz))]
+    precursors = np.empty(len(order), PRECURSOR)
+    precursors["mz"], precursors["sid"] = mz[order], order
+    return precursors
+
+
 def sections(batch: Batch, cleaning: Cleaning) -> dict[str, Array]:
     summaries, peaks = clean(batch, cleaning)
     codes = np.empty(len(peaks), np.uint16)
     lib.mm_weight_codes(pointer(summaries), len(batch), pointer(peaks), pointer(codes))
 
-    mz = batch.rows["precursor_mz"].astype(np.float32)
-    order = np.argsort(mz, kind="stable")[: np.count_nonzero(~np.isnan(mz))]
-    precursors = np.empty(len(order), PRECURSOR)
-    precursors["mz"], precursors["sid"] = mz[order], order
-
-    made, shape = {SUMMARIES: summaries, PEAKS: peaks, PRECURSORS: precursors}, []
+    made, shape = {SUMMARIES: summaries, PEAKS: peaks, PRECURSORS: by_precursor(batch)}, []
     for name in TABLES:
         per_dalton, offsets, postings = _table(summaries, peaks, codes, name == "losses")
         made |= {f"{name}.offsets": offsets, f"{name}.postings": postings}

@@ -30,7 +30,7 @@ DATA_START = 12288
 BLOCK_SPECTRA: int = lib.MM_BLOCK_SPECTRA
 MAX_BUCKETS = 1 << 20
 
-_HEADER = struct.Struct("<8sIIII3d8x")
+_HEADER = struct.Struct("<8sIIII3dQ")
 _SLOT = struct.Struct("<QQQQQ8x")
 _WORD = struct.Struct("<Q")
 HEADER_BYTES = SLOT_BYTES = 64
@@ -79,6 +79,7 @@ class Settings(NamedTuple):
     buckets: int = 2000
     searchable: bool = True
     cleaning: Cleaning = DEFAULT_CLEANING
+    recipe: int = 0  # a checksum of how inputs were read, so that a resumed build reads them alike
 
     def checked(self) -> "Settings":
         if self.bucket_width < 1 or not 1 <= self.buckets <= MAX_BUCKETS:
@@ -98,7 +99,12 @@ class Settings(NamedTuple):
 
 def pack_header(settings: Settings) -> bytes:
     body = _HEADER.pack(
-        MAGIC, VERSION, settings.searchable, *settings[:2], *settings.cleaning.numbers()
+        MAGIC,
+        VERSION,
+        settings.searchable,
+        *settings[:2],
+        *settings.cleaning.numbers(),
+        settings.recipe,
     )
     return body + _WORD.pack(checksum(body))
 
@@ -114,10 +120,10 @@ def unpack_header(head: bytes, path: str) -> Settings:
         )
     if len(head) < DATA_START:
         raise BadIndexError(f"{path}: byte {len(head):,}: the index is cut short in its header")
-    _, _, flags, width, buckets, *steps = _HEADER.unpack_from(head)
+    _, _, flags, width, buckets, *steps, recipe = _HEADER.unpack_from(head)
     try:
         cleaning = Cleaning(*(None if step == -1 else step for step in steps))
-        settings = Settings(width, buckets, bool(flags & 1), cleaning).checked()
+        settings = Settings(width, buckets, bool(flags & 1), cleaning, recipe).checked()
         if pack_header(settings) == head[:HEADER_BYTES]:
             return settings
     except UsageError:

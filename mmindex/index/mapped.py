@@ -1,9 +1,12 @@
 """An index file, mapped for reading."""
 
 import contextlib
+import copy
 import json
 import mmap
+import os
 import warnings
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,9 +14,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mmindex.errors import BadIndexError, DataWarning, cause
-from mmindex.index import layout
+from mmindex.index import layout, paging
 from mmindex.index.state import read_state
-from mmindex.native import Array
+from mmindex.native import Array, address
 from mmindex.spectra.batch import Origin
 from mmindex.spectra.peaks import offsets_of
 
@@ -28,9 +31,10 @@ class Run(NamedTuple):
 class Segment:
     """One segment's sections, as arrays over the map. Nothing is read until it is asked for."""
 
-    def __init__(self, data: Array, entry: Any, first_sid: int, label: str) -> None:
+    def __init__(self, mapping: mmap.mmap, entry: Any, first_sid: int, label: str) -> None:
+        self._map = mapping
         self.offset = int(entry["offset"])
-        self.data = data[self.offset : self.offset + int(entry["length"])]
+        self.data = np.frombuffer(mapping, np.uint8, int(entry["length"]), self.offset)
         self.entry = entry
         self.first_sid = first_sid
         self.spectra = int(entry["spectra"])
@@ -65,6 +69,21 @@ class Segment:
             raise self.damaged(f"section {name}", "its length is wrong")
         return self.data[offset : offset + length].view(dtype)
 
+    def will_need(self, array: Array, runs: Iterable[tuple[int, int]] | None = None) -> None:
+        """Ask ahead for an array that lies in this segment, or for these runs of its items."""
+        base, size = self.offset + address(array) - address(self.data), array.itemsize
+        for start, stop in [(0, len(array))] if runs is None else runs:
+            paging.will_need(self._map, base + start * size, base + min(stop, len(array)) * size)
+
+    def bucket_table(self, buckets: int) -> tuple[Array, Array, Array]:
+        """The bucket offsets, SIDs and intensities."""
+        postings = int(self.entry["postings"])
+        return (
+            self.section(layout.BUCKET_OFFSETS, "<u4", count=buckets * self.blocks + 1),
+            self.section(layout.BUCKET_SIDS, "<u2", count=postings),
+            self.section(layout.BUCKET_INTENSITIES, np.uint8, count=postings),
+        )
+
     @cached_property
     def block_starts(self) -> Array:
         """Each block's first spectrum within the segment, then the number of spectra."""
@@ -81,6 +100,7 @@ class Segment:
     @cached_property
     def runs(self) -> list[Run]:
         text = self.section(layout.SOURCES, np.uint8)
+        self.will_need(text)
         if layout.checksum(text) == self.sections[layout.SOURCES, 0][2]:
             with contextlib.suppress(ValueError, TypeError, KeyError):
                 runs = [
@@ -95,15 +115,18 @@ class Segment:
 class MappedIndex:
     """One committed state of an index file. The map lives as long as any array over it."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, warn: bool = True, commit: layout.Commit | None = None) -> None:
         self.path = path
         try:
             with open(path, "rb", buffering=0) as file:
-                self.state = read_state(file.fileno(), path)
+                with contextlib.suppress(AttributeError, OSError):
+                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
+                self.state = read_state(file.fileno(), path, commit)
                 self.map = mmap.mmap(file.fileno(), self.state.commit.end, prot=mmap.PROT_READ)
+                self.map.madvise(mmap.MADV_RANDOM)
         except OSError as error:
             raise BadIndexError(f"{path}: cannot open: {cause(error)}") from None
-        if self.state.damaged_slot is not None:
+        if warn and self.state.damaged_slot is not None:
             warnings.warn(
                 f"{path}: commit slot {self.state.damaged_slot} is damaged; using the other, "
                 "which may lack the spectra added last",
@@ -113,14 +136,24 @@ class MappedIndex:
         self.settings = self.state.settings
         self.first_sids = offsets_of(self.state.segments["spectra"])
         self.spectra = int(self.first_sids[-1])
+        self.disk = paging.DiskWatch()
+        self._numbers = range(len(self.state.segments))
 
     @cached_property
     def segments(self) -> list[Segment]:
-        data = np.frombuffer(self.map, np.uint8)
         return [
-            Segment(data, entry, int(self.first_sids[number]), f"{self.path}: segment {number}")
-            for number, entry in enumerate(self.state.segments)
+            Segment(
+                self.map, self.state.segments[number], first_sid, f"{self.path}: segment {number}"
+            )
+            for number, first_sid in zip(self._numbers, self.first_sids.tolist())
         ]
+
+    def part(self, first: int, last: int) -> "MappedIndex":
+        """A view with only some of the segments. SIDs stay those of the whole."""
+        view = copy.copy(self)
+        view.__dict__.pop("segments", None)
+        view._numbers, view.first_sids = range(first, last), self.first_sids[first : last + 1]
+        return view
 
     def total(self, column: str) -> int:
         """The sum of one column of the table of segments."""

@@ -69,7 +69,7 @@ class _SegmentWriter:
         self._out.write(self._out.reserve(table.nbytes), table)
         peaks = sum(block.peaks for block in self._blocks)
         place = self._start, self._out.end - self._start
-        return *place, sum(sizes), peaks, postings, 0, len(table), layout.checksum(table)
+        return Entry(*place, sum(sizes), peaks, postings, 0, len(table), layout.checksum(table))
 
     def _write(self, name: str, data: Array, block: int = 0, checksum: int | None = None) -> None:
         offset = self._out.reserve(data.nbytes)

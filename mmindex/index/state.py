@@ -17,8 +17,11 @@ class State(NamedTuple):
     damaged_slot: int | None
 
 
-def read_state(descriptor: int, path: str) -> State:
-    """Read the header and the table of segments, and nothing else."""
+def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) -> State:
+    """Read the header and the table of segments, and nothing else.
+
+    An older state stays in the file, so another process can be sent to the one that is `wanted`.
+    """
     head = os.pread(descriptor, layout.DATA_START, 0)
     settings = layout.unpack_header(head, path)
     slots = [head[offset : offset + layout.SLOT_BYTES] for offset in layout.SLOT_OFFSETS]
@@ -30,12 +33,19 @@ def read_state(descriptor: int, path: str) -> State:
     if damaged is not None and layout.is_torn(slots[damaged], commit):
         damaged = None
 
+    commit = wanted or commit
     size = os.fstat(descriptor).st_size
+    table = (
+        os.pread(descriptor, commit.end - commit.table_offset, commit.table_offset)
+        if commit.end <= size
+        else b""
+    )
+    if wanted and layout.checksum(table) != wanted.table_checksum:
+        raise BadIndexError(f"{path}: this is not the file that the job opened, or it was replaced")
     if commit.end > size:
         raise BadIndexError(
             f"{path}: byte {size:,}: the index is cut short: it should have {commit.end:,} bytes"
         )
-    table = os.pread(descriptor, commit.end - commit.table_offset, commit.table_offset)
     segments = np.frombuffer(table, layout.SEGMENT)
     if layout.checksum(table) != commit.table_checksum or not _fit(segments, commit.table_offset):
         raise BadIndexError(

@@ -74,8 +74,12 @@ def _bounds(segment: Segment, block: Batch, start: int, stop: int) -> list[slice
 
 
 def _copied(segment: Segment, block: Batch, start: int, stop: int) -> Batch:
+    for offsets in (block.offsets, block.text_offsets):
+        segment.will_need(offsets, [(start, stop + 1)])
     _bounds(segment, block, start, stop)
     part = block.slice(start, stop)
+    for column in (part.rows, part.mz, part.intensity, part.text):
+        segment.will_need(column)
     rows = part.rows.copy()
     rows["position"] += segment.entry["position_base"]
     peaks = part.offsets.astype(np.int64), part.mz.copy(), part.intensity.copy()
@@ -103,6 +107,11 @@ class StoredSpectra:
         segment = self._index.segments[bisect_right(self._first_sids, sid) - 1]
         return segment, bisect_right(self._run_ends(segment), sid - segment.first_sid)
 
+    def end_of_run(self, sid: int) -> int:
+        """The first later SID of another origin or segment."""
+        segment, run = self.locate(sid)
+        return segment.first_sid + int(self._run_ends(segment)[run])
+
     def _place(self, sid: int) -> tuple[Segment, int, Batch, int]:
         """A spectrum's segment, run and block, and its number within the block."""
         segment, run = self.locate(sid)
@@ -124,10 +133,7 @@ class StoredSpectra:
         """Copies of the spectra from `sid` up to `stop`, in batches of bounded size."""
         while sid < stop:
             segment, run, block, start = self._place(sid)
-            within = sid - segment.first_sid
-            count = min(
-                stop - sid, self._run_ends(segment)[run] - within, len(block) - start, BATCH_SPECTRA
-            )
+            count = min(stop - sid, self.end_of_run(sid) - sid, len(block) - start, BATCH_SPECTRA)
             while (
                 count > 1
                 and int(block.offsets[start + count]) - int(block.offsets[start]) > BATCH_PEAKS

@@ -1,5 +1,6 @@
 """Driving the reconstruction kernel over the blocks of a mapped index."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
@@ -18,21 +19,12 @@ from mmindex.spectra.peaks import offsets_of
 BLOCK = struct_dtype("mm_block")
 
 _THREAD_POSTINGS = 1 << 17  # with fewer, waking a thread costs more than it saves
+_SEGMENTS_AHEAD = 4
 _CALL_LIMIT = (1 << 32) - (1 << 17)  # the kernel counts peaks and SIDs in 32 bits
 
 
-def bucket_table(segment: Segment, buckets: int) -> tuple[Array, Array, Array]:
-    """A segment's bucket offsets, SIDs and intensities."""
-    postings = int(segment.entry["postings"])
-    return (
-        segment.section(layout.BUCKET_OFFSETS, "<u4", count=buckets * segment.blocks + 1),
-        segment.section(layout.BUCKET_SIDS, "<u2", count=postings),
-        segment.section(layout.BUCKET_INTENSITIES, np.uint8, count=postings),
-    )
-
-
 def _describe(segment: Segment, buckets: int) -> Array:
-    offsets, sids, intensities = bucket_table(segment, buckets)
+    offsets, sids, intensities = segment.bucket_table(buckets)
     blocks = np.empty(segment.blocks, BLOCK)
     blocks["offsets"] = address(offsets) + 4 * np.arange(segment.blocks)
     blocks["sids"], blocks["intensities"] = address(sids), address(intensities)
@@ -51,7 +43,8 @@ class BucketTable:
         parts = [_describe(segment, index.settings.buckets) for segment in index.segments]
         self.blocks = np.concatenate([np.empty(0, BLOCK), *parts], dtype=BLOCK)
         self.pointer = pointer(self.blocks)
-        self.first_sids: list[int] = [*self.blocks["first_sid"].tolist(), index.spectra]
+        self.first_sids: list[int] = [*self.blocks["first_sid"].tolist(), int(index.first_sids[-1])]
+        self.first_blocks: list[int] = offsets_of([len(part) for part in parts]).tolist()
         self.sid_type = np.min_scalar_type(max(index.spectra - 1, 0))
         self.mz_type = np.min_scalar_type(index.settings.mz_limit - 1)
 
@@ -65,10 +58,34 @@ class Query:
         self.mz = mz[mz < settings.mz_limit]
         self.buckets = self.mz // np.uint32(settings.bucket_width)
         self.struct = ffi.new("mm_query *", [pointer(self.buckets), pointer(self.mz), len(self.mz)])
+        self._is_cold = table.index.disk.is_cold()
+        self._asked = 0  # segments whose postings have been asked for
+        for segment in table.index.segments if self._is_cold else ():
+            runs = (
+                (b * segment.blocks, (b + 1) * segment.blocks + 1)
+                for b in set(self.buckets.tolist())
+            )
+            segment.will_need(segment.bucket_table(settings.buckets)[0], runs)
         totals = np.empty(len(table.blocks) + 1, np.uint64)
         status = lib.mm_count_postings(table.pointer, len(totals) - 1, self.struct, pointer(totals))
         check(status, table.index.path)
         self._totals = totals.view(np.int64)
+
+    def ask_ahead(self, first: int, last: int) -> None:
+        """Have the system read the postings in some blocks, and in the next few segments."""
+        index, first_blocks = self.table.index, self.table.first_blocks
+        stop = bisect_left(first_blocks, last) + _SEGMENTS_AHEAD
+        start = max(self._asked, bisect_right(first_blocks, first) - 1)
+        if start >= stop or not (self._is_cold or index.disk.is_cold()):
+            return
+        self._asked = stop
+        buckets = np.array(sorted(set(self.buckets.tolist())), np.intp)
+        for segment in index.segments[start:stop]:
+            offsets, *columns = segment.bucket_table(index.settings.buckets)
+            ends = (offsets[(buckets + k) * segment.blocks].tolist() for k in (0, 1))
+            runs = list(zip(*ends))
+            for column in columns:
+                segment.will_need(column, runs)
 
     def ranges(self, postings: int) -> Iterator[tuple[int, int]]:
         """Ranges of blocks with up to so many postings each, or of one block."""
@@ -83,7 +100,13 @@ class Query:
     def candidates(self, threads: int = 1) -> Candidates:
         """The whole result."""
         pieces = [self.piece(blocks, threads) for blocks in self.ranges(_CALL_LIMIT)]
-        return _join(pieces) if len(pieces) > 1 else pieces[0] if pieces else self.piece((0, 0))
+        return (
+            join_candidates(pieces)
+            if len(pieces) > 1
+            else pieces[0]
+            if pieces
+            else self.piece((0, 0))
+        )
 
     def piece(self, blocks: tuple[int, int], threads: int = 1) -> Candidates:
         """The candidates in one range of blocks."""
@@ -95,6 +118,7 @@ class Query:
                 f"{table.index.path}: the query matches {peaks:,} peaks in one block of spectra; "
                 f"the limit is {_CALL_LIMIT:,}"
             )
+        self.ask_ahead(first, last)
         # Each thread knows where its peaks go, but only an upper bound for its candidates.
         shares = min(threads, peaks // _THREAD_POSTINGS)
         inner = totals.searchsorted(np.arange(1, shares) * peaks // shares) if shares > 1 else ()
@@ -137,7 +161,7 @@ class Query:
         return Candidates(sids, offsets[: found + 1], mz, intensity)
 
 
-def _join(pieces: Sequence[Candidates]) -> Candidates:
+def join_candidates(pieces: Sequence[Candidates]) -> Candidates:
     offsets = offsets_of(np.concatenate([np.diff(piece.offsets) for piece in pieces]))
     return Candidates(
         np.concatenate([piece.sids for piece in pieces]),

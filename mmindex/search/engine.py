@@ -156,7 +156,12 @@ class Search:
         queries = offsets, len(spectra), pointer(mz), pointer(intensity), precursors
         for first, last in pairwise(cuts):
             blocks = self.library.table.pointer + first, last - first
-            check(lib.mm_search(*blocks, self.struct, *queries, hits, counts), self.index.path)
+            check(
+                lib.mm_search(
+                    *blocks, self.struct, *queries, self.index.disk.is_cold(), hits, counts
+                ),
+                self.index.path,
+            )
 
     def _count_shared(
         self, spectra: Sequence[Spectrum], cuts: Sequence[int], hits: Any, counts: Any
@@ -168,6 +173,7 @@ class Search:
                 counts[number] = lib.MM_NO_PRECURSOR if len(spectrum) else lib.MM_EMPTY_QUERY
                 continue
             query, precursor = Query(table, query_mz(spectrum)), spectrum.precursor_mz or math.nan
+            query.ask_ahead(first, first + count)
             own = hits + number * self._room, counts + number
             blocks = table.pointer + first, described, count
             status = lib.mm_search_shared(*blocks, self.struct, query.struct, precursor, *own)

@@ -32,7 +32,8 @@ class Batch:
     """Consecutive spectra of one origin, each with its peaks in order of m/z.
 
     Spectrum i has peaks offsets[i] to offsets[i + 1], the facts rows[i], and the packed fields
-    text[text_offsets[i]:text_offsets[i + 1]]. Both kinds of offsets start at 0.
+    text[text_offsets[i]:text_offsets[i + 1]]. Both kinds of offsets start at 0. Two columns are
+    optional: the order of a reference query's peaks, and words that are not derived from the peaks.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Batch:
         text: Array,
         origin: Origin = UNKNOWN_ORIGIN,
         query_mz: Array | None = None,
+        given_words: Array | None = None,
     ) -> None:
         self.offsets = offsets
         self.mz = mz
@@ -54,6 +56,7 @@ class Batch:
         self.text = text
         self.origin = origin
         self.query_mz = query_mz
+        self.given_words = given_words
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -84,6 +87,7 @@ class Batch:
             self.text[text_offsets[0] : text_offsets[-1]],
             self.origin,
             None if self.query_mz is None else self.query_mz[own],
+            None if self.given_words is None else self.given_words[own],
         )
 
     @property
@@ -99,6 +103,8 @@ class Batch:
 
     def words(self) -> Array:
         """The quantised peaks."""
+        if self.given_words is not None:
+            return self.given_words
         return peaks.quantise(self.offsets, self.mz, self.intensity)
 
     def expanded(self) -> "Batch":

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mmindex
+from mmindex.api.reference import bucket_contents
 from mmindex.index.mapped import MappedIndex
 from mmindex.query.reconstruct import BucketTable
-from mmindex.reference import bucket_contents
 
 from support import plain_reconstruction, quantised_index, random_database, shared, write
 

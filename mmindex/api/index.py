@@ -1,19 +1,17 @@
-"""`build`, `open` and the Index that joins the other packages."""
+"""An open index."""
 
-import io
 import operator
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby, islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any, BinaryIO
 
 from mmindex import files
+from mmindex.api.inputs import Scheduler, SpectrumLike, as_spectrum
 from mmindex.errors import UsageError
 from mmindex.formats.options import Levels, ReadOptions, ms_levels
 from mmindex.formats.reader import Progress, Reader
-from mmindex.formats.source import Input, name_of
-from mmindex.index.build import Summary, build_index
-from mmindex.index.layout import Settings
+from mmindex.formats.source import Input
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import require_search_sections
 from mmindex.notes import Notes
@@ -21,100 +19,29 @@ from mmindex.parallel import ordered_map, thread_count
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import ResultWriter, pieces
 from mmindex.query.reconstruct import Query
-from mmindex.search.engine import REASONS, Library, Search
+from mmindex.search.engine import REASONS, Found, Library, Search
 from mmindex.search.hits import Hit, hits_of
 from mmindex.search.options import SearchOptions
-from mmindex.spectra.batch import BATCH_SPECTRA, AnyBatch, Batch, batches_of
-from mmindex.spectra.cleaning import NO_CLEANING, Cleaning
+from mmindex.spectra.batch import BATCH_SPECTRA, Batch
 from mmindex.spectra.spectrum import Spectrum, query_mz
 from mmindex.spectra.tolerance import ToleranceLike
-
-# An mmindex.Spectrum, a matchms spectrum or a pyteomics dictionary.
-SpectrumLike = Any
-
-
-def _as_spectrum(item: SpectrumLike) -> Spectrum:
-    if isinstance(item, Spectrum):
-        return item
-    from mmindex.formats.objects import as_spectrum
-
-    return as_spectrum(item)
-
-
-def _is_file(item: object) -> bool:
-    return isinstance(item, str | os.PathLike | io.IOBase)
-
-
-def _batches(inputs: Any, index: str, reader: Reader) -> Iterator[AnyBatch]:
-    def checked(input: Input) -> Input:
-        if files.same_file(name_of(input), index):
-            raise UsageError(f"{index}: the index cannot also be an input")
-        return input
-
-    is_one = _is_file(inputs) or isinstance(inputs, Spectrum | Mapping) or hasattr(inputs, "peaks")
-    for are_files, group in groupby([inputs] if is_one else inputs, _is_file):
-        items: Iterator[Any] = group
-        if are_files:
-            yield from reader.batches(map(checked, items))
-        else:
-            yield from batches_of(map(_as_spectrum, items))
-
-
-def build(
-    inputs: Input | Iterable[Input | SpectrumLike],
-    path: files.PathLike,
-    *,
-    reconstruct_only: bool = False,
-    bucket_width: int = 20,
-    buckets: int = 2000,
-    clean: bool = True,
-    precursor_margin: float | None = 1.6,
-    merge_width: float | None = 0.05,
-    noise_floor: float | None = 0.01,
-    force: bool = False,
-    input_format: str | None = None,
-    ms_level: Levels = None,
-    centroid: bool = True,
-    mz_units: str | None = None,
-    strict: bool = False,
-    threads: int | None = None,
-    progress: Progress | None = None,
-) -> Summary:
-    """Write an index of files or spectra. SIDs count from 0 in the order given.
-
-    Args:
-        inputs: a file or folder, or any iterable of those and of spectra, which may also be
-            matchms spectra or pyteomics dictionaries.
-        path: where the index appears, whole or not at all.
-        reconstruct_only: keep only the bucket table, at about 3 bytes a peak.
-        bucket_width: in steps of 0.05 Da. Peaks past `buckets` such buckets match no query.
-        clean: whether spectra are cleaned for scoring, and queries alike. These are the steps, and
-            None leaves one out: drop peaks above the precursor less `precursor_margin` Da, merge
-            peaks within `merge_width` Da, drop peaks under `noise_floor` of the base peak.
-        force: replace an existing file.
-        input_format, ms_level, centroid, mz_units, strict: as for `read`, except that a bare peak
-            list is in daltons.
-        threads: by default the usable cores. The index does not depend on it.
-        progress: called with the number of further bytes read.
-    """
-    threads, name = thread_count(threads), os.fspath(path)
-    options = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict, threads)
-    reader = Reader(options, Notes(), progress)
-    cleaning = Cleaning(precursor_margin, merge_width, noise_floor) if clean else NO_CLEANING
-    settings = Settings(bucket_width, buckets, not reconstruct_only, cleaning)
-    summary = build_index(_batches(inputs, name, reader), name, settings, threads, force)
-    reader.notes.warn()
-    return summary
 
 
 class Index:
     """An open index. It may be shared between threads, and its results outlive it."""
 
-    def __init__(self, path: files.PathLike, threads: int | None = None) -> None:
+    def __init__(
+        self, path: files.PathLike, threads: int | None = None, scheduler: Scheduler = None
+    ) -> None:
         self.path = os.fspath(path)
         self.threads = thread_count(threads)
         self._open_view: Library | None = Library(MappedIndex(self.path))
         self._searches: dict[tuple[Any, ...], Search] = {}
+        self._remote = None
+        if scheduler is not None:
+            from mmindex.cluster.scanning import RemoteIndex
+
+            self._remote = RemoteIndex(self._view.index, scheduler)
 
     @property
     def _view(self) -> Library:
@@ -127,6 +54,9 @@ class Index:
         """Let go of the file. Calls that other threads have under way still finish."""
         self._open_view = None
         self._searches = {}
+        if self._remote:
+            self._remote.cluster.close()
+            self._remote = None
 
     def __enter__(self) -> "Index":
         return self
@@ -195,7 +125,9 @@ class Index:
         return ordered_map(lambda one: self._query(one, min_matches, 1), spectra, self.threads)
 
     def _query(self, spectrum: SpectrumLike, min_matches: int, threads: int) -> Candidates:
-        query = Query(self._view.buckets, query_mz(_as_spectrum(spectrum)))
+        if self._remote:
+            return self._remote.candidates(as_spectrum(spectrum)).with_matches(min_matches)
+        query = Query(self._view.buckets, query_mz(as_spectrum(spectrum)))
         return query.candidates(threads).with_matches(min_matches)
 
     def write_query(
@@ -214,11 +146,16 @@ class Index:
         """Stream what `mmindex query` prints for a file, and return the number of candidates."""
         options = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict)
         options = options._replace(is_query=True, explains=True, answers_at_once=format == "jsonl")
-        reader, table = Reader(options, Notes()), self._view.buckets
+        reader = Reader(options, Notes())
         writer = ResultWriter(out, format)
         for batch in reader.batches([input]):
             writer.single = reader.is_single
-            writer.write(pieces(table, batch.expanded(), format, min_matches, self.threads))
+            job = batch.expanded(), format, min_matches
+            writer.write(
+                self._remote.pieces(*job)
+                if self._remote
+                else pieces(self._view.buckets, *job, self.threads)
+            )
         writer.finish()
         reader.notes.warn()
         return writer.candidates
@@ -256,17 +193,25 @@ class Index:
             precursor_tolerance,
             polarity,
         )
-        search, query = self._search(options), _as_spectrum(spectrum)
-        return hits_of(search.one(query, self.threads), query, search)
+        search, query = self._search(options), as_spectrum(spectrum)
+        found = (
+            next(self._found(search, [query])) if self._remote else search.one(query, self.threads)
+        )
+        return hits_of(found, query, search)
 
     def search_many(self, spectra: Iterable[SpectrumLike], **options: Any) -> Iterator[list[Hit]]:
         """`search` for each spectrum in order, with the queries spread over the threads."""
-        search, rest = self._search(SearchOptions(**options)), map(_as_spectrum, spectra)
+        search, rest = self._search(SearchOptions(**options)), map(as_spectrum, spectra)
         return (
             hits_of(found, query, search)
             for queries in iter(lambda: list(islice(rest, BATCH_SPECTRA)), [])
-            for query, found in zip(queries, search.many(queries, self.threads))
+            for query, found in zip(queries, self._found(search, queries))
         )
+
+    def _found(self, search: Search, queries: Sequence[Spectrum]) -> Iterator[Found]:
+        if self._remote:
+            return self._remote.search(search.options, queries)
+        return search.many(queries, self.threads)
 
     def _search(self, options: tuple[Any, ...]) -> Search:
         search = self._searches.get(options)
@@ -307,7 +252,7 @@ class Index:
             missing, shown = set(fields), False
             for batch in reader.batches([input]):
                 queries = list(batch.expanded())
-                for query, found in zip(queries, search.many(queries, self.threads)):
+                for query, found in zip(queries, self._found(search, queries)):
                     if isinstance(found, int):
                         notes.count(REASONS[found])
                     for row in rows(query, hits_of(found, query, search), fields, search.is_shared):
@@ -327,6 +272,12 @@ class Index:
         notes.warn()
 
 
-def open(path: files.PathLike, *, threads: int | None = None) -> Index:
-    """Map an index. `threads` defaults to the usable cores, and never changes a result."""
-    return Index(path, threads)
+def open(path: files.PathLike, *, threads: int | None = None, scheduler: Scheduler = None) -> Index:
+    """Map an index. It keeps the state that it has now, whatever is added later.
+
+    Args:
+        threads: by default the usable cores.
+        scheduler: the address of a Dask scheduler, or a Client, to query and search on.
+            Neither changes a result.
+    """
+    return Index(path, threads, scheduler)

@@ -13,9 +13,10 @@ from mmindex.formats import mxs, published
 from mmindex.formats.options import ReadOptions
 from mmindex.formats.reader import Reader
 from mmindex.formats.source import Input, open_source
-from mmindex.index.build import build_index
 from mmindex.index.layout import Settings
 from mmindex.index.mapped import MappedIndex
+from mmindex.index.segments import write_segments
+from mmindex.index.writer import creating
 from mmindex.notes import Notes
 from mmindex.parallel import thread_count
 from mmindex.query.output import ResultWriter, pieces
@@ -97,15 +98,16 @@ def run(
         folder = tempfile.TemporaryDirectory(prefix="mmindex-")
     with folder:
         path = os.path.join(folder.name, "run.mmi")
-        build_index(batches, path, settings, threads, durable=False)
+        with creating(path, settings, force=False, durable=False) as writer:
+            writer.segments += write_segments(batches, settings, writer, threads)
         table = BucketTable(MappedIndex(path))  # the map outlives the file's name
     building = time.perf_counter() - start
 
     if demo:
         _show(table, queries, demo)
-    writer = ResultWriter(out, "json")
-    writer.single = reader.is_single
-    writer.write(pieces(table, queries, "json", 1, threads))
-    writer.finish()
+    result = ResultWriter(out, "json")
+    result.single = reader.is_single
+    result.write(pieces(table, queries, "json", 1, threads))
+    result.finish()
     notes.warn()
-    return Timings(writer.queries if as_published else writer.candidates, building, writer.seconds)
+    return Timings(result.queries if as_published else result.candidates, building, result.seconds)

@@ -1,0 +1,38 @@
+"""The many things that callers may give where spectra are wanted."""
+
+import io
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
+from typing import Any
+
+from mmindex.formats.reader import Reader
+from mmindex.spectra.batch import AnyBatch, batches_of
+from mmindex.spectra.spectrum import Spectrum
+
+SpectrumLike = Any  # an mmindex.Spectrum, a matchms spectrum or a pyteomics dictionary
+Inputs = Any  # a file, a folder or a spectrum, or any iterable of them
+Scheduler = Any  # the address of a Dask scheduler, or a dask.distributed.Client
+
+
+def as_spectrum(item: SpectrumLike) -> Spectrum:
+    if isinstance(item, Spectrum):
+        return item
+    from mmindex.formats import objects
+
+    return objects.as_spectrum(item)
+
+
+def is_file(item: object) -> bool:
+    return isinstance(item, str | os.PathLike | io.IOBase)
+
+
+def items_of(inputs: Inputs) -> Iterable[Any]:
+    is_one = is_file(inputs) or isinstance(inputs, Spectrum | Mapping) or hasattr(inputs, "peaks")
+    return [inputs] if is_one else inputs
+
+
+def batches(inputs: Inputs, reader: Reader) -> Iterator[AnyBatch]:
+    for are_files, group in groupby(items_of(inputs), is_file):
+        items: Iterator[Any] = group
+        yield from reader.batches(items) if are_files else batches_of(map(as_spectrum, items))

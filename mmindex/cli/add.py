@@ -1,0 +1,32 @@
+"""mmindex add"""
+
+import time
+from typing import Any
+
+import click
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.build import report
+from mmindex.cli.terminal import progress, total_size
+
+
+@click.command("add")
+@click.argument("index")
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option("--allow-repeats", is_flag=True, help="Add a file even if it is there already.")
+@options.reading
+@options.mz_units(None)
+@options.threads
+@options.scheduler
+def command(index: str, inputs: tuple[str, ...], **settings: Any) -> None:
+    """Append spectra to an index: all of them, or after a failure none.
+
+    \b
+    Example:
+      mmindex add library.mmi more.mgf
+    """
+    start = time.perf_counter()
+    with progress("adding", total_size(inputs), "B") as advance:
+        added = mmindex.add(index, inputs, progress=advance, **settings)
+    report("Added", added, f"to {index}", index, start)

@@ -1,0 +1,27 @@
+"""mmindex compact"""
+
+import click
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.terminal import say
+from mmindex.errors import plural
+
+
+@click.command("compact")
+@click.argument("index")
+@options.threads
+def command(index: str, threads: int | None) -> None:
+    """Merge the small segments that many adds leave.
+
+    SIDs and results stay the same. The index is written anew, so it needs room for a copy.
+
+    \b
+    Example:
+      mmindex compact library.mmi
+    """
+    before, after = mmindex.compact(index, threads=threads)
+    if before == after:
+        say(f"{index} still has {plural(after, 'segment')}")
+    else:
+        say(f"Merged the {before:,} segments of {index} into {after:,}")

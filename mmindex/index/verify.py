@@ -1,0 +1,145 @@
+"""Checking every checksum and invariant of an index."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from mmindex.errors import BadIndexError
+from mmindex.index import fine, layout, stored
+from mmindex.index.mapped import MappedIndex, Segment
+from mmindex.native import Array
+from mmindex.parallel import ordered_map
+from mmindex.spectra.cleaning import PEAK, SUMMARY
+
+KNOWN_SECTIONS = {
+    *(layout.BLOCKS, layout.SOURCES),
+    *(layout.BUCKET_OFFSETS, layout.BUCKET_SIDS, layout.BUCKET_INTENSITIES),
+    *(stored.OFFSETS, stored.MZ, stored.INTENSITY, stored.ROWS, stored.TEXT_OFFSETS, stored.TEXT),
+    *(fine.SHAPE, fine.SUMMARIES, fine.PEAKS, fine.PRECURSORS),
+    *(f"{table}.{part}" for table in fine.TABLES for part in ("offsets", "postings")),
+}
+_CHUNK = 1 << 20
+
+Check = tuple[str, str, object]  # a section, what would be wrong with it, and whether it is right
+
+
+def _spans(section: str, offsets: Array, length: int) -> Check:
+    is_right = offsets[0] == 0 and offsets[-1] == length and np.all(offsets[1:] >= offsets[:-1])
+    return section, "the offsets are out of order", is_right
+
+
+def _sorted_within(values: Array, starts: Array, shift: int = 0) -> bool:
+    """Whether values fall only where a run starts."""
+    falls = np.flatnonzero(values[1:] < values[:-1]) + 1 + shift
+    return bool(np.all(starts[starts.searchsorted(falls)] == falls))
+
+
+def _bucket_checks(segment: Segment, buckets: int) -> Iterator[Check]:
+    offsets, sids, intensities = segment.bucket_table(buckets)
+    yield _spans(layout.BUCKET_OFFSETS, offsets, len(sids))
+    starts = offsets.astype(np.int64)
+    for first in range(0, len(sids), _CHUNK):
+        part = slice(first, first + _CHUNK + 1)
+        postings = sids[part].astype(np.uint32) << 8 | intensities[part]
+        yield (
+            layout.BUCKET_SIDS,
+            "a bucket is out of order",
+            _sorted_within(postings, starts, first),
+        )
+    filled = np.flatnonzero(np.diff(starts))
+    sizes = np.diff(segment.block_starts)[filled % max(segment.blocks, 1)]
+    yield (
+        layout.BUCKET_SIDS,
+        "a SID lies past its block",
+        np.all(sids[starts[filled + 1] - 1] < sizes),
+    )
+
+
+def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
+    batch = stored.mapped_block(segment, block)
+    yield _spans(stored.OFFSETS, batch.offsets, len(batch.mz))
+    yield _spans(stored.TEXT_OFFSETS, batch.text_offsets, len(batch.text))
+    for name, values in ((stored.MZ, batch.mz), (stored.INTENSITY, batch.intensity)):
+        yield name, "a value is negative or not finite", np.all(np.isfinite(values) & (values >= 0))
+    yield (
+        stored.MZ,
+        "peaks are out of order",
+        _sorted_within(batch.mz, batch.offsets.astype(np.int64)),
+    )
+
+    fine.describe(segment, block)
+    summaries, peaks = (
+        segment.section(fine.SUMMARIES, SUMMARY, block),
+        segment.section(fine.PEAKS, PEAK, block),
+    )
+    starts, known = summaries["first_peak"].astype(np.int64), batch.rows["precursor_mz"]
+    yield _spans(fine.SUMMARIES, starts, len(peaks))
+    agree = np.array_equal(summaries["precursor_mz"][:-1], known, equal_nan=True)
+    yield fine.SUMMARIES, "precursors differ from the spectra's", agree
+    yield fine.PEAKS, "peaks are out of order", _sorted_within(peaks["mz"], starts)
+    sums = np.add.reduceat(peaks["weight"], starts[:-1][np.diff(starts) > 0], dtype=np.float64)
+    yield fine.PEAKS, "a spectrum's weights do not sum to 1", np.all(abs(sums - 1) < 1e-4)
+    precursors = segment.section(fine.PRECURSORS, fine.PRECURSOR, block)
+    yield (
+        fine.PRECURSORS,
+        "it differs from the spectra's",
+        np.array_equal(precursors, fine.by_precursor(batch)),
+    )
+    for table in fine.TABLES:
+        postings = segment.section(f"{table}.postings", "<u4", block)
+        yield _spans(
+            f"{table}.offsets", segment.section(f"{table}.offsets", "<u4", block), len(postings)
+        )
+        expected = np.diff(starts) * (table == "fragments" or ~np.isnan(known))
+        counts = np.bincount(postings >> 16, minlength=len(batch))
+        yield (
+            f"{table}.postings",
+            "they are not one for each peak",
+            np.array_equal(counts, expected),
+        )
+
+
+def _invariants(segment: Segment, settings: layout.Settings) -> Iterator[Check]:
+    yield layout.SOURCES, "a run is empty", all(run.spectra > 0 for run in segment.runs)
+    yield from _bucket_checks(segment, settings.buckets)
+    peaks = int(segment.entry["peaks"])
+    yield (
+        layout.BUCKET_SIDS,
+        "there are more postings than peaks",
+        segment.entry["postings"] <= peaks,
+    )
+    if settings.searchable:
+        for block in range(segment.blocks):
+            yield from _block_checks(segment, block)
+            peaks -= len(segment.section(stored.MZ, "<f4", block))
+        yield stored.MZ, "the peaks do not add up to the segment's", peaks == 0
+
+
+def segment_faults(segment: Segment, settings: layout.Settings) -> list[str]:
+    """Every section with a wrong checksum, or else the first invariant that fails."""
+    found = []
+    try:
+        for (name, block), (offset, length, checksum) in segment.sections.items():
+            data = segment.data[offset : offset + length]
+            segment.will_need(data)
+            if layout.checksum(data) != checksum:
+                place = f"section {name}{f' of block {block}' * bool(block)}"
+                found.append(str(segment.damaged(place, "the checksum is wrong")))
+        for name, why, is_right in () if found else _invariants(segment, settings):
+            if not is_right:
+                raise segment.damaged(f"section {name}", why)
+    except BadIndexError as error:
+        found.append(str(error))
+    return found
+
+
+def faults(
+    index: MappedIndex, threads: int, progress: Callable[[int], object] | None
+) -> Iterator[str]:
+    if index.state.damaged_slot is not None:
+        yield f"{index.path}: header: commit slot {index.state.damaged_slot} is damaged"
+    checked = ordered_map(lambda one: segment_faults(one, index.settings), index.segments, threads)
+    for segment, found in zip(index.segments, checked):
+        yield from found
+        if progress:
+            progress(len(segment.data))

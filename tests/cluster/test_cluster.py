@@ -1,0 +1,148 @@
+import gzip
+import os
+import socket
+import sys
+import warnings
+
+import numpy as np
+import pytest
+
+import mmindex
+from mmindex import synthetic
+from mmindex.cluster import building, scanning
+from mmindex.formats import writers
+
+from support import cli, everything, generated_mgf, random_database, refusal, write
+
+
+@pytest.fixture(autouse=True)
+def small_tasks(monkeypatch):
+    monkeypatch.setattr(building, "_LEAST_TASK_BYTES", 1)
+    monkeypatch.setattr(building, "_MOST_TASK_BYTES", 20_000)
+    monkeypatch.setattr(scanning, "_TASK_PEAKS", 4000)
+
+
+@pytest.fixture
+def inputs(tmp_path):
+    """Files that are split, with defaults, CRLF and damage, and small ones that are grouped."""
+    mgf = generated_mgf(tmp_path / "a.mgf", 200, 1).read_text()
+    mgf = "CHARGE=2+\nCOM=x\n" + mgf.replace("compound 150\n", "x\n1 nan\n").replace(
+        "compound 20\n", "x\n-1 1\n"
+    )
+    msp = writers.as_text(synthetic.compounds(200, np.random.default_rng(2)), "msp")
+    msp = msp.replace(b"compound 170\n", b"x\nNum Peaks: 1\n\nName: y\n").replace(b"\n", b"\r\n")
+    synthetic.write_spectra_as_mxs(
+        tmp_path / "c.mxs", random_database(np.random.default_rng(0), 600, 40, 9000)
+    )
+    small = [generated_mgf(tmp_path / f"{n}.mgf", 3, n) for n in range(3, 6)]
+    packed = write(
+        tmp_path / "d.gz", gzip.compress(generated_mgf(tmp_path / "d", 30, 9).read_bytes())
+    )
+    return [
+        write(tmp_path / "a.mgf", mgf),
+        *small,
+        write(tmp_path / "b.msp", msp),
+        tmp_path / "c.mxs",
+        packed,
+    ]
+
+
+def noted(call, *arguments, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", mmindex.DataWarning)
+        call(*arguments, **options)
+    return sorted(str(w.message) for w in caught if w.category is mmindex.DataWarning)
+
+
+@pytest.mark.filterwarnings("ignore:left out")
+def test_a_cluster_gives_the_bytes_and_notes_of_one_machine(tmp_path, cluster, inputs, queries):
+    here, there = tmp_path / "here", tmp_path / "there"
+    notes = noted(mmindex.build, inputs[:-1], here)
+    assert len(notes) == 3
+    assert noted(mmindex.build, inputs[:-1], there, scheduler=cluster.address) == notes
+    mmindex.add(here, inputs[-1])
+    mmindex.add(there, inputs[-1], scheduler=cluster.client)
+    assert mmindex.open(there).info()["segments"] > 12
+    assert mmindex.verify(there) == []
+    assert not list(tmp_path.glob("there.*"))
+    expected = everything(here, queries)
+    assert (
+        everything(there, queries)
+        == everything(there, queries, scheduler=cluster.address)
+        == expected
+    )
+    mmindex.compact(there)
+    assert everything(there, queries, scheduler=cluster.address) == expected
+    query, local = next(mmindex.read(queries)), mmindex.open(here)
+    with mmindex.open(there, scheduler=cluster.address) as index:
+        mmindex.add(there, query)  # the workers too keep to the state that was opened
+        assert index.query(query).to_list() == local.query(query).to_list()
+        assert index.search(query) == local.search(query)
+
+
+@pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")
+@pytest.mark.parametrize("mishap", ["a worker is killed", "the build is stopped and resumed"])
+def test_a_mishap_in_mid_job(tmp_path, cluster, inputs, queries, mishap):
+    steps = []
+
+    def progress(size):
+        steps.append(size)
+        if len(steps) == 3 and "killed" in mishap:
+            cluster.kill_a_worker()
+        elif len(steps) == 8 and "stopped" in mishap:
+            raise KeyboardInterrupt
+
+    options = {"scheduler": cluster.address, "progress": progress, "resume": True}
+    if "stopped" in mishap:
+        with pytest.raises(KeyboardInterrupt):
+            mmindex.build(inputs, tmp_path / "there", **options)
+        building._MOST_TASK_BYTES = 27_000  # so that the stop falls inside a task
+    mmindex.build(inputs, tmp_path / "there", **options)
+    mmindex.build(inputs, tmp_path / "here")
+    assert len(steps) > 10
+    assert everything(tmp_path / "there", queries) == everything(tmp_path / "here", queries)
+
+
+def test_an_error_in_a_later_part_names_its_true_line(tmp_path, cluster, inputs):
+    messages = set()
+    for scheduler in (None, cluster.address):
+        with pytest.raises(mmindex.InputError, match="b.msp: line [0-9]{4}") as caught:
+            mmindex.build(inputs[4], tmp_path / "out", strict=True, scheduler=scheduler)
+        messages.add(str(caught.value))
+    assert len(messages) == 1
+    assert not list(tmp_path.glob("out*"))
+
+
+def test_the_commands_take_a_scheduler_and_relative_paths(tmp_path, cluster, queries):
+    remote = "--scheduler", cluster.address
+    cli("build", queries.name, "-o", "index", *remote, cwd=tmp_path)
+    for command in ("query", "search"):
+        arguments = command, "index", queries.name
+        assert cli(*arguments, *remote, cwd=tmp_path).stdout == cli(*arguments, cwd=tmp_path).stdout
+
+
+@pytest.mark.skipif(
+    not os.path.isdir("/proc/self/fd"), reason="needs a path that only one process sees"
+)
+def test_a_path_that_workers_cannot_see(cluster, example):
+    with open(example / "db.mmi", "rb") as file:
+        private = os.dup2(file.fileno(), 900)
+    with pytest.raises(mmindex.ClusterError, match="cannot see this path"):
+        mmindex.open(f"/proc/self/fd/{private}", scheduler=cluster.address)
+    os.close(private)
+
+
+def test_an_unreachable_scheduler(example):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        env = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"}
+        why = refusal("build", "db.mxs", "-o", "out", "--scheduler", address, cwd=example, env=env)
+    assert f"{address}: cannot reach the scheduler" in why
+    assert not list(example.glob("out*"))
+
+
+def test_a_missing_extra(example, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(mmindex.ClusterError, match=r"pip install \".\[cluster\]\""):
+        mmindex.open(example / "db.mmi", scheduler="tcp://127.0.0.1:1")
