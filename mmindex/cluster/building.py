@@ -30,7 +30,7 @@ from mmindex.spectra.batch import AnyBatch, Origin
 
 _LEAST_TASK_BYTES = 1 << 20
 _MOST_TASK_BYTES = 1 << 27
-_TASKS_PER_SLOT = 2
+_TASKS_PER_SLOT = 4
 _EVERYTHING = 1 << 62
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex import files
+from mmindex.buffers import allocate
 from mmindex.errors import cause, spectra_count
 from mmindex.formats.options import Reading
 from mmindex.formats.source import Source
@@ -64,7 +65,7 @@ class Database:
             )
 
     def read_words(self, first: int, count: int) -> Array:
-        words = np.empty(count, "<u4")
+        words = allocate(4 * count).view("<u4")
         rest, offset = words.view(np.uint8).data, 4 * first
         while rest:
             try:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmindex.buffers import allocate
 from mmindex.index import fine, layout, stored
 from mmindex.index.mapped import Run
 from mmindex.native import Array, check, lib, pointer
@@ -47,7 +48,10 @@ def build_block(settings: layout.Settings, parts: list[AnyBatch]) -> Block:
     offsets = join_offsets([part.offsets for part in parts])
     words = join_arrays([part.words() for part in parts])
     spectra = len(offsets) - 1
-    bucket_offsets, postings = np.empty(settings.buckets + 1, np.uint32), np.empty_like(words)
+    bucket_offsets, postings = (
+        np.empty(settings.buckets + 1, np.uint32),
+        allocate(words.nbytes).view(np.uint32),
+    )
     shape = settings.bucket_width, settings.buckets
     table = pointer(bucket_offsets), pointer(postings)
     check(lib.mm_bucket_block(pointer(offsets), spectra, pointer(words), *shape, *table))

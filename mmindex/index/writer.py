@@ -52,7 +52,15 @@ class Appender:
     def copy(self, descriptor: int, entry: Entry) -> Entry:
         """Append a segment of another file."""
         offset = self.reserve(entry.length)
-        for start in range(0, entry.length, _COPY_BYTES):
+        done = 0
+        with contextlib.suppress(AttributeError, OSError):  # a real fault shows again below
+            while done < entry.length:
+                places = entry.offset + done, offset + done
+                size = os.copy_file_range(descriptor, self.descriptor, entry.length - done, *places)
+                if not size:
+                    break
+                done += size
+        for start in range(done, entry.length, _COPY_BYTES):
             size = min(_COPY_BYTES, entry.length - start)
             data = os.pread(descriptor, size, entry.offset + start)
             if len(data) < size:

@@ -15,8 +15,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from mmindex.buffers import allocate
 from mmindex.native import Array
-from mmindex.query.buffers import allocate
 from mmindex.query.candidates import Candidates
 
 _CELL = 16

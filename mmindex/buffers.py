@@ -1,7 +1,7 @@
-"""Memory for large results.
+"""Memory for large arrays that come and go.
 
 Touching fresh pages costs more than filling them, so a buffer comes back for reuse once the last
-array over it is gone.
+array over it is gone. malloc would do that too, but its heaps fragment and grow in a long build.
 """
 
 import contextlib
@@ -14,7 +14,7 @@ import numpy as np
 from mmindex.native import Array
 
 _SMALL = 1 << 17  # malloc reuses these by itself
-_LARGE = 1 << 26  # too much to keep idle
+_LARGE = 1 << 27  # too much to keep idle
 _HUGE_PAGE = 1 << 21
 
 _idle: deque[mmap.mmap] = deque(maxlen=6)  # its pop and append are atomic
