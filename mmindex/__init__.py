@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from mmindex.api.index import Index as Index
     from mmindex.api.index import open as open
     from mmindex.api.reference import run as run
+    from mmindex.api.submass import read_fasta as read_fasta
+    from mmindex.api.submass import submass as submass
     from mmindex.api.writing import add as add
     from mmindex.api.writing import build as build
     from mmindex.api.writing import compact as compact
@@ -24,12 +26,19 @@ if TYPE_CHECKING:
     from mmindex.errors import OutputError as OutputError
     from mmindex.errors import UsageError as UsageError
     from mmindex.formats import read as read
+    from mmindex.peptides.proteins import Proteins as Proteins
+    from mmindex.peptides.submass.results import RankedProtein as RankedProtein
+    from mmindex.peptides.submass.results import Submass as Submass
+    from mmindex.peptides.submass.results import Submasses as Submasses
     from mmindex.query.candidates import Candidates as Candidates
     from mmindex.search.hits import Hit as Hit
     from mmindex.search.hits import Pair as Pair
     from mmindex.spectra.spectrum import Spectrum as Spectrum
 
 _MODULES = {
+    "peptides.proteins": "Proteins",
+    "peptides.submass.results": "RankedProtein Submass Submasses",
+    "api.submass": "read_fasta submass",
     "api.index": "Index open",
     "api.writing": "add build compact verify",
     "errors": "BadIndexError ClusterError DataWarning Error InputError OutputError UsageError",

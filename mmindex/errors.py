@@ -57,3 +57,11 @@ def plural(count: int, one: str, many: str = "") -> str:
 
 def spectra_count(count: int) -> str:
     return plural(count, "spectrum", "spectra")
+
+
+def size_text(size: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 1000:
+            return f"{size:.{0 if unit == 'bytes' else 1}f} {unit}"
+        size /= 1000
+    return f"{size:.1f} TB"

@@ -14,7 +14,19 @@ from mmindex import __version__
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
 
-COMMANDS = ("build", "search", "query", "add", "compact", "verify", "export", "info", "run", "demo")
+COMMANDS = (
+    "build",
+    "search",
+    "query",
+    "add",
+    "compact",
+    "verify",
+    "export",
+    "info",
+    "submass",
+    "run",
+    "demo",
+)
 
 
 class _Commands(click.Group):

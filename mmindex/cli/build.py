@@ -9,8 +9,8 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import progress, say, size_text, total_size
-from mmindex.errors import plural, spectra_count
+from mmindex.cli.terminal import progress, say, total_size
+from mmindex.errors import plural, size_text, spectra_count
 
 if TYPE_CHECKING:
     from mmindex.index.summary import Summary

@@ -6,8 +6,8 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import results, size_text
-from mmindex.errors import printable, spectra_count
+from mmindex.cli.terminal import results
+from mmindex.errors import printable, size_text, spectra_count
 
 _SOURCES_SHOWN = 20
 

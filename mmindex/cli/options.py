@@ -61,6 +61,46 @@ def tolerance(flag: str, default: str, help: str) -> Callable[[Command], Command
     return click.option(flag, default=default, show_default=True, metavar="T", help=help)
 
 
+def _all(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+def modifications(kind: str, default: tuple[str, ...]) -> Callable[[Command], Command]:
+    return click.option(
+        f"--{kind}-mod",
+        f"{kind}_mods",
+        multiple=True,
+        default=default,
+        metavar="MOD",
+        help=f"A {kind} modification, as C+57.0215, Phospho@ST or N-term+42.0106; or none. "
+        f"May be repeated.  [default: {', '.join(default) or 'none'}]",
+    )
+
+
+def enzyme(default: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--enzyme",
+        default=default,
+        show_default=True,
+        metavar="NAME",
+        help="trypsin, trypsin/p, lys-c, lys-c/p, lys-n, arg-c, asp-n, glu-c, chymotrypsin, "
+        "pepsin, elastase, cnbr or none.",
+    )
+
+
+def digest(default: str) -> Callable[[Command], Command]:
+    return _all(
+        enzyme(default),
+        click.option("--missed-cleavages", default=2, show_default=True, metavar="N"),
+        click.option("--semi", is_flag=True, help="Let one end of a peptide be anywhere."),
+    )
+
+
 def mz_units(default: str | None) -> Callable[[Command], Command]:
     return click.option(
         "--mz-units",
@@ -73,7 +113,7 @@ def mz_units(default: str | None) -> Callable[[Command], Command]:
 
 def reading(command: Command) -> Command:
     """How files of spectra are read."""
-    options = [
+    return _all(
         click.option(
             "--input-format",
             type=click.Choice(INPUT_FORMATS, case_sensitive=False),
@@ -95,7 +135,4 @@ def reading(command: Command) -> Command:
         click.option(
             "--strict", is_flag=True, help="Stop at a damaged record, and do not skip it."
         ),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+    )(command)

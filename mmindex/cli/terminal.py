@@ -18,14 +18,6 @@ def say(message: str) -> None:
         print(printable(message), file=sys.stderr)
 
 
-def size_text(size: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if size < 1000:
-            return f"{size:.{0 if unit == 'bytes' else 1}f} {unit}"
-        size /= 1000
-    return f"{size:.1f} TB"
-
-
 @contextlib.contextmanager
 def progress(
     label: str, total: int | None, unit: str, results: BinaryIO | None = None

@@ -27,7 +27,7 @@ def _columns(heading: Sequence[str]) -> tuple[int, int] | None:
     return (mz[0], intensity[0]) if mz and intensity else None
 
 
-def _decimal_mark(texts: Sequence[str]) -> str | None:
+def decimal_mark(texts: Sequence[str]) -> str | None:
     """The mark that these numbers show to be the decimal one, if they do."""
     joined = "\n".join(texts)
     for mark, other in (".,", ",."):
@@ -37,7 +37,7 @@ def _decimal_mark(texts: Sequence[str]) -> str | None:
     return None
 
 
-def _read_column(reading: Reading, texts: list[str], lines: list[int], mark: str) -> Array:
+def read_column(reading: Reading, texts: list[str], lines: list[int], mark: str) -> Array:
     group = re.escape("," if mark == "." else ".") + "' \xa0\u202f’"
     joined = re.sub(r"(?m) ?%$", "", "\n".join(texts)).replace("−", "-")
     joined = re.sub(rf"(?<=\d)[{group}](?=\d{{3}}(?!\d))", "", joined)
@@ -130,8 +130,8 @@ def read(reading: Reading) -> Iterator[Batch]:
     columns = [np.empty(0), np.empty(0)]
     if lines:
         # "100,125" could be a hundred thousand, but as an m/z it is not.
-        mark = _decimal_mark(texts[0] + texts[1]) or ("," if "," in "".join(texts[0]) else ".")
-        columns = [_read_column(reading, column, lines, mark) for column in texts]
+        mark = decimal_mark(texts[0] + texts[1]) or ("," if "," in "".join(texts[0]) else ".")
+        columns = [read_column(reading, column, lines, mark) for column in texts]
     units = reading.options.mz_units
     is_whole = all(cell.lstrip("+-").isdigit() for cell in texts[0])
     if units == "auto" and is_whole and lines and reading.options.explains:

@@ -14,10 +14,8 @@ from mmindex.spectra import peaks
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch, batches_of
 from mmindex.spectra.fields import pack_fields
 from mmindex.spectra.limits import MAX_MZ
-from mmindex.spectra.rows import pack_charges
+from mmindex.spectra.rows import PROTON, pack_charges
 from mmindex.spectra.spectrum import Spectrum, unchecked_spectrum
-
-PROTON = 1.00727646688
 
 Fields = list[tuple[str, str]]
 

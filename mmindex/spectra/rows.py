@@ -20,6 +20,7 @@ ROW = np.dtype(
         ("ms_level", "u1"),
     ]
 )
+PROTON = 1.00727646688  # Da: what each charge adds to a mass
 POLARITIES = {"positive": 1, "negative": -1}
 POLARITY_NAMES = {sign: name for name, sign in POLARITIES.items()}
 

@@ -1,0 +1,1 @@
+"""Peptides: chemistry and digestion, submass search, database search and de novo sequencing."""

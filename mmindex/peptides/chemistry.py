@@ -1,0 +1,56 @@
+"""The masses of residues, worked out from their formulas."""
+
+import re
+
+import numpy as np
+
+from mmindex.errors import UsageError
+from mmindex.native import Array
+from mmindex.spectra.rows import PROTON as PROTON
+
+# Monoisotopic and average masses in Da, from NIST's "Atomic Weights and Isotopic Compositions".
+_ELEMENTS = {
+    "H": (1.00782503207, 1.00794075),
+    "C": (12.0, 12.01073590),
+    "N": (14.0030740048, 14.00670321),
+    "O": (15.99491461956, 15.99940492),
+    "P": (30.97376163, 30.97376163),
+    "S": (31.972071, 32.06478741),
+    "Se": (79.9165213, 78.95938856),
+}
+_FORMULAS = {
+    "G": "C2H3NO", "A": "C3H5NO", "S": "C3H5NO2", "P": "C5H7NO", "V": "C5H9NO", "T": "C4H7NO2",
+    "C": "C3H5NOS", "L": "C6H11NO", "I": "C6H11NO", "J": "C6H11NO", "N": "C4H6N2O2",
+    "D": "C4H5NO3", "Q": "C5H8N2O2", "K": "C6H12N2O", "E": "C5H7NO3", "M": "C5H9NOS",
+    "H": "C6H7N3O", "F": "C9H9NO", "U": "C3H5NOSe", "R": "C6H12N4O", "Y": "C9H9NO2",
+    "W": "C11H10N2O", "O": "C12H19N3O2",
+}  # fmt: skip
+
+KINDS = ("monoisotopic", "average")
+STANDARD = "GASPVTCLNDQKEMHFRYW"  # the residues that mass tells apart; L stands for I too
+UNKNOWN = "BXZ"
+
+
+def formula_mass(formula: str, kind: str = "monoisotopic") -> float:
+    """The mass of a formula such as "C2H3NO" or "H-1N-1O"."""
+    if kind not in KINDS:
+        raise UsageError(f"masses are monoisotopic or average, not {kind!r}")
+    atoms = re.findall(r"([A-Z][a-z]?)(-?\d*)", formula)
+    return sum(_ELEMENTS[name][KINDS.index(kind)] * int(count or 1) for name, count in atoms)
+
+
+def residue_masses(kind: str = "monoisotopic") -> dict[str, float]:
+    return {letter: formula_mass(formula, kind) for letter, formula in _FORMULAS.items()}
+
+
+def by_letter(masses: dict[str, float]) -> Array:
+    """A table by character code, with NaN for whatever has no mass."""
+    table = np.full(256, np.nan)
+    table[[*map(ord, masses)]] = [*masses.values()]
+    return table
+
+
+WATER = formula_mass("H2O")
+AMMONIA = formula_mass("NH3")
+CARBON_MONOXIDE = formula_mass("CO")
+ISOTOPE_STEP = 1.00335483  # carbon 13 less carbon 12

@@ -1,0 +1,131 @@
+"""Enzymes, and the peptides that they make."""
+
+import functools
+import string
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mmindex.errors import UsageError
+from mmindex.native import Array
+from mmindex.peptides.chemistry import UNKNOWN
+from mmindex.peptides.proteins import STOP, Proteins
+from mmindex.spectra.peaks import offsets_of
+
+_ANY = string.ascii_uppercase
+_NOT_P = _ANY.replace("P", "")
+
+# The residues before and after a bond that is cut.
+ENZYMES = {
+    "trypsin": ("KR", _NOT_P),
+    "trypsin/p": ("KR", _ANY),
+    "lys-c": ("K", _NOT_P),
+    "lys-c/p": ("K", _ANY),
+    "lys-n": (_ANY, "K"),
+    "arg-c": ("R", _NOT_P),
+    "asp-n": (_ANY, "D"),
+    "glu-c": ("DE", _NOT_P),
+    "chymotrypsin": ("FWYL", _NOT_P),
+    "pepsin": ("FL", _NOT_P),
+    "elastase": ("AVLI", _NOT_P),
+    "cnbr": ("M", _ANY),
+    "none": ("", ""),
+}
+_CHUNK = 1 << 15
+
+
+def enzyme_name(name: str) -> str:
+    """The key in ENZYMES of a name such as "LysC"."""
+    names = {known.replace("-", ""): known for known in ENZYMES}
+    known = names.get(name.lower().replace("-", "").replace("_", ""))
+    if known is None:
+        raise UsageError(f"unknown enzyme {name!r}; choose from {', '.join(ENZYMES)}")
+    return known
+
+
+class Digest(NamedTuple):
+    """How proteins are cut. With `semi`, one end of a peptide may be anywhere."""
+
+    enzyme: str = "trypsin"
+    missed_cleavages: int = 2
+    semi: bool = False
+    min_length: int = 5
+    max_length: int = 63
+
+    def checked(self) -> "Digest":
+        if self.missed_cleavages < 0 or not 1 <= self.min_length <= self.max_length:
+            raise UsageError(
+                "missed cleavages must be 0 or more, and lengths from 1, shortest first"
+            )
+        return self._replace(enzyme=enzyme_name(self.enzyme))
+
+    @property
+    def ends_needed(self) -> int:
+        """How many of a peptide's ends must be at a cut."""
+        return 0 if self.enzyme == "none" else 1 if self.semi else 2
+
+
+def cuts(proteins: Proteins, enzyme: str) -> Array:
+    """For each position, whether the enzyme cuts before it, or a sequence starts or ends there."""
+    before, after = np.zeros((2, 256), bool)
+    before[[*ENZYMES[enzyme][0].encode()]] = after[[*ENZYMES[enzyme][1].encode()]] = True
+    text = proteins.text
+    is_stop = text == STOP
+    inner = (before.take(text[:-1]) & after.take(text[1:])) | is_stop[:-1] | is_stop[1:]
+    return np.concatenate([[True], inner, [True]])
+
+
+class Sites:
+    """One database under one digest.
+
+    Attributes:
+        left_out: the peptides that `peptides` has passed over for a letter of unknown mass.
+    """
+
+    def __init__(self, proteins: Proteins, digest: Digest) -> None:
+        self.digest, self._proteins = digest, proteins
+        self._is_cut = cuts(proteins, digest.enzyme)
+        self._cuts_before = offsets_of(self._is_cut)
+        self._stops_before = offsets_of(proteins.text == STOP)
+        self._unknown_before = offsets_of(np.isin(proteins.text, [*UNKNOWN.encode()]))
+        self.left_out = 0
+
+    def allows(self, starts: Array, stops: Array) -> Array:
+        """Which of these pieces of the text are peptides of the digest."""
+        digest, lengths = self.digest, stops - starts
+        allowed = (lengths >= digest.min_length) & (lengths <= digest.max_length)
+        allowed &= self._stops_before[starts] == self._stops_before[stops]
+        allowed &= self._is_cut[starts].astype(int) + self._is_cut[stops] >= digest.ends_needed
+        missed = self._cuts_before[stops] - self._cuts_before[starts + 1]
+        return np.asarray(allowed & (missed <= digest.missed_cleavages))
+
+    def peptides(self) -> Iterator[tuple[Array, Array]]:
+        """Starts and stops of every peptide in order, some at a time."""
+        digest, self.left_out = self.digest, 0
+        places, reach = np.arange(len(self._is_cut)), digest.max_length
+        if digest.ends_needed == 2:
+            places, reach = np.flatnonzero(self._is_cut), digest.missed_cleavages + 1
+        steps = np.arange(1, min(reach, len(places)) + 1)
+        for first in range(0, len(places), _CHUNK):
+            ends = np.arange(first, min(first + _CHUNK, len(places)))[:, None] + steps
+            inside = ends < len(places)
+            starts, stops = places[(ends - steps)[inside]], places[ends[inside]]
+            allowed = self.allows(starts, stops)
+            is_known = self._unknown_before[starts] == self._unknown_before[stops]
+            self.left_out += int(np.count_nonzero(allowed & ~is_known))
+            yield starts[allowed & is_known], stops[allowed & is_known]
+
+    @functools.cached_property
+    def peptides_of_each(self) -> Array:
+        """The number of peptides in each protein."""
+        counts = np.zeros(len(self._proteins), np.int64)
+        for starts, _ in self.peptides():
+            counts += np.bincount(self._proteins.owners(starts), minlength=len(counts))
+        return counts
+
+
+@functools.lru_cache(1)
+def sites_of(proteins: Proteins, digest: Digest) -> Sites:
+    """The last ones are kept, since fingerprints come one after another for one database."""
+    return Sites(proteins, digest)

@@ -1,0 +1,112 @@
+"""Modifications by name or by mass, and peptides written in ProForma."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from mmindex.errors import UsageError
+from mmindex.peptides.chemistry import formula_mass, residue_masses
+
+TERMINI = ("N-term", "C-term", "protein-N-term", "protein-C-term")
+
+# Name to formula or mass, and its usual sites. The names are Unimod's.
+_NAMED: dict[str, tuple[str | float, str]] = {
+    "Acetyl": ("C2H2O", "N-term"),
+    "Amidated": ("HNO-1", "C-term"),
+    "Ammonia-loss": ("H-3N-1", "N-term"),
+    "Carbamidomethyl": ("C2H3NO", "C"),
+    "Carbamyl": ("HCNO", "N-term"),
+    "Deamidated": ("H-1N-1O", "NQ"),
+    "Dimethyl": ("C2H4", "K,N-term"),
+    "Formyl": ("CO", "N-term"),
+    "GG": ("C4H6N2O2", "K"),
+    "Gln->pyro-Glu": ("H-3N-1", "N-term:Q"),
+    "Glu->pyro-Glu": ("H-2O-1", "N-term:E"),
+    "iTRAQ4plex": (144.102063, "K,N-term"),
+    "Methyl": ("CH2", "KR"),
+    "Methylthio": ("CH2S", "C"),
+    "Oxidation": ("O", "M"),
+    "Phospho": ("HO3P", "STY"),
+    "Propionamide": ("C3H5NO", "C"),
+    "TMT6plex": (229.162932, "K,N-term"),
+    "TMTpro": (304.207146, "K,N-term"),
+}
+_ALIASES = {
+    "deamidation": "deamidated",
+    "pyro-glu": "gln->pyro-glu",
+    "tmt": "tmt6plex",
+    "glygly": "gg",
+}
+_HOW = "write it as M+15.9949, Oxidation, Phospho@ST, N-term+42.0106 or Acetyl@protein-N-term"
+
+ModificationsLike = str | Iterable[str] | None
+
+
+class Modification(NamedTuple):
+    """A mass on some residues; or on a terminus, if that has one of the residues or none is named."""
+
+    mass: float
+    residues: str
+    terminus: str | None = None
+
+
+def _sites(text: str, mass: float, whole: str) -> list[Modification]:
+    found = []
+    for site in text.split(","):
+        match = re.fullmatch(
+            r"(?i)\s*(?:(protein[- _]?)?([nc])[- _]?term\b[: ]?)?([a-z]*)\s*", site
+        )
+        letters = "".join(dict.fromkeys(match[3].upper())) if match else ""
+        if not match or not (match[2] or letters) or set(letters) - residue_masses().keys():
+            raise UsageError(f"the modification {whole!r} has an unknown site {site!r}; {_HOW}")
+        terminus = match[2] and f"{'protein-' * bool(match[1])}{match[2].upper()}-term"
+        found.append(Modification(mass, letters, terminus))
+    return found
+
+
+def _parse(text: str, kind: str) -> list[Modification]:
+    number = r"\d+(?:\.\d*)?|\.\d+"
+    shifted = re.fullmatch(rf"(?P<sites>[A-Za-z][^@\[]*?)\[?(?P<mass>[-+](?:{number}))\]?", text)
+    shifted = shifted or re.fullmatch(rf"(?P<mass>[-+]?(?:{number}))@(?P<sites>.+)", text)
+    if shifted:
+        if not 0 < abs(float(shifted["mass"])) <= 5000:
+            raise UsageError(
+                f"the modification {text!r} must weigh something, and at most 5,000 Da"
+            )
+        return _sites(shifted["sites"], float(shifted["mass"]), text)
+    bracketed = re.fullmatch(r"(.+)\[(.+)\]", text)
+    named = re.fullmatch(r"(.+?)\s*(?:[@:](.+)|\((.+)\))?", text)
+    name, sites = (named[1], named[2] or named[3]) if named else ("", None)
+    name, sites = (bracketed[2], bracketed[1]) if bracketed else (name, sites)
+    known = {key.lower(): value for key, value in _NAMED.items()}
+    entry = known.get(_ALIASES.get(name.lower(), name.lower()))
+    if entry is None:
+        raise UsageError(f"unknown modification {text!r}; {_HOW}. Names: {', '.join(_NAMED)}")
+    mass = entry[0] if isinstance(entry[0], float) else formula_mass(entry[0], kind)
+    return _sites(sites or entry[1], mass, text)
+
+
+def parse_modifications(texts: ModificationsLike, kind: str = "monoisotopic") -> list[Modification]:
+    """Read one modification or several. "none" stands for no modification."""
+    texts = [texts] if isinstance(texts, str) else texts or []
+    chosen = (text.strip() for text in texts if text.strip().lower() not in ("", "none"))
+    return list(dict.fromkeys(one for text in chosen for one in _parse(text, kind)))
+
+
+def fixed_shifts(fixed: Iterable[Modification]) -> dict[str, float]:
+    """What fixed modifications add to each residue, termini aside."""
+    masses, shifts = residue_masses(), dict[str, float]()
+    for mass, residues, terminus in fixed:
+        for letter in "" if terminus else residues:
+            shifts[letter] = shifts.get(letter, 0) + mass
+            if masses[letter] + shifts[letter] < 10:
+                raise UsageError(f"the fixed modifications leave {letter} with almost no mass")
+    return shifts
+
+
+def proforma(sequence: str, shifts: Sequence[float], n_term: float = 0, c_term: float = 0) -> str:
+    """As in "[+42.0106]-PEM[+15.9949]K"."""
+    body = "".join(
+        f"{letter}[{shift:+.4f}]" if shift else letter for letter, shift in zip(sequence, shifts)
+    )
+    return f"[{n_term:+.4f}]-" * bool(n_term) + body + f"-[{c_term:+.4f}]" * bool(c_term)

@@ -1,0 +1,69 @@
+"""A protein database in memory."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from mmindex.errors import InputError, plural
+from mmindex.formats.fasta import read_entries
+from mmindex.formats.source import Input, name_of
+from mmindex.native import Array
+from mmindex.notes import Notes
+from mmindex.peptides.chemistry import UNKNOWN
+from mmindex.spectra.peaks import offsets_of
+
+STOP = ord("*")
+_MOST_RESIDUES = (1 << 31) - 1
+
+
+class Proteins:
+    """Sequences end to end as one text in upper case, with a "*" after each.
+
+    Protein p is `text[starts[p] : starts[p + 1] - 1]`. No peptide spans a "*".
+    """
+
+    def __init__(self, entries: Iterable[tuple[str, bytes]], name: str = "<proteins>") -> None:
+        entries = list(entries)
+        self.name = name
+        self.accessions = [accession for accession, _ in entries]
+        self.starts = offsets_of([len(sequence) + 1 for _, sequence in entries])
+        if self.starts[-1] > _MOST_RESIDUES:
+            raise InputError(f"{name}: more than {_MOST_RESIDUES:,} residues, which is the limit")
+        self.letters = b"".join(part for _, sequence in entries for part in (sequence, b"*"))
+        self.text = np.frombuffer(self.letters, np.uint8)
+
+    def __len__(self) -> int:
+        return len(self.accessions)
+
+    def __repr__(self) -> str:
+        return f"<Proteins {self.name!r}: {len(self):,}>"
+
+    def sequence(self, protein: int) -> str:
+        return self.letters[self.starts[protein] : self.starts[protein + 1] - 1].decode()
+
+    def owners(self, positions: Array) -> Array:
+        """The protein of each position in the text."""
+        return self.starts.searchsorted(positions, "right") - 1
+
+    def count_of(self, letters: str) -> int:
+        return sum(self.letters.count(letter.encode()) for letter in letters)
+
+    def refuse_nucleotides(self) -> None:
+        sample = self.letters[:200_000].replace(b"*", b"")
+        if len(sample) >= 20 and len(sample.translate(None, b"ACGTUN")) < len(sample) / 50:
+            why = "these look like nucleotide sequences; translate them to proteins first"
+            raise InputError(f"{self.name}: {why}")
+
+    def note_unknown(self, notes: Notes, letters: str = UNKNOWN) -> None:
+        if count := self.count_of(letters):
+            named = ", ".join(letter for letter in letters if letter.encode() in self.letters)
+            notes.remark(
+                f"{self.name}: left out the peptides that span {plural(count, 'letter')} with no "
+                f"mass ({named})"
+            )
+
+
+def load_proteins(input: "Input | Proteins", notes: Notes) -> Proteins:
+    if isinstance(input, Proteins):
+        return input
+    return Proteins(read_entries(input, notes), name_of(input))

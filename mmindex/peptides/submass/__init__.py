@@ -1,0 +1,1 @@
+"""Finding the pieces of proteins that weigh a given mass."""
