@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from mmindex.api.identify import identify as identify
     from mmindex.api.index import Index as Index
     from mmindex.api.index import open as open
     from mmindex.api.reference import run as run
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from mmindex.errors import OutputError as OutputError
     from mmindex.errors import UsageError as UsageError
     from mmindex.formats import read as read
+    from mmindex.peptides.identify.engine import Match as Match
+    from mmindex.peptides.identify.results import Identifications as Identifications
     from mmindex.peptides.proteins import Proteins as Proteins
     from mmindex.peptides.submass.results import RankedProtein as RankedProtein
     from mmindex.peptides.submass.results import Submass as Submass
@@ -36,6 +39,9 @@ if TYPE_CHECKING:
     from mmindex.spectra.spectrum import Spectrum as Spectrum
 
 _MODULES = {
+    "peptides.identify.engine": "Match",
+    "peptides.identify.results": "Identifications",
+    "api.identify": "identify",
     "peptides.proteins": "Proteins",
     "peptides.submass.results": "RankedProtein Submass Submasses",
     "api.submass": "read_fasta submass",

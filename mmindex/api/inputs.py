@@ -3,7 +3,7 @@
 import io
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 from mmindex.formats.reader import Reader
@@ -36,3 +36,9 @@ def batches(inputs: Inputs, reader: Reader) -> Iterator[AnyBatch]:
     for are_files, group in groupby(items_of(inputs), is_file):
         items: Iterator[Any] = group
         yield from reader.batches(items) if are_files else batches_of(map(as_spectrum, items))
+
+
+def groups(inputs: Inputs, reader: Reader, size: int) -> Iterator[list[Spectrum]]:
+    """The inputs' spectra, so many at a time."""
+    spectra = (spectrum for batch in batches(inputs, reader) for spectrum in batch.expanded())
+    return iter(lambda: list(islice(spectra, size)), [])

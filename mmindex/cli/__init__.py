@@ -15,17 +15,8 @@ from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
 
 COMMANDS = (
-    "build",
-    "search",
-    "query",
-    "add",
-    "compact",
-    "verify",
-    "export",
-    "info",
-    "submass",
-    "run",
-    "demo",
+    *("build", "search", "query", "add", "compact", "verify", "export", "info"),
+    *("identify", "submass", "run", "demo"),
 )
 
 

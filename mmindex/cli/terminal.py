@@ -41,7 +41,7 @@ def total_size(paths: Iterable[str]) -> int | None:
 @contextlib.contextmanager
 def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
     """Where a command's results go. A closed pipe ends the command quietly."""
-    if path and any(files.same_file(path, input) for input in inputs):
+    if path and any(path == input != "-" or files.same_file(path, input) for input in inputs):
         raise UsageError(f"{path}: the output cannot also be an input")
     try:
         with files.output(path) as out:

@@ -1,5 +1,6 @@
 """A protein database in memory."""
 
+import os
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from mmindex.errors import InputError, plural
 from mmindex.formats.fasta import read_entries
 from mmindex.formats.source import Input, name_of
-from mmindex.native import Array
+from mmindex.native import Array, check, ffi, lib, pointer
 from mmindex.notes import Notes
 from mmindex.peptides.chemistry import UNKNOWN
 from mmindex.spectra.peaks import offsets_of
@@ -25,6 +26,7 @@ class Proteins:
     def __init__(self, entries: Iterable[tuple[str, bytes]], name: str = "<proteins>") -> None:
         entries = list(entries)
         self.name = name
+        self.path: str | None = None  # absolute, if another process could read them from it
         self.accessions = [accession for accession, _ in entries]
         self.starts = offsets_of([len(sequence) + 1 for _, sequence in entries])
         if self.starts[-1] > _MOST_RESIDUES:
@@ -44,6 +46,23 @@ class Proteins:
     def owners(self, positions: Array) -> Array:
         """The protein of each position in the text."""
         return self.starts.searchsorted(positions, "right") - 1
+
+    def find(self, words: Iterable[str]) -> dict[str, list[int]]:
+        """Every position of each word in the text, with I and J read as L."""
+        found: dict[str, list[int]] = {word: [] for word in words}
+        letters, ends = "".join(found).encode(), offsets_of([*map(len, found)])
+        count, status = ffi.new("size_t *", 4 * len(found) + 1024), lib.MM_FULL
+        while status == lib.MM_FULL:
+            hits = np.empty(count[0], np.uint64)
+            text = pointer(self.text), len(self.text)
+            status = lib.mm_find_words(
+                *text, letters, pointer(ends), len(found), pointer(hits), count
+            )
+        check(status)
+        lists = list(found.values())
+        for hit in hits[: count[0]].tolist():
+            lists[hit >> 32].append(hit & 0xFFFFFFFF)
+        return found
 
     def count_of(self, letters: str) -> int:
         return sum(self.letters.count(letter.encode()) for letter in letters)
@@ -66,4 +85,7 @@ class Proteins:
 def load_proteins(input: "Input | Proteins", notes: Notes) -> Proteins:
     if isinstance(input, Proteins):
         return input
-    return Proteins(read_entries(input, notes), name_of(input))
+    proteins = Proteins(read_entries(input, notes), name_of(input))
+    if isinstance(input, str | os.PathLike) and os.path.isfile(input):
+        proteins.path = os.path.abspath(input)
+    return proteins

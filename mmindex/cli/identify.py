@@ -1,0 +1,101 @@
+"""mmindex identify"""
+
+import contextlib
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.terminal import progress, results, say, table_format
+from mmindex.errors import spectra_count
+
+_FORMATS = ("pin", "mztab")
+
+
+@click.command("identify")
+@click.argument("fasta")
+@click.argument("spectra", metavar="SPECTRA...", nargs=-1, required=True)
+@options.output
+@options.table_format(*_FORMATS)
+@options.top(1, "Matches for each spectrum.", least=1)
+@click.option("--fdr", type=float, metavar="Q", help="Keep only targets with a q-value up to Q.")
+@click.option(
+    "--library", metavar="FILE", help="Write the spectra accepted at --fdr, or at 0.01, as MSP."
+)
+@click.option("--preset", type=click.Choice(["sequest-1994"]), help="The original method.")
+@options.digest("trypsin")
+@options.modifications("fixed", ("C+57.0215",))
+@options.modifications("variable", ("M+15.9949",))
+@click.option(
+    "--max-variable-mods", default=3, show_default=True, metavar="N", help="In a peptide."
+)
+@options.tolerance("--precursor-tolerance", "20ppm", "Of the mass, not of m/z.")
+@click.option("--isotope-errors", default="0,1", show_default=True, metavar="LIST")
+@click.option(
+    "--fragment-bin", default=1.0005, show_default=True, help="0.02 suits high resolution."
+)
+@click.option("--fragment-offset", type=float, help="[default: 0.4 for unit bins, else 0]")
+@click.option(
+    "--flanks/--no-flanks",
+    default=None,
+    help="Score the bins beside each ion.  [default: for fine bins]",
+)
+@click.option("--losses/--no-losses", default=None, help="Score neutral losses.  [default: no]")
+@click.option("--top-peaks", default=0, metavar="N", help="Use only the N highest peaks.")
+@click.option("--min-peaks", default=10, show_default=True, metavar="N")
+@click.option("--min-length", default=5, show_default=True, metavar="N")
+@click.option("--max-length", default=63, show_default=True, metavar="N")
+@click.option("--min-mass", default=600.0, show_default=True, metavar="DA")
+@click.option("--max-mass", default=5000.0, show_default=True, metavar="DA")
+@click.option(
+    "--decoy-prefix",
+    metavar="TEXT",
+    help="Of decoys in the FASTA.  [default: DECOY_, rev_ and the like]",
+)
+@click.option("--no-decoys", "decoys", flag_value=False, default=True, help="Make no decoys.")
+@options.reading
+@options.threads
+@options.scheduler
+@click.pass_context
+def command(
+    context: click.Context,
+    /,
+    fasta: str,
+    spectra: tuple[str, ...],
+    output: str | None,
+    format: str | None,
+    library: str | None,
+    **settings: Any,
+) -> None:
+    """Find the peptide of each spectrum in a protein database.
+
+    \b
+    Example:
+      mmindex identify proteins.fasta run.mzML --fragment-bin 0.02 --fdr 0.01 -o hits.tsv
+    """
+    # What was not typed is left to the preset.
+    typed = {
+        k: v
+        for k, v in settings.items()
+        if context.get_parameter_source(k) != ParameterSource.DEFAULT
+    }
+    with contextlib.ExitStack() as stack:
+        out = stack.enter_context(results(output, fasta, *spectra))
+        msp = library and stack.enter_context(results(library, fasta, *spectra, output or ""))
+        with progress("identifying", None, " spectra") as advance:
+            found = mmindex.identify(
+                fasta, spectra, keep_spectra=bool(msp), progress=advance, **typed
+            )
+        found.write(
+            out, format or options.format_of(output, _FORMATS) or table_format(None, output, out)
+        )
+        lines = found.summary()
+        if msp:
+            fdr = typed.get("fdr", 0.01)
+            lines.append(
+                f"Wrote {spectra_count(found.write_library(msp, fdr))} at q ≤ {fdr:g} to {library}"
+            )
+    for line in lines:
+        say(line)

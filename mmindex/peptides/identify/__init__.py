@@ -1,0 +1,1 @@
+"""Identifying spectra against a protein database, with the scores of SEQUEST."""

@@ -1,0 +1,110 @@
+"""All the matches of a search, with q-values over the whole of it."""
+
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO, overload
+
+import numpy as np
+
+from mmindex import files
+from mmindex.errors import UsageError, spectra_count
+from mmindex.formats import writers
+from mmindex.peptides.identify import output
+from mmindex.peptides.identify.confidence import q_values
+from mmindex.peptides.identify.database import Database
+from mmindex.peptides.identify.engine import COLUMNS, Match
+from mmindex.spectra.batch import batches_of
+from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.spool import Spool
+from mmindex.tables import write_table
+
+
+class Identifications(Sequence[Match]):
+    """The matches, by spectrum and then by rank.
+
+    Attributes:
+        best: every spectrum's best match, whatever `fdr` kept.
+        spectra: how many were read.
+    """
+
+    def __init__(
+        self,
+        matches: list[Match],
+        database: Database,
+        spectra: int,
+        fdr: float | None,
+        spool: Spool | None,
+    ) -> None:
+        self.settings, self.spectra, self._spool = database.settings, spectra, spool
+        self._database = database.proteins.name
+        self.has_decoys = database.makes_decoys or any(database.is_decoy)
+        places = [at for at, match in enumerate(matches) if match.rank == 1]
+        if self.has_decoys:
+            e_values = np.array([matches[at].e_value for at in places])
+            is_decoy = np.array([matches[at].is_decoy for at in places], bool)
+            for at, q_value in zip(places, q_values(e_values, is_decoy).tolist()):
+                matches[at] = matches[at]._replace(q_value=q_value)
+        self.best = [matches[at] for at in places]
+        if fdr is not None:
+            accepted = {match.spectrum for match in self.accepted(fdr)}
+            matches = [
+                match for match in matches if match.spectrum in accepted and not match.is_decoy
+            ]
+        self._matches = matches
+
+    def __len__(self) -> int:
+        return len(self._matches)
+
+    @overload
+    def __getitem__(self, at: int) -> Match: ...
+    @overload
+    def __getitem__(self, at: slice) -> list[Match]: ...
+    def __getitem__(self, at: int | slice) -> Match | list[Match]:
+        return self._matches[at]
+
+    def accepted(self, fdr: float) -> list[Match]:
+        """The best matches that are targets with a q-value of at most `fdr`."""
+        if not self.has_decoys:
+            raise UsageError("a false discovery rate needs decoys, and this search has none")
+        return [
+            m for m in self.best if not m.is_decoy and m.q_value is not None and m.q_value <= fdr
+        ]
+
+    def summary(self) -> list[str]:
+        head = f"Matched {len(self.best):,} of {spectra_count(self.spectra)}"
+        if not self.has_decoys:
+            return [f"{head}; with no decoys there are no q-values"]
+        strict, loose = self.accepted(0.01), self.accepted(0.05)
+        lines = [f"{head}: {len(strict):,} at 1% FDR and {len(loose):,} at 5%"]
+        if self.best and not strict:
+            least = min(match.q_value or 1 for match in self.best)
+            lines.append(
+                "The run is too small to reach 1%, which takes 100 targets above the best decoy; "
+                f"its lowest q-value is {least:.3f}"
+            )
+        return lines
+
+    def write(self, out: files.PathLike | BinaryIO, format: str = "tsv") -> None:
+        """As "tsv", "json", "jsonl", "table", "pin" or "mztab"."""
+        with files.stream_to(out) as stream:
+            if format == "pin":
+                stream.writelines(map(str.encode, output.pin_lines(self)))
+            elif format == "mztab":
+                stream.writelines(
+                    map(str.encode, output.mztab_lines(self, self.settings, self._database))
+                )
+            else:
+                write_table(stream, format, COLUMNS, (match[: len(COLUMNS)] for match in self))  # type: ignore[misc]
+
+    def with_spectra(self, matches: Sequence[Match]) -> Iterator[tuple[Match, Spectrum]]:
+        """Some matches, in their order here, each with its spectrum."""
+        if self._spool is None:
+            raise UsageError("the spectra were not kept; search with keep_spectra=True")
+        return zip(matches, self._spool.chosen(match.spectrum for match in matches))
+
+    def write_library(self, out: files.PathLike | BinaryIO, fdr: float = 0.01) -> int:
+        """Write the accepted spectra with their peptides as MSP, and return how many there are."""
+        accepted = self.accepted(fdr)
+        entries = (output.library_entry(*pair) for pair in self.with_spectra(accepted))
+        with files.stream_to(out) as stream:
+            stream.writelines(writers.as_text(batch, "msp") for batch in batches_of(entries))
+        return len(accepted)
