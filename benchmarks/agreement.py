@@ -7,7 +7,6 @@ import gzip
 import logging
 from collections import Counter
 
-import flash
 import matchms
 import ms_entropy
 import numpy as np
@@ -16,6 +15,7 @@ from matchms.similarity import CosineGreedy, ModifiedCosineGreedy
 
 import mmindex
 
+import flash
 import harness
 from harness import SHARED, WORK
 

@@ -7,12 +7,12 @@ from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
-import flash
 import ms_entropy
 import numpy as np
 
 import mmindex
 
+import flash
 import harness
 from harness import MMINDEX, ROOT, SHARED, WORK, compare, row, run
 

@@ -53,8 +53,12 @@ static inline double add_terminus(walk *w, size_t *sites, uint8_t letter, mm_pla
 
 /* Forms come with the fewest modifications first, so the cap takes the least likely. */
 INLINE void visit_forms(walk *w, size_t sites, double bare, visit_fn *visit, void *context) {
-    size_t most = sites < w->database->most_mods ? sites : w->database->most_mods, forms = 0;
-    for (size_t count = 0; count <= most; count++) {
+    size_t most = sites < w->database->most_mods ? sites : w->database->most_mods, forms = 1;
+    w->match.mass = bare;
+    w->match.slots = w->match.mods = w->match.mod_count = 0;
+    if (bare >= w->low && bare <= w->high)
+        visit(w, context);
+    for (size_t count = 1; count <= most; count++) {
         size_t chosen[MM_MOST_MODS];
         for (size_t k = 0; k < count; k++)
             chosen[k] = k;

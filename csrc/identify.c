@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { CELLS_PER_DALTON = 32, LANES = 8, CHANCE_SCORES = 400 };
+enum { CELLS_PER_DALTON = 32, LANES = 8, CHANCE_SCORES = 2000 };
 enum { MOST_IONS = 8 * (MM_MAX_LENGTH + LANES) * 2 };
 static const double XCORR_PER_SHARE = 50.0 / 1e4 / SHARE_SCALE, BEYOND_PRECURSOR = 50;
 

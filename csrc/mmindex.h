@@ -244,6 +244,10 @@ mm_status mm_linsearch(const uint8_t *text, const int64_t *starts, size_t protei
 mm_status mm_list_submasses(const uint64_t *prefix, const int64_t *starts, size_t proteins,
                             int64_t max_mass, unsigned start_bits, uint64_t *keys, int64_t *ends);
 
+/* Sort listed keys by mass. spare needs room for as many. */
+mm_status mm_sort_submasses(uint64_t *keys, size_t count, int64_t max_mass, unsigned start_bits,
+                            uint64_t *spare);
+
 /* keys are those of all proteins, sorted. */
 mm_status mm_binsearch(const uint64_t *prefix, size_t length, const uint64_t *keys, size_t count,
                        unsigned start_bits, mm_submass_job *job);

@@ -3,6 +3,7 @@
 #include "mmindex.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 typedef struct {
     mm_submass_job *job;
@@ -116,6 +117,32 @@ mm_status mm_list_submasses(const uint64_t *prefix, const int64_t *starts, size_
         }
         ends[p] = count;
     }
+    return MM_OK;
+}
+
+/* A radix sort. numpy's vector sort is several times slower on AMD's Zen 4. */
+mm_status mm_sort_submasses(uint64_t *keys, size_t count, int64_t max_mass, unsigned start_bits,
+                            uint64_t *spare) {
+    enum { BITS = 11, DIGITS = 1 << BITS };
+    uint64_t *from = keys, *to = spare;
+    for (unsigned done = 0; max_mass >> done; done += BITS) {
+        size_t next[DIGITS + 1] = {0};
+        unsigned shift = start_bits + done;
+        for (size_t i = 0; i < count; i++)
+            next[(from[i] >> shift) % DIGITS + 1]++;
+        for (size_t digit = 1; digit < DIGITS; digit++)
+            next[digit] += next[digit - 1];
+        for (size_t i = 0; i < count; i++) {
+            uint64_t *slot = to + next[(from[i] >> shift) % DIGITS]++;
+            *slot = from[i];
+            __builtin_prefetch(slot + 8, 1);
+        }
+        uint64_t *sorted = to;
+        to = from;
+        from = sorted;
+    }
+    if (from != keys)
+        memcpy(keys, from, count * sizeof *keys);
     return MM_OK;
 }
 

@@ -8,9 +8,10 @@ from mmindex.files import PathLike
 from mmindex.formats import writers
 from mmindex.formats.mxs import RECORD_HEADER
 from mmindex.native import Array
+from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.batch import Batch, batch_of
 from mmindex.spectra.peaks import offsets_of, sort_peaks
-from mmindex.spectra.rows import unknown_rows
+from mmindex.spectra.rows import PROTON, unknown_rows
 from mmindex.spectra.spectrum import Spectrum
 
 _CHNO = np.array([12, 1.007825, 14.003074, 15.994915])
@@ -82,3 +83,23 @@ def write_library(library: PathLike, queries: PathLike, count: int) -> None:
         made.append(Spectrum(mz, heights, round((one.precursor_mz or 0) + shift, 4), title=title))
     with open(queries, "wb") as out:
         out.write(writers.as_text(batch_of(made), "mgf"))
+
+
+def proteins(count: int, random: np.random.Generator) -> str:
+    """FASTA text of random proteins of 200 residues, named protein1 and so on."""
+    letters = random.choice(list("AAACDDEEEFGGGHIIKKKLLLLMNNPPQQRRSSSTTVVVWY"), (count, 200))
+    return "".join(f">protein{n}\n{''.join(row)}\n" for n, row in enumerate(letters, 1))
+
+
+def peptide_spectrum(peptide: Peptide, charge: int, random: np.random.Generator) -> Spectrum:
+    """The peptide's y ions and most of its b ions, among some noise."""
+    ions = [
+        (mz + random.normal(0, 0.001), random.lognormal(5 if series == "y" else 4, 0.5))
+        for series, number, _, mz in peptide.ions()
+        if series == "y" or (number > 1 and random.random() < 0.7)
+    ]
+    noise = zip(random.uniform(100, peptide.mass(), 25), random.lognormal(2.5, 0.7, 25))
+    mz, intensity = np.array([*ions, *noise]).T
+    return Spectrum(
+        mz, intensity, round(peptide.mass() / charge + PROTON, 5), charge, title=str(peptide)
+    )

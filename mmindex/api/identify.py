@@ -107,5 +107,6 @@ def identify(
         notes.update(own_notes)
         if progress:
             progress(sizes[number])
+    result = Identifications(matches, database, sum(sizes), fdr, spool)
     notes.warn()
-    return Identifications(matches, database, sum(sizes), fdr, spool)
+    return result

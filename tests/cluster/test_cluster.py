@@ -12,7 +12,7 @@ from mmindex import synthetic
 from mmindex.cluster import building, scanning
 from mmindex.formats import writers
 
-from support import cli, everything, generated_mgf, random_database, refusal, write
+from support import cli, everything, generated_mgf, generated_run, random_database, refusal, write
 
 
 @pytest.fixture(autouse=True)
@@ -119,6 +119,14 @@ def test_the_commands_take_a_scheduler_and_relative_paths(tmp_path, cluster, que
     for command in ("query", "search"):
         arguments = command, "index", queries.name
         assert cli(*arguments, *remote, cwd=tmp_path).stdout == cli(*arguments, cwd=tmp_path).stdout
+
+
+def test_identify_has_q_values_over_the_whole_run(tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr("mmindex.api.identify._TASK_SPECTRA", 7)
+    inputs = generated_run(tmp_path, 40)
+    assert list(mmindex.identify(*inputs, top=2, scheduler=cluster.address)) == list(
+        mmindex.identify(*inputs, top=2)
+    )
 
 
 @pytest.mark.skipif(

@@ -127,7 +127,7 @@ def test_saved_tables_are_used_until_something_changes(tmp_path, monkeypatch, al
 
 def test_a_table_too_large_is_refused_with_its_size(monkeypatch):
     monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
-    with pytest.raises(mmindex.Error, match=r"would take 40\.0 GB.*--max-mass"):
+    with pytest.raises(mmindex.Error, match=r"would take 80\.0 GB.*--max-mass"):
         mmindex.submass(proteins_of("a" * 100_000), 100_000, algorithm="binsearch", **ABC)
 
 

@@ -4,30 +4,38 @@ import numpy as np
 
 from mmindex.native import Array, lib
 
-_FEWEST = 4  # scores above the fitted part: these may be right answers
-_FALLBACK_SLOPE = -3.0
+_TAIL_SHARE = 0.03
+_TAIL_MOST = 500
+_SUSPECT = 3  # the highest scores may be right answers, so they count only as "at least the next"
+_USUAL_EXCESS = 0.09  # the mean XCorr above the tail's threshold, over ion-trap spectra
+_SHRINKAGE = 0.6  # towards that: a tail fitted to few scores is noisy, and E-values extrapolate it
 
 
 def tail_fits(histograms: Array) -> tuple[Array, Array]:
-    """For each histogram, a line through log10 of the share of scores at or above an XCorr.
+    """For each histogram, a line through log10 of the share of scores above an XCorr.
 
-    The line is fitted to the upper tail, short of the few highest scores. Returns its value at 0
-    and its slope.
+    The highest scores are taken to fall off exponentially above their threshold, at the rate
+    that their mean excess gives. Returns the line's value at 0 and its slope.
     """
-    above = np.cumsum(histograms[:, ::-1], axis=1, dtype=np.float64)[:, ::-1]
-    total = np.maximum(above[:, :1], 1)
-    fewest = np.maximum(_FEWEST, total / 20_000)
-    weights = (above >= fewest) & (above <= np.minimum(total / 3, 100 * fewest))
-    x, y = (
-        np.arange(above.shape[1]) / lib.MM_HISTOGRAM_STEPS,
-        np.log10(np.maximum(above, 1) / total),
+    counts, rows, step = (
+        histograms.astype(np.float64),
+        np.arange(len(histograms)),
+        1 / lib.MM_HISTOGRAM_STEPS,
     )
-    count = np.maximum(weights.sum(1), 1)
-    mean_x, mean_y = (weights * x).sum(1) / count, (weights * y).sum(1) / count
-    spread = weights * (x - mean_x[:, None])
-    slope = (spread * y).sum(1) / np.maximum((spread * spread).sum(1), 1e-12)
-    slope = np.where(slope < -0.5, slope, _FALLBACK_SLOPE)
-    return mean_y - slope * mean_x, slope
+    at_least = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
+    total = np.maximum(at_least[:, 0], 1)
+    size = np.clip(_TAIL_SHARE * total, np.minimum(total, 15), _TAIL_MOST)
+    in_tail = np.clip(size[:, None] - (at_least - counts), 0, counts)
+    edge = np.maximum((at_least >= size[:, None]).sum(1) - 1, 0)
+    threshold = (edge + 1 - in_tail[rows, edge] / np.maximum(counts[rows, edge], 1)) * step
+
+    ceiling = np.maximum((at_least > _SUSPECT).sum(1) - 1, 0)
+    scores = (np.minimum(np.arange(counts.shape[1]), ceiling[:, None]) + 0.5) * step
+    excess = (in_tail * np.maximum(scores - threshold[:, None], 0)).sum(1) / np.maximum(
+        size - _SUSPECT, 1
+    )
+    slope = -1 / np.log(10) / ((1 - _SHRINKAGE) * excess + _SHRINKAGE * _USUAL_EXCESS)
+    return np.log10(size / total) - slope * threshold, slope
 
 
 def q_values(e_values: Array, is_decoy: Array) -> Array:

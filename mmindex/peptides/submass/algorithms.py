@@ -20,7 +20,7 @@ MAX_BLOCK = 16
 Tables = dict[str, Array]
 
 # What one residue scanned and one table entry sorted cost, in nanoseconds, as measured on yeast.
-_SCAN_COST, _ENTRY_COST = 2.5, 14
+_SCAN_COST, _ENTRY_COST = 5, 25
 _THREAD_RESIDUES = 200_000
 
 
@@ -75,14 +75,18 @@ class Weighted:
         self._list(pointer(keys))
         return keys
 
+    def sort(self, keys: Array) -> None:
+        spare = pointer(np.empty_like(keys))
+        lib.mm_sort_submasses(pointer(keys), len(keys), self.max_mass, self.start_bits, spare)
+
 
 def choose(text: Weighted, masses: int) -> str:
     """Linsearch, unless there are masses enough to pay for Binsearch's table and it fits."""
     scanning = _SCAN_COST * len(text.proteins.text) * masses
-    if masses < 2 * _ENTRY_COST or scanning < _ENTRY_COST * int(text.piece_ends[-1]):
+    if masses < 10 or scanning < _ENTRY_COST * int(text.piece_ends[-1]):
         return "linsearch"
     try:
-        text.require("binsearch", 4 * 8 * int(text.piece_ends[-1]))  # and leaves most memory free
+        text.require("binsearch", 3 * 16 * int(text.piece_ends[-1]))  # and leaves most memory free
     except Error:
         return "linsearch"
     return "binsearch"
@@ -118,9 +122,9 @@ def _lookup_tables(text: Weighted, size: int) -> Tables:
 
 
 def _cluster_tables(text: Weighted, indices: int, first: bool) -> Tables:
-    keys, proteins = text.pieces("cluster", 8 + 4 + 16 / indices), text.proteins
+    keys, proteins = text.pieces("cluster", 16 + 4 + 16 / indices), text.proteins
     for start, stop in pairwise([0, *text.piece_ends.tolist()]):
-        keys[start:stop].sort()
+        text.sort(keys[start:stop])
     starts = np.empty(len(proteins) + 1, np.int64)
     table = ffi.new("mm_cluster_table *", {"interval_starts": pointer(starts), "indices": indices})
     sorted_keys = pointer(keys), pointer(text.piece_ends), len(proteins), text.start_bits
@@ -137,8 +141,8 @@ def _cluster_tables(text: Weighted, indices: int, first: bool) -> Tables:
 
 def preprocess(text: Weighted, shape: Shape) -> Tables:
     if shape.algorithm == "binsearch":
-        keys = text.pieces("binsearch", 8)
-        keys.sort()
+        keys = text.pieces("binsearch", 16)
+        text.sort(keys)
         return {"keys": keys}
     if shape.algorithm == "lookup":
         return _lookup_tables(text, shape.block)

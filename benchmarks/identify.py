@@ -1,0 +1,169 @@
+"""Database search beside Comet and Sage: what is found, how soon, and how it scales with the bins."""
+
+import re
+import sys
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import mmindex
+from mmindex.peptides.identify import sequest
+from mmindex.peptides.identify.confidence import q_values
+from mmindex.peptides.identify.database import Database
+from mmindex.peptides.identify.engine import identify_batch
+from mmindex.peptides.identify.settings import settings_of
+from mmindex.peptides.peptide import unmodified
+
+import comet
+import harness
+import xcorr
+from harness import MMINDEX, ROOT, WORK, compare, duration, row, run
+
+THREE_DALTONS = {"peptide_mass_tolerance": 3, "peptide_mass_units": 0}
+FINE = {"fragment_bin_tol": 0.02, "fragment_bin_offset": 0, "theoretical_fragment_ions": 0}
+
+
+def bare(peptide: str) -> str:
+    return re.sub(r"\[.*?\]|-", "", peptide).replace("I", "L")
+
+
+def comet_hits(fasta: Path, spectra: Path, **changes: object) -> tuple[dict, dict]:
+    """Comet's best targets by scan, and those of them at q ≤ 0.05."""
+    run(*comet.command(fasta, spectra, **changes))
+    hits = comet.best_hits()
+    is_decoy = np.array([all("DECOY" in p for p in h["protein"].split(",")) for h in hits.values()])
+    q = q_values(np.array([float(h["e-value"]) for h in hits.values()]), is_decoy)
+    return tuple(
+        {k: hits[k] for k, kept in zip(hits, ok) if kept}
+        for ok in (~is_decoy, ~is_decoy & (q <= 0.05))
+    )
+
+
+def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
+    harness.header("What", "mmindex", "Comet", "Target")
+    for name in ("BSA1", "BSA2"):
+        spectra = comet.unpacked(f"runs/bsa/{name}.mzML.gz")
+        found = mmindex.identify(bsa, spectra)
+        ours = [
+            [m.accessions for m in some if not m.is_decoy] for some in (found, found.accepted(0.05))
+        ]
+        theirs = [
+            [h["protein"].split(",") for h in some.values()] for some in comet_hits(bsa, spectra)
+        ]
+
+        def possible(hits: list) -> int:
+            return sum(any("SORC5" not in p and "DECOY" not in p for p in names) for names in hits)
+
+        row(
+            f"{name}: best hit among the 119 proteins",
+            possible(ours[0]),
+            possible(theirs[0]),
+            "Comet's total",
+        )
+        cells = (f"{len(hits)} ({len(hits) - possible(hits)})" for hits in (ours[1], theirs[1]))
+        row(f"{name}: accepted at q ≤ 0.05 (from SORC5)", *cells, "")
+    found, (_, accepted) = (
+        mmindex.identify(yeast, demo, precursor_tolerance="3Da"),
+        comet_hits(yeast, demo, **THREE_DALTONS),
+    )
+    row("demo.ms2: accepted at q ≤ 0.05", len(found.accepted(0.05)), len(accepted), 73)
+    by_scan = {int(m.title[5:]): bare(m.peptide) for m in found}
+    same = sum(by_scan.get(scan) == bare(hit["plain_peptide"]) for scan, hit in accepted.items())
+    row(
+        "demo.ms2: Comet's accepted peptides that are our best hit",
+        f"{same / len(accepted):.0%}",
+        "",
+        "95%",
+    )
+
+    fasta = comet.unpacked("annotated/casanovo_mouse.fasta", "proteome/yeast_uniprot.fasta.gz")
+    mouse = comet.unpacked("annotated/casanovo_mouse_hcd.mgf")
+    known = [bare(spectrum.field("seq")) for spectrum in mmindex.read(mouse)]
+    mouse.write_text(re.sub(r"(?m)^SCANS=.*\n", "", mouse.read_text()))  # Comet then counts from 1
+    ours = sum(
+        bare(m.peptide) == known[m.query] for m in mmindex.identify(fasta, mouse, fragment_bin=0.02)
+    )
+    theirs = sum(
+        bare(h["plain_peptide"]) == known[scan - 1]
+        for scan, h in comet_hits(fasta, mouse, **FINE)[0].items()
+    )
+    row("Mouse HCD, of 128: the known sequence", ours, theirs, "")
+
+
+def scoring_times(label: str, fasta: Path, spectra: Path, target: str, **options: object) -> None:
+    proteins, queries = mmindex.read_fasta(fasta), list(mmindex.read(spectra))
+    databases = [
+        Database(proteins, settings_of(fragment_bin=width, **options)) for width in (0.005, 1.0005)
+    ]
+    fine, unit = harness.medians(
+        [lambda d=d: identify_batch(d, queries, 0, 2) for d in databases], 3
+    )
+    row(
+        f"{label}: scoring at a bin of 0.005",
+        duration(fine),
+        f"at 1.0005: {duration(unit)}",
+        f"{fine / unit:.2f}× as long",
+        target,
+    )
+
+
+def one_xcorr(spectrum: mmindex.Spectrum) -> None:
+    harness.header("One XCorr, bin", "HiXCorr", *(f"{name}, in numpy" for name in xcorr.WAYS))
+    for width in (1.0005, 0.02, 0.005):
+        model = sequest.Model(width, 0)
+        pair = (
+            sequest.theoretical_spectrum(unmodified("DLRSWTAADTAAQISQ"), model),
+            sequest.observed_spectrum(spectrum, model),
+        )
+        arrays = [xcorr.dense(bins, int(2100 / width)) for bins in pair]
+        ways = [
+            lambda way=way, arrays=arrays: way(*arrays, sequest.LAGS) for way in xcorr.WAYS.values()
+        ]
+        row(
+            width,
+            *map(
+                duration, harness.medians([lambda pair=pair: sequest.hixcorr(*pair), *ways], 3, 10)
+            ),
+        )
+
+
+def main() -> None:
+    harness.start()
+    if not comet.is_installed():
+        sys.exit("skipped: Debian's comet-ms is not installed")
+    warnings.simplefilter("ignore")
+    bsa, run1 = (
+        comet.unpacked("runs/bsa/18Protein_SoCe_Tr_detergents_trace.fasta.gz"),
+        comet.unpacked("runs/bsa/BSA1.mzML.gz"),
+    )
+    yeast, demo = (
+        comet.unpacked("proteome/yeast_uniprot.fasta.gz"),
+        comet.unpacked("runs/crux_yeast/demo.ms2"),
+    )
+    accuracy(bsa, yeast, demo)
+
+    harness.header("What", "mmindex", "Peer", "Speed", "Target")
+    ours = [MMINDEX, "identify", "--threads", 2, "-o", WORK / "hits.tsv"]
+    sage = [sys.executable, ROOT / "benchmarks/sage.py", bsa, run1]
+    times = harness.alternating([[*ours, bsa, run1], comet.command(bsa, run1), sage], 2)
+    compare("BSA1, tryptic", times[0], "Comet", times[1], "3×")
+    compare("The same", times[0], "Sage", times[2])
+    theirs = harness.seconds(
+        lambda: run(*comet.command(yeast, demo, search_enzyme_number=0, **THREE_DALTONS))
+    )
+    took, memory = harness.private_memory(
+        *ours, yeast, demo, "--enzyme", "none", "--precursor-tolerance", "3Da"
+    )
+    compare(
+        f"demo.ms2, yeast, no enzyme, 3 Da, in {memory:.0f} MB", took, "Comet", theirs, "5×, 1 GB"
+    )
+    scoring_times("BSA1", bsa, run1, "at most 1.5×")
+    scoring_times(
+        "demo.ms2, no enzyme", yeast, demo, "at most 1.5×", enzyme="none", precursor_tolerance="3Da"
+    )
+    one_xcorr(next(mmindex.read(demo)))
+
+
+if __name__ == "__main__":
+    main()
