@@ -1,4 +1,4 @@
-"""Database search beside Comet and Sage: what is found, how soon, and how it scales with the bins."""
+"""Database search beside Comet and Sage: what is found, how soon, and the cost of fine bins."""
 
 import re
 import sys

@@ -30,7 +30,7 @@ def weights_of(kind: str) -> np.ndarray:
 
 
 def experiment(yeast: mmindex.Proteins, random: np.random.Generator) -> None:
-    """Ten masses of pieces of 5 and 10 residues, and ten drawn below 10,000 Da; one witness each."""
+    """Ten masses of pieces of 5 and 10 residues, and ten below 10,000 Da; one witness each."""
     sequence = next(text for p in range(len(yeast)) if len(text := yeast.sequence(p)) >= 750)[:750]
     weights = weights_of("average")
     text = algorithms.Weighted(

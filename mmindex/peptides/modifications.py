@@ -43,7 +43,7 @@ ModificationsLike = str | Iterable[str] | None
 
 
 class Modification(NamedTuple):
-    """A mass on some residues; or on a terminus, if that has one of the residues or none is named."""
+    """A mass on some residues; or on a terminus that has one of them, if any are named."""
 
     mass: float
     residues: str

@@ -112,7 +112,7 @@ def test_the_table_the_summary_and_a_library_that_builds(run):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_mokapot_reads_the_pin_and_pyteomics_the_mztab(run):
+def test_psm_utils_reads_the_pin_and_pyteomics_the_mztab(run):
     for name in ("out.pin", "out.mztab"):
         cli(
             "identify",
@@ -126,8 +126,8 @@ def test_mokapot_reads_the_pin_and_pyteomics_the_mztab(run):
             name,
             cwd=run,
         )
-    psms = pytest.importorskip("mokapot").read_pin(str(run / "out.pin"))
-    assert (len(psms), 120 <= psms.targets.sum() < 360) == (360, True)
+    psms = pytest.importorskip("psm_utils.io").read_file(run / "out.pin", filetype="percolator")
+    assert (len(psms), 120 <= sum(not psm.is_decoy for psm in psms) < 360) == (360, True)
     table = (
         pytest.importorskip("pyteomics.mztab").MzTab(str(run / "out.mztab")).spectrum_match_table
     )

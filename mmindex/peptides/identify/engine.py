@@ -24,6 +24,8 @@ ENTRY = struct_dtype("mm_search_entry")
 
 _SPARE_MATCHES = 7  # scored exactly beyond those asked for, since exact scores can change the order
 _CALL_BYTES = 64 << 20  # of tables, for each thread
+_CACHED_BYTES = 4 << 20
+_WALK_DALTONS = 120  # precursor windows of this total width cost several times one walk
 
 
 class Match(NamedTuple):
@@ -89,10 +91,15 @@ def _entries(spectra: Sequence[Spectrum], settings: Settings, notes: Notes) -> t
 
 
 def _parts(entries: Array, settings: Settings, threads: int) -> list[slice]:
-    """Ranges of mass with equal work: each then walks only the peptides of its own masses."""
+    """Ranges of mass with equal work: each then walks only the peptides of its own masses.
+
+    Where wide windows pay for the extra walks, a range's tables are made to fit in the cache.
+    """
     size = (entries["mass"] / settings.model.width / 8 + 2000).sum()
     size += np.minimum(400 * entries["peaks"], 2 * entries["mass"] / settings.model.width).sum()
-    count = threads * -(-int(size) // (threads * _CALL_BYTES))
+    affordable = 2 * entries["tolerance"].sum() / _WALK_DALTONS
+    needed = max(size / _CALL_BYTES, min(size / _CACHED_BYTES, affordable))
+    count = threads * int(np.ceil(needed / threads))
     work = offsets_of(np.clip(entries["charge"] - 1, 1, 3) * entries["mass"].astype(int) + 1500)
     cuts = work.searchsorted(np.arange(count + 1) * work[-1] // count).tolist()
     return [slice(start, stop) for start, stop in pairwise(cuts) if stop > start]

@@ -52,7 +52,7 @@ def _peptide(peptide: Peptide, charges: int) -> Any:
 
 
 def reduce_spectrum(spectrum: Spectrum, model: Model = CLASSIC) -> Reduced:
-    """Step 1: drop 10 u around the precursor, keep the top 200, scale to 100, equalise within 1 u."""
+    """Step 1: drop 10 u at the precursor, keep the top 200, scale to 100, equalise within 1 u."""
     bins, immonium = np.empty(len(spectrum), BIN), ffi.new("uint32_t *")
     count = lib.mm_reduce(*_spectrum(spectrum), [model], pointer(bins), immonium)
     return Reduced(bins[:count], "".join(r for r in "FHMWY" if immonium[0] & letter_bits(r)))

@@ -27,7 +27,7 @@ class Submass(NamedTuple):
 
 
 class RankedProtein(NamedTuple):
-    """`score` is -log10 of the chance of so many matches; `e_value` is that chance × the proteins."""
+    """`score` is -log10 of the chance of so many matches; `e_value` is that × the proteins."""
 
     rank: int
     protein: str
