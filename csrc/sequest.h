@@ -2,13 +2,8 @@
 #ifndef MM_SEQUEST_H
 #define MM_SEQUEST_H
 
+#include "masses.h"
 #include "mmindex.h"
-
-#define PROTON 1.00727646688
-#define WATER 18.0105646837
-#define AMMONIA 17.0265491010
-#define CARBON_MONOXIDE 27.9949146196
-#define ISOTOPE_STEP 1.00335483
 
 static inline int32_t bin_of(double mz, const mm_model *model) {
     double place = mz / model->width + 1 - model->offset;

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from mmindex.api.denovo import compose as compose
+    from mmindex.api.denovo import denovo as denovo
     from mmindex.api.identify import identify as identify
     from mmindex.api.index import Index as Index
     from mmindex.api.index import open as open
@@ -27,6 +29,10 @@ if TYPE_CHECKING:
     from mmindex.errors import OutputError as OutputError
     from mmindex.errors import UsageError as UsageError
     from mmindex.formats import read as read
+    from mmindex.peptides.denovo.compositions import Composition as Composition
+    from mmindex.peptides.denovo.engine import Answer as Answer
+    from mmindex.peptides.denovo.results import Answers as Answers
+    from mmindex.peptides.denovo.results import Compositions as Compositions
     from mmindex.peptides.identify.engine import Match as Match
     from mmindex.peptides.identify.results import Identifications as Identifications
     from mmindex.peptides.proteins import Proteins as Proteins
@@ -39,18 +45,22 @@ if TYPE_CHECKING:
     from mmindex.spectra.spectrum import Spectrum as Spectrum
 
 _MODULES = {
-    "peptides.identify.engine": "Match",
-    "peptides.identify.results": "Identifications",
+    "api.denovo": "compose denovo",
     "api.identify": "identify",
-    "peptides.proteins": "Proteins",
-    "peptides.submass.results": "RankedProtein Submass Submasses",
-    "api.submass": "read_fasta submass",
     "api.index": "Index open",
+    "api.reference": "run",
+    "api.submass": "read_fasta submass",
     "api.writing": "add build compact verify",
     "errors": "BadIndexError ClusterError DataWarning Error InputError OutputError UsageError",
     "formats": "read",
+    "peptides.denovo.compositions": "Composition",
+    "peptides.denovo.engine": "Answer",
+    "peptides.denovo.results": "Answers Compositions",
+    "peptides.identify.engine": "Match",
+    "peptides.identify.results": "Identifications",
+    "peptides.proteins": "Proteins",
+    "peptides.submass.results": "RankedProtein Submass Submasses",
     "query.candidates": "Candidates",
-    "api.reference": "run",
     "search.hits": "Hit Pair",
     "spectra.spectrum": "Spectrum",
 }

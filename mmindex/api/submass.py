@@ -69,10 +69,7 @@ class _Scale:
         alphabet: str | Mapping[str, float] | None,
         fixed_mods: ModificationsLike,
     ) -> None:
-        water = chemistry.formula_mass("H2O", kind)
-        extras = {"residues": 0.0, "neutral": water, "mh": water + chemistry.PROTON}
-        if meaning not in extras:
-            raise UsageError(f"a mass is taken as residues, neutral or mh; not {meaning!r}")
+        added = chemistry.added_mass(meaning, kind)
         fixed = parse_modifications(fixed_mods, kind)
         if any(m.terminus and (m.residues or "protein" in m.terminus) for m in fixed) or (
             fixed and alphabet
@@ -93,7 +90,7 @@ class _Scale:
         )
         self.weights = np.rint(np.nan_to_num(table) * UNITS).astype(np.int64)
         self._weights: list[int] = self.weights.tolist()
-        self.extra = extras[meaning] + sum(self._termini)
+        self.extra = added + sum(self._termini)
 
     def describe(self, letters: bytes) -> tuple[str, float]:
         text = letters.translate(self._spelling).decode()

@@ -16,7 +16,7 @@ from mmindex.errors import DataWarning, Error, UsageError, cause
 
 COMMANDS = (
     *("build", "search", "query", "add", "compact", "verify", "export", "info"),
-    *("identify", "submass", "run", "demo"),
+    *("identify", "denovo", "submass", "compose", "run", "demo"),
 )
 
 

@@ -17,6 +17,14 @@ TABLE_FORMATS = ("tsv", "json", "jsonl", "table")
 output = click.option(
     "-o", "--output", metavar="FILE", help="Write here, and not to standard output."
 )
+mass_as = click.option(
+    "--as",
+    "mass_as",
+    type=click.Choice(["residues", "neutral", "mh"]),
+    default="residues",
+    show_default=True,
+    help="What a mass is: the bare sum of residues; that and water; or MH+.",
+)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
 )

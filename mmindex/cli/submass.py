@@ -15,14 +15,7 @@ from mmindex.cli.terminal import results, table_format
 @options.output
 @options.table_format()
 @options.tolerance("--tolerance", "0.02Da", "In Da or ppm.")
-@click.option(
-    "--as",
-    "mass_as",
-    type=click.Choice(["residues", "neutral", "mh"]),
-    default="residues",
-    show_default=True,
-    help="What a mass is: the bare sum of unmodified residues; that and water; or MH+.",
-)
+@options.mass_as
 @click.option(
     "--masses",
     type=click.Choice(["monoisotopic", "average"]),

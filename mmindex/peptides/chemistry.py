@@ -43,6 +43,15 @@ def residue_masses(kind: str = "monoisotopic") -> dict[str, float]:
     return {letter: formula_mass(formula, kind) for letter, formula in _FORMULAS.items()}
 
 
+def added_mass(meaning: str, kind: str = "monoisotopic") -> float:
+    """What a mass of this meaning holds beyond its residues."""
+    water = formula_mass("H2O", kind)
+    added = {"residues": 0.0, "neutral": water, "mh": water + PROTON}
+    if meaning not in added:
+        raise UsageError(f"a mass is taken as residues, neutral or mh; not {meaning!r}")
+    return added[meaning]
+
+
 def by_letter(masses: dict[str, float]) -> Array:
     """A table by character code, with NaN for whatever has no mass."""
     table = np.full(256, np.nan)

@@ -129,6 +129,14 @@ def test_identify_has_q_values_over_the_whole_run(tmp_path, cluster, monkeypatch
     )
 
 
+@pytest.mark.parametrize("method", ["ions", "ambiguity"])
+def test_denovo_equals_that_of_one_machine(tmp_path, cluster, monkeypatch, method):
+    monkeypatch.setattr("mmindex.api.denovo._TASK_SPECTRA", 7)
+    fasta, run = generated_run(tmp_path, 20)
+    there = mmindex.denovo(run, method, fasta=fasta, scheduler=cluster.address)
+    assert list(there) == list(mmindex.denovo(run, method, fasta=fasta))
+
+
 @pytest.mark.skipif(
     not os.path.isdir("/proc/self/fd"), reason="needs a path that only one process sees"
 )

@@ -1,7 +1,6 @@
 """All the matches of a search, with q-values over the whole of it."""
 
-from collections.abc import Iterator, Sequence
-from typing import BinaryIO, overload
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,13 +11,13 @@ from mmindex.peptides.identify import output
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.engine import COLUMNS, Match
+from mmindex.peptides.listing import SpectrumListing
 from mmindex.spectra.batch import batches_of
-from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
 from mmindex.tables import write_table
 
 
-class Identifications(Sequence[Match]):
+class Identifications(SpectrumListing[Match]):
     """The matches, by spectrum and then by rank.
 
     Attributes:
@@ -34,7 +33,7 @@ class Identifications(Sequence[Match]):
         fdr: float | None,
         spool: Spool | None,
     ) -> None:
-        self.settings, self.spectra, self._spool = database.settings, spectra, spool
+        self.settings = database.settings
         self._database = database.proteins.name
         self.has_decoys = database.makes_decoys or any(database.is_decoy)
         places = [at for at, match in enumerate(matches) if match.rank == 1]
@@ -49,17 +48,7 @@ class Identifications(Sequence[Match]):
             matches = [
                 match for match in matches if match.spectrum in accepted and not match.is_decoy
             ]
-        self._matches = matches
-
-    def __len__(self) -> int:
-        return len(self._matches)
-
-    @overload
-    def __getitem__(self, at: int) -> Match: ...
-    @overload
-    def __getitem__(self, at: slice) -> list[Match]: ...
-    def __getitem__(self, at: int | slice) -> Match | list[Match]:
-        return self._matches[at]
+        super().__init__(matches, spectra, spool)
 
     def accepted(self, fdr: float) -> list[Match]:
         """The best matches that are targets with a q-value of at most `fdr`."""
@@ -94,12 +83,6 @@ class Identifications(Sequence[Match]):
                 )
             else:
                 write_table(stream, format, COLUMNS, (match[: len(COLUMNS)] for match in self))  # type: ignore[misc]
-
-    def with_spectra(self, matches: Sequence[Match]) -> Iterator[tuple[Match, Spectrum]]:
-        """Some matches, in their order here, each with its spectrum."""
-        if self._spool is None:
-            raise UsageError("the spectra were not kept; search with keep_spectra=True")
-        return zip(matches, self._spool.chosen(match.spectrum for match in matches))
 
     def write_library(self, out: files.PathLike | BinaryIO, fdr: float = 0.01) -> int:
         """Write the accepted spectra with their peptides as MSP, and return how many there are."""

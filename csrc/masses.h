@@ -1,0 +1,11 @@
+/* Monoisotopic masses in Da. */
+#ifndef MM_MASSES_H
+#define MM_MASSES_H
+
+#define PROTON 1.00727646688
+#define WATER 18.0105646837
+#define AMMONIA 17.0265491010
+#define CARBON_MONOXIDE 27.9949146196
+#define ISOTOPE_STEP 1.00335483
+
+#endif

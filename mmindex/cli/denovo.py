@@ -1,0 +1,85 @@
+"""mmindex denovo"""
+
+from typing import Any
+
+import click
+
+import mmindex
+from mmindex.cli import options
+from mmindex.cli.terminal import progress, results, say, table_format
+
+
+@click.command("denovo")
+@click.argument("spectra", metavar="SPECTRA...", nargs=-1, required=True)
+@options.output
+@options.table_format()
+@options.top(3, "Answers for each spectrum.", least=1)
+@click.option(
+    "--method",
+    type=click.Choice(["ions", "ambiguity"]),
+    default="ions",
+    show_default=True,
+    help="ambiguity is the method of Ulate's thesis, which reads one ion series.",
+)
+@click.option(
+    "--tolerance",
+    metavar="T",
+    help="For fragments, in Da or ppm.  [default: 0.02, 0.1 or 0.5 Da by instrument; 0.25 Da for "
+    "--method ambiguity]",
+)
+@options.tolerance("--precursor-tolerance", "20ppm", "Of the mass, not of m/z.")
+@click.option(
+    "--instrument",
+    type=click.Choice(["hcd", "q-tof", "ion-trap"]),
+    help="Whose weights to use.  [default: hcd to 0.05 Da, then q-tof, and ion-trap from 0.3 Da]",
+)
+@click.option("--gaps", is_flag=True, help="Print a stretch with no ions inside it as its mass.")
+@click.option("--fasta", metavar="FILE", help="Look the confident tags up in these proteins.")
+@options.enzyme("trypsin")
+@options.modifications("fixed", ("C+57.0215",))
+@options.modifications("variable", ("M+15.9949",))
+@click.option(
+    "--no-common-mods",
+    "common_mods",
+    flag_value=False,
+    default=True,
+    help="Do not try acetyl, carbamyl and pyro-Glu at the N-terminus.",
+)
+@click.option("--min-peaks", default=5, show_default=True, metavar="N")
+@click.option("--beam", default=128, show_default=True, metavar="N", help="Ions: paths kept.")
+@click.option(
+    "--ion",
+    type=click.Choice(["b", "y"]),
+    default="y",
+    show_default=True,
+    help="Ambiguity: the series.",
+)
+@click.option("--peaks", default=70, show_default=True, metavar="N", help="Ambiguity: peaks used.")
+@click.option(
+    "--resolution", default=100, show_default=True, metavar="R", help="Ambiguity: bins to a dalton."
+)
+@click.option(
+    "--index-mass",
+    default=1000.0,
+    show_default=True,
+    metavar="DA",
+    help="Ambiguity: the index's end.",
+)
+@options.reading
+@options.threads
+@options.scheduler
+def command(
+    spectra: tuple[str, ...], output: str | None, format: str | None, **settings: Any
+) -> None:
+    """Read peptides from their spectra alone. L stands for I and L.
+
+    \b
+    Example:
+      mmindex denovo run.mgf --gaps --fasta proteins.fasta -o peptides.tsv
+    """
+    with results(output, *spectra, settings["fasta"] or "") as out:
+        with progress("sequencing", None, " spectra") as advance:
+            found = mmindex.denovo(spectra, progress=advance, **settings)
+        found.write(out, table_format(format, output, out))
+    for line in found.summary():
+        say(line)

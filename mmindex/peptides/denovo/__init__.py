@@ -1,0 +1,1 @@
+"""De novo sequencing: by least ambiguity, or by the evidence of all ions."""

@@ -1,0 +1,15 @@
+"""What either method makes of a spectrum at one charge."""
+
+from typing import NamedTuple
+
+from mmindex.peptides.peptide import Peptide
+
+
+class Reading(NamedTuple):
+    """`confidence` has a value for each residue or gap. The lowest `order` is the best."""
+
+    order: float
+    score: float
+    charge: int
+    peptide: Peptide
+    confidence: tuple[float, ...]
