@@ -14,6 +14,7 @@ from mmindex.peptides.denovo.compositions import CompositionIndex
 from mmindex.peptides.denovo.settings import settings_of
 
 import best_first
+import comet
 import harness
 from harness import SHARED, WORK, compare, row, run
 
@@ -30,6 +31,18 @@ def recall() -> None:
         row(f"{name}, which the weights were fitted to", scores[3], scores[5], target)
 
 
+def lookup() -> None:
+    """The yeast proteins are there to be found by mistake."""
+    fasta = comet.unpacked("annotated/casanovo_mouse.fasta", "proteome/yeast_uniprot.fasta.gz")
+    spectra = list(mmindex.read(ANNOTATED / "casanovo_mouse_hcd.mgf"))
+    known = [re.sub(r"\[.*?\]", "", one.field("seq")).replace("I", "L") for one in spectra]
+    fitting = [a for a in mmindex.denovo(spectra, top=1, fasta=fasta) if a.database_peptides]
+    right = sum(
+        known[a.spectrum] in a.database_peptides.replace("I", "L").split(";") for a in fitting
+    )
+    print(f"\n--fasta: {len(fitting)} mouse spectra fit a peptide, {right} of them the known one")
+
+
 def lutefisk_seconds(spectra: list[mmindex.Spectrum]) -> float:
     """For each spectrum, with its Q-TOF settings at 0.1 Da."""
     folder = WORK / "lutefisk"
@@ -42,6 +55,7 @@ def lutefisk_seconds(spectra: list[mmindex.Spectrum]) -> float:
         head = f"{(one.precursor_mz - PROTON) * one.charge + PROTON:.4f} {one.charge}\n"
         heights = one.intensity / one.intensity.max() * 10_000
         peaks = "".join(f"{mz:.4f} {height:.1f}\n" for mz, height in zip(one.mz, heights))
+        (folder / "one.lut").unlink(missing_ok=True)
         (folder / "one.dta").write_text(head + peaks)
         times.append(harness.seconds(lambda: run("lutefisk", "-q", "one.dta", cwd=folder)))
     return statistics.mean(times)
@@ -50,6 +64,7 @@ def lutefisk_seconds(spectra: list[mmindex.Spectrum]) -> float:
 def main() -> None:
     harness.start()
     recall()
+    lookup()
     harness.header("What", "mmindex", "Peer", "Speed", "Target")
     spectra = list(mmindex.read(ANNOTATED / "casanovo_mouse_hcd.mgf"))[::SAMPLE]
     if shutil.which("lutefisk"):
@@ -69,16 +84,18 @@ def main() -> None:
     compare("The index for R = 100, M = 1,000", ours, "importing numpy", theirs, "1×")
 
     sequencer, program = AmbiguitySequencer(settings), best_first.compiled(WORK)
-    ours, theirs, optimal = 0.0, 0.0, 0
-    full = [one for one in spectra if len(one) >= settings.peaks]
-    for one in full:
+    runs = []
+    for one in mmindex.read(ANNOTATED / "massivekb_hcd.mgf"):
         scan = one, one.charge, (one.precursor_mz - PROTON) * one.charge
-        costs = sequencer.costs(sequencer.nodes(one, scan[2] - WATER))
-        seconds, _, values = best_first.search(program, costs, 10**6)
-        ours += harness.medians([lambda scan=scan: sequencer.read(*scan)], 9)[0] / len(full)
-        theirs += seconds / len(full)
-        optimal += values[0] <= sequencer.read(*scan)[0].order * (1 + 1e-9)
-    peer = f"a million best-first steps, optimal for {optimal} of {len(full)}"
+        nodes = sequencer.nodes(one, scan[2] - WATER)
+        if len(nodes) <= settings.peaks or len(runs) == 10:
+            continue
+        theirs, steps, values = best_first.search(program, sequencer.costs(nodes), 10**6)
+        if steps == 10**6:  # with few ladders, it ends sooner
+            (ours,) = harness.medians([lambda scan=scan: sequencer.read(*scan)], 9)
+            runs.append((ours, theirs, values[0] <= sequencer.read(*scan)[0].order * (1 + 1e-9)))
+    ours, theirs, optimal = map(statistics.mean, zip(*runs))
+    peer = f"a million best-first steps, which reach the optimum in {optimal:.0%}"
     compare("The least ambiguous ladders of 70 peaks", ours, peer, theirs, "100×")
 
 

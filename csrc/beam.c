@@ -107,19 +107,24 @@ static void draw_sites(beam *b) {
         }
 }
 
+INLINE void raise_block(int16_t *restrict best, const int16_t *restrict next, int16_t gain) {
+    __asm__ volatile(
+        ""
+        : "+r"(next)); /* or else GCC fuses two residues' loops, and vectorises neither */
+    for (size_t i = 0; i < BLOCK; i++) {
+        int16_t value = (int16_t)(next[i] + gain);
+        best[i] = value > best[i] ? value : best[i];
+    }
+}
+
 /* No residue is lighter than a block, so a block depends only on those after it. */
 INLINE void complete(beam *b, const size_t *steps, const int16_t *gains) {
     for (size_t start = b->bins; start;) {
         int16_t best[BLOCK];
         memcpy(best, b->rest + (start -= BLOCK), sizeof best);
-        for (size_t t = 0; t < b->middle_count; t++) {
-            const int16_t *next =
-                b->onward + (start + steps[t] < b->bins ? start + steps[t] : b->bins);
-            for (size_t i = 0; i < BLOCK; i++) {
-                int16_t value = (int16_t)(next[i] + gains[t]);
-                best[i] = value > best[i] ? value : best[i];
-            }
-        }
+        for (size_t t = 0; t < b->middle_count; t++)
+            raise_block(best, b->onward + (start + steps[t] < b->bins ? start + steps[t] : b->bins),
+                        gains[t]);
         for (size_t i = 0; i < BLOCK; i++) {
             int16_t value = (int16_t)(b->onward[start + i] + best[i]);
             b->rest[start + i] = best[i];

@@ -92,8 +92,10 @@ class Lookup:
         """The pieces that most tags agree on, and of those the ones with most ends at a cut."""
         votes = Counter(piece for tag in tags for piece in self._pieces(tag, places[tag.letters]))
         merits = {p: (n, int(self._is_cut[[*p]].sum())) for p, n in votes.items()}
-        least_ends = self._settings.enzyme != "none"
-        most = max((m for m in merits.values() if m[0] > 1 or m[1] >= least_ends), default=None)
+        # One short tag fits by chance in a large database, so it needs others or the enzyme too.
+        least = min(len(tags), 2) if self._settings.enzyme == "none" else 3
+        sound = (m for m in merits.values() if sum(m) >= least and 3 * m[0] >= len(tags))
+        most = max(sound, default=None)
         best = sorted(piece for piece, merit in merits.items() if merit == most)
         owners = self._proteins.owners(np.array([start for start, _ in best], int)).tolist()
         return Fit(
