@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mmindex.api.index import Index as Index
     from mmindex.api.index import open as open
     from mmindex.api.reference import run as run
+    from mmindex.api.report import write_report as write_report
     from mmindex.api.submass import read_fasta as read_fasta
     from mmindex.api.submass import submass as submass
     from mmindex.api.writing import add as add
@@ -49,6 +50,7 @@ _MODULES = {
     "api.identify": "identify",
     "api.index": "Index open",
     "api.reference": "run",
+    "api.report": "write_report",
     "api.submass": "read_fasta submass",
     "api.writing": "add build compact verify",
     "errors": "BadIndexError ClusterError DataWarning Error InputError OutputError UsageError",

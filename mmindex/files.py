@@ -31,8 +31,8 @@ def remove(path: str) -> None:
 def same_file(one: PathLike, other: PathLike) -> bool:
     try:
         return os.path.samefile(one, other)
-    except OSError:
-        return False
+    except OSError:  # either may not exist yet
+        return os.path.realpath(one) == os.path.realpath(other)
 
 
 @contextlib.contextmanager

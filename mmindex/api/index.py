@@ -114,6 +114,13 @@ class Index:
         """What `mmindex info --json` prints."""
         return self._view.index.info()
 
+    def write_report(self, out: files.PathLike | BinaryIO) -> None:
+        """Write the page of `mmindex info --report`."""
+        from mmindex.report.info import write_info
+
+        with files.stream_to(out) as stream:
+            write_info(self._view.index, stream)
+
     def query(self, spectrum: SpectrumLike, *, min_matches: int = 1) -> Candidates:
         """Reconstruct every spectrum with `min_matches` peaks or more in the query's buckets."""
         return self._query(spectrum, min_matches, self.threads)
@@ -236,9 +243,13 @@ class Index:
         mz_units: str | None = None,
         strict: bool = False,
         progress: Progress | None = None,
+        report: files.PathLike | BinaryIO | None = None,
         **options: Any,
     ) -> None:
-        """Stream what `mmindex search` prints for a file. `options` are those of `search`."""
+        """Stream what `mmindex search` prints for a file. `options` are those of `search`.
+
+        `report` also gets the hits as an HTML page.
+        """
         from mmindex.search.rows import columns, rows
         from mmindex.tables import Row, write_table
 
@@ -248,6 +259,12 @@ class Index:
         reading = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict)
         reader = Reader(reading._replace(is_query=True, answers_at_once=format == "jsonl"), notes)
 
+        page = None
+        if report is not None:
+            from mmindex.report.search import SearchReport
+
+            page = SearchReport()
+
         def all_rows() -> Iterator[Row]:
             missing, shown = set(fields), False
             for batch in reader.batches([input]):
@@ -255,7 +272,10 @@ class Index:
                 for query, found in zip(queries, self._found(search, queries)):
                     if isinstance(found, int):
                         notes.count(REASONS[found])
-                    for row in rows(query, hits_of(found, query, search), fields, search.is_shared):
+                    hits = hits_of(found, query, search)
+                    if page:
+                        page.add(hits)
+                    for row in rows(query, hits, fields, search.is_shared):
                         missing -= {
                             f for f, cell in zip(fields[::-1], row[::-1]) if cell is not None
                         }
@@ -269,6 +289,11 @@ class Index:
 
         write_table(out, format, columns(fields), all_rows())
         search.count_left_out(notes)
+        if page and report is not None:
+            used = search.options
+            how = f"{self.path} by {used.score}, in {used.mode} mode at {used.tolerance}"
+            with files.stream_to(report) as stream:
+                page.write(stream, [f"Searched {how}"])
         notes.warn()
 
 

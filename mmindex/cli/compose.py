@@ -6,12 +6,13 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import results, say, table_format
+from mmindex.cli.terminal import extra_results, results, say, table_format
 
 
 @click.command("compose")
 @click.argument("mass", type=float)
 @options.output
+@options.report
 @options.table_format()
 @options.tolerance("--tolerance", "0.02Da", "In Da or ppm.")
 @click.option(
@@ -25,7 +26,7 @@ from mmindex.cli.terminal import results, say, table_format
 @options.mass_as
 @options.modifications("fixed", ("C+57.0215",))
 @options.modifications("variable", ("M+15.9949",))
-def command(output: str | None, format: str | None, **settings: Any) -> None:
+def command(output: str | None, report: str | None, format: str | None, **settings: Any) -> None:
     """List the sets of residues that weigh a mass.
 
     MASS is in Da. By default it is the bare sum of residues, as in a gap that denovo prints.
@@ -34,8 +35,10 @@ def command(output: str | None, format: str | None, **settings: Any) -> None:
     Example:
       mmindex compose 259.1 --tolerance 0.05Da
     """
-    with results(output) as out:
+    with results(output) as out, extra_results(report, [output]) as page:
         found = mmindex.compose(**settings)
         found.write(out, table_format(format, output, out))
+        if page:
+            mmindex.write_report(found, page)
     for line in found.summary():
         say(line)

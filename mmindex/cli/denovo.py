@@ -6,12 +6,13 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import progress, results, say, table_format
+from mmindex.cli.terminal import extra_results, progress, results, say, table_format
 
 
 @click.command("denovo")
 @click.argument("spectra", metavar="SPECTRA...", nargs=-1, required=True)
 @options.output
+@options.report
 @options.table_format()
 @options.top(3, "Answers for each spectrum.", least=1)
 @click.option(
@@ -69,7 +70,11 @@ from mmindex.cli.terminal import progress, results, say, table_format
 @options.threads
 @options.scheduler
 def command(
-    spectra: tuple[str, ...], output: str | None, format: str | None, **settings: Any
+    spectra: tuple[str, ...],
+    output: str | None,
+    report: str | None,
+    format: str | None,
+    **settings: Any,
 ) -> None:
     """Read peptides from their spectra alone. L stands for I and L.
 
@@ -77,9 +82,12 @@ def command(
     Example:
       mmindex denovo run.mgf --gaps --fasta proteins.fasta -o peptides.tsv
     """
-    with results(output, *spectra, settings["fasta"] or "") as out:
+    inputs = *spectra, settings["fasta"] or ""
+    with results(output, *inputs) as out, extra_results(report, [output], *inputs) as page:
         with progress("sequencing", None, " spectra") as advance:
-            found = mmindex.denovo(spectra, progress=advance, **settings)
+            found = mmindex.denovo(spectra, keep_spectra=bool(page), progress=advance, **settings)
         found.write(out, table_format(format, output, out))
+        if page:
+            mmindex.write_report(found, page)
     for line in found.summary():
         say(line)

@@ -1,6 +1,5 @@
 """mmindex identify"""
 
-import contextlib
 from typing import Any
 
 import click
@@ -8,7 +7,7 @@ from click.core import ParameterSource
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import progress, results, say, table_format
+from mmindex.cli.terminal import extra_results, progress, results, say, table_format
 from mmindex.errors import spectra_count
 
 _FORMATS = ("pin", "mztab")
@@ -18,6 +17,7 @@ _FORMATS = ("pin", "mztab")
 @click.argument("fasta")
 @click.argument("spectra", metavar="SPECTRA...", nargs=-1, required=True)
 @options.output
+@options.report
 @options.table_format(*_FORMATS)
 @options.top(1, "Matches for each spectrum.", least=1)
 @click.option("--fdr", type=float, metavar="Q", help="Keep only targets with a q-value up to Q.")
@@ -65,6 +65,7 @@ def command(
     fasta: str,
     spectra: tuple[str, ...],
     output: str | None,
+    report: str | None,
     format: str | None,
     library: str | None,
     **settings: Any,
@@ -81,17 +82,21 @@ def command(
         for k, v in settings.items()
         if context.get_parameter_source(k) != ParameterSource.DEFAULT
     }
-    with contextlib.ExitStack() as stack:
-        out = stack.enter_context(results(output, fasta, *spectra))
-        msp = library and stack.enter_context(results(library, fasta, *spectra, output or ""))
+    with (
+        results(output, fasta, *spectra) as out,
+        extra_results(library, [output], fasta, *spectra) as msp,
+        extra_results(report, [output, library or output], fasta, *spectra) as page,
+    ):
         with progress("identifying", None, " spectra") as advance:
             found = mmindex.identify(
-                fasta, spectra, keep_spectra=bool(msp), progress=advance, **typed
+                fasta, spectra, keep_spectra=bool(msp or page), progress=advance, **typed
             )
         found.write(
             out, format or options.format_of(output, _FORMATS) or table_format(None, output, out)
         )
         lines = found.summary()
+        if page:
+            mmindex.write_report(found, page)
         if msp:
             fdr = typed.get("fdr", 0.01)
             lines.append(

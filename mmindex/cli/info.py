@@ -1,12 +1,13 @@
 """mmindex info"""
 
 import json
+from typing import Any
 
 import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import results
+from mmindex.cli.terminal import extra_results, results
 from mmindex.errors import printable, size_text, spectra_count
 
 _SOURCES_SHOWN = 20
@@ -16,15 +17,26 @@ _SOURCES_SHOWN = 20
 @click.argument("index")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every source.")
 @options.output
-def command(index: str, as_json: bool, output: str | None) -> None:
+@options.report
+def command(index: str, as_json: bool, output: str | None, report: str | None) -> None:
     """Say what an index holds.
 
     \b
     Example:
       mmindex info library.mmi
     """
-    with mmindex.open(index) as opened:
+    with (
+        mmindex.open(index) as opened,
+        results(output, index) as out,
+        extra_results(report, [output], index) as page,
+    ):
         info = opened.info()
+        out.write(f"{json.dumps(info, indent=2) if as_json else _table(info)}\n".encode())
+        if page:
+            opened.write_report(page)
+
+
+def _table(info: dict[str, Any]) -> str:
     width, sources = info["bucket_width"] / 20, info["sources"]
     steps = [f"{k.replace('_', ' ')} {v:g}" for k, v in info["cleaning"].items() if v is not None]
     rows = [
@@ -43,6 +55,4 @@ def command(index: str, as_json: bool, output: str | None) -> None:
         )
     if len(sources) > _SOURCES_SHOWN:
         rows.append(("", f"and {len(sources) - _SOURCES_SHOWN:,} more; see --json"))
-    table = "\n".join(printable(f"{label:<16}{value}") for label, value in rows)
-    with results(output, index) as out:
-        out.write(f"{json.dumps(info, indent=2) if as_json else table}\n".encode())
+    return "\n".join(printable(f"{label:<16}{value}") for label, value in rows)

@@ -25,6 +25,7 @@ mass_as = click.option(
     show_default=True,
     help="What a mass is: the bare sum of residues; that and water; or MH+.",
 )
+report = click.option("--report", metavar="FILE.html", help="Also write a page with plots.")
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
 )

@@ -6,13 +6,14 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import progress, results, table_format
+from mmindex.cli.terminal import extra_results, progress, results, table_format
 
 
 @click.command("search")
 @click.argument("index")
 @click.argument("query")
 @options.output
+@options.report
 @options.table_format()
 @click.option(
     "--score",
@@ -50,6 +51,7 @@ def command(
     index: str,
     query: str,
     output: str | None,
+    report: str | None,
     format: str | None,
     fields: tuple[str, ...],
     threads: int | None,
@@ -67,6 +69,7 @@ def command(
     with (
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
         results(output, index, query) as out,
+        extra_results(report, [output], index, query) as page,
         progress("searching", None, " spectra", out) as advance,
     ):
         opened.write_search(
@@ -75,5 +78,6 @@ def command(
             format=table_format(format, output, out),
             fields=[name.strip() for names in fields for name in names.split(",") if name.strip()],
             progress=advance,
+            report=page,
             **settings,
         )

@@ -4,7 +4,7 @@ import contextlib
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import BinaryIO
 
 from mmindex import files
@@ -41,7 +41,7 @@ def total_size(paths: Iterable[str]) -> int | None:
 @contextlib.contextmanager
 def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
     """Where a command's results go. A closed pipe ends the command quietly."""
-    if path and any(path == input != "-" or files.same_file(path, input) for input in inputs):
+    if path and path != "-" and any(files.same_file(path, input) for input in inputs):
         raise UsageError(f"{path}: the output cannot also be an input")
     try:
         with files.output(path) as out:
@@ -54,6 +54,17 @@ def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
         if isinstance(error, Error):
             raise
         raise SystemExit(128 + signal.SIGPIPE) from None
+
+
+def extra_results(
+    path: str | None, outputs: Sequence[str | None], *inputs: str
+) -> contextlib.AbstractContextManager[BinaryIO | None]:
+    """`results` for a further output, if one is asked for. Among `outputs`, None is "-"."""
+    if path is None:
+        return contextlib.nullcontext()
+    if not path or any(files.same_file(path, other or "-") for other in outputs):
+        raise UsageError(f"{path or 'an empty name'}: each output needs a file of its own")
+    return results(path, *inputs)
 
 
 def table_format(chosen: str | None, path: str | None, out: BinaryIO) -> str:

@@ -83,6 +83,12 @@ class Hit:
         return self.spectrum.position if self.spectrum else None
 
     @property
+    def precursor_margin(self) -> float | None:
+        """Peaks from a precursor's m/z less this upwards took no part in the score."""
+        search = self._search
+        return None if search.is_shared else search.index.settings.cleaning.precursor_margin
+
+    @property
     def pairs(self) -> list[Pair]:
         """The matched peaks, in order of the query's m/z."""
         search, query = self._search, self.query

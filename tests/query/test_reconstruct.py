@@ -55,6 +55,7 @@ def test_dense_and_sparse_tiles(tmp_path, kernel, seed):
     assert check(tmp_path, database, random.integers(0, [100, 2000, 40000][seed], 12).tolist())
 
 
+@pytest.mark.filterwarnings("ignore:.*the query has no peaks")
 @pytest.mark.parametrize(
     ("database", "query"),
     [

@@ -1,0 +1,47 @@
+"""HTML reports."""
+
+from collections.abc import Iterable, Sequence
+from typing import BinaryIO
+
+from mmindex import files
+from mmindex.api.index import Index
+from mmindex.errors import UsageError
+from mmindex.peptides.denovo.results import Answers, Compositions
+from mmindex.peptides.identify.results import Identifications
+from mmindex.report import peptides
+from mmindex.report.search import SearchReport
+from mmindex.search.hits import Hit
+
+Reportable = (
+    Index | Identifications | Answers | Compositions | Sequence[Hit] | Iterable[Sequence[Hit]]
+)
+
+
+def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
+    """Write one self-contained HTML page.
+
+    Args:
+        result: an open index; what its `search` or `search_many` returned; what `compose`
+            returned; or what `identify` or `denovo` returned with `keep_spectra=True`.
+    """
+    with files.stream_to(out) as stream:
+        if isinstance(result, Index):
+            result.write_report(stream)
+        elif isinstance(result, Identifications):
+            peptides.write_identify(result, stream)
+        elif isinstance(result, Answers):
+            peptides.write_denovo(result, stream)
+        elif isinstance(result, Compositions):
+            peptides.write_compose(result, stream)
+        else:
+            _of_hits(result).write(stream)
+
+
+def _of_hits(result: Iterable[object]) -> SearchReport:
+    report = SearchReport()
+    is_one_query = isinstance(result, list) and all(isinstance(hit, Hit) for hit in result)
+    for hits in [result] if is_one_query or not isinstance(result, Iterable) else result:
+        if not isinstance(hits, list) or not all(isinstance(hit, Hit) for hit in hits):
+            raise UsageError(f"there is no report of a {type(result).__name__}")
+        report.add(hits)
+    return report

@@ -1,0 +1,1 @@
+"""Self-contained HTML pages that show the evidence behind results."""

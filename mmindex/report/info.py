@@ -1,0 +1,60 @@
+"""The page of an index."""
+
+import heapq
+from typing import BinaryIO
+
+import numpy as np
+
+from mmindex.errors import plural, size_text, spectra_count
+from mmindex.index.mapped import MappedIndex
+from mmindex.index.stored import mapped_block
+from mmindex.native import Array
+from mmindex.report import page
+
+_HIGHEST_PRECURSOR = 10_000
+
+
+def _peaks_by_bucket(index: MappedIndex) -> Array:
+    counts = np.zeros(index.settings.buckets, np.int64)
+    for segment in index.segments:
+        offsets = segment.bucket_table(len(counts))[0]
+        segment.will_need(offsets)
+        if segment.blocks:
+            counts += np.diff(offsets[:: segment.blocks]).astype(np.int64)
+    return counts
+
+
+def _spectra_by_precursor(index: MappedIndex) -> Array:
+    """For each whole m/z. The last place takes all that are higher."""
+    counts = np.zeros(_HIGHEST_PRECURSOR + 1, np.int64)
+    for segment in index.segments if index.settings.searchable else ():
+        for block in range(segment.blocks):
+            rows = mapped_block(segment, block).rows
+            segment.will_need(rows)
+            known = rows["precursor_mz"][rows["precursor_mz"] > 0]
+            counts += np.bincount(known.clip(0, _HIGHEST_PRECURSOR).astype(int), None, len(counts))
+    return counts
+
+
+def write_info(index: MappedIndex, out: BinaryIO) -> None:
+    info, precursors = index.info(), _spectra_by_precursor(index)
+    facts = [
+        f"{index.path}: {spectra_count(info['spectra'])} and {plural(info['peaks'], 'peak')} in "
+        f"{size_text(info['bytes'])}",
+        f"{plural(info['peaks_past_last_bucket'], 'peak')} past the last bucket",
+        f"{spectra_count(int(precursors.sum()))} with a precursor"
+        if info["searchable"]
+        else "Built with --reconstruct-only, so it holds no precursors",
+    ]
+    if precursors[-1]:
+        facts.append(f"Precursors above m/z {_HIGHEST_PRECURSOR:,} are drawn at that value")
+    sources, first = info["sources"], 0
+    for source in sources:
+        source["first_sid"], first = first, first + source["spectra"]
+    data = {
+        "bucket_width": info["bucket_width"] / 20,
+        "buckets": np.trim_zeros(_peaks_by_bucket(index), "b").tolist(),
+        "precursors": np.trim_zeros(precursors, "b").tolist(),
+        "rows": heapq.nlargest(page.MOST_ROWS, sources, lambda source: source["spectra"]),
+    }
+    page.write_page(out, "info", [*facts, *page.cut_note(len(sources), "sources", "size")], data)

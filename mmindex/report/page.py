@@ -1,0 +1,48 @@
+"""What all pages share: the templates, the limits, and peaks as data."""
+
+from typing import Any, BinaryIO
+
+import numpy as np
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mmindex import __version__
+from mmindex.native import Array
+from mmindex.spectra.limits import MAX_MZ
+from mmindex.spectra.spectrum import Spectrum
+
+MOST_ROWS, MOST_PEAKS = 5000, 250
+
+
+def write_page(out: BinaryIO, name: str, facts: list[str], data: dict[str, Any]) -> None:
+    """Fill templates/NAME.html. Its script gets `data`, and sets users' text only as text."""
+    loader = PackageLoader(__package__, "")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    template = environment.get_template(f"templates/{name}.html")
+    text = template.render(name=name, facts=facts, data=data, version=__version__)
+    out.write(text.encode(errors="replace"))
+
+
+def cut_note(total: int, what: str, order: str) -> list[str]:
+    if total <= MOST_ROWS:
+        return []
+    return [f"This page keeps the best {MOST_ROWS:,} of {total:,} {what}, by {order}"]
+
+
+def shown_peaks(spectrum: Spectrum, needed: Array | None = None) -> Array:
+    """The numbers of the highest peaks, and of any that are needed."""
+    highest = np.argsort(-spectrum.intensity, kind="stable")[:MOST_PEAKS]
+    return np.sort(highest) if needed is None else np.union1d(highest, needed)
+
+
+def peaks_of(
+    spectrum: Spectrum, shown: Array | None = None, below: float = MAX_MZ
+) -> dict[str, Any]:
+    """Heights are in percent of the highest peak below an m/z."""
+    shown = shown_peaks(spectrum) if shown is None else shown
+    base = float(spectrum.intensity.max(initial=0, where=spectrum.mz <= below)) or 1.0
+    return {
+        "mz": spectrum.mz[shown].astype(float).round(4).tolist(),
+        "height": (spectrum.intensity[shown].astype(float) / base * 100).round(2).tolist(),
+        "count": len(spectrum),
+    }

@@ -1,0 +1,30 @@
+// The page's data, and making elements. Strings become text nodes, never markup.
+const DATA = JSON.parse(document.getElementById("data").textContent);
+
+// From Okabe and Ito's palette for colour-blind readers.
+const BLUE = "#0072b2", ORANGE = "#d55e00", GREY = "#9aa1aa", INK = "#1b1f24";
+
+function filled(node, attributes, children) {
+  for (const [key, value] of Object.entries(attributes)) {
+    if (typeof value === "function") node.addEventListener(key, value);
+    else if (value !== undefined) node.setAttribute(key, value);
+  }
+  node.append(...children);
+  return node;
+}
+
+const html = (tag, attributes = {}, ...children) =>
+  filled(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const byId = (id) => document.getElementById(id);
+
+const fixed = (digits) => (value) => value.toFixed(digits);
+const counted = (value) => (value < 1e12 ? value.toLocaleString("en") : value.toExponential(3));
+const signed = (value, digits) => (value < 0 ? "−" : "+") + Math.abs(value).toFixed(digits);
+
+function listOf(pairs) {
+  const known = pairs.filter(([, value]) => value !== null && value !== "");
+  return html("dl", {}, ...known.flatMap(([key, value]) =>
+    [html("dt", {}, key), html("dd", {}, String(value))]));
+}

@@ -1,0 +1,79 @@
+// The sequence, with a hook below each cut that has a b ion and above each that has a y ion.
+function drawLadder(plot, ladder, marks) {
+  const length = ladder.letters.length, step = Math.min(34, (plot.right - plot.left) / length);
+  const left = (plot.left + plot.right - step * length) / 2, y = plot.top - plot.header / 2 - 2;
+  for (let at = 0; at < length; at++) {
+    const x = left + (at + 0.5) * step, shift = ladder.shifts[at];
+    plot.text(x, y + 6, ladder.letters[at], {
+      class: "residue", "font-size": Math.min(18, step * 0.9), "font-weight": shift ? 700 : 400,
+      "text-decoration": shift ? "underline" : undefined,
+    });
+    plot.tell(x, y - 8, y + 8, () => ladder.letters[at] + (shift ? `[${signed(shift, 4)}]` : ""));
+  }
+  const seen = new Map([...marks.values()].map((mark) => [mark.series + mark.cut, mark]));
+  for (const { series, cut, colour } of seen.values()) {
+    const x = left + cut * step, side = series === "b" ? 1 : -1;
+    const d = `M${x} ${y}v${13 * side}h${-side * step * 0.35}`;
+    plot.add("path", { class: "hook", d, fill: "none", stroke: colour, "stroke-width": 1.5 });
+    plot.text(x - side * step * 0.25, y + 4 + 21 * side,
+      (step > 22 ? series : "") + (side > 0 ? cut : length - cut), { fill: colour, "font-size": 10 });
+  }
+}
+
+function showMatch(match) {
+  const peaks = DATA.spectra[match.spectrum];
+  const marks = matchIons(peaks, match.ladder, match.charge - 1, () => DATA.tolerance);
+  byId("spectrum").replaceChildren();
+  spectrumPlot(byId("spectrum"), peaks, {
+    title: `${match.peptide}/${match.charge}${match.is_decoy ? " (decoy)" : ""}`, height: 400, header: 66,
+    note: `${peakNote(peaks)}Ions are marked within ${DATA.tolerance} Da. Modified residues are underlined.`,
+    draw: (plot) => {
+      drawLadder(plot, match.ladder, marks);
+      drawPeaks(plot, peaks, 1, marks);
+    },
+  });
+  const keys = ["proteins", "title", "source", "precursor_mz", "mass_error_ppm", "isotope_error", "delta_cn"];
+  byId("fields").replaceChildren(listOf(keys.map((key) => [key, match[key]])));
+}
+
+function showScores(key, title, xLabel) {
+  const { start, width, targets, decoys } = DATA[key];
+  histogram(byId(key), {
+    title, xLabel, yLabel: "Best matches", height: 250, start, width,
+    series: [
+      { name: "targets", counts: targets, colour: BLUE },
+      { name: "decoys", counts: decoys, colour: ORANGE, outline: true },
+    ],
+  });
+}
+
+function showAccepted({ q, count }) {
+  const draw = (plot) => {
+    const steps = q.map((level, at) => `H${plot.x(level)}V${plot.y(count[at])}`).join("");
+    const d = `M${plot.x(0)} ${plot.y(0)}${steps}H${plot.x(1)}`;
+    plot.add("path", { class: "curve", d, fill: "none", stroke: BLUE, "stroke-width": 2 });
+    for (const level of [0.01, 0.05, ...q].filter((own) => plot.sees(own))) {
+      const accepted = () => count[q.findLastIndex((own) => own <= level)] ?? 0;
+      plot.tell(plot.x(level), plot.top, plot.bottom, () => `q ≤ ${level}\n${counted(accepted())} targets`);
+    }
+    for (const level of [0.01, 0.05]) {
+      const x = plot.x(level);
+      plot.add("path", { d: `M${x} ${plot.top}V${plot.bottom}`, stroke: GREY, "stroke-dasharray": "3 3" });
+      plot.text(x, plot.top - 4, `${level * 100}%`);
+    }
+  };
+  new Plot(byId("accepted"), {
+    title: "Hits against q-value", xLabel: "q-value", yLabel: "Accepted targets", height: 250,
+    range: [0, Math.min(Math.max(0.2, 1.5 * (q[0] ?? 0)), 1)], yStep: 1, draw,
+    extent: (_, high) => [0, 1.05 * (count[q.findLastIndex((own) => own <= high)] ?? 1)],
+    note: q.length ? "" : "There are no q-values: the search had no decoys, or matched no target.",
+  });
+}
+
+new Table(byId("table"), DATA.rows.map((row) => ({ ...row, decoy: row.is_decoy ? "decoy" : "" })), [
+  ["query", String], ["rank", String], ["peptide"], ["xcorr", fixed(2)],
+  ["e_value", (value) => value.toExponential(1)], ["q_value", fixed(4)], ["decoy"], ["proteins"],
+], showMatch, "q_value<0.01");
+showScores("xcorr", "Scores", "XCorr");
+showScores("e_value", "E-values", "−log₁₀ E-value");
+showAccepted(DATA.accepted);

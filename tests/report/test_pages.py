@@ -1,0 +1,186 @@
+import time
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import mmindex
+from mmindex import synthetic
+
+from support import cli, generated_mgf, generated_run, refusal, write
+
+NASTY = "</script><b>x<img src=y onerror=alert(1)><!--&amp;\"'{{ 1 }}"
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pages")
+    library, queries = folder / "library.msp", folder / "queries.mgf"
+    synthetic.write_library(library, queries, 300)
+    write(library, library.read_text().replace("compound 2\n", f"{NASTY}\nNote: {NASTY}\n"))
+    write(queries, queries.read_text().replace("2 + CH2", NASTY))
+    mmindex.build(library, folder / "library.mmi")
+    fasta, _ = generated_run(folder, 40)
+    write(fasta, fasta.read_text().replace(">protein", "></script><b>x"))
+    search = "search", "library.mmi", "queries.mgf", "--mode", "hybrid", "--top", 4
+    cli(*search, "--report", "search.html", cwd=folder)
+    return folder
+
+
+def test_clicking_a_hit_draws_its_pairs_and_users_text_stays_text(page, folder):
+    page.open(folder / "search.html")
+    assert page.column("rank") == list("12341234")
+    page.all("tbody tr")[4].click()
+    query = list(mmindex.read(folder / "queries.mgf"))[1]
+    pairs = mmindex.open(folder / "library.mmi").search(query, mode="hybrid")[0].pairs
+    shifted = sum(pair.shifted for pair in pairs)
+    assert 0 < shifted < len(pairs)
+    assert len(page.all("svg .shifted")) == 2 * shifted
+    assert len(page.all("svg .matched")) == 2 * (len(pairs) - shifted)
+    assert {"m/z", "Intensity (%)"} <= set(page.texts("svg text"))
+    assert page.texts("h2") == [f"{NASTY} against {NASTY}"]
+    assert dict(zip(page.texts("dt"), page.texts("dd")))["Note"] == page.column("name")[4] == NASTY
+    assert not page.all("b, img")
+
+
+def test_the_table_sorts_and_filters(page, folder):
+    page.open(folder / "search.html")
+    scores = sorted(page.column("score"))
+    for expected in (scores, scores[::-1]):
+        page.one("th [title=score]").click()
+        assert page.column("score") == expected
+    page.one("input").send_keys("rank <= 2")
+    assert len(page.column("rank")) == 4
+    page.one("input").send_keys(" NOISY")
+    assert page.column("title") == ["noisy 1"] * 2
+
+
+def test_a_plot_zooms_tells_values_and_saves(page, folder, downloads):
+    page.open(folder / "search.html")
+    whole, peaks = page.texts(".tick"), len(page.all("svg .matched"))
+    page.mouse().move_to_element(page.one("svg .label")).perform()
+    assert page.one("#tip").text.startswith("m/z ")
+    page.mouse().click_and_hold(page.one("svg")).move_by_offset(80, 0).release().perform()
+    assert page.texts(".tick") != whole
+    assert len(page.all("svg .matched")) < peaks
+    page.mouse().double_click(page.one("svg")).perform()
+    assert page.texts(".tick") == whole
+
+    page.one("[title='Save as SVG']").click()
+    for _ in range(300):
+        if saved := [path for path in downloads.glob("*.svg") if path.stat().st_size]:
+            break
+        time.sleep(0.05)
+    paths = ElementTree.parse(saved[0]).iter("{http://www.w3.org/2000/svg}path")
+    assert sum(path.get("class") == "matched" for path in paths) == peaks
+
+
+def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(page, folder, tmp_path):
+    with mmindex.open(folder / "library.mmi") as index:
+        queries = mmindex.read(generated_mgf(tmp_path / "many.mgf", 60, 0))
+        hits = list(index.search_many(queries, top=0, tolerance="1Da"))
+        mmindex.write_report(hits, tmp_path / "many.html")
+    scores = sorted((hit.score for own in hits for hit in own), reverse=True)
+    page.open(tmp_path / "many.html")
+    assert f"keeps the best 5,000 of {len(scores):,} hits" in page.one("header").text
+    kept = page.driver.execute_script("return DATA.rows.map(row => row.score)")
+    assert sorted(kept, reverse=True) == scores[:5000]
+    page.one("[aria-label='Next page']").click()
+    assert (page.texts(".count"), len(page.all("tbody tr"))) == (["101–200 of 5,000"], 100)
+
+
+def test_identify(page, folder):
+    cli("identify", "proteins.fasta", "run.mgf", "--top", 2, "--report", "i.html", cwd=folder)
+    page.open(folder / "i.html")
+    page.all("tbody tr")[3].click()
+    letters = page.column("peptide")[3].replace("[+57.0215]", "")
+    assert "".join(page.texts("#spectrum .residue")) == letters
+    assert len(page.all("#spectrum .y")) == len(letters) - 1
+    assert {"y3", "y4"} <= set(page.texts("#spectrum .label"))
+    assert len(page.all("#spectrum .hook")) == len(page.all("#spectrum .y, #spectrum .b"))
+    assert [len(page.all(s)) for s in ("#xcorr .bars", "#e_value .bars", ".curve")] == [2, 2, 1]
+    assert page.column("proteins")[0].startswith("</script><b>x")
+
+
+@pytest.mark.parametrize(("method", "ribbons"), [("ions", 2), ("ambiguity", 1)])
+def test_denovo(page, folder, method, ribbons):
+    flags = "--method", method, "--fasta", "proteins.fasta", "--gaps", "--report", "d.html"
+    cli("denovo", "run.mgf", *flags, cwd=folder)
+    page.open(folder / "d.html")
+    page.all("tbody tr")[2].click()
+    answers = [a for a in mmindex.denovo(folder / "run.mgf", method, gaps=True) if a.query == 2]
+    assert page.texts("h2") == [f"{a.rank}. {a.peptide}/2" for a in answers]
+    assert len(page.all(".residue")) == ribbons * sum(len(a.form.sequence) for a in answers)
+    assert len({box.get_attribute("fill") for box in page.all(".residue")}) > 1
+
+
+@pytest.mark.parametrize("mass", [259.1, 1500.7])
+def test_compose(page, tmp_path, mass):
+    cli("compose", mass, "--report", tmp_path / "c.html")
+    page.open(tmp_path / "c.html")
+    assert page.column("composition") == [row.composition for row in mmindex.compose(mass)]
+    assert f"{mass:.4f} Da" in page.texts("svg text")
+    assert page.one(".dots").get_attribute("d").count("M") > 1000
+
+
+def test_info(page, folder, tmp_path, small_blocks):
+    mmindex.build([folder / "library.msp", folder / "run.mgf"], tmp_path / "index")
+    cli("info", tmp_path / "index", "--report", tmp_path / "info.html")
+    page.open(tmp_path / "info.html")
+    spectra = list(mmindex.open(tmp_path / "index"))
+    buckets = np.bincount(np.concatenate([one.mz for one in spectra]).astype(int))[:2000]
+    precursors = np.bincount([int(one.precursor_mz) for one in spectra])
+    drawn = page.driver.execute_script("return [DATA.buckets, DATA.precursors]")
+    assert drawn == [np.trim_zeros(buckets, "b").tolist(), precursors.tolist()]
+    assert (len(page.all(".bars")), page.column("spectra")) == (2, ["300", "40"])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "rows"),
+    [
+        ("search library.mmi queries.mgf --min-score 2", 0),
+        ("search bare.mmi queries.mgf --score shared-peaks", 20),
+        ("info bare.mmi", 1),
+        ("identify proteins.fasta queries.mgf --no-decoys", 0),
+        ("denovo queries.mgf --min-peaks 999", 0),
+        ("compose 30", 0),
+    ],
+)
+def test_pages_with_little_to_show(page, folder, arguments, rows):
+    mmindex.build(folder / "library.msp", folder / "bare.mmi", reconstruct_only=True, force=True)
+    cli(*arguments.split(), "--report", "little.html", cwd=folder)
+    page.open(folder / "little.html")
+    assert len(page.all("tbody tr")) == rows
+    assert page.texts(".count") != [""]
+
+
+def test_a_report_does_not_change_the_table(folder):
+    arguments = "search", "library.mmi", "queries.mgf"
+    assert (
+        cli(*arguments, "--report", "x.html", cwd=folder).stdout
+        == cli(*arguments, cwd=folder).stdout
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "status", "why"),
+    [
+        ("--report queries.mgf", 2, "cannot also be an input"),
+        ("--report ./both -o both", 2, "a file of its own"),
+        ("--report -", 2, "a file of its own"),
+        ("--report absent/x.html -o both", 1, "absent/x.html: cannot write"),
+        ("--report both --tolerance 9Da", 2, "at most 1Da"),
+    ],
+)
+def test_a_refused_report_leaves_nothing(folder, flags, status, why):
+    assert why in refusal(
+        "search", "library.mmi", "queries.mgf", *flags.split(), status=status, cwd=folder
+    )
+    assert not list(folder.glob("both*"))
+
+
+def test_what_cannot_be_reported(folder, tmp_path):
+    for result, why in ((mmindex.denovo(folder / "run.mgf"), "keep_spectra"), (5, "no report of")):
+        with pytest.raises(mmindex.UsageError, match=why):
+            mmindex.write_report(result, tmp_path / "x.html")
+    assert not list(tmp_path.iterdir())
