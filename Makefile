@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*)
 C_FILES := $(wildcard csrc/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
 
-.PHONY: all demo test lint sanitize fuzz bench clean
+.PHONY: all demo test lint sanitize install-test fuzz bench clean
 
 all: main
 
@@ -32,7 +32,7 @@ demo: main
 	"$(BIN)/python" -c "from mmindex.synthetic import write_example; \
 	write_example('build/example.mxs', 'build/example.txt')"
 	DEMO=1 ./main build/example.mxs build/example.txt
-	"$(BIN)/mmindex" demo
+	"$(BIN)/mmindex" demo --keep build/demo
 
 test: main $(VENV)/with-test
 	"$(BIN)/python" -m pytest
@@ -46,6 +46,11 @@ lint: $(VENV)/with-lint
 
 sanitize: $(VENV)/with-test
 	bash .ci/sanitize "$(BIN)/python"
+
+# Install outside the checkout, and run the demo there. FROM may be wheel, sdist or git.
+FROM ?= wheel
+install-test:
+	bash .ci/install-test $(PYTHON) $(FROM)
 
 # Needs clang. New inputs and any crash go to build/fuzz.
 FUZZ_SECONDS ?= 60

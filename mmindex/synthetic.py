@@ -1,6 +1,8 @@
 """Generated data, for the demo and for tests."""
 
+import re
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -70,25 +72,31 @@ def compounds(count: int, random: np.random.Generator) -> Batch:
     return Batch(offsets, mz, intensity, rows, *text)
 
 
+def _write(path: PathLike, batch: Batch, format: str) -> None:
+    Path(path).write_bytes(writers.as_text(batch, format))
+
+
 def write_library(library: PathLike, queries: PathLike, count: int) -> None:
     """An MSP library, and as MGF a noisy copy of its compound 1 and an analogue of compound 2."""
     random = np.random.default_rng(0)
     batch = compounds(max(count, 3), random)
-    with open(library, "wb") as out:
-        out.write(writers.as_text(batch, "msp"))
+    _write(library, batch, "msp")
     made = []
     for one, title, shift in zip(batch.slice(1, 3), ("noisy 1", "2 + CH2"), (0, 14.01565)):
         mz = one.mz + shift * (one.mz > np.median(one.mz)) + random.normal(0, 0.002, len(one))
         heights = one.intensity * random.lognormal(0, 0.4, len(one))
         made.append(Spectrum(mz, heights, round((one.precursor_mz or 0) + shift, 4), title=title))
-    with open(queries, "wb") as out:
-        out.write(writers.as_text(batch_of(made), "mgf"))
+    _write(queries, batch_of(made), "mgf")
 
 
 def proteins(count: int, random: np.random.Generator) -> str:
     """FASTA text of random proteins of 200 residues, named protein1 and so on."""
     letters = random.choice(list("AAACDDEEEFGGGHIIKKKLLLLMNNPPQQRRSSSTTVVVWY"), (count, 200))
     return "".join(f">protein{n}\n{''.join(row)}\n" for n, row in enumerate(letters, 1))
+
+
+def alkylated(sequence: str) -> Peptide:
+    return Peptide(sequence, tuple(57.021464 * (letter == "C") for letter in sequence))
 
 
 def peptide_spectrum(peptide: Peptide, charge: int, random: np.random.Generator) -> Spectrum:
@@ -103,3 +111,20 @@ def peptide_spectrum(peptide: Peptide, charge: int, random: np.random.Generator)
     return Spectrum(
         mz, intensity, round(peptide.mass() / charge + PROTON, 5), charge, title=str(peptide)
     )
+
+
+def write_run(fasta: PathLike, run: PathLike, count: int) -> None:
+    """Random proteins, and as MGF some of their tryptic peptides, each titled with its sequence."""
+    random = np.random.default_rng(0)
+    text = proteins(60, random)
+    pieces = [p for line in text.split()[1::2] for p in re.split("(?<=[KR])(?!P)", line)]
+    peptides = [alkylated(piece) for piece in pieces if 8 <= len(piece) <= 16][:count]
+    Path(fasta).write_text(text)
+    _write(run, batch_of([peptide_spectrum(peptide, 2, random) for peptide in peptides]), "mgf")
+
+
+def write_examples(folder: Path, count: int) -> None:
+    """The files that the demo and the manual use."""
+    write_library(folder / "library.msp", folder / "spectra.mgf", count)
+    _write(folder / "more.mgf", compounds(100, np.random.default_rng(1)), "mgf")
+    write_run(folder / "proteins.fasta", folder / "run.mgf", 150)

@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,8 +12,6 @@ import pytest
 import mmindex
 from mmindex import synthetic
 from mmindex.formats import writers
-from mmindex.peptides.peptide import Peptide
-from mmindex.spectra.batch import batch_of
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("MMINDEX_SHARED", ROOT.parent / "shared"))
@@ -110,17 +107,7 @@ def everything(path, queries, **options):
     return out.getvalue(), {key: info[key] for key in info if key not in ("segments", "bytes")}
 
 
-def alkylated(sequence):
-    return Peptide(sequence, tuple(57.021464 * (letter == "C") for letter in sequence))
-
-
 def generated_run(folder, count):
-    """proteins.fasta, and run.mgf of its tryptic peptides, each with its peptide as its title."""
-    random = np.random.default_rng(0)
-    fasta = write(folder / "proteins.fasta", synthetic.proteins(60, random))
-    pieces = [
-        p for line in fasta.read_text().split()[1::2] for p in re.split("(?<=[KR])(?!P)", line)
-    ]
-    peptides = [alkylated(piece) for piece in pieces if 8 <= len(piece) <= 16][:count]
-    spectra = [synthetic.peptide_spectrum(peptide, 2, random) for peptide in peptides]
-    return fasta, write(folder / "run.mgf", writers.as_text(batch_of(spectra), "mgf"))
+    paths = folder / "proteins.fasta", folder / "run.mgf"
+    synthetic.write_run(*paths, count)
+    return paths

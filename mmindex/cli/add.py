@@ -12,8 +12,8 @@ from mmindex.cli.terminal import progress, total_size
 
 
 @click.command("add")
-@click.argument("index")
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@options.file("index")
+@options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
 @click.option("--allow-repeats", is_flag=True, help="Add a file even if it is there already.")
 @options.reading
 @options.mz_units(None)

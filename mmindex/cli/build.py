@@ -41,8 +41,15 @@ def report(verb: str, summary: "Summary", place: str, index: str, start: float) 
 
 
 @click.command("build")
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="INDEX", required=True, help="The index file to write.")
+@options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="INDEX",
+    required=True,
+    help="The index file to write.",
+)
 @click.option("--force", is_flag=True, help="Replace the index if it exists.")
 @click.option(
     "--resume", is_flag=True, help="Go on from a stopped build, and let this one be resumed."

@@ -9,7 +9,7 @@ from mmindex.errors import plural
 
 
 @click.command("compact")
-@click.argument("index")
+@options.file("index")
 @options.threads
 def command(index: str, threads: int | None) -> None:
     """Merge the small segments that many adds leave.

@@ -10,7 +10,7 @@ from mmindex.cli.terminal import extra_results, progress, results, say, table_fo
 
 
 @click.command("denovo")
-@click.argument("spectra", metavar="SPECTRA...", nargs=-1, required=True)
+@options.file("spectra", metavar="SPECTRA...", nargs=-1, required=True)
 @options.output
 @options.report
 @options.table_format()
@@ -35,7 +35,12 @@ from mmindex.cli.terminal import extra_results, progress, results, say, table_fo
     help="Whose weights to use.  [default: hcd to 0.05 Da, then q-tof, and ion-trap from 0.3 Da]",
 )
 @click.option("--gaps", is_flag=True, help="Print a stretch with no ions inside it as its mass.")
-@click.option("--fasta", metavar="FILE", help="Look the confident tags up in these proteins.")
+@click.option(
+    "--fasta",
+    type=options.PATH,
+    metavar="FILE",
+    help="Look the confident tags up in these proteins.",
+)
 @options.enzyme("trypsin")
 @options.modifications("fixed", ("C+57.0215",))
 @options.modifications("variable", ("M+15.9949",))
@@ -46,8 +51,8 @@ from mmindex.cli.terminal import extra_results, progress, results, say, table_fo
     default=True,
     help="Do not try acetyl, carbamyl and pyro-Glu at the N-terminus.",
 )
-@click.option("--min-peaks", default=5, show_default=True, metavar="N")
-@click.option("--beam", default=128, show_default=True, metavar="N", help="Ions: paths kept.")
+@options.min_peaks(5)
+@options.number("--beam", 128, "N", "Ions: paths kept in the search.")
 @click.option(
     "--ion",
     type=click.Choice(["b", "y"]),
@@ -55,17 +60,9 @@ from mmindex.cli.terminal import extra_results, progress, results, say, table_fo
     show_default=True,
     help="Ambiguity: the series.",
 )
-@click.option("--peaks", default=70, show_default=True, metavar="N", help="Ambiguity: peaks used.")
-@click.option(
-    "--resolution", default=100, show_default=True, metavar="R", help="Ambiguity: bins to a dalton."
-)
-@click.option(
-    "--index-mass",
-    default=1000.0,
-    show_default=True,
-    metavar="DA",
-    help="Ambiguity: the index's end.",
-)
+@options.number("--peaks", 70, "N", "Ambiguity: the highest peaks that are used.")
+@options.number("--resolution", 100, "R", "Ambiguity: the index's bins to a dalton.")
+@options.number("--index-mass", 1000.0, "DA", "Ambiguity: where the index ends.")
 @options.reading
 @options.threads
 @options.scheduler

@@ -10,7 +10,7 @@ _FORMATS = ("mgf", "msp", "jsonl")
 
 
 @click.command("export")
-@click.argument("index")
+@options.file("index")
 @options.output
 @click.option(
     "--format",

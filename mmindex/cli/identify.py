@@ -14,29 +14,39 @@ _FORMATS = ("pin", "mztab")
 
 
 @click.command("identify")
-@click.argument("fasta")
-@click.argument("spectra", metavar="SPECTRA...", nargs=-1, required=True)
+@options.file("fasta")
+@options.file("spectra", metavar="SPECTRA...", nargs=-1, required=True)
 @options.output
 @options.report
 @options.table_format(*_FORMATS)
 @options.top(1, "Matches for each spectrum.", least=1)
 @click.option("--fdr", type=float, metavar="Q", help="Keep only targets with a q-value up to Q.")
 @click.option(
-    "--library", metavar="FILE", help="Write the spectra accepted at --fdr, or at 0.01, as MSP."
+    "--library",
+    type=options.PATH,
+    metavar="FILE",
+    help="Write the spectra accepted at --fdr, or at 0.01, as MSP.",
 )
 @click.option("--preset", type=click.Choice(["sequest-1994"]), help="The original method.")
 @options.digest("trypsin")
 @options.modifications("fixed", ("C+57.0215",))
 @options.modifications("variable", ("M+15.9949",))
-@click.option(
-    "--max-variable-mods", default=3, show_default=True, metavar="N", help="In a peptide."
-)
+@options.number("--max-variable-mods", 3, "N", "In one peptide.")
 @options.tolerance("--precursor-tolerance", "20ppm", "Of the mass, not of m/z.")
-@click.option("--isotope-errors", default="0,1", show_default=True, metavar="LIST")
 @click.option(
-    "--fragment-bin", default=1.0005, show_default=True, help="0.02 suits high resolution."
+    "--isotope-errors",
+    default="0,1",
+    show_default=True,
+    metavar="LIST",
+    help="Isotope peaks that a precursor may be.",
 )
-@click.option("--fragment-offset", type=float, help="[default: 0.4 for unit bins, else 0]")
+@options.number("--fragment-bin", 1.0005, "DA", "0.02 suits high resolution.")
+@click.option(
+    "--fragment-offset",
+    type=float,
+    metavar="SHARE",
+    help="Of a bin.  [default: 0.4 for unit bins, else 0]",
+)
 @click.option(
     "--flanks/--no-flanks",
     default=None,
@@ -44,11 +54,11 @@ _FORMATS = ("pin", "mztab")
 )
 @click.option("--losses/--no-losses", default=None, help="Score neutral losses.  [default: no]")
 @click.option("--top-peaks", default=0, metavar="N", help="Use only the N highest peaks.")
-@click.option("--min-peaks", default=10, show_default=True, metavar="N")
-@click.option("--min-length", default=5, show_default=True, metavar="N")
-@click.option("--max-length", default=63, show_default=True, metavar="N")
-@click.option("--min-mass", default=600.0, show_default=True, metavar="DA")
-@click.option("--max-mass", default=5000.0, show_default=True, metavar="DA")
+@options.min_peaks(10)
+@options.number("--min-length", 5, "N", "Residues of the shortest peptide.")
+@options.number("--max-length", 63, "N", "Residues of the longest peptide.")
+@options.number("--min-mass", 600.0, "DA", "Of the lightest peptide.")
+@options.number("--max-mass", 5000.0, "DA", "Of the heaviest peptide.")
 @click.option(
     "--decoy-prefix",
     metavar="TEXT",

@@ -14,7 +14,7 @@ _SOURCES_SHOWN = 20
 
 
 @click.command("info")
-@click.argument("index")
+@options.file("index")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every source.")
 @options.output
 @options.report

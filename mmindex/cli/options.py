@@ -14,8 +14,11 @@ INPUT_FORMATS = (
 
 TABLE_FORMATS = ("tsv", "json", "jsonl", "table")
 
+# Shells complete these as file names. Whether one can be read is for its reader to say.
+PATH = click.Path(readable=False, allow_dash=True)
+
 output = click.option(
-    "-o", "--output", metavar="FILE", help="Write here, and not to standard output."
+    "-o", "--output", type=PATH, metavar="FILE", help="Write here, and not to standard output."
 )
 mass_as = click.option(
     "--as",
@@ -25,7 +28,9 @@ mass_as = click.option(
     show_default=True,
     help="What a mass is: the bare sum of residues; that and water; or MH+.",
 )
-report = click.option("--report", metavar="FILE.html", help="Also write a page with plots.")
+report = click.option(
+    "--report", type=PATH, metavar="FILE.html", help="Also write a page with plots."
+)
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
 )
@@ -35,6 +40,14 @@ threads = click.option(
     metavar="N",
     help="Threads to use. They never change a result.  [default: all cores]",
 )
+
+
+def file(name: str, **settings: Any) -> Callable[[Command], Command]:
+    return click.argument(name, type=PATH, **settings)
+
+
+def number(flag: str, default: float, metavar: str, help: str) -> Callable[[Command], Command]:
+    return click.option(flag, default=default, show_default=True, metavar=metavar, help=help)
 
 
 def format_of(path: str | None, formats: Sequence[str]) -> str | None:
@@ -105,9 +118,13 @@ def enzyme(default: str) -> Callable[[Command], Command]:
 def digest(default: str) -> Callable[[Command], Command]:
     return _all(
         enzyme(default),
-        click.option("--missed-cleavages", default=2, show_default=True, metavar="N"),
+        number("--missed-cleavages", 2, "N", "Uncut sites in a peptide."),
         click.option("--semi", is_flag=True, help="Let one end of a peptide be anywhere."),
     )
+
+
+def min_peaks(default: int) -> Callable[[Command], Command]:
+    return number("--min-peaks", default, "N", "Leave out spectra with fewer.")
 
 
 def mz_units(default: str | None) -> Callable[[Command], Command]:

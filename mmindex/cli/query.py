@@ -8,17 +8,18 @@ import mmindex
 from mmindex.cli import options
 from mmindex.cli.terminal import results
 
+_FORMATS = ("json", "jsonl", "tsv")
+
 
 @click.command("query")
-@click.argument("index")
-@click.argument("query")
+@options.file("index")
+@options.file("query")
 @options.output
 @click.option(
     "--format",
-    type=click.Choice(["json", "jsonl", "tsv"]),
-    default="json",
-    show_default=True,
-    help="jsonl answers each spectrum on a line of its own as soon as it is read.",
+    type=click.Choice(_FORMATS),
+    help="jsonl answers each spectrum on a line of its own as soon as it is read.  "
+    "[default: as the output file's name ends, or else json]",
 )
 @options.min_matches("Keep candidates with at least N reconstructed peaks.")
 @options.reading
@@ -29,6 +30,7 @@ def command(
     index: str,
     query: str,
     output: str | None,
+    format: str | None,
     threads: int | None,
     scheduler: str | None,
     **settings: Any,
@@ -45,4 +47,5 @@ def command(
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
         results(output, index, query) as out,
     ):
-        opened.write_query(query, out, **settings)
+        format = format or options.format_of(output, _FORMATS) or "json"
+        opened.write_query(query, out, format=format, **settings)

@@ -12,9 +12,9 @@ from mmindex.cli.terminal import results, say
 
 
 @click.command("run")
-@click.argument("raw")
-@click.argument("query")
-@click.argument("out", required=False)
+@options.file("raw")
+@options.file("query")
+@options.file("out", required=False)
 @click.option(
     "--as-published",
     is_flag=True,

@@ -10,8 +10,8 @@ from mmindex.cli.terminal import extra_results, progress, results, table_format
 
 
 @click.command("search")
-@click.argument("index")
-@click.argument("query")
+@options.file("index")
+@options.file("query")
 @options.output
 @options.report
 @options.table_format()

@@ -10,8 +10,8 @@ from mmindex.cli.terminal import results, table_format
 
 
 @click.command("submass")
-@click.argument("fasta")
-@click.argument("mass", metavar="MASS...", nargs=-1, required=True)
+@options.file("fasta")
+@options.file("mass", metavar="MASS...", nargs=-1, required=True)
 @options.output
 @options.table_format()
 @options.tolerance("--tolerance", "0.02Da", "In Da or ppm.")
@@ -35,7 +35,9 @@ from mmindex.cli.terminal import results, table_format
 )
 @click.option("--block", default=3, show_default=True, help="Lookup: letters to a block.")
 @click.option("--indices", default=5, show_default=True, help="Cluster: positions to an interval.")
-@click.option("--tables", metavar="FILE", help="Keep the preprocessing in this file.")
+@click.option(
+    "--tables", type=options.PATH, metavar="FILE", help="Keep the preprocessing in this file."
+)
 @click.option("--max-mass", type=float, metavar="DA", help="The largest mass that tables hold.")
 @options.threads
 def command(

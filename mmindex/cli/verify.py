@@ -9,7 +9,7 @@ from mmindex.errors import printable
 
 
 @click.command("verify")
-@click.argument("index")
+@options.file("index")
 @options.threads
 def command(index: str, threads: int | None) -> int:
     """Check every checksum and invariant of an index.

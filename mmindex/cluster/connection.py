@@ -32,9 +32,7 @@ class _Call(Generic[Item, Result]):
 
 def _look(paths: Sequence[str]) -> tuple[str, str | None]:
     """A worker's version of mmindex, and the first of these paths that it cannot read."""
-    import mmindex
-
-    return mmindex.__version__, next((p for p in paths if not os.access(p, os.R_OK)), None)
+    return __version__, next((p for p in paths if not os.access(p, os.R_OK)), None)
 
 
 class Cluster:

@@ -14,8 +14,9 @@ from mmindex.peptides.denovo import alphabet
 from mmindex.peptides.denovo.ions import IonSequencer
 from mmindex.peptides.denovo.settings import settings_of
 from mmindex.peptides.peptide import Peptide, unmodified
+from mmindex.synthetic import alkylated
 
-from support import alkylated, cli, generated_run, refusal, shared, write
+from support import cli, generated_run, refusal, shared, write
 
 pytestmark = pytest.mark.kernel
 

@@ -7,8 +7,9 @@ import pytest
 
 import mmindex
 from mmindex import synthetic
+from mmindex.synthetic import alkylated
 
-from support import alkylated, cli, generated_run, refusal, shared, write
+from support import cli, generated_run, refusal, shared, write
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*(with no mass|found no peptide|outside the range)"

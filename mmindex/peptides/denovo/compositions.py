@@ -64,7 +64,7 @@ class CompositionIndex:
 
 
 class Composition(NamedTuple):
-    """`error` is the composition's mass less the mass asked for."""
+    """`error` is the mass asked for less the composition's."""
 
     composition: str
     mass: float
@@ -99,7 +99,7 @@ def _composition(names: tuple[str, ...], mass: float, asked: float) -> Compositi
     counts = Counter(names)
     orders = math.factorial(len(names)) // math.prod(map(math.factorial, counts.values()))
     text = " ".join(f"{name}{count}" for name, count in sorted(counts.items()))
-    return Composition(text, round(mass, 6), round(mass - asked, 6) + 0.0, orders)
+    return Composition(text, round(mass, 6), round(asked - mass, 6) + 0.0, orders)
 
 
 class Decomposer:

@@ -1,0 +1,45 @@
+"""The manual's examples run, in the order of their page, on the demo's files."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mmindex
+from mmindex import synthetic
+
+from support import ROOT
+
+PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+
+
+def examples(name):
+    """Blocks marked console or pycon need more than this machine, and `make` would run these tests."""
+    blocks = re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", PAGES[name].read_text(encoding="utf-8"))
+    return [(kind, code) for kind, code in blocks if not code.startswith("make ")]
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if examples(name)])
+def test_examples(name, tmp_path):
+    synthetic.write_examples(tmp_path, 200)
+    if not any("-o library.mmi" in code for _, code in examples(name)):
+        mmindex.build(tmp_path / "library.msp", tmp_path / "library.mmi")
+    env = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    for kind, code in examples(name):
+        command = ["bash", "-ec", code] if kind == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere(name):
+    text = PAGES[name].read_text(encoding="utf-8")
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        path = PAGES[name].parent / (target or name)
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
