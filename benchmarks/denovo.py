@@ -77,7 +77,7 @@ def main() -> None:
         print("skipped the ion method: Debian's lutefisk is not installed")
 
     settings = settings_of("ambiguity")
-    residues = alphabet.residues(settings.fixed, settings.variable)
+    residues = alphabet.residues(settings.fixed_mods, settings.variable_mods)
     timed = "import time; t = time.perf_counter(); import numpy; print(time.perf_counter() - t)"
     theirs = statistics.median(float(run(sys.executable, "-c", timed)) for _ in range(9))
     (ours,) = harness.medians([lambda: CompositionIndex(residues)], 9)

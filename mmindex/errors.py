@@ -1,5 +1,7 @@
 """Every error that mmindex raises. Each message is one line: the file, the place and the cause."""
 
+from collections.abc import Collection, Iterable
+
 
 class Error(Exception):
     """The base of all mmindex errors."""
@@ -65,3 +67,10 @@ def size_text(size: float) -> str:
             return f"{size:.{0 if unit == 'bytes' else 1}f} {unit}"
         size /= 1000
     return f"{size:.1f} TB"
+
+
+def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
+    """For keyword arguments that are passed on."""
+    for name in given:
+        if name not in known:
+            raise UsageError(f"unknown option {name!r}; choose from {', '.join(known)}")

@@ -7,9 +7,11 @@ import sys
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from mmindex.errors import OutputError, cause
+from mmindex.errors import OutputError, UsageError, cause
 
 PathLike = str | os.PathLike[str]
+
+INDEX_MAGIC = b"\x89MMI\r\n\x1a\n"
 
 
 @contextlib.contextmanager
@@ -35,6 +37,12 @@ def same_file(one: PathLike, other: PathLike) -> bool:
         return os.path.realpath(one) == os.path.realpath(other)
 
 
+def _is_index(path: str) -> bool:
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(len(INDEX_MAGIC)) == INDEX_MAGIC
+    return False
+
+
 @contextlib.contextmanager
 def output(path: PathLike | None) -> Iterator[BinaryIO]:
     """A stream to `path`, which it replaces only on success; None or "-" is standard output."""
@@ -50,6 +58,8 @@ def output(path: PathLike | None) -> Iterator[BinaryIO]:
             with open(name, "wb") as stream:
                 yield stream
             return
+        if old and _is_index(name):
+            raise UsageError(f"{name}: this is an index, which results must not replace")
         target = os.path.realpath(name)
         temporary = f"{target}.{os.urandom(4).hex()}.tmp"
         try:

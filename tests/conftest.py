@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 import mmindex
@@ -6,6 +8,9 @@ from mmindex.index import blocks, layout, segments
 from mmindex.native import usable_kernels
 
 from support import generated_mgf, shared
+
+# A background job ignores SIGINT, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(params=usable_kernels())

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from mmindex import files
 from mmindex.api.inputs import Scheduler, SpectrumLike, as_spectrum
-from mmindex.errors import UsageError
+from mmindex.errors import UsageError, refuse_unknown
 from mmindex.formats.options import Levels, ReadOptions, ms_levels
 from mmindex.formats.reader import Progress, Reader
 from mmindex.formats.source import Input
@@ -208,6 +208,7 @@ class Index:
 
     def search_many(self, spectra: Iterable[SpectrumLike], **options: Any) -> Iterator[list[Hit]]:
         """`search` for each spectrum in order, with the queries spread over the threads."""
+        refuse_unknown(options, SearchOptions._fields)
         search, rest = self._search(SearchOptions(**options)), map(as_spectrum, spectra)
         return (
             hits_of(found, query, search)
@@ -253,6 +254,7 @@ class Index:
         from mmindex.search.rows import columns, rows
         from mmindex.tables import Row, write_table
 
+        refuse_unknown(options, SearchOptions._fields)
         search, notes = self._search(SearchOptions(**options)), Notes()
         if fields:
             require_search_sections(search.index, "--fields")

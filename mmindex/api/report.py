@@ -42,6 +42,6 @@ def _of_hits(result: Iterable[object]) -> SearchReport:
     is_one_query = isinstance(result, list) and all(isinstance(hit, Hit) for hit in result)
     for hits in [result] if is_one_query or not isinstance(result, Iterable) else result:
         if not isinstance(hits, list) or not all(isinstance(hit, Hit) for hit in hits):
-            raise UsageError(f"there is no report of a {type(result).__name__}")
+            raise UsageError("there is no report of this: give a whole result, or an open index")
         report.add(hits)
     return report

@@ -14,7 +14,7 @@ from mmindex.cli.terminal import extra_results, progress, results, say, table_fo
 @options.output
 @options.report
 @options.table_format()
-@options.top(3, "Answers for each spectrum.", least=1)
+@options.top(3, "Answers for each spectrum.", 1, 100)
 @click.option(
     "--method",
     type=click.Choice(["ions", "ambiguity"]),
@@ -75,6 +75,8 @@ def command(
 ) -> None:
     """Read peptides from their spectra alone. L stands for I and L.
 
+    To look the answers up among proteins, give those with --fasta.
+
     \b
     Example:
       mmindex denovo run.mgf --gaps --fasta proteins.fasta -o peptides.tsv
@@ -82,7 +84,9 @@ def command(
     inputs = *spectra, settings["fasta"] or ""
     with results(output, *inputs) as out, extra_results(report, [output], *inputs) as page:
         with progress("sequencing", None, " spectra") as advance:
-            found = mmindex.denovo(spectra, keep_spectra=bool(page), progress=advance, **settings)
+            found = mmindex.denovo(
+                spectra, keep_spectra=bool(page), progress=advance, **options.typed(settings)
+            )
         found.write(out, table_format(format, output, out))
         if page:
             mmindex.write_report(found, page)

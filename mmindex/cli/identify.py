@@ -3,7 +3,6 @@
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 import mmindex
 from mmindex.cli import options
@@ -13,13 +12,25 @@ from mmindex.errors import spectra_count
 _FORMATS = ("pin", "mztab")
 
 
+def daltons(text: str | float) -> float:
+    return float(str(text).lower().removesuffix("da"))
+
+
+def _refuse_tolerance(
+    context: click.Context, parameter: click.Parameter, value: str | None
+) -> None:
+    """Other commands have this flag, and the nearest spelling here means something else."""
+    if value is not None:
+        raise click.UsageError("identify scores fragments in bins: give --fragment-bin.", context)
+
+
 @click.command("identify")
 @options.file("fasta")
 @options.file("spectra", metavar="SPECTRA...", nargs=-1, required=True)
 @options.output
 @options.report
 @options.table_format(*_FORMATS)
-@options.top(1, "Matches for each spectrum.", least=1)
+@options.top(1, "Matches for each spectrum.", 1, 100)
 @click.option("--fdr", type=float, metavar="Q", help="Keep only targets with a q-value up to Q.")
 @click.option(
     "--library",
@@ -40,7 +51,15 @@ _FORMATS = ("pin", "mztab")
     metavar="LIST",
     help="Isotope peaks that a precursor may be.",
 )
-@options.number("--fragment-bin", 1.0005, "DA", "0.02 suits high resolution.")
+@click.option(
+    "--fragment-bin",
+    type=daltons,
+    default=1.0005,
+    show_default=True,
+    metavar="DA",
+    help="0.02 suits high resolution.",
+)
+@click.option("--tolerance", hidden=True, expose_value=False, callback=_refuse_tolerance)
 @click.option(
     "--fragment-offset",
     type=float,
@@ -68,10 +87,7 @@ _FORMATS = ("pin", "mztab")
 @options.reading
 @options.threads
 @options.scheduler
-@click.pass_context
 def command(
-    context: click.Context,
-    /,
     fasta: str,
     spectra: tuple[str, ...],
     output: str | None,
@@ -86,12 +102,7 @@ def command(
     Example:
       mmindex identify proteins.fasta run.mzML --fragment-bin 0.02 --fdr 0.01 -o hits.tsv
     """
-    # What was not typed is left to the preset.
-    typed = {
-        k: v
-        for k, v in settings.items()
-        if context.get_parameter_source(k) != ParameterSource.DEFAULT
-    }
+    typed = options.typed(settings)
     with (
         results(output, fasta, *spectra) as out,
         extra_results(library, [output], fasta, *spectra) as msp,

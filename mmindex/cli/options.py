@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
+from click.core import ParameterSource
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -28,8 +29,21 @@ mass_as = click.option(
     show_default=True,
     help="What a mass is: the bare sum of residues; that and water; or MH+.",
 )
+
+
+def _page_name(context: click.Context, parameter: click.Parameter, path: str | None) -> str | None:
+    """Or else `--report *.mgf` would replace the first input."""
+    if path is not None and path != "-" and not format_of(path, ("html", "htm")):
+        raise click.BadParameter(f"{path!r} must end in .html.")
+    return path
+
+
 report = click.option(
-    "--report", type=PATH, metavar="FILE.html", help="Also write a page with plots."
+    "--report",
+    type=PATH,
+    metavar="FILE.html",
+    callback=_page_name,
+    help="Also write a page with plots.",
 )
 scheduler = click.option(
     "--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
@@ -44,6 +58,12 @@ threads = click.option(
 
 def file(name: str, **settings: Any) -> Callable[[Command], Command]:
     return click.argument(name, type=PATH, **settings)
+
+
+def typed(settings: dict[str, Any]) -> dict[str, Any]:
+    """Those that the user gave. The API then knows which are left to its own defaults."""
+    source = click.get_current_context().get_parameter_source
+    return {key: value for key, value in settings.items() if source(key) != ParameterSource.DEFAULT}
 
 
 def number(flag: str, default: float, metavar: str, help: str) -> Callable[[Command], Command]:
@@ -64,10 +84,12 @@ def table_format(*others: str) -> Callable[[Command], Command]:
     )
 
 
-def top(default: int, help: str, least: int = 0) -> Callable[[Command], Command]:
+def top(
+    default: int, help: str, least: int = 0, most: int | None = None
+) -> Callable[[Command], Command]:
     return click.option(
         "--top",
-        type=click.IntRange(least),
+        type=click.IntRange(least, most),
         default=default,
         show_default=True,
         metavar="N",
@@ -124,7 +146,14 @@ def digest(default: str) -> Callable[[Command], Command]:
 
 
 def min_peaks(default: int) -> Callable[[Command], Command]:
-    return number("--min-peaks", default, "N", "Leave out spectra with fewer.")
+    return click.option(
+        "--min-peaks",
+        type=click.IntRange(0),
+        default=default,
+        show_default=True,
+        metavar="N",
+        help="Leave out spectra with fewer.",
+    )
 
 
 def mz_units(default: str | None) -> Callable[[Command], Command]:

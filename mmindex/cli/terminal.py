@@ -11,6 +11,21 @@ from mmindex import files
 from mmindex.cli.options import TABLE_FORMATS, format_of
 from mmindex.errors import Error, UsageError, printable
 
+_NOT_WRITTEN = (
+    "csv",
+    "xls",
+    "xlsx",
+    "parquet",
+    "mzml",
+    "mzxml",
+    "mzid",
+    "pepxml",
+    "gz",
+    "bz2",
+    "xz",
+    "zip",
+)
+
 
 def say(message: str) -> None:
     """One line on standard error."""
@@ -46,6 +61,8 @@ def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
     try:
         with files.output(path) as out:
             yield out
+        if ending := format_of(path, _NOT_WRITTEN):
+            say(f"mmindex: note: {path} is not .{ending}, which mmindex cannot write; see --format")
     except (BrokenPipeError, Error) as error:
         try:
             sys.stdout.flush()
@@ -56,15 +73,22 @@ def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
         raise SystemExit(128 + signal.SIGPIPE) from None
 
 
+@contextlib.contextmanager
 def extra_results(
     path: str | None, outputs: Sequence[str | None], *inputs: str
-) -> contextlib.AbstractContextManager[BinaryIO | None]:
+) -> Iterator[BinaryIO | None]:
     """`results` for a further output, if one is asked for. Among `outputs`, None is "-"."""
     if path is None:
-        return contextlib.nullcontext()
+        yield None
+        return
     if not path or any(files.same_file(path, other or "-") for other in outputs):
         raise UsageError(f"{path or 'an empty name'}: each output needs a file of its own")
-    return results(path, *inputs)
+    with results(path, *inputs) as out:
+        try:
+            yield out
+        except BrokenPipeError:
+            say(f"mmindex: note: {path} was not written, since the output was closed early")
+            raise
 
 
 def table_format(chosen: str | None, path: str | None, out: BinaryIO) -> str:

@@ -25,7 +25,7 @@ def _refuse_spectra(source: Source) -> None:
         format = detect(source)
     except UnknownFormat:
         return
-    why = f"this is a file of spectra ({format}), not of proteins; give the FASTA file first"
+    why = f"this is a file of spectra ({format}), where a FASTA file of proteins belongs"
     raise source.error("line 1", why)
 
 

@@ -15,6 +15,8 @@ def read_masses(input: Input, notes: Notes) -> list[float]:
     with open_source(input) as source:
         reading = Reading(source, ReadOptions(), notes)
         text = b"".join(line_chunks(reading)).decode()
+    if text.lstrip().startswith(">"):
+        raise source.error("line 1", "this looks like a FASTA file; give it before the masses")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not cells.is_blank(line)]
     while lines and not re.search(
         r"(?<![\w.])\d[\d.,]*(?![\w.])", re.sub(r"^\s*[A-Za-z][^\t;,]* \d+\s*$", "", lines[0][1])

@@ -17,11 +17,11 @@ import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from mmindex.errors import BadIndexError, UsageError
+from mmindex.files import INDEX_MAGIC as MAGIC
 from mmindex.native import Array, lib
 from mmindex.spectra.cleaning import DEFAULT_CLEANING, Cleaning
 from mmindex.spectra.limits import MAX_QUANTISED_MZ
 
-MAGIC = b"\x89MMI\r\n\x1a\n"
 VERSION = 1
 ALIGNMENT = 64
 SLOT_OFFSETS = (4096, 8192)  # on pages of their own: writing one cannot tear the other

@@ -73,29 +73,31 @@ def _answer(answer: Answer) -> dict[str, Any]:
 def write_denovo(found: Answers, out: BinaryIO) -> None:
     kept = heapq.nlargest(page.MOST_ROWS, found.best, lambda answer: answer.confidence)
     answers = {number: [*own] for number, own in groupby(found, lambda answer: answer.spectrum)}
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"answers": [*map(_answer, answers[best.spectrum])], "peaks": page.peaks_of(spectrum)}
         for best, spectrum in found.with_spectra(sorted(kept, key=lambda answer: answer.spectrum))
     ]
     settings = found.settings
     series = "by" if settings.method == "ions" else settings.ion
     data = {
-        "rows": rows,
+        "rows": sorted(rows, key=lambda row: -row["answers"][0]["confidence"]),
         "tolerance": settings.tolerance,
         "series": series,
         "has_fasta": found.has_fasta,
     }
-    facts = [*found.summary(), *page.cut_note(len(found.best), "spectra", "confidence")]
+    weights = f" with {settings.instrument} weights" * (settings.method == "ions")
+    how = f"By the {settings.method} method{weights}, at {settings.tolerance}"
+    facts = [how, *found.summary(), *page.cut_note(len(found.best), "spectra", "confidence")]
     page.write_page(out, "denovo", facts, data)
 
 
 def write_compose(found: Compositions, out: BinaryIO) -> None:
     facts = [*found.summary(), *page.cut_note(len(found), "compositions", "error")]
-    if found.mass <= INDEX_MASS - 10:
+    if found.residue_mass <= INDEX_MASS - 10:
         index = CompositionIndex(found.residues)
     else:  # exact sums would be too many
         rounded = [t._replace(shift=t.shift + round(t.mass, 3) - t.mass) for t in found.residues]
-        index = CompositionIndex(rounded, 10, found.mass + 100)
+        index = CompositionIndex(rounded, 10, found.residue_mass + 100)
         facts.append("For the plot, residues are rounded to 0.001 Da")
     bins = np.flatnonzero(index.ambiguity)
     data = {
@@ -103,7 +105,7 @@ def write_compose(found: Compositions, out: BinaryIO) -> None:
             row._asdict() | {"permutations": float(row.permutations)}
             for row in found[: page.MOST_ROWS]
         ],
-        "mass": found.mass,
+        "mass": found.residue_mass,
         "resolution": index.resolution,
         "bins": bins.tolist(),
         "ambiguity": [float(f"{count:.6g}") for count in index.ambiguity[bins].tolist()],

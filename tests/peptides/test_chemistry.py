@@ -104,7 +104,7 @@ def test_a_bare_sequence_and_repeated_accessions(tmp_path):
 @pytest.mark.parametrize(
     ("content", "why"),
     [("", "no proteins"), (">a\n", "no proteins"), (">a\nPEP\nTI?E\n", "line 3: '?' is not a residue"),
-     ("BEGIN IONS\n1 1\nEND IONS\n", "give the FASTA file first")],
+     ("BEGIN IONS\n1 1\nEND IONS\n", "where a FASTA file of proteins belongs")],
 )  # fmt: skip
 def test_bad_fasta(tmp_path, content, why):
     with pytest.raises(mmindex.InputError, match=re.escape(why)):

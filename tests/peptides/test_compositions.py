@@ -14,7 +14,7 @@ from mmindex.peptides.denovo.settings import settings_of
 from support import cli, refusal
 
 pytestmark = pytest.mark.kernel
-RESIDUES = alphabet.residues(settings_of().fixed, settings_of().variable)
+RESIDUES = alphabet.residues(settings_of().fixed_mods, settings_of().variable_mods)
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_modified_residues_and_meanings_of_mass():
     assert (
         mmindex.compose(166.9984, 0.001, variable_mods="Phospho")[0].composition == "S[+79.9663]1"
     )
-    assert mmindex.compose(147.1128, 0.001, mass_as="mh")[0].composition == "K1"
+    assert mmindex.compose(147.1128, 0.001, mass_as="mh")[0] == ("K1", 147.112804, -4e-6, 1)
     assert mmindex.compose(1, 5).total == 0
 
 

@@ -123,6 +123,7 @@ def test_modifications(peptide, options):
 def test_an_unsupported_order_is_a_gap_and_has_less_confidence():
     spectrum = spectrum_of("LVDFTSEYK", unseen=[4])
     plain, gapped = (mmindex.denovo(spectrum, gaps=gaps)[0] for gaps in (False, True))
+    assert gapped.confidence == plain.confidence
     assert gapped.peptide == "LVDX[+248.1161]SEYK"
     assert max(plain.residue_confidence[3:5]) < min(plain.residue_confidence[5:])
     assert gapped.residue_confidence[3] > max(plain.residue_confidence[3:5])
@@ -242,3 +243,11 @@ def test_recall_with_the_labels_removed(tmp_path, name, least):
     command = sys.executable, shared("tools/score_denovo.py"), annotated, tmp_path / "out.tsv"
     scores = subprocess.check_output(command, text=True).split()
     assert (float(scores[3]) >= least[0], float(scores[5]) >= least[1]) == (True, True)
+
+
+def test_options_that_have_no_effect_are_named(run, tmp_path):
+    said = cli("denovo", run[1], "--ion", "b", "--index-mass", 900, "-o", tmp_path / "x.csv").stderr
+    assert "the ions method does not use these options: ion, index-mass" in said
+    assert "x.csv is not .csv" in said
+    with pytest.raises(mmindex.UsageError, match="unknown option 'fixed_mod'.* fixed_mods"):
+        mmindex.denovo(run[1], fixed_mod="none")

@@ -140,13 +140,14 @@ def test_psm_utils_reads_the_pin_and_pyteomics_the_mztab(run):
 @pytest.mark.parametrize(
     ("arguments", "status", "why"),
     [
-        ("run.mgf proteins.fasta", 1, "give the FASTA file first"),
+        ("run.mgf proteins.fasta", 1, "where a FASTA file of proteins belongs"),
         ("proteins.fasta proteins.fasta", 1, "looks like a FASTA file"),
         ("empty run.mgf", 1, "no proteins"),
         ("dna run.mgf", 1, "translate them"),
         ("proteins.fasta run.mgf --enzyme tripsin", 2, "choose from trypsin"),
         ("proteins.fasta run.mgf --variable-mod Ox", 2, "write it as"),
-        ("proteins.fasta run.mgf --fragment-bin 0.0001", 2, "0.005 to"),
+        ("proteins.fasta run.mgf --tolerance 0.02Da", 2, "give --fragment-bin"),
+        ("proteins.fasta run.mgf --fragment-bin 0.0001Da", 2, "0.005 to"),
         ("proteins.fasta run.mgf --no-decoys --fdr 0.01", 2, "needs decoys"),
     ],
 )

@@ -53,6 +53,8 @@ def _command(name, command):
         if isinstance(one, click.Argument):
             yield f"mmindex {name}: argument {place} is {one.name}"
             continue
+        if one.hidden:
+            continue
         is_set = isinstance(one.default, str | int | float) and not one.is_flag
         for flag in (*one.opts, *one.secondary_opts):
             yield f"mmindex {name} {flag}" + f" = {one.default}" * is_set

@@ -1,3 +1,4 @@
+import subprocess
 import time
 from xml.etree import ElementTree
 
@@ -7,7 +8,7 @@ import pytest
 import mmindex
 from mmindex import synthetic
 
-from support import cli, generated_mgf, generated_run, refusal, write
+from support import COMMAND, cli, generated_mgf, generated_run, refusal, write
 
 NASTY = "</script><b>x<img src=y onerror=alert(1)><!--&amp;\"'{{ 1 }}"
 
@@ -107,7 +108,7 @@ def test_denovo(page, folder, method, ribbons):
     flags = "--method", method, "--fasta", "proteins.fasta", "--gaps", "--report", "d.html"
     cli("denovo", "run.mgf", *flags, cwd=folder)
     page.open(folder / "d.html")
-    page.all("tbody tr")[2].click()
+    page.all("tbody tr")[page.column("query").index("2")].click()
     answers = [a for a in mmindex.denovo(folder / "run.mgf", method, gaps=True) if a.query == 2]
     assert page.texts("h2") == [f"{a.rank}. {a.peptide}/2" for a in answers]
     assert len(page.all(".residue")) == ribbons * sum(len(a.form.sequence) for a in answers)
@@ -165,11 +166,11 @@ def test_a_report_does_not_change_the_table(folder):
 @pytest.mark.parametrize(
     ("flags", "status", "why"),
     [
-        ("--report queries.mgf", 2, "cannot also be an input"),
-        ("--report ./both -o both", 2, "a file of its own"),
+        ("--report library.msp", 2, "must end in .html"),
+        ("--report ./both.html -o both.html", 2, "a file of its own"),
         ("--report -", 2, "a file of its own"),
         ("--report absent/x.html -o both", 1, "absent/x.html: cannot write"),
-        ("--report both --tolerance 9Da", 2, "at most 1Da"),
+        ("--report both.html --tolerance 9Da", 2, "at most 1Da"),
     ],
 )
 def test_a_refused_report_leaves_nothing(folder, flags, status, why):
@@ -183,4 +184,24 @@ def test_what_cannot_be_reported(folder, tmp_path):
     for result, why in ((mmindex.denovo(folder / "run.mgf"), "keep_spectra"), (5, "no report of")):
         with pytest.raises(mmindex.UsageError, match=why):
             mmindex.write_report(result, tmp_path / "x.html")
+    assert not list(tmp_path.iterdir())
+
+
+def test_no_result_replaces_an_index(folder):
+    with (
+        mmindex.open(folder / "library.mmi") as index,
+        pytest.raises(mmindex.UsageError, match="is an index"),
+    ):
+        mmindex.write_report(index, folder / "library.mmi")
+    assert "is an index" in refusal("compose", 200, "-o", folder / "library.mmi", status=2)
+    assert mmindex.verify(folder / "library.mmi") == []
+
+
+def test_a_closed_pipe_says_that_there_is_no_report(tmp_path):
+    command = [*COMMAND, "compose", "1200.6", "--limit", "0", "--report", "x.html"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.close()
+        assert b"x.html was not written" in process.stderr.read()
     assert not list(tmp_path.iterdir())

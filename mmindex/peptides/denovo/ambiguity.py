@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from statistics import fmean
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def _over_balls(values: Array, radius: int, combine: Callable[..., Array]) -> Ar
 class AmbiguitySequencer:
     def __init__(self, settings: Settings) -> None:
         self._settings, self._tolerance = settings, settings.tolerance.daltons
-        residues = alphabet.residues(settings.fixed, settings.variable)
+        residues = alphabet.residues(settings.fixed_mods, settings.variable_mods)
         self.index = index = CompositionIndex(residues, settings.resolution, settings.index_mass)
         self._radius = round(self._tolerance * index.resolution)
         self._singles = {math.floor(t.mass * index.resolution): t for t in residues}
@@ -52,7 +53,9 @@ class AmbiguitySequencer:
         # Past the index a gap's ambiguity grows in proportion, from the greatest near its end.
         self._at_end = index.ambiguity[-2 * index.resolution :].max(initial=2)
         self._ends = [
-            sum(one.mass for one in settings.fixed if one.terminus == side and not one.residues)
+            sum(
+                one.mass for one in settings.fixed_mods if one.terminus == side and not one.residues
+            )
             for side in ("N-term", "C-term")
         ]
 
@@ -98,7 +101,9 @@ class AmbiguitySequencer:
                 *(steps[::-1] if self._settings.ion == "y" else steps)
             )
             peptide = Peptide("".join(letters), shifts, *self._ends)
-            reading = Reading(value, float(f"{value:.4g}"), charge, peptide, confidence)
+            reading = Reading(
+                value, float(f"{value:.4g}"), charge, peptide, confidence, fmean(confidence)
+            )
             found.setdefault((letters, *map(round, shifts)), reading)
             if len(found) == self._settings.top:
                 break

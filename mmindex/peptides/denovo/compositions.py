@@ -105,10 +105,13 @@ def _composition(names: tuple[str, ...], mass: float, asked: float) -> Compositi
 class Decomposer:
     """The compositions within a tolerance of a mass: their number, and the closest ones."""
 
-    def __init__(self, residues: Sequence[Token], mass: float, tolerance: float) -> None:
+    def __init__(
+        self, residues: Sequence[Token], mass: float, added: float, tolerance: float
+    ) -> None:
+        """`added` is the part of the mass that is not residues."""
         halves = [[t for t in residues if (t.letter in "GAVLSTNQDEP") == side] for side in (1, 0)]
         self._first, self._second = (_Half(half, mass + tolerance) for half in halves)
-        self._mass, self._target = mass, round(mass * UNITS)
+        self._mass, self._added, self._target = mass, added, round((mass - added) * UNITS)
         self._reach = round(tolerance * UNITS)
         self._wanted = (self._target - self._first.sums)[::-1]  # rising, so searches are quick
         self._before = np.concatenate([[0], self._second.compositions.cumsum()])
@@ -141,7 +144,7 @@ class Decomposer:
         second = np.arange(len(first)) + np.repeat(stops - sizes.cumsum(), sizes)
         masses = self._first.sums[first] + self._second.sums[second]
         every = (
-            _composition(a + b, int(masses[at]) / UNITS, self._mass)
+            _composition(a + b, int(masses[at]) / UNITS + self._added, self._mass)
             for at in np.lexsort((masses, np.abs(masses - self._target)))
             for a, b in product(
                 self._first.spell(int(first[at])), self._second.spell(int(second[at]))

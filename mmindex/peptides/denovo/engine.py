@@ -20,7 +20,8 @@ class Answer(NamedTuple):
 
     Attributes:
         score: higher is better for the ion method. For the other it is the ambiguity.
-        residue_confidence: for each residue or gap, from 0 to 1. `confidence` is their mean.
+        residue_confidence: for each residue or gap, from 0 to 1.
+        confidence: the mean over the residues, those in gaps included.
         database_peptides, proteins: what fits in the FASTA, joined by ";".
         spectrum: its number in the whole run, from 0.
     """
@@ -63,7 +64,9 @@ class Engine:
             limit = f"above {HEAVIEST:,}" if tried[0][1] > HEAVIEST else f"below {LIGHTEST}"
             notes.count(f"left out {{}} with a mass {limit} Da, which is the limit")
         elif tried and not found:
-            notes.count("found no peptide for {}")
+            notes.count(
+                "found no peptide for {} within the tolerances; do they suit the instrument?"
+            )
         return sorted(found, key=lambda pair: pair[0].order)[: self._settings.top]
 
     def answers(self, spectra: Sequence[Spectrum], first: int) -> tuple[list[Answer], Notes]:
@@ -94,7 +97,7 @@ def _answer(
         rank=rank,
         peptide=str(reading.peptide),
         score=reading.score,
-        confidence=round(sum(reading.confidence) / len(reading.confidence), 3),
+        confidence=round(reading.mean_confidence, 3),
         residue_confidence=reading.confidence,
         precursor_mz=spectrum.precursor_mz or 0.0,
         retention_time=spectrum.retention_time,

@@ -27,7 +27,9 @@ def _bin_width(masses: Array, tolerance: float) -> float:
 class IonSequencer:
     def __init__(self, settings: Settings, model: Model | None = None) -> None:
         self._settings, self.model = settings, model or load_model(settings.instrument)
-        self.tokens = alphabet.tokens(settings.fixed, settings.variable, settings.common_mods)
+        self.tokens = alphabet.tokens(
+            settings.fixed_mods, settings.variable_mods, settings.common_mods
+        )
         middles = [token.mass for token in self.tokens if token.places & alphabet.MIDDLE]
         rows = [
             (t.mass, (STANDARD + t.letter).index(t.letter), t.places, (t.prior, t.end_prior), cut)
@@ -76,11 +78,13 @@ class IonSequencer:
     def _reading(self, score: float, best: float, charge: int, steps: list[Step]) -> Reading:
         peptide = alphabet.peptide_of([self.tokens[step[0]] for step in steps])
         stops = list(range(1, len(steps) + 1))
+        each = confidences(self.model, confidence_features(steps, stops, best - score))
+        mean = sum(each) / len(each)
         if self._settings.gaps:
             stops = [stop for stop, step in zip(stops, steps) if step[1]]
             peptide = _with_gaps(peptide, stops)
-        confidence = confidences(self.model, confidence_features(steps, stops, best - score))
-        return Reading(-score, round(score, 3), charge, peptide, confidence)
+            each = confidences(self.model, confidence_features(steps, stops, best - score))
+        return Reading(-score, round(score, 3), charge, peptide, each, mean)
 
     def read(self, spectrum: Spectrum, charge: int, mass: float) -> list[Reading]:
         found = self.search(spectrum, charge, mass, self._settings.top)

@@ -50,13 +50,13 @@ def tags_of(reading: Reading) -> list[Tag]:
 class Lookup:
     def __init__(self, proteins: Proteins, settings: Settings) -> None:
         self._proteins, self._settings = proteins, settings
-        shifts = fixed_shifts(settings.fixed)
+        shifts = fixed_shifts(settings.fixed_mods)
         masses = by_letter({r: mass + shifts.get(r, 0) for r, mass in residue_masses().items()})
         self._prefix = np.concatenate(
             [[0], np.nan_to_num(masses, nan=_WALL)[proteins.text].cumsum()]
         )
         self._is_cut = cuts(proteins, settings.enzyme)
-        optional = [*settings.variable, *(one for one in settings.fixed if one.terminus)]
+        optional = [*settings.variable_mods, *(one for one in settings.fixed_mods if one.terminus)]
         if settings.common_mods:
             optional += [*alphabet.COMMON, *parse_modifications("Deamidated")]
         self._sides = [self._mod_sets(optional, side) for side in ("N-term", "C-term")]

@@ -13,3 +13,4 @@ class Reading(NamedTuple):
     charge: int
     peptide: Peptide
     confidence: tuple[float, ...]
+    mean_confidence: float  # of the residues, whether or not gaps stand for some

@@ -33,7 +33,8 @@ class Answers(SpectrumListing[Answer]):
     def summary(self) -> list[str]:
         sure = sum(answer.confidence >= 0.8 for answer in self.best)
         line = f"Sequenced {len(self.best):,} of {spectra_count(self.spectra)}"
-        line += f": {sure:,} with a mean confidence of 0.8 or more"
+        if self.settings.method == "ions":
+            line += f": {sure:,} with a mean confidence of 0.8 or more"
         fitting = len({answer.spectrum for answer in self if answer.proteins})
         lines = [line + f", and {fitting:,} with a peptide in the database" * self.has_fasta]
         is_fine = self.settings.method == "ions" and self.settings.instrument == "hcd"
@@ -56,15 +57,19 @@ class Compositions(Listing[Composition]):
         rows: list[Composition],
         total: int,
         mass: float,
+        residue_mass: float,
         tolerance: Tolerance,
         residues: Sequence[Token],
     ) -> None:
         super().__init__(rows)
-        self.total, self.mass, self.tolerance, self.residues = total, mass, tolerance, residues
+        self.total, self.tolerance, self.residues = total, tolerance, residues
+        self.mass, self.residue_mass = mass, residue_mass
 
     def summary(self) -> list[str]:
         line = f"{plural(self.total, 'composition')} within {self.tolerance} of {self.mass:.4f} Da"
-        return [line + f"; listed the closest {len(self):,}" * (len(self) < self.total)]
+        line += f", or {self.residue_mass:.4f} Da of residues" * (self.mass != self.residue_mass)
+        line += f"; listed the closest {len(self):,}" * (len(self) < self.total)
+        return [line + "; a less exact mass needs a wider --tolerance" * (not self.total)]
 
     def write(self, out: files.PathLike | BinaryIO, format: str = "tsv") -> None:
         """As "tsv", "json", "jsonl" or "table"."""

@@ -12,6 +12,10 @@ LIGHTEST, HEAVIEST = 150, 5000
 METHODS = ("ions", "ambiguity")
 # Each has weights of its own, fitted at this tolerance in Da.
 INSTRUMENTS = {"hcd": 0.02, "q-tof": 0.1, "ion-trap": 0.5}
+UNUSED_BY = {
+    "ions": ("ion", "peaks", "resolution", "index_mass"),
+    "ambiguity": ("instrument", "beam"),
+}
 
 
 class Settings(NamedTuple):
@@ -21,8 +25,8 @@ class Settings(NamedTuple):
     precursor_tolerance: Tolerance
     instrument: str
     enzyme: str
-    fixed: tuple[Modification, ...]
-    variable: tuple[Modification, ...]
+    fixed_mods: tuple[Modification, ...]
+    variable_mods: tuple[Modification, ...]
     common_mods: bool
     gaps: bool
     beam: int
@@ -67,7 +71,7 @@ def settings_of(
         ("top", top, 1, 100),
         ("beam", beam, 1, 10_000),
         ("peaks", peaks, 2, 500),
-        ("min_peaks", min_peaks, 1, 10**6),
+        ("min_peaks", min_peaks, 0, 10**6),
     ):
         if not least <= number <= most:
             raise UsageError(f"{name} must be from {least} to {most:,}, not {number}")

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from mmindex.errors import UsageError
+from mmindex.errors import UsageError, refuse_unknown
 from mmindex.native import lib
 from mmindex.peptides.digestion import Digest
 from mmindex.peptides.modifications import Modification, fixed_shifts, parse_modifications
@@ -113,8 +113,7 @@ def _model(given: dict[str, Any], classic: bool) -> Model:
 
 def settings_of(preset: str | None = None, top: int = 1, **options: Any) -> Settings:
     """Options that are None take the preset's value, or else the default."""
-    if unknown := options.keys() - DEFAULTS.keys():
-        raise UsageError(f"unknown option {min(unknown)!r}; choose from {', '.join(DEFAULTS)}")
+    refuse_unknown(options, DEFAULTS)
     if preset is not None and preset not in PRESETS:
         raise UsageError(f"unknown preset {preset!r}; choose from {', '.join(PRESETS)}")
     chosen = {key: value for key, value in options.items() if value is not None}

@@ -49,9 +49,11 @@ function showAnswers({ answers, peaks }) {
       },
     });
   }
+  const keys = ["title", "source", "precursor_mz", "retention_time"];
+  byId("answers").append(listOf(keys.map((key) => [key, answers[0][key]])));
 }
 
 new Table(byId("table"), DATA.rows.map((row) => ({ ...row.answers[0], ...row })), [
-  ["query", String], ["title"], ["charge", String], ["peptide"], ["score", (value) => value.toPrecision(3)],
-  ["confidence", fixed(2)], ...(DATA.has_fasta ? [["proteins"]] : []),
+  ["query", String], ["peptide"], ["score", (value) => value.toPrecision(3)],
+  ["confidence", fixed(2)], ...(DATA.has_fasta ? [["database_peptides"], ["proteins"]] : []),
 ], showAnswers, "confidence>0.8");

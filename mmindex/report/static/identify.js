@@ -70,9 +70,9 @@ function showAccepted({ q, count }) {
   });
 }
 
-new Table(byId("table"), DATA.rows.map((row) => ({ ...row, decoy: row.is_decoy ? "decoy" : "" })), [
+new Table(byId("table"), DATA.rows, [
   ["query", String], ["rank", String], ["peptide"], ["xcorr", fixed(2)],
-  ["e_value", (value) => value.toExponential(1)], ["q_value", fixed(4)], ["decoy"], ["proteins"],
+  ["e_value", (value) => value.toExponential(1)], ["q_value", fixed(4)], ["proteins"],
 ], showMatch, "q_value<0.01");
 showScores("xcorr", "Scores", "XCorr");
 showScores("e_value", "E-values", "−log₁₀ E-value");

@@ -34,11 +34,12 @@ class Table {
     return row[key] === null ? "" : (format ?? String)(row[key]);
   }
 
-  // A word is a comparison such as score>0.8, or else text that some cell must hold.
+  // A word is a comparison such as score>0.8, or else text that a cell or the title must hold.
   testOf(word) {
     const [, key, sign, bound] = word.match(COMPARISON) ?? [];
     if (!this.columns.some(([own, format]) => own === key && format))
-      return (row) => this.columns.some((own) => this.text(row, own).toLowerCase().includes(word));
+      return (row) => [row.title, ...this.columns.map((own) => this.text(row, own))]
+        .some((text) => text?.toLowerCase().includes(word));
     return (row) => row[key] !== null &&
       sign.includes(row[key] < +bound ? "<" : row[key] > +bound ? ">" : "=");
   }
