@@ -245,12 +245,18 @@ INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint
 
     const char *mz = (const char *)out->mz + (size_t)out->peaks * out->mz_size;
     const uint8_t *intensity = out->intensity + out->peaks;
-    for (i = 0; i + 16 <= total; i += 16) {
+    for (i = 0; i + 8 <= total; i += 8) {
         __builtin_prefetch(mz + 2 * i, 1);
         __builtin_prefetch(intensity + i, 1);
-#pragma GCC unroll 16
-        for (size_t k = i; k < i + 16; k++)
-            sorted[counters[slots[k]]++] = values[k];
+        uint32_t places[8];
+#pragma GCC unroll 8
+        for (size_t k = 0; k < 8; k++)
+            places[k] = counters[slots[i + k]]++;
+        /* Loads wait behind a store whose address is not yet known, so those stores come last. */
+        __asm__ volatile("" ::: "memory");
+#pragma GCC unroll 8
+        for (size_t k = 0; k < 8; k++)
+            sorted[places[k]] = values[i + k];
     }
     for (; i < total; i++)
         sorted[counters[slots[i]]++] = values[i];

@@ -7,6 +7,7 @@
  *
  * Invariant: sum / MM_BOUND_SCALE >= score. Buckets only widen the tolerance, codes round weights
  * up, peaks that compete are all counted, and sums saturate above any score. So no hit is lost.
+ * pruning.c then trades some postings for a slack that is added to every sum.
  */
 #define _POSIX_C_SOURCE 200112L
 #include "search.h"
@@ -27,13 +28,9 @@ typedef struct {
 } scratch;
 
 typedef struct {
-    const uint32_t *start, *stop;
-    const uint16_t *bounds;
-} window;
-
-typedef struct {
     scorer scorer;
     hit_heap heap;
+    pruning pruning;
     scratch *work;
     int is_cold;
     const window *fetching, *last_window; /* a cursor that runs ahead of the postings in use */
@@ -133,8 +130,7 @@ static mm_status find_windows(const scorer *s, const mm_search_block *block, win
             uint32_t start = table->offsets[first], stop = table->offsets[last + 1];
             if (start > stop || stop > table->count)
                 return MM_DAMAGED;
-            *windows++ = (window){table->postings + start, table->postings + stop,
-                                  s->options->bounds + 256 * weight_code(q->weight)};
+            *windows++ = (window){table->postings + start, table->postings + stop, bounds_of(s, q)};
         }
     }
     return MM_OK;
@@ -185,7 +181,8 @@ INLINE size_t add_bounds(search *s, const window *windows, size_t count, unsigne
 
 static uint32_t entry_sum(const search *s) {
     double least =
-        (entry_score(&s->heap, s->scorer.options->min_score) - ROUNDING) * MM_BOUND_SCALE;
+        (entry_score(&s->heap, s->scorer.options->min_score) - ROUNDING - s->pruning.slack) *
+        MM_BOUND_SCALE;
     return least > MM_BOUND_SCALE ? MM_BOUND_SCALE : least > 1 ? (uint32_t)least : 1;
 }
 
@@ -294,6 +291,13 @@ static void will_need(const window *w) {
         posix_madvise((void *)at, stop - at < REQUEST ? stop - at : REQUEST, POSIX_MADV_WILLNEED);
 }
 
+static void start_fetching(search *s, const window *first) {
+    s->fetching = first;
+    s->fetched = first->start;
+    for (size_t line = 0; line < LINES_AHEAD; line++)
+        fetch_line(&s->fetching, &s->fetched, s->last_window);
+}
+
 static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t count) {
     int by_bounds = s->scorer.options->mode != MM_IDENTITY;
     size_t each = by_bounds ? s->scorer.count * tables_of(s->scorer.options->mode) : 0;
@@ -304,16 +308,21 @@ static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t 
     if (!status && by_bounds && count) {
         for (size_t w = 0; w < count * each && s->is_cold; w++)
             will_need(windows + w);
-        s->fetching = windows;
-        s->fetched = windows->start;
         s->last_window = windows + count * each - 1;
-        for (size_t line = 0; line < LINES_AHEAD; line++)
-            fetch_line(&s->fetching, &s->fetched, s->last_window);
+        start_fetching(s, windows);
     }
+    s->pruning = (pruning){0};
     /* Later blocks have higher SIDs, so they cannot displace hits that all score 1. */
-    for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++)
-        status = by_bounds ? search_by_bounds(s, blocks + b, windows + b * each)
-                           : search_by_precursor(s, blocks + b);
+    for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++) {
+        window *own = windows + b * each;
+        double entry = entry_score(&s->heap, s->scorer.options->min_score);
+        if (by_bounds &&
+            mm_prune(&s->pruning, &s->scorer, entry, own, (count - b) * each, blocks[b].spectra))
+            start_fetching(s, own);
+        status =
+            by_bounds ? search_by_bounds(s, blocks + b, own) : search_by_precursor(s, blocks + b);
+    }
+    free(s->pruning.costs);
     free(windows);
     return status;
 }

@@ -77,4 +77,31 @@ void mm_close_scorer(scorer *s);
 mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t sid, double least,
                             double *score);
 
+/* ---- A query peak's postings in one block, and leaving some of them out. ---- */
+
+typedef struct {
+    const uint32_t *start, *stop;
+    const uint16_t *bounds; /* what a posting adds to its spectrum's sum, by its code */
+} window;
+
+static inline const uint16_t *bounds_of(const scorer *s, const query_peak *peak) {
+    return s->options->bounds + 256 * weight_code(peak->weight);
+}
+
+typedef struct peak_cost peak_cost;
+
+/* It starts as zeros. Free costs. */
+typedef struct {
+    peak_cost *costs; /* those left out come first */
+    size_t left_out;
+    double mass, entry;
+    double slack; /* the most that a score exceeds its sum */
+    uint16_t *bounds;
+} pruning;
+
+/* Empty as many of the remaining windows as the entry score allows, given the spectra in a
+ * block. Returns whether any were. */
+int mm_prune(pruning *p, const scorer *query, double entry, window *windows, size_t count,
+             uint32_t spectra);
+
 #endif

@@ -129,6 +129,29 @@ def test_pruning_filters_batches_and_threads_lose_nothing(
             assert index.search(query, **base, **filters) == batched == expected[:top]
 
 
+@pytest.mark.parametrize("mode", ["open", "neutral-loss", "hybrid"])
+@pytest.mark.parametrize("score", ["entropy", "cosine"])
+def test_leaving_out_light_common_peaks_loses_no_hit(tmp_path, small_blocks, score, mode):
+    """Spectra share their peaks, so the hits are good and lists are long. Top 0 prunes nothing."""
+    random = np.random.default_rng(len(score + mode))
+
+    def variant(spread):
+        heights = (
+            2.0 ** -np.arange(14) * random.lognormal(0, spread, 14) * (random.random(14) < 0.8)
+        )
+        return mmindex.Spectrum(50 + 14 * np.arange(14), heights, random.choice([400, 414]))
+
+    index = opened(tmp_path, [variant(random.uniform(0, 3)) for _ in range(1500)], clean=False)
+    for query in (variant(2) for _ in range(25)):
+        every = index.search(query, score, mode, 0)
+        for top in (1, 10, 100):
+            assert index.search(query, score, mode, top) == every[:top]
+        least = every[300].score
+        assert index.search(query, score, mode, 0, min_score=least) == [
+            h for h in every if h.score >= least
+        ]
+
+
 @pytest.mark.parametrize("score", ["entropy", "cosine"])
 def test_scaled_copies_tie_at_one_in_order_of_sid(tmp_path, score):
     copies = [
