@@ -60,6 +60,4 @@ def by_letter(masses: dict[str, float]) -> Array:
 
 
 WATER = formula_mass("H2O")
-AMMONIA = formula_mass("NH3")
-CARBON_MONOXIDE = formula_mass("CO")
 ISOTOPE_STEP = 1.00335483  # carbon 13 less carbon 12

@@ -100,13 +100,9 @@ class Query:
     def candidates(self, threads: int = 1) -> Candidates:
         """The whole result."""
         pieces = [self.piece(blocks, threads) for blocks in self.ranges(_CALL_LIMIT)]
-        return (
-            join_candidates(pieces)
-            if len(pieces) > 1
-            else pieces[0]
-            if pieces
-            else self.piece((0, 0))
-        )
+        if len(pieces) > 1:
+            return join_candidates(pieces)
+        return pieces[0] if pieces else self.piece((0, 0))
 
     def piece(self, blocks: tuple[int, int], threads: int = 1) -> Candidates:
         """The candidates in one range of blocks."""

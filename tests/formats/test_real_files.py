@@ -35,6 +35,7 @@ def theirs(path, format):
     if format in ("MGF", "MS2", "mzML", "mzXML"):
         options = {}
         if format == "mzML":
+            pytest.importorskip("psims")
             from psims.controlled_vocabulary.controlled_vocabulary import OBOCache
 
             options["cv"] = OBOCache(enabled=False, use_remote=False).load(
