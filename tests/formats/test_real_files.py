@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import inspect
 import io
 import itertools
 
@@ -33,17 +34,15 @@ def theirs(path, format):
     if format == "MSP":
         return pytest.importorskip("matchms.importing").load_from_msp(str(path))
     if format in ("MGF", "MS2", "mzML", "mzXML"):
-        options = {}
-        if format == "mzML":
-            pytest.importorskip("psims")
-            from psims.controlled_vocabulary.controlled_vocabulary import OBOCache
-
-            options["cv"] = OBOCache(enabled=False, use_remote=False).load(
+        options, reader = {}, pytest.importorskip(f"pyteomics.{format.lower()}")
+        if "cv" in inspect.signature(reader.read).parameters:  # pyteomics 5 would download it
+            cache = pytest.importorskip(
+                "psims.controlled_vocabulary.controlled_vocabulary"
+            ).OBOCache
+            options["cv"] = cache(enabled=False, use_remote=False).load(
                 "http://purl.obolibrary.org/obo/ms/psi-ms.obo"
             )
-        return pytest.importorskip(f"pyteomics.{format.lower()}").read(
-            str(path), use_index=False, **options
-        )
+        return reader.read(str(path), use_index=False, **options)
     return None
 
 
