@@ -1,7 +1,7 @@
 """HTML reports."""
 
 from collections.abc import Iterable, Sequence
-from typing import BinaryIO
+from typing import BinaryIO, TypeGuard
 
 from mmindex import files
 from mmindex.api.index import Index
@@ -37,11 +37,14 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
             _of_hits(result).write(stream)
 
 
-def _of_hits(result: Iterable[object]) -> SearchReport:
+def _are_hits(value: object) -> TypeGuard[list[Hit]]:
+    return isinstance(value, list) and all(isinstance(hit, Hit) for hit in value)
+
+
+def _of_hits(result: object) -> SearchReport:
     report = SearchReport()
-    is_one_query = isinstance(result, list) and all(isinstance(hit, Hit) for hit in result)
-    for hits in [result] if is_one_query or not isinstance(result, Iterable) else result:
-        if not isinstance(hits, list) or not all(isinstance(hit, Hit) for hit in hits):
+    for hits in result if isinstance(result, Iterable) and not _are_hits(result) else [result]:
+        if not _are_hits(hits):
             raise UsageError("there is no report of this: give a whole result, or an open index")
         report.add(hits)
     return report

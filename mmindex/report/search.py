@@ -35,7 +35,7 @@ class _Spectra:
     ) -> tuple[int, list[float]]:
         """The spectrum's number, and the m/z at which the matched peaks are drawn."""
         number, _, needed = self._known.setdefault(key, (len(self._known), spectrum, set()))
-        peaks = _raw_peaks(spectrum, matched[: page.MOST_PEAKS])
+        peaks = _raw_peaks(spectrum, matched)
         needed.update(peaks.tolist())
         return number, spectrum.mz[peaks].astype(float).round(4).tolist()
 
@@ -101,7 +101,7 @@ class SearchReport:
                     ],
                 }
             )
-        queries = f"{self._queries:,} {'query' if self._queries == 1 else 'queries'}"
+        queries = plural(self._queries, "query", "queries")
         counts = f"{plural(self._hits, 'hit')} for {self._answered:,} of {queries}"
         facts = [*facts, counts, *page.cut_note(self._hits, "hits", "score")]
         margin = self._best[0][-1].precursor_margin if self._best else None
