@@ -3,7 +3,6 @@
 Each difference is traced to its cause. Any that is neither an edge nor a tie is printed.
 """
 
-import gzip
 import logging
 from collections import Counter
 
@@ -17,7 +16,7 @@ import mmindex
 
 import flash
 import harness
-from harness import SHARED, WORK
+from harness import WORK
 
 EDGE = 1e-4  # Da: what rounding to float32 can move a difference of masses below 1,000 by
 MATCHMS_TOP, MATCHMS_OTHERS = 100, 100  # scored for each query: all 57 million pairs take hours
@@ -110,9 +109,7 @@ def cosines(path: object, query_path: object, queries: list[mmindex.Spectrum]) -
 def main() -> None:
     harness.start()
     logging.disable()
-    library, asked = WORK / "massbank.msp", WORK / "casmi2016.msp"
-    for path in (library, asked):
-        path.write_bytes(gzip.decompress((SHARED / f"data/library/{path.name}.gz").read_bytes()))
+    library, asked = (harness.unpacked(f"library/{n}.msp.gz") for n in ("massbank", "casmi2016"))
     queries = list(mmindex.read(asked))
     harness.header("Score", "Compared", "Peak on the edge", "Precursor on the edge", "Tie", "Other")
     entropy(library, queries)

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdint>
+#include <cstdlib>
 #include <fstream>
 #include <iostream>
 #include <map>
@@ -80,6 +81,9 @@ int main(int count, char **arguments) {
     auto index = build_index(arguments[1]);
     auto queries = read_queries(arguments[2]);
 
+    if (std::getenv("BASELINE_WARM_UP")) // as the other contenders' kernels get
+        for (const Peaks &query : queries)
+            reconstruct(index, query);
     auto start = std::chrono::steady_clock::now();
     std::vector<Candidates> results;
     for (const Peaks &query : queries)

@@ -1,12 +1,12 @@
 """Running Debian's comet-ms at mmindex's default settings."""
 
 import csv
-import gzip
 import re
 import shutil
 from pathlib import Path
 
-from harness import SHARED, WORK, run
+import harness
+from harness import WORK, run
 
 FOLDER = WORK / "comet"
 SETTINGS = {
@@ -25,15 +25,11 @@ def is_installed() -> bool:
 
 
 def unpacked(*names: str) -> Path:
-    """One or more shared files of peptides, joined and not compressed."""
-    FOLDER.mkdir(exist_ok=True)
-    parts = [(SHARED / "data/peptides" / name).read_bytes() for name in names]
-    path = FOLDER / Path(names[0]).name.removesuffix(".gz")
-    path.write_bytes(b"".join(gzip.decompress(p) if p[:2] == b"\x1f\x8b" else p for p in parts))
-    return path
+    return harness.unpacked(*(f"peptides/{name}" for name in names))
 
 
 def command(fasta: Path, spectra: Path, **changes: object) -> list[object]:
+    FOLDER.mkdir(exist_ok=True)
     run("comet-ms", "-p", cwd=FOLDER)
     text = (FOLDER / "comet.params.new").read_text()
     for key, value in {**SETTINGS, "database_name": fasta, **changes}.items():

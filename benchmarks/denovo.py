@@ -16,10 +16,10 @@ from mmindex.peptides.denovo.settings import settings_of
 import best_first
 import comet
 import harness
-from harness import SHARED, WORK, compare, row, run
+from harness import MMINDEX, SHARED, WORK, compare, row, run
 
 ANNOTATED = SHARED / "data/peptides/annotated"
-SAMPLE = 4  # Lutefisk is given every fourth spectrum
+SAMPLE = 30  # spectra for Lutefisk
 
 
 def recall() -> None:
@@ -27,8 +27,7 @@ def recall() -> None:
     for name, target in (("casanovo_mouse_hcd", "0.72 / 0.40"), ("massivekb_hcd", "0.62 / 0.22")):
         spectra, table = ANNOTATED / f"{name}.mgf", WORK / "denovo.tsv"
         mmindex.denovo(spectra).write(table)
-        scores = run(sys.executable, SHARED / "tools/score_denovo.py", spectra, table).split()
-        row(f"{name}, which the weights were fitted to", scores[3], scores[5], target)
+        row(f"{name}, which the weights were fitted to", *scored(spectra, table), target)
 
 
 def lookup() -> None:
@@ -43,22 +42,50 @@ def lookup() -> None:
     print(f"\n--fasta: {len(fitting)} mouse spectra fit a peptide, {right} of them the known one")
 
 
-def lutefisk_seconds(spectra: list[mmindex.Spectrum]) -> float:
-    """For each spectrum, with its Q-TOF settings at 0.1 Da."""
+def scored(spectra: Path, table: Path) -> tuple[str, str]:
+    """The recall of residues and of peptides."""
+    words = run(sys.executable, SHARED / "tools/score_denovo.py", spectra, table).split()
+    return words[3], words[5]
+
+
+def lutefisk(spectra: list[mmindex.Spectrum], table: Path) -> float:
+    """Write its best answers, with its Q-TOF settings at 0.1 Da. Returns a spectrum's seconds."""
     folder = WORK / "lutefisk"
     shutil.copytree("/usr/share/lutefisk", folder, dirs_exist_ok=True)
     settings = Path("/usr/share/doc/lutefisk/examples/Lutefisk.qtof_params").read_text("latin-1")
     settings = re.sub(r"((?:Peptide|Fragment) Error \(u\):\s*)\S+", r"\g<1>0.1", settings)
+    settings = re.sub(r"(Score threshold:\s*)\S+", r"\g<1>0.01", settings)  # so that it answers
     (folder / "Lutefisk.params").write_text(settings, "latin-1")
-    times = []
-    for one in spectra:
+    times, lines, result = [], ["query\trank\tpeptide"], folder / "one.lut"
+    for number, one in enumerate(spectra):
         head = f"{(one.precursor_mz - PROTON) * one.charge + PROTON:.4f} {one.charge}\n"
         heights = one.intensity / one.intensity.max() * 10_000
         peaks = "".join(f"{mz:.4f} {height:.1f}\n" for mz, height in zip(one.mz, heights))
-        (folder / "one.lut").unlink(missing_ok=True)
+        result.unlink(missing_ok=True)
         (folder / "one.dta").write_text(head + peaks)
         times.append(harness.seconds(lambda: run("lutefisk", "-q", "one.dta", cwd=folder)))
+        text = result.read_text("latin-1") if result.exists() else ""
+        if best := re.search(r"(?m)^(\S+) +1 +\d\.\d{3} ", text):
+            pieces = re.findall(r"\[([\d.]+)\]|([A-Za-z])", best[1])
+            spelt = {"C": "C[+57.0215]", "m": "M[+15.9949]"}
+            peptide = "".join(f"X[+{gap}]" if gap else spelt.get(r, r) for gap, r in pieces)
+            lines.append(f"{number}\t1\t{peptide}")
+    table.write_text("\n".join(lines))
     return statistics.mean(times)
+
+
+def beside_lutefisk() -> None:
+    """On doubly charged TOF spectra, which suit Lutefisk, and which no weight was fitted to."""
+    text = harness.unpacked("peptides/annotated/hela_timstof_comet.mgf.gz").read_text()
+    blocks = [block for block in text.split("BEGIN IONS") if "CHARGE=2+" in block]
+    path, tables = WORK / "sample.mgf", (WORK / "denovo.tsv", WORK / "lutefisk.tsv")
+    path.write_text("BEGIN IONS".join(["", *blocks[:: len(blocks) // SAMPLE][:SAMPLE]]))
+    command = MMINDEX, "denovo", path, "--threads", 1, "-o", tables[0]
+    (ours,) = harness.alternating([command], 3)
+    theirs = lutefisk(list(mmindex.read(path)), tables[1])
+    recalls = ["{} of residues and {} of peptides".format(*scored(path, t)) for t in tables]
+    label = f"A timsTOF spectrum, of {SAMPLE} in one process: {recalls[0]}"
+    compare(label, ours / SAMPLE, f"Lutefisk, one process a spectrum, {recalls[1]}", theirs, "")
 
 
 def main() -> None:
@@ -66,13 +93,8 @@ def main() -> None:
     recall()
     lookup()
     harness.header("What", "mmindex", "Peer", "Speed", "Target")
-    spectra = list(mmindex.read(ANNOTATED / "casanovo_mouse_hcd.mgf"))[::SAMPLE]
     if shutil.which("lutefisk"):
-        (ours,) = harness.medians([lambda: mmindex.denovo(spectra * 10, threads=1)], 3)
-        theirs = lutefisk_seconds(spectra)
-        compare(
-            "A mouse spectrum, one thread", ours / 10 / len(spectra), "Lutefisk", theirs, "300×"
-        )
+        beside_lutefisk()
     else:
         print("skipped the ion method: Debian's lutefisk is not installed")
 

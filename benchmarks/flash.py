@@ -1,7 +1,7 @@
 """Flash entropy search, set up as the benchmarks use it.
 
 As a script, `flash.py build FILE SAVED` reads, builds and saves, and prints the seconds before
-saving. `flash.py search SAVED FILE` loads and answers the file's first query.
+saving. `flash.py search MAPPED FILE` opens a mapped index and answers the file's first query.
 """
 
 import sys
@@ -10,6 +10,8 @@ from pathlib import Path
 
 import ms_entropy
 import numpy as np
+
+STRETCH = 1024
 
 
 def read(path: Path | str) -> list[dict]:
@@ -22,14 +24,36 @@ def read(path: Path | str) -> list[dict]:
 
 
 def top_ten(scores: np.ndarray) -> np.ndarray:
-    found = np.flatnonzero(scores)
-    return found if len(found) <= 10 else found[np.argpartition(scores[found], -10)[-10:]]
+    """The places of the best scores, best first, for the price of one pass over them.
+
+    The peers return every score. Ten stretches reach the tenth highest of the stretches' maxima,
+    so only those are looked into.
+    """
+    highest = np.maximum.reduceat(scores, np.arange(0, len(scores), STRETCH))
+    starts = np.argsort(-highest)[:10] * STRETCH
+    places = (starts[:, None] + np.arange(STRETCH)).ravel()
+    places = places[places < len(scores)]
+    places = places[
+        scores[places] >= max(highest[starts // STRETCH].min() * (len(starts) > 9), 1e-9)
+    ]
+    return places[np.argsort(-scores[places])[:10]]
 
 
-def loaded(saved: Path | str) -> ms_entropy.FlashEntropySearch:
-    search = ms_entropy.FlashEntropySearch()
+def loaded(saved: Path | str, **settings: object) -> ms_entropy.FlashEntropySearch:
+    search = ms_entropy.FlashEntropySearch(path_data=saved, **settings)
     search.read(saved)
     return search
+
+
+def cleaned_library(search: ms_entropy.FlashEntropySearch) -> list[dict]:
+    return [search[number] for number in range(len(search.precursor_mz_array))]
+
+
+def save_mapped(library: list[dict], folder: Path) -> None:
+    """The form of its index that Flash opens without loading it."""
+    search = ms_entropy.FlashEntropySearch(low_memory=2, path_data=folder)
+    search.build_index(library, clean_spectra=False)
+    search.write(folder)
 
 
 if __name__ == "__main__":
@@ -39,6 +63,6 @@ if __name__ == "__main__":
         print("\n", time.perf_counter() - start)
         search.write(sys.argv[3])
     else:
-        query = read(sys.argv[3])[0]
-        found = loaded(sys.argv[2]).search(query["precursor_mz"], query["peaks"], method="open")
-        print(top_ten(found["open_search"]))
+        query, search = read(sys.argv[3])[0], loaded(sys.argv[2], low_memory=2)
+        scores = search.search(query["precursor_mz"], query["peaks"], method="open")["open_search"]
+        print(scores[top_ten(scores)[0]])

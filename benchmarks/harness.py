@@ -1,11 +1,13 @@
 """What the benchmarks share: their data, timing, memory and the table of ratios."""
 
 import compileall
+import gzip
 import os
 import statistics
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -24,6 +26,7 @@ def start() -> None:
         sys.exit(0)
     compileall.compile_dir(ROOT / "mmindex", quiet=1)  # as installing does
     WORK.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore")
 
 
 def run(*command: object, **options: object) -> str:
@@ -40,6 +43,21 @@ def generated(name: str, tool: str, *arguments: object) -> Path:
         run(sys.executable, SHARED / "tools" / tool, f"{path}.tmp", *arguments)
         os.replace(f"{path}.tmp", path)
     return path
+
+
+def unpacked(*names: str) -> Path:
+    """One or more of the shared data files, joined and not compressed."""
+    parts = [(SHARED / "data" / name).read_bytes() for name in names]
+    path = WORK / Path(names[0]).name.removesuffix(".gz")
+    path.write_bytes(b"".join(gzip.decompress(p) if p[:2] == b"\x1f\x8b" else p for p in parts))
+    return path
+
+
+def warm(path: Path) -> None:
+    """Bring a file into the page cache."""
+    with path.open("rb", buffering=0) as file:
+        while file.read(1 << 24):
+            pass
 
 
 def seconds(function: Callable[[], object]) -> float:
@@ -104,6 +122,6 @@ def header(*cells: str) -> None:
     print("|---" * len(cells) + "|")
 
 
-def compare(what: str, ours: float, peer: str, theirs: float, target: str = "") -> None:
-    """A row under `header("What", "mmindex", "Peer", "Speed", "Target")`."""
-    row(what, duration(ours), f"{peer}: {duration(theirs)}", f"{theirs / ours:,.1f}×", target)
+def compare(what: str, ours: float, peer: str, theirs: float, *more: object) -> None:
+    """A row under `header("What", "mmindex", "Peer", "Speed", ...)`."""
+    row(what, duration(ours), f"{peer}: {duration(theirs)}", f"{theirs / ours:,.1f}×", *more)

@@ -1,8 +1,8 @@
 """Database search beside Comet and Sage: what is found, how soon, and the cost of fine bins."""
 
 import re
+import statistics
 import sys
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,9 @@ from mmindex.peptides.peptide import unmodified
 
 import comet
 import harness
+import sage
 import xcorr
-from harness import MMINDEX, ROOT, WORK, compare, duration, row, run
+from harness import MMINDEX, WORK, compare, duration, row, run
 
 THREE_DALTONS = {"peptide_mass_tolerance": 3, "peptide_mass_units": 0}
 FINE = {"fragment_bin_tol": 0.02, "fragment_bin_offset": 0, "theoretical_fragment_ions": 0}
@@ -40,6 +41,11 @@ def comet_hits(fasta: Path, spectra: Path, **changes: object) -> tuple[dict, dic
     )
 
 
+def possible(hits: list) -> int:
+    """Of some hits' proteins: how many name one that can be in the BSA samples."""
+    return sum(any("SORC5" not in p and "DECOY" not in p for p in names) for names in hits)
+
+
 def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
     harness.header("What", "mmindex", "Comet", "Target")
     for name in ("BSA1", "BSA2"):
@@ -51,10 +57,6 @@ def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
         theirs = [
             [h["protein"].split(",") for h in some.values()] for some in comet_hits(bsa, spectra)
         ]
-
-        def possible(hits: list) -> int:
-            return sum(any("SORC5" not in p and "DECOY" not in p for p in names) for names in hits)
-
         row(
             f"{name}: best hit among the 119 proteins",
             possible(ours[0]),
@@ -132,7 +134,6 @@ def main() -> None:
     harness.start()
     if not comet.is_installed():
         sys.exit("skipped: Debian's comet-ms is not installed")
-    warnings.simplefilter("ignore")
     bsa, run1 = (
         comet.unpacked("runs/bsa/18Protein_SoCe_Tr_detergents_trace.fasta.gz"),
         comet.unpacked("runs/bsa/BSA1.mzML.gz"),
@@ -145,19 +146,23 @@ def main() -> None:
 
     harness.header("What", "mmindex", "Peer", "Speed", "Target")
     ours = [MMINDEX, "identify", "--threads", 2, "-o", WORK / "hits.tsv"]
-    sage = [sys.executable, ROOT / "benchmarks/sage.py", bsa, run1]
-    times = harness.alternating([[*ours, bsa, run1], comet.command(bsa, run1), sage], 2)
-    compare("BSA1, tryptic", times[0], "Comet", times[1], "3×")
-    compare("The same", times[0], "Sage", times[2])
-    theirs = harness.seconds(
-        lambda: run(*comet.command(yeast, demo, search_enzyme_number=0, **THREE_DALTONS))
-    )
-    took, memory = harness.private_memory(
-        *ours, yeast, demo, "--enzyme", "none", "--precursor-tolerance", "3Da"
-    )
-    compare(
-        f"demo.ms2, yeast, no enzyme, 3 Da, in {memory:.0f} MB", took, "Comet", theirs, "5×, 1 GB"
-    )
+    took, theirs = harness.alternating([[*ours, bsa, run1], comet.command(bsa, run1)], 2)
+    compare("BSA1, tryptic", took, "Comet", theirs, "3×")
+    times, hits = zip(*[sage.search(bsa, run1) for _ in range(3)][1:])
+    peer = f"Sage without reading, {possible(hits[0])} best hits among the 119 proteins"
+    compare("The same", took, peer, statistics.median(times), "")
+
+    changes = {"search_enzyme_number": 0, **THREE_DALTONS}
+    options = "--enzyme", "none", "--precursor-tolerance", "3Da"
+    took, memory = harness.private_memory(*ours, yeast, demo, *options)
+    theirs, _ = harness.private_memory(*comet.command(yeast, demo, **changes))
+    rows = [line.split("\t") for line in (WORK / "hits.tsv").read_text().splitlines()[1:]]
+    by_scan = {int(cells[2][5:]): bare(cells[5]) for cells in rows}
+    sure = {s: h for s, h in comet.best_hits().items() if float(h["e-value"]) < 0.01}
+    same = sum(by_scan.get(scan) == bare(hit["plain_peptide"]) for scan, hit in sure.items())
+    label = f"demo.ms2, yeast, no enzyme, 3 Da, in {memory:.0f} MB"
+    peer = f"Comet, of whose {len(sure)} hits under E = 0.01 {same} are ours"
+    compare(label, took, peer, theirs, "5×, 1 GB")
     scoring_times("BSA1", bsa, run1, "at most 1.5×")
     scoring_times(
         "demo.ms2, no enzyme", yeast, demo, "at most 1.5×", enzyme="none", precursor_tolerance="3Da"

@@ -1,40 +1,54 @@
-"""Reading MGF, MSP and mzML on one thread, beside pyteomics and matchms; and how reading scales."""
+"""Reading MGF, MSP and mzML on one thread beside the peers, and how reading scales."""
 
-import gzip
 import logging
-import warnings
+import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+os.environ["OMP_NUM_THREADS"] = "1"  # for pyopenms, which decodes on all cores otherwise
+
+import pyopenms
 from matchms.importing import load_from_mgf, load_from_msp
-from psims.controlled_vocabulary.controlled_vocabulary import OBOCache
-from pyteomics import mgf, mzml
+from pyteomics import mgf
 
 import mmindex
 
 import harness
-from harness import MMINDEX, SHARED, WORK, compare, duration
+from harness import MMINDEX, WORK, compare, duration, unpacked
 
 
-def unpacked(name: str) -> Path:
-    path = WORK / Path(name).stem
-    path.write_bytes(gzip.decompress((SHARED / "data" / name).read_bytes()))
-    return path
+def with_pyopenms(path: Path) -> Iterable[pyopenms.MSSpectrum]:
+    """The MS2 scans alone, as mmindex reads them."""
+    file, run = pyopenms.MzMLFile(), pyopenms.MSExperiment()
+    options = file.getOptions()
+    options.setMSLevels([2])
+    file.setOptions(options)
+    file.load(str(path), run)
+    return run
 
 
-def race(
-    label: str, path: Path, peer: str, read: Callable[[str], Iterable[object]], target: str
-) -> None:
-    counts = set()
-    ours, theirs = harness.medians(
-        [
-            lambda: counts.add(sum(1 for _ in mmindex.read(path, ms_level="all", centroid=False))),
-            lambda: counts.add(sum(1 for _ in read(str(path)))),
-        ],
-        5,
-    )
-    (count,) = counts
-    compare(f"{label}, {count:,} spectra", ours, peer, theirs, target)
+def with_matchms(path: Path) -> list:
+    return list((load_from_mgf if path.suffix == ".mgf" else load_from_msp)(str(path), False))
+
+
+# How each peer reads a file, and how many peaks one of its spectra has.
+PEERS: dict[str, tuple[Callable, Callable]] = {
+    "pyopenms": (with_pyopenms, lambda one: one.size()),
+    "matchms": (with_matchms, lambda one: len(one.peaks)),
+    "pyteomics": (
+        lambda path: list(mgf.read(str(path), use_index=False)),
+        lambda one: len(one["m/z array"]),
+    ),
+}
+
+
+def race(label: str, path: Path, peer: str) -> None:
+    read, size_of = PEERS[peer]
+    sizes = [len(one) for one in mmindex.read(path)]
+    if sizes != [size_of(one) for one in read(path)]:
+        raise SystemExit(f"{peer} reads other peaks from {path}")
+    ours, theirs = harness.medians([lambda: list(mmindex.read(path)), lambda: read(path)], 5)
+    compare(f"{label}, {len(sizes):,} spectra", ours, peer, theirs)
 
 
 def repeated(path: Path, times: int) -> Path:
@@ -52,30 +66,28 @@ def repeated(path: Path, times: int) -> Path:
 def main() -> None:
     harness.start()
     logging.disable()
-    warnings.simplefilter("ignore")
     grown = harness.generated("grown.mgf", "grow_library.py", 50_000)
     massbank, run = unpacked("library/massbank.msp.gz"), unpacked("peptides/runs/bsa/BSA1.mzML.gz")
     start = WORK / "start.msp"
     start.write_bytes(b"\n\n".join(massbank.read_bytes().split(b"\n\n")[:10_000]) + b"\n")
-    terms = OBOCache(enabled=False, use_remote=False).load(
-        "http://purl.obolibrary.org/obo/ms/psi-ms.obo"
-    )
 
-    harness.header("What", "`mmindex.read`", "Peer", "Speed", "Target")
-    race("MGF", grown, "pyteomics", lambda path: mgf.read(path, use_index=False), "15×")
-    race("MGF", grown, "matchms", lambda path: load_from_mgf(path, False), "15×")
-    race("MSP", start, "matchms", lambda path: load_from_msp(path, False), "15×")
-    race("mzML", run, "pyteomics", lambda path: mzml.MzML(path, use_index=False, cv=terms), "3×")
+    harness.header("What", "`mmindex.read`", "Peer", "Speed")
+    race("MGF", grown, "pyteomics")
+    race("MGF", grown, "matchms")
+    race("MSP", start, "matchms")
+    race("mzML", run, "pyopenms")
 
-    harness.header("`build` of", "Once", "10 times over")
+    harness.header("`build` of", "Once", "10 times over", "Spectra a second", "Bytes a spectrum")
     for path in (grown, massbank, run):
         cells = []
         for times in (1, 10):
             larger, index = repeated(path, times), WORK / "repeated.mmi"
             took, memory = harness.private_memory(MMINDEX, "build", larger, "-o", index)
             cells.append(f"{duration(took)}, {memory:.0f} MB")
+            spectra, size = len(mmindex.open(index)), index.stat().st_size
             larger.unlink()
             index.unlink()
+        cells += [f"{spectra / took:,.0f}", f"{size / spectra:,.0f}"]
         harness.row(f"{path.suffix[1:]}, {path.stat().st_size / 1e6:.0f} MB", *cells)
 
 

@@ -45,7 +45,8 @@ def querying(
 def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_matrix) -> None:
     path, out = SHARED / "reference" / name, WORK / "result.json"
     baseline = [WORK / "baseline", database, path, out]
-    plain = statistics.median(float(run(*baseline)) for _ in range(3))
+    warmed = {**os.environ, "BASELINE_WARM_UP": "1"}
+    plain = statistics.median(float(run(*baseline, env=warmed)) for _ in range(3))
     if json.loads(out.read_bytes()) != json.loads(run(MMINDEX, "query", index, path)):
         sys.exit("mmindex and the baseline disagree")
     queries = list(mmindex.read(path))
@@ -53,6 +54,10 @@ def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_ma
     rows = [matrix[some] for some in buckets]
     with mmindex.open(index) as opened:
         results = [opened.query(query) for query in queries]
+    for ours, theirs in zip(results, (some.tocsc() for some in rows)):
+        sids = np.flatnonzero(np.diff(theirs.indptr))
+        if not (np.array_equal(ours.sids, sids) and ours.intensity.sum() == theirs.data.sum()):
+            sys.exit("mmindex and scipy disagree")
     arrays = [(a, a.copy()) for r in results for a in (r.sids, r.offsets, r.mz, r.intensity)]
     kernels = usable_kernels()[:-1]
     contenders = [
@@ -64,9 +69,9 @@ def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_ma
         *(querying(index, queries, 1, kernel) for kernel in kernels),
     ]
     one, two, selected, transposed, copied, *others = harness.medians(contenders, 15, 8)
-    compare(f"{name}: `index.query`, one thread", one, "baseline", plain, "100×")
-    compare(f"{name}: the same", one, "scipy `matrix[rows].tocsc()`", selected, "3×")
-    compare(f"{name}: the same", one, "scipy `tocsc()` alone", transposed, "3×")
+    compare(f"{name}: `index.query`, one thread", one, "scipy `tocsc()` alone", transposed, "3×")
+    compare(f"{name}: the same", one, "scipy `matrix[rows].tocsc()`", selected, "")
+    compare(f"{name}: the same", one, "baseline", plain, "100×")
     compare(f"{name}: two threads", two, "baseline", plain, "150×")
     copying = f"copying the result: {harness.duration(copied)}"
     row(
@@ -77,7 +82,7 @@ def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_ma
         "aim 4×",
     )
     for kernel, took in zip(kernels, others):
-        compare(f"{name}: {kernel} kernel, one thread", took, "baseline", plain)
+        compare(f"{name}: {kernel} kernel, one thread", took, "baseline", plain, "")
 
     commands = (
         [MMINDEX, "query", index, path, "-o", out],
@@ -99,6 +104,7 @@ def main() -> None:
     took, memory = harness.private_memory(*build)
     matrix = bucket_matrix(database)
 
+    harness.warm(index)
     harness.header("What", "mmindex", "Peer", "Speed", "Target")
     for name in ("Query1.txt", "Query5.txt"):
         one_file(name, database, index, matrix)

@@ -1,9 +1,12 @@
-"""Similarity search beside Flash entropy and matchms: `search.py [large|massbank]...`."""
+"""Similarity search beside Flash entropy and matchms: `search.py [large|massbank]... [--kernels]`.
 
-import gzip
+With --kernels only the four modes at 0.02 Da are raced, on the Flash index of an earlier run.
+"""
+
 import shutil
+import statistics
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 
@@ -14,148 +17,192 @@ import mmindex
 
 import flash
 import harness
-from harness import MMINDEX, ROOT, SHARED, WORK, compare, row, run
+from harness import MMINDEX, ROOT, SHARED, WORK, duration, row, run
 
-QUERIES = list(mmindex.read(SHARED / "data/library/casmi2016.msp.gz")) if SHARED.is_dir() else []
 FLASH = [sys.executable, ROOT / "benchmarks/flash.py"]
-TARGETS = {
-    "open": "10×, aim 50×",
-    "identity": "20×",
-    "neutral-loss": "10×, aim 50×",
-    "hybrid": "20×",
+MODES = ("open", "neutral-loss", "identity", "hybrid")
+QUERY_FILES = {
+    "CASMI": "library/casmi2016.msp.gz",
+    "GNPS features": "metabolomics/gnps_fbmn_92036537/features.mgf.gz",
+    "QEC18_F1": "metabolomics/qemistree_qe/QEC18_F1.mgf.gz",
 }
+SAMPLE = 200  # queries of each file, evenly spaced
+
+Queries = Sequence[mmindex.Spectrum]
+Flash = ms_entropy.FlashEntropySearch
 
 
-def race(
-    label: str,
-    index: mmindex.Index,
-    options: dict,
-    peer: str,
-    theirs: Callable,
-    target: str,
-    step: int = 1,
-) -> None:
-    """The mean time of a query. The two take turns on each quarter of every `step`th query."""
-    chosen = np.arange(0, len(QUERIES), step)
-    ours = other = 0.0
-    theirs(1)
-    for part in np.array_split(chosen, 4):
-        some = [QUERIES[number] for number in part]
-        ours += harness.medians([lambda some=some: [index.search(q, **options) for q in some]], 3)[
-            0
-        ]
-        other += harness.seconds(lambda part=part: [theirs(number) for number in part])
-    compare(label, ours / len(chosen), peer, other / len(chosen), target)
+def sample(name: str, size: int = SAMPLE) -> list[mmindex.Spectrum]:
+    read = mmindex.read(SHARED / "data" / QUERY_FILES[name])
+    spectra = [one for one in read if one.precursor_mz and len(one)]
+    return [spectra[at] for at in np.unique(np.linspace(0, len(spectra) - 1, size).astype(int))]
 
 
-def cleaned_queries(search: ms_entropy.FlashEntropySearch, width: float) -> list[np.ndarray]:
-    clean = search.clean_spectrum_for_search
+def cleaned(queries: Queries, merge_width: float = 0.05) -> list[np.ndarray]:
+    clean = Flash().clean_spectrum_for_search
     return [
-        clean(q.precursor_mz, np.c_[q.mz, q.intensity], min_ms2_difference_in_da=width)
-        for q in QUERIES
+        clean(q.precursor_mz, np.c_[q.mz, q.intensity], min_ms2_difference_in_da=merge_width)
+        for q in queries
     ]
 
 
-def entropy(
-    name: str,
-    index: mmindex.Index,
-    search: ms_entropy.FlashEntropySearch,
-    tolerance: float,
-    has_targets: bool,
+def race(
+    index: mmindex.Index, queries: Queries, options: dict, scores_of: Callable[[int], np.ndarray]
+) -> tuple[float, float, float, float]:
+    """The mean time of a query alone, in a batch and by the peer; and the share that agree.
+
+    They agree if the ten best scores do within 0.001. The rest lie on the edge of the tolerance.
+    """
+
+    def theirs() -> list[np.ndarray]:
+        return [scores[flash.top_ten(scores)] for scores in map(scores_of, range(len(queries)))]
+
+    def ours() -> list[list[mmindex.Hit]]:
+        return [index.search(query, **options) for query in queries]
+
+    agreeing = statistics.mean(
+        len(hits) == len(scores) and np.allclose([hit.score for hit in hits], scores, atol=1e-3)
+        for hits, scores in zip(ours(), theirs())
+    )
+    if agreeing < 0.75:
+        sys.exit(f"only {agreeing:.0%} of the peer's answers are ours, with {options}")
+    times = harness.medians([ours, lambda: list(index.search_many(queries, **options)), theirs], 3)
+    return *(took / len(queries) for took in times), agreeing
+
+
+def show(
+    label: str, peer: str, single: float, batch: float, theirs: float, agreeing: float
 ) -> None:
-    peaks = cleaned_queries(search, 0.05 if tolerance < 0.1 else 1.05)
-    for mode, target in TARGETS.items():
-        method = getattr(search, f"{mode.replace('-', '_')}_search")
-
-        def theirs(number: int, method: Callable = method) -> np.ndarray:
-            query = {"precursor_mz": QUERIES[number].precursor_mz, "peaks": peaks[number]}
-            return flash.top_ten(
-                method(**query, ms1_tolerance_in_da=0.01, ms2_tolerance_in_da=tolerance)
-            )
-
-        options = {"mode": mode, "tolerance": tolerance}
-        race(
-            f"{name}: {mode}, {tolerance} Da",
-            index,
-            options,
-            "Flash",
-            theirs,
-            target * has_targets,
-            1 if tolerance < 0.1 else 5,
-        )
+    speeds = (f"{theirs / ours:,.1f}×" for ours in (single, batch))
+    row(label, duration(single), f"{peer}: {duration(theirs)}", *speeds, f"{agreeing:.0%}")
 
 
-def cosines(name: str, index: mmindex.Index, library: list[dict]) -> None:
+def race_flash(
+    index: mmindex.Index, search: Flash, queries: Queries, mode: str, tolerance: float
+) -> tuple[float, float, float, float]:
+    peaks = cleaned(queries, index.info()["cleaning"]["merge_width"])
+    method = getattr(search, f"{mode.replace('-', '_')}_search")
+
+    def scores_of(number: int) -> np.ndarray:
+        query = {"precursor_mz": queries[number].precursor_mz, "peaks": peaks[number]}
+        return method(**query, ms1_tolerance_in_da=0.01, ms2_tolerance_in_da=tolerance)
+
+    return race(index, queries, {"mode": mode, "tolerance": tolerance}, scores_of)
+
+
+def modes(index: mmindex.Index, search: Flash) -> None:
+    for mode in MODES:
+        results = [race_flash(index, search, sample(name), mode, 0.02) for name in QUERY_FILES]
+        for name, result in zip(QUERY_FILES, results):
+            show(f"{mode}, {name}", "Flash", *result)
+        means = map(statistics.geometric_mean, zip(*results))
+        show(f"**{mode}, geometric mean**", "Flash", *means)
+
+
+def wide_modes(path: Path) -> None:
+    """Flash needs peaks to be twice the tolerance apart, so both merge them that far."""
+    search = Flash(max_ms2_tolerance_in_da=0.5)
+    search.build_index(flash.read(path), min_ms2_difference_in_da=1.05)
+    mmindex.build(path, WORK / "wide.mmi", force=True, merge_width=1.05)
+    with mmindex.open(WORK / "wide.mmi", threads=1) as index:
+        for mode in MODES:
+            result = race_flash(index, search, sample("CASMI"), mode, 0.5)
+            show(f"{mode}, CASMI, 0.5 Da", "Flash", *result)
+
+
+def cosines(index: mmindex.Index, library: list[dict]) -> None:
     """matchms' fastest exact search is FlashSimilarity. Its index is built outside the timing."""
-    peer = import_module("matchms.similarity.FlashSimilarity")
-    peaks = [one.astype(float) for one in cleaned_queries(ms_entropy.FlashEntropySearch(), 0.05)]
-    columns = (
+    peer, queries = import_module("matchms.similarity.FlashSimilarity"), sample("CASMI", 12)
+    peaks = [one.astype(float) for one in cleaned(queries)]
+    built = peer._build_library_index(
         [one["peaks"].astype(float) for one in library],
         [one["precursor_mz"] for one in library],
-    )
-    built = peer._build_library_index(
-        *columns, compute_neutral_loss=True, compute_l2_norm=True, dtype=float
+        compute_neutral_loss=True,
+        compute_l2_norm=True,
+        dtype=float,
     )
 
-    def theirs(number: int) -> np.ndarray:
-        return flash.top_ten(
-            peer._row_task_cosine((number, peaks[number], QUERIES[number].precursor_mz))[1]
-        )
+    def scores_of(number: int) -> np.ndarray:
+        return peer._row_task_cosine((number, peaks[number], queries[number].precursor_mz))[1]
 
     for score, mode in (("cosine", "fragment"), ("modified-cosine", "hybrid")):
         settings = {"tol": 0.02, "use_ppm": False, "iden_tol": None, "iden_use_ppm": False}
         peer._set_globals(
             built, {**settings, "matching_mode": mode, "compute_nl": mode == "hybrid"}
         )
-        race(f"{name}: {score}", index, {"score": score}, "matchms", theirs, "10×", step=20)
+        show(f"{score}, CASMI", "matchms", *race(index, queries, {"score": score}, scores_of))
 
 
-def one_library(name: str, path: Path) -> None:
-    is_large, built, saved = name == "large", WORK / f"{name}.mmi", WORK / f"{name}.flash"
-    took, memory = harness.private_memory(MMINDEX, "build", path, "-o", built, "--force")
+def building(path: Path, built: Path, saved: Path) -> None:
+    """One run each on one thread. Only mmindex is charged for writing its index."""
+    harness.warm(path)
+    command = MMINDEX, "build", path, "-o", built, "--force", "--threads", 1
+    took, memory = harness.private_memory(*command)
+    harness.warm(path)
     theirs = float(run(*FLASH, "build", path, saved).split()[-1])
-    compare(f"{name}: `build`, in {memory:.0f} MB", took, "Flash", theirs, "10×, 1 GB" * is_large)
-    sizes = built.stat().st_size, sum(file.stat().st_size for file in saved.iterdir())
-    cells = f"{sizes[0] / 1e6:.0f} MB", f"Flash: {sizes[1] / 1e6:.0f} MB"
-    row(f"{name}: size", *cells, f"{sizes[0] / sizes[1]:.2f}× as large", "at most 0.6×" * is_large)
-    query = WORK / "query.mgf"
-    mmindex.build(QUERIES[1], WORK / "query.mmi", force=True)
-    mmindex.open(WORK / "query.mmi").export(query)
-    ours, theirs = harness.alternating(
-        [[MMINDEX, "search", built, query], [*FLASH, "search", saved, query]], 5
+    harness.compare(f"`build` on one thread, in {memory:.0f} MB", took, "Flash", theirs)
+    ours, theirs = built.stat().st_size, sum(file.stat().st_size for file in saved.iterdir())
+    row(
+        "size",
+        f"{ours / 1e6:.0f} MB",
+        f"Flash: {theirs / 1e6:.0f} MB",
+        f"{ours / theirs:.2f}× as large",
     )
-    compare(f"{name}: one query, new process", ours, "Flash", theirs, "3×" * is_large)
 
-    index, both = mmindex.open(built, threads=1), mmindex.open(built, threads=2)
-    batches = [
-        lambda opened=opened: list(opened.search_many(QUERIES * 3)) for opened in (both, index)
-    ]
-    two, one = harness.medians(batches, 9)
-    compare(f"{name}: a batch on two threads", two, "one thread", one, "1.7×" * is_large)
-    entropy(name, index, flash.loaded(saved), 0.02, is_large)
-    shutil.rmtree(saved)
 
-    clean = ms_entropy.FlashEntropySearch().clean_spectrum_for_search
-    library = [
-        {"precursor_mz": s.precursor_mz, "peaks": clean(s.precursor_mz, np.c_[s.mz, s.intensity])}
-        for s in index
-    ]
-    cosines(name, index, [one for one in library if len(one["peaks"])])
-    # Flash needs peaks to be twice the tolerance apart, and a new index for a wider tolerance.
-    wide = ms_entropy.FlashEntropySearch(max_ms2_tolerance_in_da=0.5)
-    wide.build_index(library, min_ms2_difference_in_da=1.05)
-    entropy(name, index, wide, 0.5, False)
+def new_process(built: Path, library: list[dict]) -> None:
+    query, mapped = WORK / "query.mgf", WORK / "mapped.flash"
+    flash.save_mapped(library, mapped)
+    mmindex.build(sample("CASMI")[1], WORK / "query.mmi", force=True)
+    mmindex.open(WORK / "query.mmi").export(query)
+    commands = [MMINDEX, "search", built, query], [*FLASH, "search", mapped, query]
+    best = float(run(*commands[0]).splitlines()[1].split("\t")[4])
+    if abs(best - float(run(*commands[1]))) > 1e-3:
+        sys.exit("Flash's mapped index gives another best score")
+    ours, theirs = harness.alternating(commands, 5)
+    harness.compare("one query, new process", ours, "Flash, mapped", theirs)
+    shutil.rmtree(mapped)
+
+
+def two_threads(built: Path) -> None:
+    queries = sample("CASMI") * 9
+    indexes = [mmindex.open(built, threads=threads) for threads in (2, 1)]
+    two, one = harness.medians([lambda i=i: list(i.search_many(queries)) for i in indexes], 9)
+    harness.compare("a batch on two threads", two, "one thread", one)
+
+
+def one_library(name: str, path: Path, only_kernels: bool) -> None:
+    built, saved = WORK / f"{name}.mmi", WORK / f"{name}.flash"
+    harness.header(name, "mmindex", "Peer", "Speed")
+    if only_kernels and saved.exists():
+        mmindex.build(path, built, force=True)
+    else:
+        building(path, built, saved)
+    search = flash.loaded(saved)
+    if not only_kernels:
+        library = flash.cleaned_library(search)
+        new_process(built, library)
+        two_threads(built)
+
+    harness.header(name, "One call", "Peer", "Speed", "In a batch", "Same top ten")
+    harness.warm(built)
+    with mmindex.open(built, threads=1) as index:
+        modes(index, search)
+        if not only_kernels:
+            cosines(index, library)
+    if name == "massbank" and not only_kernels:
+        wide_modes(path)
 
 
 def main() -> None:
     harness.start()
-    massbank = WORK / "massbank.msp"
-    massbank.write_bytes(gzip.decompress((SHARED / "data/library/massbank.msp.gz").read_bytes()))
-    harness.header("What", "mmindex", "Peer", "Speed", "Target")
-    for name in sys.argv[1:] or ("large", "massbank"):
-        one_library(
-            name, harness.generated("large.mgf", "grow_library.py") if name == "large" else massbank
+    for name in [word for word in sys.argv[1:] if word != "--kernels"] or ("large", "massbank"):
+        path = (
+            harness.generated("large.mgf", "grow_library.py")
+            if name == "large"
+            else harness.unpacked("library/massbank.msp.gz")
         )
+        one_library(name, path, "--kernels" in sys.argv)
 
 
 if __name__ == "__main__":

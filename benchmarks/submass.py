@@ -1,7 +1,5 @@
 """Submass search: the paper's experiment on 750 residues, then the yeast proteome beside numpy."""
 
-import warnings
-
 import numpy as np
 
 import mmindex
@@ -82,7 +80,6 @@ def with_numpy(yeast: mmindex.Proteins, masses: np.ndarray) -> int:
 
 def main() -> None:
     harness.start()
-    warnings.simplefilter("ignore")
     yeast = mmindex.read_fasta(SHARED / "data/peptides/proteome/yeast_uniprot.fasta.gz")
     random = np.random.default_rng(0)
     experiment(yeast, random)
