@@ -6,6 +6,7 @@
 #ifndef MM_FORMS_H
 #define MM_FORMS_H
 
+#include "cancel.h"
 #include "sequest.h"
 #include "simd.h"
 
@@ -27,6 +28,7 @@ typedef struct {
     double prefix[MM_MAX_LENGTH + 1 + PREFIX_PADDING]; /* without variable modifications */
     site sites[MOST_SITES];
     uint64_t capped;
+    const int32_t *stop;
 } walk;
 
 typedef void visit_fn(walk *w, void *context);
@@ -109,7 +111,7 @@ INLINE void walk_database(walk *w, visit_fn *visit, void *context) {
     w->high = fmin(w->high, d->max_mass);
     const double lightest = w->low - most_gain - WATER, heaviest = w->high + most_loss - WATER;
 
-    for (size_t start = 0; start < d->length; start++) {
+    for (size_t start = 0; start < d->length && !is_cancelled(w->stop); start++) {
         uint32_t ends = d->is_cut[start], missed = 0;
         if (ends + 1 < d->ends_needed)
             continue;

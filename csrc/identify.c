@@ -198,7 +198,7 @@ INLINE void visit(walk *w, void *context) {
     const window *at = s->windows + s->cells[(size_t)(m->mass * CELLS_PER_DALTON)];
     while (at->low <= m->mass && at->high < m->mass)
         at++;
-    if (at->low > m->mass)
+    if (at->low > m->mass || is_cancelled(w->stop))
         return;
 
     const double *prefix = w->prefix;
@@ -256,7 +256,7 @@ INLINE void add_chance_scores(search *s, const mm_database *d, target *t) {
 INLINE void score_all(search *s, walk *w, target *targets, size_t count) {
     walk_database(w, visit, s);
     for (target *t = targets; t < targets + count && !s->options->by_sp; t++)
-        if (t->entry->kept)
+        if (t->entry->kept && !is_cancelled(w->stop))
             add_chance_scores(s, w->database, t);
 }
 
@@ -360,7 +360,8 @@ static mm_status index_windows(search *s, walk *w, size_t count) {
 
 mm_status mm_identify(const mm_database *database, const mm_identify_options *options,
                       const float *mz, const float *intensity, mm_search_entry *entries,
-                      size_t count, mm_match *matches, uint32_t *histograms, uint64_t *capped) {
+                      size_t count, const int32_t *stop, mm_match *matches, uint32_t *histograms,
+                      uint64_t *capped) {
     size_t isotopes = (size_t)(options->highest_isotope - options->lowest_isotope + 1), windows = 0;
     search *s = calloc(1, sizeof *s);
     walk *w = calloc(1, sizeof *w);
@@ -389,9 +390,10 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
         s->options = options;
         s->per_dalton = 1 / options->model.width;
         w->database = database;
+        w->stop = stop;
         run(s, w, targets, count);
         *capped = w->capped;
-        for (size_t e = 0; e < count; e++)
+        for (size_t e = 0; e < count && !is_cancelled(stop); e++)
             finish(targets + e, database, options, theory);
     }
     for (size_t e = 0; targets && e < count; e++) {
@@ -406,5 +408,5 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
     free(w);
     free(targets);
     free(theory);
-    return has_memory ? MM_OK : MM_NO_MEMORY;
+    return !has_memory ? MM_NO_MEMORY : is_cancelled(stop) ? MM_CANCELLED : MM_OK;
 }

@@ -14,7 +14,9 @@ typedef enum {
     MM_OK = 0,
     MM_DAMAGED = 1,   /* the index contradicts itself */
     MM_NO_MEMORY = 2, /* scratch space could not be had */
-    MM_FULL = 3       /* an output array is too small: call again with a larger one */
+    MM_FULL = 3,      /* an output array is too small: call again with a larger one */
+    MM_CANCELLED = 4, /* another thread set the call's stop flag; the output means nothing */
+    MM_CROWDED = 5    /* two spectra have more than MM_MOST_PAIRS pairs of peaks in tolerance */
 } mm_status;
 
 enum { MM_BLOCK_SPECTRA = 65536, MM_MAX_QUANTISED_MZ = 16777215 };
@@ -169,7 +171,7 @@ typedef struct {
     uint32_t spectra, peak_count, precursor_count;
 } mm_search_block;
 
-enum { MM_BOUND_SCALE = 32000 };
+enum { MM_BOUND_SCALE = 32000, MM_MOST_PAIRS = 1048576 };
 
 typedef struct {
     mm_score score;
@@ -192,14 +194,15 @@ typedef struct {
     uint64_t matched_peaks;
 } mm_hit;
 
-enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2 };
+enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2, MM_CROWDED_QUERY = -3 };
 
 /* Search for each of some spectra as they were read. Query q has hits[q * top] onwards, best first,
- * and counts[q] of them, or one of the two reasons above. Hits from earlier blocks may be passed
+ * and counts[q] of them, or one of the reasons above. Hits from earlier blocks may be passed
  * in: counts is 0 otherwise. is_cold has the system read the postings ahead. */
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                     const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
-                    const double *precursor_mz, int is_cold, mm_hit *hits, int64_t *counts);
+                    const double *precursor_mz, int is_cold, const int32_t *stop, mm_hit *hits,
+                    int64_t *counts);
 
 typedef struct {
     double share; /* of the score */
@@ -233,6 +236,7 @@ typedef struct {
     uint64_t *hits;
     size_t room;
     int64_t *ends;
+    const int32_t *stop;
 } mm_submass_job;
 
 /* Protein p is text[starts[p]] up to its separator at starts[p + 1] - 1. */
@@ -385,7 +389,8 @@ typedef struct {
  */
 mm_status mm_identify(const mm_database *database, const mm_identify_options *options,
                       const float *mz, const float *intensity, mm_search_entry *entries,
-                      size_t count, mm_match *matches, uint32_t *histograms, uint64_t *capped);
+                      size_t count, const int32_t *stop, mm_match *matches, uint32_t *histograms,
+                      uint64_t *capped);
 
 /* Step 2 alone: every form of every peptide from low to high. count is the room, then the number.
  */

@@ -47,11 +47,14 @@ static mm_status find_pairs(scorer *s, const mm_peak *peaks, uint32_t count, dou
         uint32_t i = low;
         do {
             if (s->pair_count == s->pair_room) {
-                mm_pair *more = realloc(s->pairs, (2 * s->pair_room + 64) * sizeof *more);
+                if (s->pair_room >= MM_MOST_PAIRS)
+                    return MM_CROWDED;
+                size_t room = s->pair_room ? 2 * s->pair_room : 64;
+                mm_pair *more = realloc(s->pairs, room * sizeof *more);
                 if (!more)
                     return MM_NO_MEMORY;
                 s->pairs = more;
-                s->pair_room = 2 * s->pair_room + 64;
+                s->pair_room = room;
             }
             s->pairs[s->pair_count++] =
                 (mm_pair){0, (float)query[q].mz, peaks[i].mz, q, i, shifted};
@@ -127,11 +130,13 @@ mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t si
         mode = MM_OPEN;
     *score = 0;
     s->pair_count = 0;
-    if (mode != MM_NEUTRAL_LOSS && find_pairs(s, peaks, count, 0, 0, &compete))
-        return MM_NO_MEMORY;
+    mm_status status =
+        mode == MM_NEUTRAL_LOSS ? MM_OK : find_pairs(s, peaks, count, 0, 0, &compete);
     size_t unshifted = s->pair_count;
-    if (mode >= MM_NEUTRAL_LOSS && find_pairs(s, peaks, count, shift, 1, &compete))
-        return MM_NO_MEMORY;
+    if (!status && mode >= MM_NEUTRAL_LOSS)
+        status = find_pairs(s, peaks, count, shift, 1, &compete);
+    if (status)
+        return status;
     compete |= unshifted && s->pair_count > unshifted;
     mm_pair *const end = s->pairs ? s->pairs + s->pair_count : NULL;
 

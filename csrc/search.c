@@ -11,6 +11,7 @@
  */
 #define _POSIX_C_SOURCE 200112L
 #include "search.h"
+#include "cancel.h"
 #include "simd.h"
 
 #include <stdlib.h>
@@ -33,6 +34,7 @@ typedef struct {
     pruning pruning;
     scratch *work;
     int is_cold;
+    const int32_t *stop;
     const window *fetching, *last_window; /* a cursor that runs ahead of the postings in use */
     const uint32_t *fetched;
 } search;
@@ -212,6 +214,8 @@ static mm_status score_candidates(search *s, const mm_search_block *block,
         const mm_summary *summary = block->summaries + sid;
         if (!passes_filters(summary, options, s->scorer.precursor_mz))
             continue;
+        if (is_cancelled(s->stop))
+            return MM_CANCELLED;
         double score, entry = entry_score(&s->heap, options->min_score);
         mm_status status = mm_score_spectrum(&s->scorer, block, sid, entry, &score);
         if (status)
@@ -329,15 +333,19 @@ static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t 
 
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                     const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
-                    const double *precursor_mz, int is_cold, mm_hit *hits, int64_t *counts) {
+                    const double *precursor_mz, int is_cold, const int32_t *stop, mm_hit *hits,
+                    int64_t *counts) {
     void *memory = malloc(sizeof(scratch) + 63); /* aligned_alloc fragments the heap at this size */
     if (!memory)
         return MM_NO_MEMORY;
-    search s = {.is_cold = is_cold, .work = (scratch *)(((uintptr_t)memory + 63) / 64 * 64)};
+    search s = {
+        .is_cold = is_cold, .stop = stop, .work = (scratch *)(((uintptr_t)memory + 63) / 64 * 64)};
     if (options->mode != MM_IDENTITY)
         memset(s.work->sums, 0, sizeof s.work->sums);
     mm_status status = MM_OK;
     for (size_t q = 0; q < queries && !status; q++) {
+        if (counts[q] < 0)
+            continue;
         status = mm_open_scorer(&s.scorer, options, (size_t)(offsets[q + 1] - offsets[q]),
                                 mz + offsets[q], intensity + offsets[q], precursor_mz[q]);
         if (!s.scorer.count) {
@@ -348,7 +356,7 @@ mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search
             s.heap = mm_open_heap(hits + q * options->top, (size_t)counts[q], options->top);
             status = search_blocks(&s, blocks, count);
             mm_close_heap(&s.heap);
-            counts[q] = (int64_t)s.heap.count;
+            counts[q] = status == MM_CROWDED ? MM_CROWDED_QUERY : (int64_t)s.heap.count;
         }
         mm_close_scorer(&s.scorer);
     }

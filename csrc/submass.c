@@ -1,5 +1,6 @@
 /* Four ways to find the pieces of a protein that weigh a given mass (Schlup, 2002, after Cieliebak
  * et al.). The paper asks for one witness of an exact mass; these list all within a window. */
+#include "cancel.h"
 #include "mmindex.h"
 
 #include <stdlib.h>
@@ -18,6 +19,8 @@ static inline void emit(sink *out, size_t start, size_t stop) {
 }
 
 static mm_status status_of(const sink *out) {
+    if (is_cancelled(out->job->stop))
+        return MM_CANCELLED;
     return out->count > out->job->room ? MM_FULL : MM_OK;
 }
 
@@ -84,7 +87,7 @@ mm_status mm_linsearch(const uint8_t *text, const int64_t *starts, size_t protei
     if (!sums)
         return MM_NO_MEMORY;
     sink out = {job, 0};
-    for (size_t m = 0; m < job->masses; m++) {
+    for (size_t m = 0; m < job->masses && !is_cancelled(job->stop); m++) {
         for (size_t p = 0; p < proteins; p++) {
             size_t length = (size_t)(starts[p + 1] - starts[p]) - 1;
             int64_t total = sums[0] = 0;
@@ -150,7 +153,7 @@ mm_status mm_binsearch(const uint64_t *prefix, size_t length, const uint64_t *ke
                        unsigned start_bits, mm_submass_job *job) {
     sink out = {job, 0};
     const uint64_t mask = ((uint64_t)1 << start_bits) - 1;
-    for (size_t m = 0; m < job->masses; m++) {
+    for (size_t m = 0; m < job->masses && !is_cancelled(job->stop); m++) {
         size_t at = count_below((const int64_t *)keys, count, 1, job->low[m] << start_bits);
         for (; at < count && (int64_t)(keys[at] >> start_bits) <= job->high[m]; at++) {
             size_t start = keys[at] & mask;
@@ -170,7 +173,7 @@ mm_status mm_binsearch(const uint64_t *prefix, size_t length, const uint64_t *ke
 mm_status mm_lookup(const uint64_t *prefix, const mm_lookup_table *table, mm_submass_job *job) {
     sink out = {job, 0};
     const size_t size = table->block, entries = size * size;
-    for (size_t m = 0; m < job->masses; m++) {
+    for (size_t m = 0; m < job->masses && !is_cancelled(job->stop); m++) {
         int64_t low = job->low[m], high = job->high[m];
         for (size_t left = 0, right = 0; left < table->blocks; left++) {
             size_t start = left * size, pair = (size_t)table->pair_starts[left];
@@ -282,7 +285,7 @@ static mm_status search_intervals(const uint64_t *prefix, const int64_t *starts,
 mm_status mm_cluster(const uint64_t *prefix, const int64_t *starts, size_t proteins,
                      const mm_cluster_table *table, mm_submass_job *job) {
     sink out = {job, 0};
-    for (size_t m = 0; m < job->masses; m++) {
+    for (size_t m = 0; m < job->masses && !is_cancelled(job->stop); m++) {
         for (size_t p = 0; p < proteins; p++)
             if (search_intervals(prefix, starts, p, table, job->low[m], job->high[m], &out))
                 return MM_DAMAGED;

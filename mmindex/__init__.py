@@ -6,7 +6,7 @@ Names load on first use, so that `mmindex --help` does not wait for numpy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0.dev0"
 
 if TYPE_CHECKING:
     from mmindex.api.denovo import compose as compose

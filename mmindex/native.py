@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mmindex._native import ffi, lib
 from mmindex.errors import BadIndexError, UsageError
 
-__all__ = ["Array", "check", "ffi", "kernel", "lib", "pointer", "struct_dtype"]
+__all__ = ["Array", "Cancelled", "check", "ffi", "kernel", "lib", "pointer", "struct_dtype"]
 
 Array = NDArray[Any]
 
@@ -49,13 +49,17 @@ def struct_dtype(name: str) -> np.dtype[Any]:
     return dtype
 
 
+class Cancelled(Exception):
+    """Ends a task whose result nobody waits for any more."""
+
+
 def check(status: int, path: str = "the index") -> None:
     """Raise what a kernel's status stands for."""
     if status == lib.MM_OK:
         return
     if status == lib.MM_DAMAGED:
         raise BadIndexError(f"{path}: its tables contradict each other: the index is damaged")
-    raise MemoryError
+    raise Cancelled if status == lib.MM_CANCELLED else MemoryError
 
 
 @functools.cache

@@ -33,6 +33,10 @@ class Notes:
     def remark(self, sentence: str) -> None:
         self._remarks[sentence] = None
 
+    def unused(self, flag: str, why: str) -> None:
+        """Say that an option changed nothing."""
+        self.remark(f"{flag} has no effect: {why}")
+
     def update(self, other: "Notes", reword: Callable[[str], str] = str) -> None:
         """Take in another job's notes, with its places and remarks passed through `reword`."""
         self.damaged += other.damaged

@@ -63,7 +63,14 @@ def identify(
         raise UsageError(f"the false discovery rate is a fraction from 0 to 1, not {fdr}")
     reader = Reader(ReadOptions(input_format, ms_levels(ms_level), centroid, None, strict), notes)
     database = Database(load_proteins(fasta, notes), settings)
-    database.describe(notes)
+    notes.update(database.notes)
+    if not settings.digest.ends_needed:
+        for name in {"missed_cleavages", "semi"} & {k for k, v in options.items() if v is not None}:
+            notes.unused(f"--{name.replace('_', '-')}", "there is no enzyme")
+    if not settings.variable and options.get("max_variable_mods") is not None:
+        notes.unused("--max-variable-mods", "there is no variable modification")
+    if fdr is not None and database.decoys.weight is None:
+        raise UsageError("a false discovery rate needs decoys, and this search has too few or none")
 
     def run(jobs: Iterator[Job]) -> Iterator[Done[Match]]:
         if scheduler:

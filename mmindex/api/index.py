@@ -4,7 +4,7 @@ import operator
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from mmindex import files
 from mmindex.api.inputs import Scheduler, SpectrumLike, as_spectrum
@@ -26,6 +26,9 @@ from mmindex.spectra.batch import BATCH_SPECTRA, Batch
 from mmindex.spectra.spectrum import Spectrum, query_mz
 from mmindex.spectra.tolerance import ToleranceLike
 
+if TYPE_CHECKING:
+    from mmindex.cluster.scanning import RemoteIndex
+
 
 class Index:
     """An open index. It may be shared between threads, and its results outlive it."""
@@ -33,30 +36,58 @@ class Index:
     def __init__(
         self, path: files.PathLike, threads: int | None = None, scheduler: Scheduler = None
     ) -> None:
-        self.path = os.fspath(path)
-        self.threads = thread_count(threads)
-        self._open_view: Library | None = Library(MappedIndex(self.path))
+        self._set_up(os.fspath(path), os.path.abspath(path), thread_count(threads), scheduler)
+        self._commit = self._open(MappedIndex(self.path)).index.state.commit
+
+    def _set_up(self, path: str, location: str, threads: int, scheduler: Scheduler) -> None:
+        self.path, self.threads = path, threads
+        self._location, self._scheduler = location, scheduler
+        self._is_closed = False
+        self._open_view: Library | None = None
         self._searches: dict[tuple[Any, ...], Search] = {}
-        self._remote = None
-        if scheduler is not None:
+        self._connection: RemoteIndex | None = None
+
+    def _open(self, index: MappedIndex) -> Library:
+        view = Library(index)
+        if self._scheduler is not None:
             from mmindex.cluster.scanning import RemoteIndex
 
-            self._remote = RemoteIndex(self._view.index, scheduler)
+            self._connection = RemoteIndex(view, self._location, self._scheduler)
+            self._address = self._connection.cluster.address
+        self._open_view = view
+        return view
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """A copy opens the same state of the same file, when it is first used."""
+        self._view  # noqa: B018
+        address = None if self._scheduler is None else self._address
+        return self._commit, self.path, self._location, self.threads, address
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._commit = state[0]
+        self._set_up(*state[1:])
 
     @property
     def _view(self) -> Library:
         view = self._open_view
-        if view is None:
+        if self._is_closed:
             raise UsageError(f"{self.path}: the index is closed")
-        return view
+        return view or self._open(MappedIndex(self._location, False, self._commit))
+
+    @property
+    def _remote(self) -> "RemoteIndex | None":
+        """The cluster, if there is one and this process can use it for anything."""
+        if self._scheduler is None or not self._view.index.spectra:
+            return None
+        remote = self._connection
+        return None if not remote or remote.cluster.is_inherited else remote
 
     def close(self) -> None:
         """Let go of the file. Calls that other threads have under way still finish."""
-        self._open_view = None
-        self._searches = {}
-        if self._remote:
-            self._remote.cluster.close()
-            self._remote = None
+        self._is_closed, self._open_view, self._searches = True, None, {}
+        if self._connection:
+            self._connection.cluster.close()
+            self._connection = None
 
     def __enter__(self) -> "Index":
         return self
@@ -204,17 +235,31 @@ class Index:
         found = (
             next(self._found(search, [query])) if self._remote else search.one(query, self.threads)
         )
+        if isinstance(found, int) or (precursor_tolerance, tolerance) != ("0.01Da", "0.02Da"):
+            notes, usual = Notes(), SearchOptions()
+            given = [k for k, a, b in zip(usual._fields, options, usual) if a != b]
+            search.note_unused(given, notes)
+            if isinstance(found, int):
+                notes.count(REASONS[found])
+            notes.warn()
         return hits_of(found, query, search)
 
     def search_many(self, spectra: Iterable[SpectrumLike], **options: Any) -> Iterator[list[Hit]]:
         """`search` for each spectrum in order, with the queries spread over the threads."""
         refuse_unknown(options, SearchOptions._fields)
         search, rest = self._search(SearchOptions(**options)), map(as_spectrum, spectra)
-        return (
-            hits_of(found, query, search)
-            for queries in iter(lambda: list(islice(rest, BATCH_SPECTRA)), [])
-            for query, found in zip(queries, self._found(search, queries))
-        )
+        notes = Notes()
+        search.note_unused(options, notes)
+
+        def results() -> Iterator[list[Hit]]:
+            for queries in iter(lambda: list(islice(rest, BATCH_SPECTRA)), []):
+                for query, found in zip(queries, self._found(search, queries)):
+                    if isinstance(found, int):
+                        notes.count(REASONS[found])
+                    yield hits_of(found, query, search)
+            notes.warn()
+
+        return results()
 
     def _found(self, search: Search, queries: Sequence[Spectrum]) -> Iterator[Found]:
         if self._remote:
@@ -256,6 +301,7 @@ class Index:
 
         refuse_unknown(options, SearchOptions._fields)
         search, notes = self._search(SearchOptions(**options)), Notes()
+        search.note_unused(options, notes)
         if fields:
             require_search_sections(search.index, "--fields")
         reading = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict)

@@ -32,10 +32,19 @@ def items_of(inputs: Inputs) -> Iterable[Any]:
     return [inputs] if is_one else inputs
 
 
+def more_batches(items: Iterable[Any], reader: Reader) -> Iterator[AnyBatch]:
+    for are_files, group in groupby(items, is_file):
+        if are_files:
+            yield from reader.more_batches(group)
+            continue
+        for batch in batches_of(map(as_spectrum, group)):
+            reader.spectra += len(batch)
+            yield batch
+
+
 def batches(inputs: Inputs, reader: Reader) -> Iterator[AnyBatch]:
-    for are_files, group in groupby(items_of(inputs), is_file):
-        items: Iterator[Any] = group
-        yield from reader.batches(items) if are_files else batches_of(map(as_spectrum, items))
+    yield from more_batches(items_of(inputs), reader)
+    reader.finish()
 
 
 def groups(inputs: Inputs, reader: Reader, size: int) -> Iterator[list[Spectrum]]:

@@ -2,13 +2,14 @@
 
 import functools
 import os
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from mmindex.api.inputs import Scheduler
 from mmindex.formats.reader import Progress
 from mmindex.notes import Notes
-from mmindex.peptides.proteins import Proteins, load_proteins
+from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
 
@@ -19,18 +20,16 @@ Work = Callable[[Job], Done[Row]]
 Prepare = Callable[[Any, Any], Work[Row]]  # from the proteins, if any, and the settings
 
 
-@functools.lru_cache(1)
-def _prepared(
-    prepare: Prepare[Row], fasta: str | Proteins | None, settings: Any, modified: int
-) -> Work[Row]:
-    return prepare(None if fasta is None else load_proteins(fasta, Notes()), settings)
+_prepared: dict[bytes, Work[Any]] = {}  # on a worker: for the last job, by its token
 
 
-def _on_worker(
-    prepare: Prepare[Row], fasta: str | Proteins | None, settings: Any, job: Job
-) -> Done[Row]:
-    modified = os.stat(fasta).st_mtime_ns if isinstance(fasta, str) else 0
-    return _prepared(prepare, fasta, settings, modified)(job)
+def _on_worker(token: bytes, job: Job, setting: bytes) -> Done[Any]:
+    work = _prepared.get(token)
+    if work is None:
+        prepare, *arguments = pickle.loads(setting)
+        _prepared.clear()
+        work = _prepared[token] = prepare(*arguments)
+    return work(job)
 
 
 def on_cluster(
@@ -40,15 +39,13 @@ def on_cluster(
     settings: Any,
     jobs: Iterator[Job],
 ) -> Iterator[Done[Row]]:
-    """Workers read the proteins themselves if those came from a file."""
+    """The proteins are sent, so the workers need see no file."""
     from mmindex.cluster.connection import Cluster
 
-    path = None if proteins is None else proteins.path
     with Cluster(scheduler) as cluster:
-        cluster.require([path] if path else [])
-        yield from cluster.map(
-            functools.partial(_on_worker, prepare, path or proteins, settings), jobs
-        )
+        cluster.require([])
+        setting = cluster.share(pickle.dumps((prepare, proteins, settings)))
+        yield from cluster.map(functools.partial(_on_worker, os.urandom(8)), jobs, shared=[setting])
 
 
 def gather(

@@ -96,7 +96,7 @@ def run(
     )
     with files.writing("a temporary index"):
         folder = tempfile.TemporaryDirectory(prefix="mmindex-")
-    with folder:
+    with folder, files.undone(folder.cleanup):
         path = os.path.join(folder.name, "run.mmi")
         with creating(path, settings, force=False, durable=False) as writer:
             writer.segments += write_segments(batches, settings, writer, threads)

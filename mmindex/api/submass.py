@@ -211,6 +211,16 @@ def submass(
             if tables
             else algorithms.choose(algorithms.Weighted(proteins, scale.weights, reach), len(asked))
         )
+    for flag, is_unused, why in (
+        ("--block", block != 3 and algorithm != "lookup", "only lookup has blocks"),
+        ("--indices", indices != 5 and algorithm != "cluster", "only cluster has indices"),
+        ("--max-mass", max_mass and algorithm == "linsearch", "linsearch has no table"),
+        ("--missed-cleavages", missed_cleavages != 2 and not digest.ends_needed, "no --enzyme"),
+        ("--semi", semi and not digest.ends_needed, "no --enzyme"),
+        ("--masses", masses == "average" and alphabet and mass_as == "residues", "see --alphabet"),
+    ):
+        if is_unused:
+            notes.unused(flag, why)
     sites = sites_of(proteins, digest) if digest.ends_needed else None
     shape = algorithms.Shape(algorithm, block, indices, first and not sites)
     path = None if tables is None else os.fspath(tables)

@@ -1,10 +1,11 @@
 """Making and changing indexes: build, add, compact and verify."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 from mmindex import files
-from mmindex.api.inputs import Inputs, Scheduler, batches, is_file, items_of
+from mmindex.api.inputs import Inputs, Scheduler, items_of, more_batches
 from mmindex.errors import UsageError, spectra_count
 from mmindex.formats.options import Levels, ReadOptions, ms_levels
 from mmindex.formats.reader import Progress, Reader, expand
@@ -18,7 +19,13 @@ from mmindex.index.writer import Entry, Writer, appending, creating
 from mmindex.notes import Notes
 from mmindex.parallel import thread_count
 from mmindex.spectra.batch import Origin
-from mmindex.spectra.cleaning import NO_CLEANING, Cleaning
+from mmindex.spectra.cleaning import DEFAULT_CLEANING, NO_CLEANING, Cleaning
+
+
+def _paths(items: Iterable[Any]) -> list[str]:
+    """Those that are known beforehand."""
+    listed = items if isinstance(items, Sequence) else ()
+    return [os.fspath(one) for one in listed if isinstance(one, str | os.PathLike) and one != "-"]
 
 
 def _segments(
@@ -43,22 +50,23 @@ def _segments(
             admit(origin)
         return done.wants(origin)
 
-    if is_listed:  # a wrong name is refused before the long part, and not in the middle of it
-        paths = [item for item in items if isinstance(item, str | os.PathLike) and item != "-"]
-        for path, in_folder in expand(paths):
-            if not (in_folder and files.same_file(name_of(path), writer.name)):
-                admit(reader.origin_of(name_of(path)))
+    def write_here(some: Iterable[Any]) -> Iterator[Entry]:
+        rest = done.rest_of(more_batches(some, reader))
+        return write_segments(rest, writer.settings, writer, reader.options.threads)
+
+    # A wrong name is refused before the long part, and not in the middle of it.
+    for path, in_folder in expand(_paths(items)):
+        name = name_of(path)
+        if not (in_folder and files.same_file(name, writer.name) and files.is_index(name)):
+            admit(reader.origin_of(name))
     reader.wants = wants
     if scheduler is None:
-        rest = done.rest_of(batches(items, reader))
-        yield from write_segments(rest, writer.settings, writer, reader.options.threads)
+        yield from write_here(items)
     else:
         from mmindex.cluster.building import write_segments_remotely
 
-        items = list(items)
-        if not all(map(is_file, items)):
-            raise UsageError("a cluster builds from files that its workers see, not from objects")
-        yield from write_segments_remotely(items, writer, reader, done, scheduler)
+        yield from write_segments_remotely(items, writer, reader, done, scheduler, write_here)
+    reader.finish()
     done.finish()
 
 
@@ -117,7 +125,12 @@ def build(
     ).checked()
     reader = Reader(options, notes, progress)
     repeats = Repeats([], None if allow_repeats else notes.remark)
-    with creating(name, settings, force, resume=resume) as writer:
+    steps = Cleaning(precursor_margin, merge_width, noise_floor)
+    for step, value, usual in zip(Cleaning._fields, steps, DEFAULT_CLEANING):
+        if value != usual and (reconstruct_only or not clean):
+            why = "--reconstruct-only" if reconstruct_only else "--no-clean"
+            notes.unused(f"--{step.replace('_', '-')}", f"with {why} nothing is cleaned")
+    with creating(name, settings, force, resume=resume, inputs=_paths(items_of(inputs))) as writer:
         done = Resumption(MappedIndex(writer.path).sources() if writer.segments else [], name)
         if writer.segments:
             reader.spectra = summarise(writer.segments).spectra
@@ -169,12 +182,23 @@ def compact(path: files.PathLike, *, threads: int | None = None) -> tuple[int, i
 
 
 def verify(
-    path: files.PathLike, *, threads: int | None = None, progress: Progress | None = None
+    path: files.PathLike,
+    *,
+    repair: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
 ) -> list[str]:
     """Check every checksum and invariant. Returns a line for each fault, so none if all is well.
 
     An index that cannot be opened at all raises BadIndexError.
+
+    Args:
+        repair: first mend damaged commit slots, with the newest state whose checksums hold.
     """
+    from mmindex.index.repair import repair as mend
     from mmindex.index.verify import faults
 
-    return list(faults(MappedIndex(os.fspath(path), warn=False), thread_count(threads), progress))
+    name, cores, notes = os.fspath(path), thread_count(threads), Notes()
+    lost = mend(name, cores, notes) if repair else []
+    notes.warn()
+    return [*lost, *faults(MappedIndex(name, warn=False), cores, progress)]

@@ -2,15 +2,14 @@
 
 import gc
 import os
-import signal
 import sys
 import warnings
 from importlib import import_module
-from types import FrameType
 
 import click
 
 from mmindex import __version__
+from mmindex.cli import signals
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
 
@@ -47,14 +46,6 @@ def cli() -> None:
     """
 
 
-class _Stopped(BaseException):
-    """A signal, raised so that temporary files are removed on the way out."""
-
-
-def _stop(number: int, frame: FrameType | None) -> None:
-    raise _Stopped(number)
-
-
 def _run() -> int:
     try:
         return int(cli.main(prog_name="mmindex", standalone_mode=False) or 0)
@@ -75,19 +66,18 @@ def _run() -> int:
     except MemoryError:
         say("mmindex: error: out of memory")
         return 1
-    except _Stopped as stop:
-        return 128 + int(stop.args[0])
 
 
 def main() -> None:
     # Nothing here multiplies matrices, and starting a BLAS thread pool slows numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, _stop)
     warnings.simplefilter("always", DataWarning)
     warnings.showwarning = lambda message, *_, **__: say(f"mmindex: note: {message}")
-    status = _run()
+    try:
+        signals.install()
+        status = _run()
+    except signals.Stopped as stop:
+        signals.end(stop)
     gc.freeze()  # spares the interpreter a last collection over all of numpy
     sys.exit(status)

@@ -9,7 +9,7 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import progress, say, total_size
+from mmindex.cli.terminal import note_ending, progress, say, total_size
 from mmindex.errors import plural, size_text, spectra_count
 
 if TYPE_CHECKING:
@@ -76,4 +76,5 @@ def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     start = time.perf_counter()
     with progress("building", total_size(inputs), "B") as advance:
         built = mmindex.build(inputs, output, progress=advance, **settings)
+    note_ending(output, "mmi")
     report("Indexed", built, f"into {output}", output, start)

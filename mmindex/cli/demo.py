@@ -26,8 +26,14 @@ def _show(folder: str, command: str) -> None:
 
     click.echo(f"\n$ mmindex {command}")
     start = time.perf_counter()
-    done = subprocess.run([sys.executable, "-m", "mmindex", *shlex.split(command)], cwd=folder)
-    if done.returncode:
+    with subprocess.Popen(
+        [sys.executable, "-m", "mmindex", *shlex.split(command)], cwd=folder
+    ) as step:
+        try:
+            step.wait()
+        finally:
+            step.terminate()  # if the demo is stopped, so that the step can clean up
+    if step.returncode:
         raise Error(f"`mmindex {command}` failed")
     click.echo(f"[{time.perf_counter() - start:.2f} s]")
 

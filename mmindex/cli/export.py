@@ -4,7 +4,7 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import progress, results
+from mmindex.cli.terminal import note_ending, progress, results
 
 _FORMATS = ("mgf", "msp", "jsonl")
 
@@ -39,3 +39,4 @@ def command(index: str, output: str | None, format: str | None, sids: tuple[int,
         progress("exporting", len(sids) or len(opened), " spectra", out) as advance,
     ):
         opened.export(out, format=format, sids=sids or None, progress=advance)
+    note_ending(output, format)

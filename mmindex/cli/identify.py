@@ -6,7 +6,7 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import extra_results, progress, results, say, table_format
+from mmindex.cli.terminal import extra_results, note_ending, progress, results, say, table_format
 from mmindex.errors import spectra_count
 
 _FORMATS = ("pin", "mztab")
@@ -81,7 +81,8 @@ def _refuse_tolerance(
 @click.option(
     "--decoy-prefix",
     metavar="TEXT",
-    help="Of decoys in the FASTA.  [default: DECOY_, rev_ and the like]",
+    help="What marks decoys in the FASTA: at the start of their accessions, or elsewhere in "
+    "them.  [default: DECOY_, rev_, _REVERSED and the like]",
 )
 @click.option("--no-decoys", "decoys", flag_value=False, default=True, help="Make no decoys.")
 @options.reading
@@ -112,13 +113,12 @@ def command(
             found = mmindex.identify(
                 fasta, spectra, keep_spectra=bool(msp or page), progress=advance, **typed
             )
-        found.write(
-            out, format or options.format_of(output, _FORMATS) or table_format(None, output, out)
-        )
+        found.write(out, table_format(format, output, out, (*options.TABLE_FORMATS, *_FORMATS)))
         lines = found.summary()
         if page:
             mmindex.write_report(found, page)
         if msp:
+            note_ending(library, "msp")
             fdr = typed.get("fdr", 0.01)
             lines.append(
                 f"Wrote {spectra_count(found.write_library(msp, fdr))} at q ≤ {fdr:g} to {library}"

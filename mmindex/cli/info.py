@@ -7,7 +7,7 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import extra_results, results
+from mmindex.cli.terminal import extra_results, note_ending, results
 from mmindex.errors import printable, size_text, spectra_count
 
 _SOURCES_SHOWN = 20
@@ -34,6 +34,7 @@ def command(index: str, as_json: bool, output: str | None, report: str | None) -
         out.write(f"{json.dumps(info, indent=2) if as_json else _table(info)}\n".encode())
         if page:
             opened.write_report(page)
+    note_ending(output, "json" if as_json else "table")
 
 
 def _table(info: dict[str, Any]) -> str:

@@ -6,7 +6,7 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import results
+from mmindex.cli.terminal import note_ending, results
 
 _FORMATS = ("json", "jsonl", "tsv")
 
@@ -49,3 +49,4 @@ def command(
     ):
         format = format or options.format_of(output, _FORMATS) or "json"
         opened.write_query(query, out, format=format, **settings)
+    note_ending(output, format)

@@ -8,7 +8,7 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import results, say
+from mmindex.cli.terminal import note_ending, results, say
 
 
 @click.command("run")
@@ -35,6 +35,7 @@ def command(raw: str, query: str, out: str | None, **settings: Any) -> None:
     demo = sys.stderr if "DEMO" in os.environ else None
     with results(out, raw, query) as stream:
         timings = mmindex.run(raw, query, stream, demo=demo, **settings)
+    note_ending(out, "json")
     say(f"Found {timings.found} candidates")
     say(f"Building the index took {timings.building:.6f} s")
     say(f"Reconstruction took     {timings.reconstruction:.6f} s")

@@ -79,5 +79,5 @@ def command(
             fields=[name.strip() for names in fields for name in names.split(",") if name.strip()],
             progress=advance,
             report=page,
-            **settings,
+            **options.typed(settings),
         )

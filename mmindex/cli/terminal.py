@@ -11,20 +11,14 @@ from mmindex import files
 from mmindex.cli.options import TABLE_FORMATS, format_of
 from mmindex.errors import Error, UsageError, printable
 
-_NOT_WRITTEN = (
-    "csv",
-    "xls",
-    "xlsx",
-    "parquet",
-    "mzml",
-    "mzxml",
-    "mzid",
-    "pepxml",
-    "gz",
-    "bz2",
-    "xz",
-    "zip",
-)
+# Endings that promise a format, and the formats that also go by another ending.
+_KNOWN_ENDINGS = """
+    tsv csv json jsonl ndjson xml html htm yaml yml toml md pdf png svg doc docx xls xlsx ods
+    parquet feather arrow h5 hdf5 npy npz pickle rds sqlite graphml gml gexf xgmml cys sif dot
+    mgf msp mzml mzxml mzmlb ms ms2 mat dta pkl sptxt blib dlib mzspeclib mmi mxs fasta fa
+    pin mztab mzid pepxml idxml sqt gz bz2 xz zst zip tar
+""".split()  # noqa: SIM905
+_SYNONYMS = {"ndjson": "jsonl", "htm": "html"}
 
 
 def say(message: str) -> None:
@@ -53,16 +47,37 @@ def total_size(paths: Iterable[str]) -> int | None:
     return None if -1 in sizes else sum(sizes)
 
 
+def note_ending(path: str | None, format: str) -> None:
+    """Say so if a file's name promises another format than the one that it holds."""
+    ending = format_of(path, _KNOWN_ENDINGS)
+    if ending and _SYNONYMS.get(ending, ending) != format:
+        held = "a table for reading" if format == "table" else format
+        say(f"mmindex: note: {path} is not .{ending}, as its name says, but {held}; see --help")
+
+
+def _is_input(path: str, input: str) -> bool:
+    if not os.path.isdir(input):
+        return files.same_file(path, input)
+    if not os.path.isfile(path):
+        return False
+    from mmindex.formats.reader import files_in, holds_spectra
+
+    return any(files.same_file(path, one) for one in files_in(input)) and holds_spectra(path)
+
+
+def _destination(path: str | None) -> str:
+    return "/dev/stdout" if path in (None, "-") else str(path)
+
+
 @contextlib.contextmanager
 def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
     """Where a command's results go. A closed pipe ends the command quietly."""
-    if path and path != "-" and any(files.same_file(path, input) for input in inputs):
+    is_device = path and os.path.exists(path) and not os.path.isfile(path)
+    if path and path != "-" and not is_device and any(_is_input(path, one) for one in inputs):
         raise UsageError(f"{path}: the output cannot also be an input")
     try:
         with files.output(path) as out:
             yield out
-        if ending := format_of(path, _NOT_WRITTEN):
-            say(f"mmindex: note: {path} is not .{ending}, which mmindex cannot write; see --format")
     except (BrokenPipeError, Error) as error:
         try:
             sys.stdout.flush()
@@ -81,7 +96,7 @@ def extra_results(
     if path is None:
         yield None
         return
-    if not path or any(files.same_file(path, other or "-") for other in outputs):
+    if not path or any(files.same_file(_destination(path), _destination(o)) for o in outputs):
         raise UsageError(f"{path or 'an empty name'}: each output needs a file of its own")
     with results(path, *inputs) as out:
         try:
@@ -91,6 +106,10 @@ def extra_results(
             raise
 
 
-def table_format(chosen: str | None, path: str | None, out: BinaryIO) -> str:
+def table_format(
+    chosen: str | None, path: str | None, out: BinaryIO, formats: Sequence[str] = TABLE_FORMATS
+) -> str:
     """The format asked for, or named by the file; else aligned on a terminal and TSV elsewhere."""
-    return chosen or format_of(path, TABLE_FORMATS) or ("table" if out.isatty() else "tsv")
+    format = chosen or format_of(path, formats) or ("table" if out.isatty() else "tsv")
+    note_ending(path, format)
+    return format

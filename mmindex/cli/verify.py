@@ -10,8 +10,11 @@ from mmindex.errors import printable
 
 @click.command("verify")
 @options.file("index")
+@click.option(
+    "--repair", is_flag=True, help="Mend a damaged commit slot, and recover what it pointed to."
+)
 @options.threads
-def command(index: str, threads: int | None) -> int:
+def command(index: str, repair: bool, threads: int | None) -> int:
     """Check every checksum and invariant of an index.
 
     Each damaged section gets a line, and the exit status is then 1.
@@ -21,7 +24,7 @@ def command(index: str, threads: int | None) -> int:
       mmindex verify library.mmi
     """
     with progress("verifying", total_size([index]), "B") as advance:
-        faults = mmindex.verify(index, threads=threads, progress=advance)
+        faults = mmindex.verify(index, repair=repair, threads=threads, progress=advance)
     for fault in faults:
         say(f"mmindex: error: {fault}")
     if not faults:

@@ -1,112 +1,155 @@
 """Queries and searches on a cluster: workers scan ranges of segments, and the client merges."""
 
 import functools
-import os
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from mmindex.cluster.connection import Cluster
-from mmindex.errors import ClusterError
+from mmindex.cluster.connection import Cluster, OutOfReach, memory_limit
+from mmindex.errors import BadIndexError
 from mmindex.index.layout import Commit
 from mmindex.index.mapped import MappedIndex
 from mmindex.query.candidates import Candidates
-from mmindex.query.output import Piece, pieces
+from mmindex.query.output import Piece, piece_jobs
 from mmindex.query.reconstruct import Query, join_candidates
 from mmindex.search.engine import Found, Library, Search, merge
 from mmindex.search.options import SearchOptions
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
+Result = TypeVar("Result")
+
 _TASK_QUERIES = 256
-_TASK_PEAKS = 1 << 26  # of the index, times queries: bounds the text that one task returns
+_TASK_SEGMENTS = 16
+_TASK_PEAKS = 1 << 21  # reconstructed: bounds the text that one task returns
+_TASK_BLOCKS = 256
 
 
-class _Range(NamedTuple):
-    """Some segments of one committed state of an index."""
+class _Share(NamedTuple):
+    """Part of one query's work. Its blocks count from the first of the task's segments."""
+
+    spectrum: Spectrum
+    blocks: tuple[int, int]
+    is_last: bool
+
+
+class _Task(NamedTuple):
+    """Some segments of one committed state of an index, and the queries for them."""
 
     path: str
     commit: Commit
-    first: int
-    last: int
+    segments: tuple[int, int]
+    queries: Sequence[Any]
 
 
 @functools.lru_cache(1)
-def _mapped(path: str, commit: Commit, inode: int) -> MappedIndex:
-    return MappedIndex(path, warn=False, commit=commit)
-
-
-def _library(part: _Range) -> Library:
+def _mapped(path: str, commit: Commit) -> MappedIndex:
     try:
-        inode = os.stat(part.path).st_ino
-    except OSError:
-        raise ClusterError(f"{part.path}: a worker cannot see this path") from None
-    return Library(_mapped(part.path, part.commit, inode).part(part.first, part.last))
+        index = MappedIndex(path, warn=False, commit=commit)
+    except BadIndexError:
+        raise OutOfReach(
+            f"{path}: a worker does not find the index as it was opened, so that work is done "
+            "here; if the index was compacted or replaced, open it again"
+        ) from None
+    limit = memory_limit()
+    index.is_metered = bool(limit and commit.end > limit / 4)
+    return index
 
 
-def _reconstruct(task: tuple[_Range, Spectrum]) -> Candidates:
-    return Query(_library(task[0]).buckets, query_mz(task[1])).candidates()
+def _on_worker(work: Callable[[Library, Any], Result], task: _Task) -> Result:
+    index = _mapped(task.path, task.commit)
+    try:
+        return work(Library(index.part(*task.segments)), task.queries)
+    finally:
+        index.release()
 
 
-def _write(format: str, min_matches: int, task: tuple[_Range, list[Spectrum], bool]) -> list[Piece]:
-    part, spectra, is_last = task
+def _reconstruct(library: Library, shares: Sequence[_Share]) -> Candidates:
+    ((spectrum, blocks, _),) = shares
+    query = Query(library.buckets, query_mz(spectrum))
+    return join_candidates([*map(query.piece, query.ranges(_TASK_PEAKS, blocks))])
+
+
+def _write(format: str, least: int, library: Library, shares: Sequence[_Share]) -> list[Piece]:
     return [
         piece._replace(
             text=[np.concatenate(piece.text)] if piece.text else [],
             ends_query=piece.ends_query and is_last,
         )
-        for piece in pieces(_library(part).buckets, spectra, format, min_matches, 1)
+        for spectrum, blocks, is_last in shares
+        for piece in (job() for job in piece_jobs(library.buckets, spectrum, format, least, blocks))
     ]
 
 
-def _search(options: SearchOptions, task: tuple[_Range, Sequence[Spectrum]]) -> list[Found]:
-    return list(Search(_library(task[0]), options).many(task[1], 1))
+def _search(options: SearchOptions, library: Library, spectra: Sequence[Spectrum]) -> list[Found]:
+    search = Search(library, options)
+    if library.index.is_metered and 0 < options.top <= 1000:  # each block is then mapped once
+        return search.in_range(spectra, (0, search.blocks))
+    return list(search.many(spectra, 1))
 
 
 class RemoteIndex:
     """An open index's work, done by a cluster on the very state that the client opened."""
 
-    def __init__(self, index: MappedIndex, scheduler: Any) -> None:
-        self._index, self._path = index, os.path.abspath(index.path)
+    def __init__(self, library: Library, path: str, scheduler: Any) -> None:
+        self._library, self._index, self._path = library, library.index, path
         self.cluster = Cluster(scheduler)
         try:
-            self.cluster.require([self._path])
+            self.cluster.require([path])
         except BaseException:
             self.cluster.close()
             raise
 
-    def _ranges(self, count: int) -> list[_Range]:
-        segments = len(self._index.state.segments)
-        count = max(min(count, segments), 1)
-        cuts = (segments * number // count for number in range(count + 1))
-        return [_Range(self._path, self._index.state.commit, *pair) for pair in pairwise(cuts)]
+    def _map(
+        self, work: Callable[[Library, Any], Result], jobs: Iterable[tuple[tuple[int, int], Any]]
+    ) -> Iterator[Result]:
+        def here(task: _Task) -> Result:
+            return work(Library(self._index.part(*task.segments)), task.queries)
 
-    def _bounded_ranges(self) -> list[_Range]:
-        return self._ranges(-(-self._index.total("postings") // _TASK_PEAKS))
+        tasks = (_Task(self._path, self._index.state.commit, *job) for job in jobs)
+        return self.cluster.map(functools.partial(_on_worker, work), tasks, here)
+
+    def _shares(
+        self, spectra: Iterable[Spectrum]
+    ) -> Iterator[tuple[tuple[int, int], list[_Share]]]:
+        """Segments and their shares. A large result is cut, and small ones go together."""
+        table = self._library.buckets
+        segments, shares, peaks = (0, 0), list[_Share](), 0
+        for spectrum in spectra:
+            query = Query(table, query_mz(spectrum))
+            for first, last in query.ranges(_TASK_PEAKS, most_blocks=_TASK_BLOCKS):
+                starts = table.first_blocks
+                own = bisect_right(starts, first) - 1, bisect_left(starts, last)
+                size = query.postings(first, last)
+                if shares and (own != segments or peaks + size > _TASK_PEAKS or len(shares) == 32):
+                    yield segments, shares
+                    shares, peaks = [], 0
+                blocks = first - starts[own[0]], last - starts[own[0]]
+                shares.append(_Share(spectrum, blocks, last == len(table.blocks)))
+                segments, peaks = own, peaks + size
+        if shares:
+            yield segments, shares
 
     def candidates(self, spectrum: Spectrum) -> Candidates:
-        tasks = ((part, spectrum) for part in self._bounded_ranges())
-        return join_candidates(list(self.cluster.map(_reconstruct, tasks)))
+        jobs = ((own, [share]) for own, shares in self._shares([spectrum]) for share in shares)
+        return join_candidates(list(self._map(_reconstruct, jobs)))
 
     def pieces(self, spectra: Iterable[Spectrum], format: str, min_matches: int) -> Iterator[Piece]:
-        ranges, rest = self._bounded_ranges(), iter(spectra)
-        together = min(_TASK_PEAKS // (self._index.total("postings") + 1), 32) or 1
-        tasks = (
-            (part, some, part is ranges[-1])
-            for some in iter(lambda: list(islice(rest, together)), [])
-            for part in ranges
-        )
-        for made in self.cluster.map(functools.partial(_write, format, min_matches), tasks):
+        work = functools.partial(_write, format, min_matches)
+        for made in self._map(work, self._shares(spectra)):
             yield from made
 
     def search(self, options: SearchOptions, spectra: Sequence[Spectrum]) -> Iterator[Found]:
-        ranges = self._ranges(self.cluster.slots)
-        size = -(-len(spectra) * len(ranges) // self.cluster.slots)
+        segments, slots = len(self._index.state.segments), self.cluster.planned_slots
+        count = min(max(slots, -(-segments // _TASK_SEGMENTS)), segments)
+        ranges = list(pairwise(segments * number // count for number in range(count + 1)))
+        size = -(-len(spectra) * count // slots)
         size = min(size, _TASK_QUERIES if 0 < options.top <= 1000 else 1)
         groups = [spectra[start : start + size] for start in range(0, len(spectra), size)]
-        tasks = ((part, group) for group in groups for part in ranges)
-        results = self.cluster.map(functools.partial(_search, options), tasks)
+        jobs = ((part, group) for group in groups for part in ranges)
+        results = self._map(functools.partial(_search, options), jobs)
         for _ in groups:
-            for parts in zip(*islice(results, len(ranges))):
+            for parts in zip(*islice(results, count)):
                 yield merge(parts, options.top)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from importlib import import_module
 
+from mmindex import files
 from mmindex.errors import InputError, UsageError, cause
 from mmindex.formats.detect import UnknownFormat, detect
 from mmindex.formats.options import Reading, ReadOptions
@@ -18,6 +19,7 @@ READERS = {
     **{name: name for name in ("mzspeclib", "massbank", "jsonl", "mxs", "counted")},
     "peaks": "peak_list",
 }
+_RUNS = ("mzml", "mzxml")
 
 Progress = Callable[[int], object]  # takes the number of further bytes read
 
@@ -35,7 +37,7 @@ def files_in(folder: str, above: tuple[str, ...] = ()) -> Iterator[str]:
         raise InputError(f"{folder}: cannot open: {cause(error)}") from None
     for name in names:
         path = os.path.join(folder, name)
-        if name.startswith(".") or name.endswith((".partial", ".parts")):
+        if name.startswith(".") or files.is_unfinished(path):
             continue
         if os.path.isdir(path):
             yield from files_in(path, (*above, real))
@@ -62,6 +64,7 @@ class Reader:
         is_single: whether the last input was of a form that holds only one spectrum.
         spectra: how many have been read.
         empty: why each input that gave none did so.
+        formats: those that have been met.
         wants: if set, files get fingerprints, and those for which it is false are passed over.
     """
 
@@ -78,6 +81,7 @@ class Reader:
         self.progress = progress
         self.spectra = 0
         self.empty: list[str] = []
+        self.formats: set[str] = set()
         self.wants: Callable[[Origin], bool] | None = None
         self._origins: dict[str, Origin] = {}
 
@@ -90,6 +94,11 @@ class Reader:
 
     def batches(self, inputs: Iterable[Input]) -> Iterator[AnyBatch]:
         """All the inputs' spectra."""
+        yield from self.more_batches(inputs)
+        self.finish()
+
+    def more_batches(self, inputs: Iterable[Input]) -> Iterator[AnyBatch]:
+        """The spectra of some of the inputs. Call `finish` after the last."""
         for input, in_folder in expand(inputs, self.empty):
             origin = None
             if self.wants and isinstance(input, str | os.PathLike) and input != "-":
@@ -97,7 +106,6 @@ class Reader:
                 if not self.wants(origin):
                     continue
             yield from self.file(input, in_folder, origin)
-        self.finish()
 
     def finish(self) -> None:
         """It is an error if there were no spectra, unless the files themselves said so."""
@@ -107,6 +115,13 @@ class Reader:
             raise InputError(empty[0] + others)
         for why in empty:
             self.notes.remark(why)
+        options = self.options
+        for flag, is_set, formats in (
+            ("--ms-level", isinstance(options.ms_level, frozenset), _RUNS),
+            ("--mz-units", options.mz_units in ("da", "quantised"), ("peaks", "counted")),
+        ):
+            if is_set and self.formats and self.formats.isdisjoint(formats):
+                self.notes.unused(flag, f"it applies only to the formats {' and '.join(formats)}")
 
     def file(self, input: Input, in_folder: bool, origin: Origin | None) -> Iterator[AnyBatch]:
         """A folder may hold other files too, so there an unknown format is only noted."""
@@ -120,6 +135,7 @@ class Reader:
                     raise
                 self.empty.append(f"{error}; the file was left out")
                 return
+            self.formats.add(format)
             options = self.options._replace(is_query=self.options.is_query and not in_folder)
             reading = Reading(source, options, self.notes)
             before, reported = self.spectra, 0
@@ -132,3 +148,12 @@ class Reader:
                 yield batch
             if self.spectra == before and not reading.declares_none:
                 self.empty.append(f"{source.name}: no spectra: {reading.why_empty}")
+
+
+def holds_spectra(path: str) -> bool:
+    """Whether a file is surely one of spectra, and not a table that could be an earlier result."""
+    try:
+        with open_source(path) as source:
+            return detect(source) not in ("peaks", "counted")
+    except InputError:
+        return False

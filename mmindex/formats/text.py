@@ -4,7 +4,10 @@ import codecs
 import re
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from mmindex.formats.options import Reading
+from mmindex.spectra import limits
 from mmindex.spectra.limits import LONG_RECORD, MAX_LINE_BYTES, MAX_RECORD_BYTES
 
 _MARKS = (
@@ -13,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_IN_PEAKS = b"0123456789.,;:()eE+- \t\n"
 _UNMARKED = (
     (rb"(?:[\t\n\r -~]\0){2}[\t\n\r -\xff]\0", "utf-16-le"),
     (rb"(?:\0[\t\n\r -~]){3}", "utf-16-be"),
@@ -119,9 +123,26 @@ def last_match(pattern: str) -> Callable[[bytes], int]:
             ends = [match.end() for match in search(text, max(len(text) - reach, 0))]
             if ends or reach >= len(text):
                 return ends[-1] if ends else 0
+            if reach > 1 << 16 and not text.translate(None, _IN_PEAKS):
+                return 0  # every boundary has a word in it, and the pattern is slow
             reach *= 16
 
     return find
+
+
+def _peaks_at_end(before: int, text: bytes) -> int:
+    """At least how many peaks follow the last line that starts with a letter.
+
+    `before` is that number for the text up to this one.
+    """
+    letters = np.frombuffer(b"\n" + text, np.uint8)
+    starts = np.flatnonzero(letters[:-1] == ord("\n")) + 1
+    words = starts[(letters[starts] | 32) - np.uint8(ord("a")) < 26]
+    if len(words):
+        before, letters = 0, letters[words[-1] :]
+    is_digit = letters - np.uint8(ord("0")) < 10
+    is_digit[:-1] |= (letters[:-1] == ord(" ")) & is_digit[1:]
+    return before + int(np.count_nonzero((letters[:-1] == ord("\n")) & is_digit[1:]))
 
 
 def record_chunks(
@@ -129,7 +150,7 @@ def record_chunks(
 ) -> Iterator[tuple[bytes, bool]]:
     """(text, whether the file ends with it), cut where `boundary` says that records end."""
     held: list[bytes] = []
-    held_bytes, last_line = 0, b""
+    held_bytes, held_peaks, last_line = 0, 0, b""
     for chunk in line_chunks(reading) if chunks is None else chunks:
         # A boundary may depend on the line before it, which may be in the chunk before.
         end = boundary(chunk)
@@ -139,14 +160,16 @@ def record_chunks(
             end = -1
         if end >= 0 and (end or held_bytes):
             yield b"".join([*held, memoryview(chunk)[:end]]), False
-            held, held_bytes, chunk = [], 0, chunk[end:]
+            held, held_bytes, held_peaks, chunk = [], 0, 0, chunk[end:]
             last_line = b""
         held.append(chunk)
         held_bytes += len(chunk)
         if filled := len(chunk.rstrip()):
             last_line = chunk[chunk.rfind(b"\n", 0, filled) + 1 :]
-        if held_bytes > MAX_RECORD_BYTES:
-            place = f"before byte {reading.source.bytes_read:,}"
-            raise reading.source.error(place, LONG_RECORD)
+        if held_bytes > len(chunk):  # only a record that spans chunks can have so many
+            held_peaks = _peaks_at_end(held_peaks, chunk)
+        if held_bytes > MAX_RECORD_BYTES or held_peaks > limits.MAX_PEAKS:
+            why = LONG_RECORD if held_bytes > MAX_RECORD_BYTES else limits.TOO_MANY_PEAKS
+            raise reading.source.error(f"before byte {reading.source.bytes_read:,}", why)
     if held_bytes:
         yield b"".join(held), reading.ends_file

@@ -1,13 +1,10 @@
 """Merging small segments. The index is written anew, and replaces the old one when it is whole."""
 
-import os
-import stat
 from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
 
-from mmindex import files
 from mmindex.errors import BadIndexError
 from mmindex.index import layout, segments
 from mmindex.index.mapped import MappedIndex, Segment
@@ -80,8 +77,6 @@ def compact_index(name: str, threads: int) -> tuple[int, int]:
         if not any(small and len(group) > 1 for small, group in groups):
             return len(index.segments), len(index.segments)
         with creating(name, index.settings, force=True, is_locked=True) as writer:
-            with files.writing(name):
-                os.fchmod(writer.descriptor, stat.S_IMODE(os.fstat(old.descriptor).st_mode))
             for small, group in groups:
                 if small and len(group) > 1:
                     writer.segments += _merged(index, group, writer, threads)

@@ -17,11 +17,12 @@ import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from mmindex.errors import BadIndexError, UsageError
-from mmindex.files import INDEX_MAGIC as MAGIC
+from mmindex.files import INDEX_MAGIC
 from mmindex.native import Array, lib
 from mmindex.spectra.cleaning import DEFAULT_CLEANING, Cleaning
 from mmindex.spectra.limits import MAX_QUANTISED_MZ
 
+MAGIC = INDEX_MAGIC
 VERSION = 1
 ALIGNMENT = 64
 SLOT_OFFSETS = (4096, 8192)  # on pages of their own: writing one cannot tear the other
@@ -158,6 +159,17 @@ def pack_slot(commit: Commit) -> bytes:
 def unpack_slot(slot: bytes) -> Commit | None:
     commit = Commit(*_SLOT.unpack_from(slot)[1:])
     return commit if pack_slot(commit) == slot else None
+
+
+def commit_in_torn(slot: bytes, other: Commit) -> Commit | None:
+    """The commit after `other`, if all of it but a stamp reached a torn slot."""
+    commit = Commit(*_SLOT.unpack_from(slot)[1:])
+    is_whole = commit.generation == other.generation + 1 and pack_slot(commit)[8:56] == slot[8:56]
+    return commit if is_whole else None
+
+
+def empty_commit(generation: int) -> Commit:
+    return Commit(generation, DATA_START, 0, checksum(b""))
 
 
 def is_torn(slot: bytes, other: Commit) -> bool:

@@ -7,7 +7,6 @@ import mmap
 import os
 import warnings
 from collections.abc import Iterable
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +14,9 @@ from numpy.typing import DTypeLike
 
 from mmindex.errors import BadIndexError, DataWarning, cause
 from mmindex.index import layout, paging
-from mmindex.index.state import read_state
+from mmindex.index.state import REPAIR, read_state
 from mmindex.native import Array, address
+from mmindex.parallel import shared_property
 from mmindex.spectra.batch import Origin
 from mmindex.spectra.peaks import offsets_of
 
@@ -43,7 +43,7 @@ class Segment:
     def damaged(self, section: str, why: str) -> BadIndexError:
         return BadIndexError(f"{self.label}, {section}: {why}: the index is damaged")
 
-    @cached_property
+    @shared_property
     def sections(self) -> dict[tuple[str, int], tuple[int, int, int]]:
         """(name, block) to (offset, length, checksum)."""
         end = len(self.data) - int(self.entry["sections"]) * layout.SECTION.itemsize
@@ -84,7 +84,7 @@ class Segment:
             self.section(layout.BUCKET_INTENSITIES, np.uint8, count=postings),
         )
 
-    @cached_property
+    @shared_property
     def block_starts(self) -> Array:
         """Each block's first spectrum within the segment, then the number of spectra."""
         sizes = self.section(layout.BLOCKS, "<u4")
@@ -97,7 +97,7 @@ class Segment:
     def blocks(self) -> int:
         return len(self.block_starts) - 1
 
-    @cached_property
+    @shared_property
     def runs(self) -> list[Run]:
         text = self.section(layout.SOURCES, np.uint8)
         self.will_need(text)
@@ -129,7 +129,7 @@ class MappedIndex:
         if warn and self.state.damaged_slot is not None:
             warnings.warn(
                 f"{path}: commit slot {self.state.damaged_slot} is damaged; using the other, "
-                "which may lack the spectra added last",
+                f"which may lack the spectra added last; {REPAIR}",
                 DataWarning,
                 stacklevel=4,
             )
@@ -137,9 +137,10 @@ class MappedIndex:
         self.first_sids = offsets_of(self.state.segments["spectra"])
         self.spectra = int(self.first_sids[-1])
         self.disk = paging.DiskWatch()
+        self.is_metered = False  # whether mapped pages count against a limit of memory
         self._numbers = range(len(self.state.segments))
 
-    @cached_property
+    @shared_property
     def segments(self) -> list[Segment]:
         return [
             Segment(
@@ -154,6 +155,11 @@ class MappedIndex:
         view.__dict__.pop("segments", None)
         view._numbers, view.first_sids = range(first, last), self.first_sids[first : last + 1]
         return view
+
+    def release(self) -> None:
+        """If pages are metered, give up those read so far. They stay in the system's cache."""
+        if self.is_metered:
+            self.map.madvise(mmap.MADV_DONTNEED)
 
     def total(self, column: str) -> int:
         """The sum of one column of the table of segments."""

@@ -9,12 +9,19 @@ from mmindex.errors import BadIndexError
 from mmindex.index import layout
 from mmindex.native import Array
 
+REPAIR = "`mmindex verify --repair` mends that"
+
 
 class State(NamedTuple):
     settings: layout.Settings
     commit: layout.Commit
     segments: Array  # of layout.SEGMENT
     damaged_slot: int | None
+    torn_slot: int | None  # one whose writing a crash cut off
+
+
+class NoValidSlot(BadIndexError):
+    """Both commit slots are damaged."""
 
 
 def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) -> State:
@@ -26,12 +33,13 @@ def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) 
     settings = layout.unpack_header(head, path)
     slots = [head[offset : offset + layout.SLOT_BYTES] for offset in layout.SLOT_OFFSETS]
     commits = [layout.unpack_slot(slot) for slot in slots]
-    if not any(commits):
-        raise BadIndexError(f"{path}: header: both commit slots are damaged")
-    commit = max(filter(None, commits))
-    damaged = commits.index(None) if None in commits else None
-    if damaged is not None and layout.is_torn(slots[damaged], commit):
-        damaged = None
+    commit = max(filter(None, commits), default=wanted)
+    if commit is None:
+        raise NoValidSlot(f"{path}: header: both commit slots are damaged; {REPAIR}")
+    damaged, torn = commits.index(None) if None in commits else None, None
+    if damaged is not None and any(commits) and layout.is_torn(slots[damaged], commit):
+        commit = layout.commit_in_torn(slots[damaged], commit) or commit
+        damaged, torn = None, damaged
 
     commit = wanted or commit
     size = os.fstat(descriptor).st_size
@@ -41,29 +49,28 @@ def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) 
         else b""
     )
     if wanted and layout.checksum(table) != wanted.table_checksum:
-        raise BadIndexError(f"{path}: this is not the file that the job opened, or it was replaced")
+        raise BadIndexError(f"{path}: the index was compacted or replaced since it was opened")
     if commit.end > size:
         raise BadIndexError(
             f"{path}: byte {size:,}: the index is cut short: it should have {commit.end:,} bytes"
         )
     segments = np.frombuffer(table, layout.SEGMENT)
-    if layout.checksum(table) != commit.table_checksum or not _fit(segments, commit.table_offset):
+    is_sound = layout.checksum(table) == commit.table_checksum and commit.end >= layout.DATA_START
+    if not is_sound or not fit(segments, commit.table_offset).all():
         raise BadIndexError(
             f"{path}: byte {commit.table_offset:,}: the table of segments is damaged"
         )
-    return State(settings, commit, segments, damaged)
+    return State(settings, commit, segments, damaged, torn)
 
 
-def _fit(segments: Array, end: int) -> bool:
-    """Whether every segment lies in the file, with room for its table of sections."""
+def fit(segments: Array, end: int | Array) -> Array:
+    """Whether each segment lies before `end`, with room for its table of sections."""
     offset, length = segments["offset"], segments["length"]
-    return end >= layout.DATA_START and bool(
-        np.all(
-            (offset >= layout.DATA_START)
-            & (offset <= end)
-            & (length <= end - offset)
-            & ((offset | length) % layout.ALIGNMENT == 0)
-            & (segments["sections"] <= length // layout.SECTION.itemsize)
-            & (segments["spectra"] < 1 << 32)
-        )
+    return np.asarray(
+        (offset >= layout.DATA_START)
+        & (offset <= end)
+        & (length <= end - offset)
+        & ((offset | length) % layout.ALIGNMENT == 0)
+        & (segments["sections"] <= length // layout.SECTION.itemsize)
+        & (segments["spectra"] < 1 << 32)
     )

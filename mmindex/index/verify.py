@@ -7,6 +7,7 @@ import numpy as np
 from mmindex.errors import BadIndexError
 from mmindex.index import fine, layout, stored
 from mmindex.index.mapped import MappedIndex, Segment
+from mmindex.index.state import REPAIR
 from mmindex.native import Array
 from mmindex.parallel import ordered_map
 from mmindex.spectra.cleaning import PEAK, SUMMARY
@@ -137,7 +138,7 @@ def faults(
     index: MappedIndex, threads: int, progress: Callable[[int], object] | None
 ) -> Iterator[str]:
     if index.state.damaged_slot is not None:
-        yield f"{index.path}: header: commit slot {index.state.damaged_slot} is damaged"
+        yield f"{index.path}: header: commit slot {index.state.damaged_slot} is damaged; {REPAIR}"
     checked = ordered_map(lambda one: segment_faults(one, index.settings), index.segments, threads)
     for segment, found in zip(index.segments, checked):
         yield from found

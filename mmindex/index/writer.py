@@ -1,17 +1,16 @@
 """Appending to an index file, and committing what was appended."""
 
 import contextlib
-import fcntl
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mmindex import files
 from mmindex.errors import BadIndexError, OutputError, UsageError, cause
-from mmindex.index import layout
-from mmindex.index.state import read_state
+from mmindex.index import disk, layout, unfinished
+from mmindex.index.state import REPAIR, State, read_state
 from mmindex.native import Array
 
 _COPY_BYTES = 1 << 20
@@ -81,27 +80,41 @@ class Writer(Appender):
         self.generation = 1
         self.committed_end = layout.DATA_START
 
-    def load(self) -> None:
-        """Go on from the file's last commit. What a crashed writer left after it is cut off."""
-        with files.writing(self.name):
-            state = read_state(self.descriptor, self.name)
-            os.ftruncate(self.descriptor, state.commit.end)
+    def adopt(self, state: State) -> None:
+        """Go on from a state, after all the bytes that the file has."""
         self.settings, self.generation = state.settings, state.commit.generation
         self.segments = [Entry(*entry) for entry in state.segments.tolist()]
-        self.end = self.committed_end = state.commit.end
+        self.end = self.committed_end = layout.aligned(os.fstat(self.descriptor).st_size)
+
+    def load(self) -> None:
+        """Go on from the file's last commit.
+
+        What a crashed writer left after it is cut off only if both slots are valid. Otherwise the
+        other may have pointed there, and a reader may have those bytes mapped.
+        """
+        with files.writing(self.name):
+            state = read_state(self.descriptor, self.path)
+            if state.damaged_slot is not None:
+                raise BadIndexError(
+                    f"{self.path}: header: commit slot {state.damaged_slot} is damaged, so "
+                    f"writing could lose the spectra added last; {REPAIR}"
+                )
+            if state.torn_slot is None:
+                os.ftruncate(self.descriptor, state.commit.end)
+            elif state.torn_slot == state.commit.generation % 2:  # the next commit relies on it
+                self._write_slot(state.commit)
+            self.adopt(state)
 
     def start(self, settings: layout.Settings) -> None:
-        """Make the file an index of no spectra."""
-        self.settings, self.segments, self.generation = settings, [], 1
-        self.end = self.committed_end = layout.DATA_START
-        head = bytearray(layout.DATA_START)
-        head[: layout.HEADER_BYTES] = layout.pack_header(self.settings)
+        """Make a new file an unfinished index of no spectra."""
+        self.settings = settings
+        head = bytearray(layout.pack_header(settings) + files.UNFINISHED_MARK)
+        head += bytes(layout.DATA_START - len(head))
         for generation, offset in enumerate(layout.SLOT_OFFSETS):
-            empty = layout.Commit(generation, layout.DATA_START, 0, layout.checksum(b""))
-            head[offset : offset + layout.SLOT_BYTES] = layout.pack_slot(empty)
-        with files.writing(self.name):
-            os.ftruncate(self.descriptor, 0)
+            slot = layout.pack_slot(layout.empty_commit(generation))
+            head[offset : offset + layout.SLOT_BYTES] = slot
         self.write(0, bytes(head))
+        self._sync()
 
     def commit(self, slots: int = 1) -> None:
         """Make the segments so far the state that readers see.
@@ -112,56 +125,42 @@ class Writer(Appender):
         table = np.array(self.segments, layout.SEGMENT)
         offset = self.reserve(table.nbytes)
         self.write(offset, table)
-        self.sync(self.descriptor)
+        self._sync()
         self.committed_end = self.end  # from here on a slot may point to these bytes
         for _ in range(slots):
             self.generation += 1
-            commit = layout.Commit(self.generation, offset, len(table), layout.checksum(table))
-            self.write(layout.SLOT_OFFSETS[self.generation % 2], layout.pack_slot(commit))
-            self.sync(self.descriptor)
+            self._write_slot(
+                layout.Commit(self.generation, offset, len(table), layout.checksum(table))
+            )
 
-    def sync(self, descriptor: int) -> None:
+    def _write_slot(self, commit: layout.Commit) -> None:
+        self.write(layout.SLOT_OFFSETS[commit.generation % 2], layout.pack_slot(commit))
+        self._sync()
+
+    def _sync(self) -> None:
         if self.durable:
             with files.writing(self.name):
-                os.fsync(descriptor)
-
-
-@contextlib.contextmanager
-def locked(path: str, name: str, flags: int) -> Iterator[int]:
-    """Open `path` as its only writer. The lock goes with the process, so none is ever stale."""
-    with files.writing(name):
-        descriptor = os.open(path, flags, 0o666)
-    try:
-        with files.writing(name):
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                # A writer that has just finished may have renamed or replaced the file.
-                is_ours = os.path.samestat(os.fstat(descriptor), os.stat(path))
-            except (BlockingIOError, FileNotFoundError):
-                is_ours = False
-        if not is_ours:
-            raise OutputError(f"{name}: another process is writing this index; try again later")
-        yield descriptor
-    finally:
-        os.close(descriptor)
+                disk.sync(self.descriptor)
 
 
 def _refuse_existing(name: str, force: bool) -> None:
-    if os.path.exists(name) and not os.path.isfile(name):
+    if files.descriptor_of(name) is not None or (os.path.exists(name) and not os.path.isfile(name)):
         raise OutputError(f"{name}: cannot write an index here: it is not a regular file")
     if os.path.exists(name) and not force:
         raise OutputError(f"{name}: the file exists; use --force to replace it")
+    with files.writing(name):
+        files.refuse_read_only(name)
 
 
-def _begin(writer: Writer, settings: layout.Settings, resume: bool) -> None:
-    if resume:
-        with contextlib.suppress(BadIndexError):  # stopped before its first commit, or new
-            writer.load()
-    if not writer.segments:
-        writer.start(settings)
-    elif writer.settings != settings:
+def _resumed(writer: Writer, settings: layout.Settings) -> bool:
+    """Whether a stopped build had committed anything to the writer's file."""
+    if os.fstat(writer.descriptor).st_size <= layout.DATA_START:
+        return False
+    writer.load()
+    if writer.segments and writer.settings != settings:
         why = "the stopped build had other settings; build without --resume to start again"
         raise UsageError(f"{writer.name}: cannot resume: {why}")
+    return bool(writer.segments)
 
 
 @contextlib.contextmanager
@@ -173,6 +172,7 @@ def creating(
     resume: bool = False,
     durable: bool = True,
     is_locked: bool = False,
+    inputs: Collection[str] = (),
 ) -> Iterator[Writer]:
     """Write a new index beside `name`, and give it that name once it is whole.
 
@@ -180,50 +180,74 @@ def creating(
         resume: start from, and after a failure keep, the commits in the unfinished file.
         durable: False skips the syncs, for an index that ends with the process.
         is_locked: the caller is already the writer of the index that is to be replaced.
+        inputs: paths that must not be taken for the unfinished file.
     """
     _refuse_existing(name, force)
-    target = os.path.realpath(name)
-    partial = target + ".partial"
+    target, exists = os.path.realpath(name), os.path.exists(name)
+    partial = unfinished.path_for(target, resume, inputs)
     with contextlib.ExitStack() as stack:
-        if os.path.exists(target) and not is_locked:
-            stack.enter_context(
-                locked(target, name, os.O_RDWR if os.access(target, os.W_OK) else os.O_RDONLY)
-            )
-        descriptor = stack.enter_context(locked(partial, name, os.O_RDWR | os.O_CREAT))
-        writer = Writer(descriptor, name, partial, durable)
-        try:
-            _begin(writer, settings, resume)
+
+        def writer_of(new_mode: int | None) -> Writer:
+            descriptor = stack.enter_context(disk.locked(partial, name, new_mode))
+            return Writer(descriptor, name, partial, durable)
+
+        def discard() -> None:
+            if not (resume and writer.segments):
+                files.remove(partial)
+
+        if exists and not is_locked:
+            stack.enter_context(disk.locked(target, name))
+        is_resumed = False
+        if os.path.exists(partial):
+            writer = writer_of(None)
+            if not (is_resumed := resume and _resumed(writer, settings)):
+                with files.writing(name):
+                    os.unlink(partial)  # and not cut, since a reader may have it mapped
+        if not is_resumed:
+            writer = writer_of(0o600 if exists else 0o666)
+        with files.undone(discard):
+            if not is_resumed:
+                writer.start(settings)
+            if exists:
+                with files.writing(name):
+                    files.inherit(writer.descriptor, target)
             yield writer
             writer.commit(slots=2)  # so that damage to one slot cannot expose half a build
             _refuse_existing(name, force)
             with files.writing(name):
                 os.replace(partial, target)
-        except BaseException:
-            if not (resume and writer.segments):
-                files.remove(partial)
-            raise
-        with files.writing(name):
-            folder = os.open(os.path.dirname(target), os.O_RDONLY)
-        stack.callback(os.close, folder)
-        writer.sync(folder)
+        with contextlib.suppress(OutputError):  # readers never look at the mark
+            writer.write(layout.HEADER_BYTES, bytes(len(files.UNFINISHED_MARK)))
+        if durable:
+            disk.sync_name(target, name)
+
+
+@contextlib.contextmanager
+def changing(name: str) -> Iterator[Writer]:
+    """The writer of an existing index, which has read nothing of it yet."""
+    try:
+        files.refuse_read_only(name)
+        os.stat(name)
+    except OSError as error:
+        raise BadIndexError(f"{name}: cannot open: {cause(error)}") from None
+    with disk.locked(name, name) as descriptor:
+        yield Writer(descriptor, name, name)
 
 
 @contextlib.contextmanager
 def appending(name: str) -> Iterator[Writer]:
     """Add segments to an index. They are committed together at the end, or not at all."""
-    try:
-        os.stat(name)
-    except OSError as error:
-        raise BadIndexError(f"{name}: cannot open: {cause(error)}") from None
-    with locked(name, name, os.O_RDWR) as descriptor:
-        writer = Writer(descriptor, name, os.path.realpath(name))
+    with changing(name) as writer:
         writer.load()
-        before = len(writer.segments)
+        segments, end = len(writer.segments), writer.committed_end
         try:
             yield writer
-            if len(writer.segments) > before:
+            if len(writer.segments) > segments:
                 writer.commit()
-        except BaseException:
+        except BaseException as error:
             with contextlib.suppress(OSError):
-                os.ftruncate(descriptor, writer.committed_end)
+                os.ftruncate(writer.descriptor, writer.committed_end)
+            if isinstance(error, OutputError) and writer.committed_end > end:
+                doubt = "the spectra may have been added all the same; see `mmindex info`"
+                raise OutputError(f"{error}; {doubt}") from None
             raise

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmindex.errors import UsageError
 from mmindex.native import Array
+from mmindex.parallel import shared_property
 from mmindex.peptides.chemistry import UNKNOWN
 from mmindex.peptides.proteins import STOP, Proteins
 from mmindex.spectra.peaks import offsets_of
@@ -116,7 +117,7 @@ class Sites:
             self.left_out += int(np.count_nonzero(allowed & ~is_known))
             yield starts[allowed & is_known], stops[allowed & is_known]
 
-    @functools.cached_property
+    @shared_property
     def peptides_of_each(self) -> Array:
         """The number of peptides in each protein."""
         counts = np.zeros(len(self._proteins), np.int64)

@@ -26,12 +26,19 @@ class Proteins:
     def __init__(self, entries: Iterable[tuple[str, bytes]], name: str = "<proteins>") -> None:
         entries = list(entries)
         self.name = name
-        self.path: str | None = None  # absolute, if another process could read them from it
+        self.path: str | None = None  # absolute, if they were read from a regular file
         self.accessions = [accession for accession, _ in entries]
         self.starts = offsets_of([len(sequence) + 1 for _, sequence in entries])
         if self.starts[-1] > _MOST_RESIDUES:
             raise InputError(f"{name}: more than {_MOST_RESIDUES:,} residues, which is the limit")
         self.letters = b"".join(part for _, sequence in entries for part in (sequence, b"*"))
+        self.text = np.frombuffer(self.letters, np.uint8)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "text"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
         self.text = np.frombuffer(self.letters, np.uint8)
 
     def __len__(self) -> int:

@@ -8,7 +8,6 @@ from typing import BinaryIO, NamedTuple
 from mmindex.errors import UsageError
 from mmindex.native import Array
 from mmindex.parallel import ordered_map
-from mmindex.query.candidates import Candidates
 from mmindex.query.reconstruct import BucketTable, Query
 from mmindex.query.text import JsonText, TsvText
 from mmindex.spectra.spectrum import Spectrum, query_mz
@@ -26,36 +25,37 @@ class Piece(NamedTuple):
     ends_query: bool
 
 
-def _piece(
-    query: Query,
-    blocks: tuple[int, int],
-    text: Callable[[Candidates], Iterator[Array]],
+def piece_jobs(
+    table: BucketTable,
+    spectrum: Spectrum,
+    format: str,
     min_matches: int,
-) -> Piece:
-    start = time.perf_counter()
-    found = query.piece(blocks).with_matches(min_matches)
-    seconds = time.perf_counter() - start
-    is_last = blocks[1] == len(query.table.blocks)
-    return Piece(list(text(found)) if len(found) else [], len(found), seconds, is_last)
+    within: tuple[int, int] | None = None,
+) -> Iterator[Callable[[], Piece]]:
+    """Functions that make the pieces of one query's result: at least one."""
+    query, within = Query(table, query_mz(spectrum)), within or (0, len(table.blocks))
+    if not len(query.mz) or not len(table.blocks):
+        yield partial(Piece, [], 0, 0.0, True)
+        return
+    text = TsvText(query.mz, spectrum.position or 0) if format == "tsv" else JsonText(query.mz)
+
+    def piece(blocks: tuple[int, int]) -> Piece:
+        start = time.perf_counter()
+        found = query.piece(blocks).with_matches(min_matches)
+        seconds = time.perf_counter() - start
+        is_last = blocks[1] == within[1]
+        return Piece(list(text(found)) if len(found) else [], len(found), seconds, is_last)
+
+    for blocks in query.ranges(_PIECE_POSTINGS, within):
+        yield partial(piece, blocks)
 
 
 def pieces(
     table: BucketTable, spectra: Iterable[Spectrum], format: str, min_matches: int, threads: int
 ) -> Iterator[Piece]:
-    """The results of these queries in order, with at least one piece for each."""
-
-    def jobs() -> Iterator[Callable[[], Piece]]:
-        for number, spectrum in enumerate(spectra):
-            query = Query(table, query_mz(spectrum))
-            if not len(query.mz) or not len(table.blocks):
-                yield partial(Piece, [], 0, 0.0, True)
-                continue
-            position = number if spectrum.position is None else spectrum.position
-            text = TsvText(query.mz, position) if format == "tsv" else JsonText(query.mz)
-            for blocks in query.ranges(_PIECE_POSTINGS):
-                yield partial(_piece, query, blocks, text, min_matches)
-
-    return ordered_map(lambda job: job(), jobs(), threads)
+    """The results of these queries in order."""
+    jobs = (job for one in spectra for job in piece_jobs(table, one, format, min_matches))
+    return ordered_map(lambda job: job(), jobs, threads)
 
 
 class ResultWriter:

@@ -9,7 +9,6 @@ import numpy as np
 
 from mmindex.buffers import allocate
 from mmindex.errors import InputError
-from mmindex.index import layout
 from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.native import Array, address, check, ffi, kernel, lib, pointer, struct_dtype
 from mmindex.parallel import run_all
@@ -87,13 +86,21 @@ class Query:
             for column in columns:
                 segment.will_need(column, runs)
 
-    def ranges(self, postings: int) -> Iterator[tuple[int, int]]:
+    def postings(self, first: int, last: int) -> int:
+        return int(self._totals[last] - self._totals[first])
+
+    def ranges(
+        self,
+        postings: int,
+        within: tuple[int, int] | None = None,
+        most_blocks: int = _CALL_LIMIT // lib.MM_BLOCK_SPECTRA,
+    ) -> Iterator[tuple[int, int]]:
         """Ranges of blocks with up to so many postings each, or of one block."""
-        totals, first = self._totals, 0
-        most_blocks = _CALL_LIMIT // layout.BLOCK_SPECTRA
-        while first < len(totals) - 1:
+        totals, (first, stop) = self._totals, within or (0, len(self.table.blocks))
+        most_blocks = 1 if self.table.index.is_metered else most_blocks
+        while first < stop:
             last = int(totals.searchsorted(totals[first] + postings, "right")) - 1
-            last = min(max(last, first + 1), first + most_blocks)
+            last = min(max(last, first + 1), first + most_blocks, stop)
             yield first, last
             first = last
 
@@ -149,6 +156,7 @@ class Query:
                 for column in pointers[:2]:
                     ffi.memmove(column + found, column + start, 4 * count)
             found += count
+        table.index.release()
         offsets[found] = peaks
         sids = sids[:found].astype(table.sid_type, copy=False)
         if sid_base:

@@ -1,21 +1,22 @@
 """Driving the search kernels over the blocks of a mapped index."""
 
 import math
-from collections.abc import Iterator, Sequence
-from functools import cached_property, partial
+from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from mmindex.errors import InputError
 from mmindex.index import fine, layout
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import StoredSpectra, require_search_sections
 from mmindex.native import Array, check, ffi, kernel, lib, pointer, struct_dtype
 from mmindex.notes import Notes
-from mmindex.parallel import ordered_map, run_all
+from mmindex.parallel import check_stop, ordered_map, run_all, shared_property, stop_flag
 from mmindex.query.reconstruct import BucketTable, Query
-from mmindex.search.options import SearchOptions, as_struct
+from mmindex.search.options import SearchOptions, as_struct, share_bounds
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
@@ -31,15 +32,27 @@ REASONS = {
 
 _HEAP_HITS = 1 << 14  # more than this are gathered range by range, and not in one heap
 _RANGE_BLOCKS = 16
+_RANGE_LISTS = 1 << 20  # query peaks times blocks: the kernel holds a window for each
 _THREAD_BLOCKS = 32  # a single query is split only if each thread gets so many
 _TASK_QUERIES = 32
+
+
+def _crowded(query: Spectrum) -> InputError:
+    place = f"{query.source or 'the queries'}: spectrum {query.position or 0}"
+    return InputError(
+        f"{place}: over {lib.MM_MOST_PAIRS:,} pairs of its peaks and a library spectrum's are "
+        "within the tolerance, which is the limit; centroid or clean them, or narrow --tolerance"
+    )
 
 
 class SearchTable:
     """The blocks of an index's search sections, as the kernels see them."""
 
     def __init__(self, index: MappedIndex) -> None:
-        blocks = [fine.describe(s, block) for s in index.segments for block in range(s.blocks)]
+        blocks = []
+        for segment in index.segments:
+            blocks += [fine.describe(segment, block) for block in range(segment.blocks)]
+            index.release()
         self.pointer = ffi.new("mm_search_block[]", [described for described, _ in blocks])
         self.unknown_polarity = sum(unknown for _, unknown in blocks)
         self.no_precursor = index.spectra - sum(block["precursor_count"] for block, _ in blocks)
@@ -51,15 +64,15 @@ class Library:
     def __init__(self, index: MappedIndex) -> None:
         self.index = index
 
-    @cached_property
+    @shared_property
     def buckets(self) -> BucketTable:
         return BucketTable(self.index)
 
-    @cached_property
+    @shared_property
     def table(self) -> SearchTable:
         return SearchTable(self.index)
 
-    @cached_property
+    @shared_property
     def stored(self) -> StoredSpectra:
         return StoredSpectra(self.index)
 
@@ -88,8 +101,16 @@ class Search:
         self._is_gathered = not 0 < options.top <= _HEAP_HITS
         most = min(self.index.spectra, _RANGE_BLOCKS * layout.BLOCK_SPECTRA)
         self._room = max(min(options.top or most, most), 1) if self._is_gathered else options.top
-        self.struct = as_struct(options, self.index.settings.cleaning, self._room, kernel())
+        self._bounds, cleaning = share_bounds(options.score), self.index.settings.cleaning
+        self.struct = as_struct(options, cleaning, self._room, kernel(), self._bounds)
         self.described = library.table.pointer if self.index.settings.searchable else None
+
+    def note_unused(self, given: Collection[str], notes: Notes) -> None:
+        if "precursor_tolerance" in given and self.options.mode != "identity":
+            why = f"{self.options.mode} mode takes any precursor; see --mode identity"
+            notes.unused("--precursor-tolerance", why)
+        if "tolerance" in given and self.is_shared:
+            notes.unused("--tolerance", "shared-peaks compares the buckets of the index")
 
     def count_left_out(self, notes: Notes) -> None:
         if self.options.mode != "open":
@@ -114,14 +135,18 @@ class Search:
         size = 1 if self._is_gathered else min(_TASK_QUERIES, -(-len(spectra) // threads))
         tasks = (spectra[start : start + size] for start in range(0, len(spectra), size))
         search = partial(self.in_range, blocks=(0, self.blocks))
-        for found in ordered_map(search, tasks, threads, ahead=1 if self._is_gathered else 8):
+        ahead = 1 if self._is_gathered else 8
+        for found in ordered_map(search, tasks, threads, ahead, is_long=True):
             yield from found
 
     def in_range(self, spectra: Sequence[Spectrum], blocks: tuple[int, int]) -> list[Found]:
         """Each query's best hits among some blocks."""
         first, last = blocks
         # All the queries go through one range before the next, while its pages are in memory.
-        cuts = [*range(first, last, _RANGE_BLOCKS), last] if last > first else [first, last]
+        most = 1 if self.index.is_metered else _RANGE_LISTS // (max(map(len, spectra)) + 1) or 1
+        cuts = (
+            [*range(first, last, min(_RANGE_BLOCKS, most)), last] if last > first else [first, last]
+        )
         if not self._is_gathered:
             return self._run(spectra, cuts)
         best = self._run(spectra, cuts[:2])
@@ -156,25 +181,28 @@ class Search:
         queries = offsets, len(spectra), pointer(mz), pointer(intensity), precursors
         for first, last in pairwise(cuts):
             blocks = self.library.table.pointer + first, last - first
-            check(
-                lib.mm_search(
-                    *blocks, self.struct, *queries, self.index.disk.is_cold(), hits, counts
-                ),
-                self.index.path,
-            )
+            state = self.index.disk.is_cold(), stop_flag()
+            status = lib.mm_search(*blocks, self.struct, *queries, *state, hits, counts)
+            self.index.release()
+            if status == lib.MM_CROWDED:
+                raise _crowded(spectra[list(counts).index(lib.MM_CROWDED_QUERY)])
+            check(status, self.index.path)
 
     def _count_shared(
         self, spectra: Sequence[Spectrum], cuts: Sequence[int], hits: Any, counts: Any
     ) -> None:
-        table, first, count = self.library.buckets, cuts[0], cuts[-1] - cuts[0]
-        described = ffi.NULL if self.described is None else self.described + first
+        table = self.library.buckets
         for number, spectrum in enumerate(spectra):
             if not len(spectrum) or (self.options.mode != "open" and not spectrum.precursor_mz):
                 counts[number] = lib.MM_NO_PRECURSOR if len(spectrum) else lib.MM_EMPTY_QUERY
                 continue
             query, precursor = Query(table, query_mz(spectrum)), spectrum.precursor_mz or math.nan
-            query.ask_ahead(first, first + count)
             own = hits + number * self._room, counts + number
-            blocks = table.pointer + first, described, count
-            status = lib.mm_search_shared(*blocks, self.struct, query.struct, precursor, *own)
-            check(status, self.index.path)
+            for first, last in pairwise(cuts):
+                check_stop()
+                query.ask_ahead(first, last)
+                described = ffi.NULL if self.described is None else self.described + first
+                blocks = table.pointer + first, described, last - first
+                status = lib.mm_search_shared(*blocks, self.struct, query.struct, precursor, *own)
+                self.index.release()
+                check(status, self.index.path)

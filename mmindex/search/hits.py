@@ -25,6 +25,14 @@ class Pair(NamedTuple):
     shifted: bool
 
 
+class _Details(NamedTuple):
+    """What a hit otherwise looks up in the index."""
+
+    source: str | None
+    precursor_margin: float | None
+    pairs: list[Pair]
+
+
 class Hit:
     """A library spectrum that resembles the query. It stays valid after the index is closed.
 
@@ -32,13 +40,29 @@ class Hit:
         sid, score, matched_peaks: which spectrum, how well, and by how many pairs of peaks.
     """
 
-    __slots__ = ("_precursor_mz", "_search", "_spectrum", "matched_peaks", "query", "score", "sid")
+    __slots__ = (
+        "_details",
+        "_precursor_mz",
+        "_search",
+        "_spectrum",
+        "matched_peaks",
+        "query",
+        "score",
+        "sid",
+    )
 
     def __init__(self, row: tuple[int, float, float, int], query: Spectrum, search: Search) -> None:
         self.sid, self.score, self._precursor_mz, self.matched_peaks = row
         self.query = query
         self._search = search
         self._spectrum: Spectrum | None = None
+        self._details: _Details | None = None
+
+    def __getstate__(self) -> tuple[None, dict[str, object]]:
+        """A copy has its own spectrum and pairs, and needs no index."""
+        state = {name: getattr(self, name) for name in self.__slots__ if name != "_search"}
+        details = _Details(self.source, self.precursor_margin, self.pairs)
+        return None, {**state, "_spectrum": self.spectrum, "_details": details}
 
     def __repr__(self) -> str:
         return f"Hit(sid={self.sid}, score={self.score:g}, matched_peaks={self.matched_peaks})"
@@ -65,7 +89,7 @@ class Hit:
     @property
     def spectrum(self) -> Spectrum | None:
         """The spectrum as it was read, unless the index was built to reconstruct only."""
-        if self._spectrum is None and self._search.index.settings.searchable:
+        if not (self._spectrum or self._details) and self._search.index.settings.searchable:
             self._spectrum = self._search.library.stored.spectrum(self.sid)
         return self._spectrum
 
@@ -75,6 +99,8 @@ class Hit:
 
     @property
     def source(self) -> str | None:
+        if self._details:
+            return self._details.source
         segment, run = self._search.library.stored.locate(self.sid)
         return segment.runs[run].origin.name
 
@@ -85,12 +111,16 @@ class Hit:
     @property
     def precursor_margin(self) -> float | None:
         """Peaks from a precursor's m/z less this upwards took no part in the score."""
+        if self._details:
+            return self._details.precursor_margin
         search = self._search
         return None if search.is_shared else search.index.settings.cleaning.precursor_margin
 
     @property
     def pairs(self) -> list[Pair]:
         """The matched peaks, in order of the query's m/z."""
+        if self._details:
+            return self._details.pairs
         search, query = self._search, self.query
         first_sids = search.library.buckets.first_sids
         block = bisect_right(first_sids, self.sid) - 1

@@ -67,7 +67,7 @@ class SearchOptions(NamedTuple):
 
 
 @functools.cache
-def _bounds(score: str) -> Array:
+def share_bounds(score: str) -> Array:
     """For each two weight codes, the most that such peaks add to a score, scaled and rounded up."""
     weights = (np.arange(1, 257) / 256) ** 2
     a, b = weights[:, None], weights[None, :]
@@ -78,8 +78,10 @@ def _bounds(score: str) -> Array:
     return bounds.astype(np.uint16)
 
 
-def as_struct(options: SearchOptions, cleaning: Cleaning, top: int, kernel: int) -> Any:
-    """An mm_search_options of checked options."""
+def as_struct(
+    options: SearchOptions, cleaning: Cleaning, top: int, kernel: int, bounds: Array
+) -> Any:
+    """An mm_search_options of checked options. The caller keeps `bounds` alive."""
     fields = {
         "score": lib.MM_COSINE if options.score == "cosine" else lib.MM_ENTROPY,
         "mode": MODES[str(options.mode)],
@@ -91,6 +93,6 @@ def as_struct(options: SearchOptions, cleaning: Cleaning, top: int, kernel: int)
         "top": top,
         "polarity": POLARITIES.get(options.polarity or "", 0),
         "kernel": kernel,
-        "bounds": pointer(_bounds(options.score)),
+        "bounds": pointer(bounds),
     }
     return ffi.new("mm_search_options *", fields)

@@ -63,12 +63,13 @@ class Batch:
 
     def __iter__(self) -> Iterator[Spectrum]:
         ends, text_ends = self.offsets.tolist(), self.text_offsets.tolist()
-        mz, intensity, text, new = self.mz, self.intensity, self.text.tobytes(), Spectrum.__new__
+        mz, intensity, text = self.mz.view(), self.intensity, self.text.tobytes()
+        mz.flags.writeable, new = False, Spectrum.__new__
         for i, row in enumerate(zip(*(self.rows[name].tolist() for name in ROW.names or ()))):
             spectrum = new(Spectrum)
             own = slice(ends[i], ends[i + 1])
-            spectrum.mz = mz[own]
-            spectrum.intensity = intensity[own]
+            spectrum._mz = mz[own]
+            spectrum._intensity = intensity[own]
             spectrum.source = self.origin.name
             spectrum._row = row
             spectrum._text = text[text_ends[i] : text_ends[i + 1]]
@@ -180,7 +181,7 @@ def batch_of(spectra: Sequence[Spectrum], first_position: int = 0) -> Batch:
         for position, s in enumerate(spectra, first_position)
     ]
     return Batch(
-        peaks.offsets_of([len(s.mz) for s in spectra]),
+        peaks.offsets_of([len(s) for s in spectra]),
         np.concatenate([s.mz for s in spectra], dtype=np.float32),
         np.concatenate([s.intensity for s in spectra], dtype=np.float32),
         np.array(rows, ROW),

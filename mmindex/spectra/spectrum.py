@@ -29,10 +29,10 @@ class Spectrum:
         source, position: the file that it came from, and its place there from 0.
     """
 
-    __slots__ = ("_query_mz", "_row", "_text", "intensity", "mz", "source")
+    __slots__ = ("_intensity", "_mz", "_query_mz", "_row", "_text", "source")
 
-    mz: NDArray[np.float32]
-    intensity: NDArray[np.float32]
+    _mz: NDArray[np.float32]
+    _intensity: NDArray[np.float32]
     source: str | None
     _row: Row
     _text: bytes
@@ -82,9 +82,31 @@ class Spectrum:
             self._text = fields.pack_fields([("title", str(title))]) + self._text
 
     def _fill(self, mz: Array, intensity: Array, row: Row, text: bytes, source: str | None) -> None:
-        self.mz, self.intensity = mz.astype(np.float32), intensity.astype(np.float32)
-        peaks.sort_spectrum(self.mz, self.intensity)
+        self._mz, self._intensity = mz.astype(np.float32), intensity.astype(np.float32)
+        peaks.sort_spectrum(self._mz, self._intensity)
+        self._mz.flags.writeable = False
         self.source, self._row, self._text, self._query_mz = source, row, text, None
+
+    @property
+    def mz(self) -> NDArray[np.float32]:
+        """In rising order, which the kernels rely on. So it can be replaced, but not written to."""
+        return self._mz
+
+    @mz.setter
+    def mz(self, values: ArrayLike) -> None:
+        mz = _column(values, is_mz=True)
+        if (mz[1:] < mz[:-1]).any():
+            raise InputError("a spectrum's mz must rise; a new Spectrum sorts the peaks for you")
+        mz.flags.writeable = False
+        self._mz, self._query_mz = mz, None
+
+    @property
+    def intensity(self) -> NDArray[np.float32]:
+        return self._intensity
+
+    @intensity.setter
+    def intensity(self, values: ArrayLike) -> None:
+        self._intensity = _column(values, is_mz=False)
 
     @property
     def precursor_mz(self) -> float | None:
@@ -138,7 +160,15 @@ class Spectrum:
         return fields.first_field(self._text, [fields.plain_key(key)])
 
     def __len__(self) -> int:
-        return len(self.mz)
+        """Between replacing one array and the other their lengths may differ, but not in use."""
+        if len(self._mz) != len(self._intensity):
+            raise InputError(f"a spectrum has {peaks.fault_of(self._mz, self._intensity)}")
+        return len(self._mz)
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in state[1].items():  # release 1.0.0 pickled the arrays by public name
+            setattr(self, f"_{name}" if name in ("mz", "intensity") else name, value)
+        self._mz.flags.writeable = False
 
     def __bool__(self) -> bool:
         return True
@@ -151,6 +181,20 @@ class Spectrum:
         }
         facts = "".join(f", {key}={value!r}" for key, value in known.items())
         return f"<Spectrum of {len(self)} peaks{facts}>"
+
+
+def _column(values: ArrayLike, is_mz: bool) -> NDArray[np.float32]:
+    """A checked copy of m/z values or of intensities."""
+    try:
+        column = np.asarray(values, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a spectrum needs numbers: {error}") from None
+    if column.ndim != 1:
+        raise InputError("a spectrum's mz and intensity must be one-dimensional")
+    other = np.ones(len(column))
+    if fault := peaks.fault_of(*((column, other) if is_mz else (other, column))):
+        raise InputError(f"a spectrum has {fault}")
+    return column.astype(np.float32)
 
 
 def unchecked_spectrum(

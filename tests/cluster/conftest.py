@@ -7,30 +7,43 @@ import pytest
 
 
 class Cluster:
-    """A real scheduler and two worker processes on loopback."""
+    """A real scheduler and worker processes on loopback. The scheduler cannot import mmindex."""
 
     def __init__(self, folder):
         self.distributed, self.folder = pytest.importorskip("distributed"), folder
         self.processes = []
-        common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        self._common = [
+            "--host",
+            "127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
+        file = folder / "scheduler.json"
         self._start(
-            "scheduler", *common, "--port", "0", "--scheduler-file", folder / "scheduler.json"
+            "scheduler", "--port", "0", "--scheduler-file", file, stand_in="raise ImportError"
         )
-        self.client = self.distributed.Client(
-            scheduler_file=str(folder / "scheduler.json"), set_as_default=False
-        )
+        self.client = self.distributed.Client(scheduler_file=str(file), set_as_default=False)
         self.address = self.client.scheduler.address
-        self._worker = ["worker", self.address, *common, "--nthreads", "1", "--no-nanny"]
-        self.fill()
 
-    def _start(self, *arguments):
-        command = [sys.executable, "-m", "dask", *map(str, arguments)]
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        self.processes.append(subprocess.Popen(command, cwd=self.folder, **quiet))
+    def _start(self, *arguments, stand_in=None):
+        """`stand_in` is the code of a module that the process finds in place of mmindex."""
+        folder = self.folder / str(len(self.processes))
+        folder.mkdir()
+        if stand_in:
+            (folder / "mmindex.py").write_text(stand_in)
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *self._common]
+        quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+        self.processes.append(subprocess.Popen(command, cwd=folder, **quiet))
+
+    def start_worker(self, *options, stand_in=None):
+        self._start(
+            "worker", self.address, "--nthreads", "1", "--no-nanny", *options, stand_in=stand_in
+        )
 
     def fill(self):
         for _ in range(2 - len(self.client.nthreads())):
-            self._start(*self._worker)
+            self.start_worker()
         self.client.wait_for_workers(2, timeout=120)
 
     def kill_a_worker(self):
@@ -43,6 +56,14 @@ class Cluster:
         for process in self.processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def bare_cluster(tmp_path_factory):
+    """One of its own, with no workers yet."""
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield cluster
+    cluster.stop()
 
 
 @pytest.fixture(scope="session")

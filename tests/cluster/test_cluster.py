@@ -19,7 +19,7 @@ from support import cli, everything, generated_mgf, generated_run, random_databa
 def small_tasks(monkeypatch):
     monkeypatch.setattr(building, "_LEAST_TASK_BYTES", 1)
     monkeypatch.setattr(building, "_MOST_TASK_BYTES", 20_000)
-    monkeypatch.setattr(scanning, "_TASK_PEAKS", 4000)
+    monkeypatch.setattr(scanning, "_TASK_PEAKS", 300)
 
 
 @pytest.fixture
@@ -162,3 +162,51 @@ def test_a_missing_extra(example, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(mmindex.ClusterError, match=r"pip install \".\[cluster\]\""):
         mmindex.open(example / "db.mmi", scheduler="tcp://127.0.0.1:1")
+
+
+def test_the_client_reads_what_only_it_can(tmp_path, cluster, queries):
+    other = generated_mgf(tmp_path / "other.mgf", 5, 7)
+    for name in ("/dev/stdin", "-"):
+        with open(queries) as stdin:
+            arguments = "build", other, name, other, "-o", tmp_path / "index", "--force"
+            cli(*arguments, "--scheduler", cluster.address, stdin=stdin)
+        assert [one["spectra"] for one in mmindex.open(tmp_path / "index").info()["sources"]] == [
+            5,
+            3,
+            5,
+        ]
+    fasta, run = generated_run(tmp_path, 3)
+    with open(fasta) as stdin:
+        found = cli("identify", "/dev/stdin", run, "--scheduler", cluster.address, stdin=stdin)
+    assert found.stdout == cli("identify", fasta, run).stdout
+
+
+@pytest.mark.skipif(
+    not os.path.isdir("/proc/self/cwd"), reason="needs a path that differs by process"
+)
+def test_a_path_that_leads_elsewhere_on_a_worker(tmp_path, cluster, queries, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.warns(mmindex.DataWarning, match="does not see some files as the client does"):
+        assert (
+            mmindex.build("/proc/self/cwd/queries.mgf", "index", scheduler=cluster.address).spectra
+            == 3
+        )
+
+
+def test_a_folder_with_the_name_of_the_scratch_folder_is_left_alone(example, cluster):
+    (example / "db.mmi.parts").mkdir()
+    input = generated_mgf(example / "db.mmi.parts/b.mgf", 4, 1)
+    assert mmindex.add(example / "db.mmi", input, scheduler=cluster.address).spectra == 4
+    assert [path.name for path in example.glob("db.mmi.*")] == ["db.mmi.parts"]
+    assert input.exists()
+
+
+def test_an_open_index_outlives_a_compaction(tmp_path, cluster, queries):
+    mmindex.build(queries, tmp_path / "index")
+    mmindex.add(tmp_path / "index", generated_mgf(tmp_path / "more.mgf", 30, 5))
+    query, local = next(mmindex.read(queries)), mmindex.open(tmp_path / "index")
+    with mmindex.open(tmp_path / "index", scheduler=cluster.address) as index:
+        assert mmindex.compact(tmp_path / "index") == (2, 1)
+        with pytest.warns(mmindex.DataWarning, match="that work is done here"):
+            assert index.search(query) == local.search(query)
+        assert index.query(query).to_list() == local.query(query).to_list()

@@ -111,6 +111,7 @@ def test_killed(job):
             break
 
 
+@pytest.mark.filterwarnings("ignore:.*folder cannot be synced")
 def test_a_full_disk(job):
     def fail():
         raise OSError(errno.ENOSPC, "No space left on device")

@@ -51,6 +51,7 @@ def test_the_papers_intervals(indices, bounds, positions):
 @pytest.mark.kernel
 @pytest.mark.parametrize("algorithm", algorithms.ALGORITHMS)
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_all_four_equal_brute_force(monkeypatch, algorithm, seed):
     monkeypatch.setattr(algorithms, "_THREAD_RESIDUES", 10)
     random = np.random.default_rng(seed)

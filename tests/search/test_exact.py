@@ -11,7 +11,7 @@ from mmindex.spectra.tolerance import tolerance_of
 
 from support import quantised_index, quantised_query, random_database
 
-pytestmark = pytest.mark.kernel
+pytestmark = [pytest.mark.kernel, pytest.mark.filterwarnings("ignore:.*among the queries")]
 MODES = ["open", "identity", "neutral-loss", "hybrid"]
 
 

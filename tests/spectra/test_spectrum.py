@@ -44,3 +44,23 @@ def test_intensities_round_half_up_and_zeros_stay():
     heights = np.array([200, 1, 0.9, 0, 0, 0], np.float32)
     words = peaks.quantise(np.array([0, 4, 6]), np.ones(6, np.float32), heights)
     assert (words & 255).tolist() == [100, 1, 0, 0, 0, 0]
+
+
+def test_the_order_of_mz_cannot_be_spoilt(example):
+    made = mmindex.Spectrum([1, 2], [3, 4])
+    stored, read = mmindex.open(example / "db.mmi")[0], next(mmindex.read(example / "db.mxs"))
+    for spectrum in (made, stored, read, pickle.loads(pickle.dumps(made))):
+        with pytest.raises(ValueError, match="read-only"):
+            spectrum.mz[0] = 999
+        with pytest.raises(mmindex.InputError, match="must rise"):
+            spectrum.mz = spectrum.mz[::-1]
+
+
+def test_peaks_can_be_replaced_but_not_used_half_replaced(example):
+    index, spectrum = mmindex.open(example / "db.mmi"), mmindex.Spectrum([1, 327.1], [4, 9])
+    spectrum.intensity **= 0.5
+    spectrum.mz = spectrum.mz[1:]
+    with pytest.raises(mmindex.InputError, match="different lengths"):
+        index.search(spectrum)
+    spectrum.intensity = spectrum.intensity[1:].tolist()
+    assert (spectrum.intensity.tolist(), index.search(spectrum)[0].sid) == ([3], 1)

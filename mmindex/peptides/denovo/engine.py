@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mmindex.notes import Notes
+from mmindex.parallel import check_stop
 from mmindex.peptides.denovo.ambiguity import AmbiguitySequencer
 from mmindex.peptides.denovo.ions import IonSequencer
 from mmindex.peptides.denovo.lookup import Fit, Lookup
@@ -57,6 +58,7 @@ class Engine:
 
     def _readings(self, spectrum: Spectrum, notes: Notes) -> list[tuple[Reading, float]]:
         """The best ones, each with the precursor's mass at its charge."""
+        check_stop()
         tried = precursors(spectrum, self._settings.min_peaks, notes)
         usable = [(charge, mass) for charge, mass in tried if LIGHTEST <= mass <= HEAVIEST]
         found = [(one, m) for z, m in usable for one in self._sequencer.read(spectrum, z, m)]

@@ -38,15 +38,15 @@ def tail_fits(histograms: Array) -> tuple[Array, Array]:
     return np.log10(size / total) - slope * threshold, slope
 
 
-def q_values(e_values: Array, is_decoy: Array) -> Array:
+def q_values(e_values: Array, is_decoy: Array, weight: float = 1) -> Array:
     """The least (decoys + 1) / targets over the thresholds that accept each hit.
 
-    Ties go together.
+    Ties go together. `weight` is above 1 where the database has fewer decoys than targets.
     """
     order = np.argsort(e_values, kind="stable")
     last = e_values[order].searchsorted(e_values[order], "right") - 1
     decoys = np.cumsum(is_decoy[order])[last]
-    rates = (decoys + 1) / np.maximum(last + 1 - decoys, 1)
+    rates = weight * (decoys + 1) / np.maximum(last + 1 - decoys, 1)
     values = np.empty(len(order))
     values[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
     return values

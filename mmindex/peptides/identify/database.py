@@ -1,16 +1,15 @@
 """Proteins under a search's settings: as the kernel sees them, and back from its matches."""
 
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmindex.errors import InputError, plural
 from mmindex.native import Array, ffi, pointer, struct_dtype
 from mmindex.notes import Notes
 from mmindex.peptides import chemistry
 from mmindex.peptides.digestion import ENZYMES, cuts
+from mmindex.peptides.identify.decoys import find_decoys
 from mmindex.peptides.identify.settings import Settings
 from mmindex.peptides.modifications import TERMINI, Modification, fixed_shifts
 from mmindex.peptides.peptide import Peptide
@@ -18,8 +17,6 @@ from mmindex.peptides.proteins import Proteins
 
 MATCH = struct_dtype("mm_match")
 DECOY_PREFIX = "DECOY_"
-
-_KNOWN_PREFIX = r"(?i)(?:\w\w\|)?(?:decoy|rev|reversed?|xxx|random|shuffled?)[_-]"
 
 
 class Placed(NamedTuple):
@@ -49,18 +46,13 @@ class Database:
     def __init__(self, proteins: Proteins, settings: Settings) -> None:
         proteins.refuse_nucleotides()
         self.proteins, self.settings, digest = proteins, settings, settings.digest
-        prefix = re.compile(
-            _KNOWN_PREFIX if settings.decoy_prefix is None else re.escape(settings.decoy_prefix)
-        )
-        self.is_decoy = [bool(prefix.match(accession)) for accession in proteins.accessions]
-        if all(self.is_decoy):
-            raise InputError(
-                f"{proteins.name}: every protein has a decoy's prefix; see --decoy-prefix"
-            )
+        self.notes = Notes()
+        proteins.note_unknown(self.notes)
+        self.decoys = find_decoys(proteins, settings.decoy_prefix, settings.decoys, self.notes)
+        self.is_decoy = self.decoys.is_given
         # A decoy keeps the end at which the enzyme cut, and has its other residues reversed.
         before, after = ENZYMES[digest.enzyme]
         self._keeps_first = len(after) < len(before)
-        self.makes_decoys = settings.decoys and not any(self.is_decoy)
 
         self._shifts = fixed_shifts(settings.fixed)
         masses = {k: v + self._shifts.get(k, 0) for k, v in chemistry.residue_masses().items()}
@@ -82,16 +74,9 @@ class Database:
             "max_length": digest.max_length,
             "min_mass": settings.masses[0],
             "max_mass": settings.masses[1],
-            "decoys": self.makes_decoys * (1 + self._keeps_first),
+            "decoys": self.decoys.are_made * (1 + self._keeps_first),
         }
         self.struct = ffi.new("mm_database *", self._fields)
-
-    def describe(self, notes: Notes) -> None:
-        self.proteins.note_unknown(notes)
-        if found := sum(self.is_decoy):
-            notes.remark(
-                f"{self.proteins.name}: took {plural(found, 'protein')} as decoys, and made none"
-            )
 
     def peptide(self, match: dict[str, Any], start: int | None = None) -> Peptide:
         """A match as a peptide. It may be spelt as at another `start`, where I and L differ."""

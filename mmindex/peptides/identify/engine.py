@@ -9,7 +9,7 @@ import numpy as np
 
 from mmindex.native import Array, check, ffi, kernel, lib, pointer, struct_dtype
 from mmindex.notes import Notes
-from mmindex.parallel import ordered_map
+from mmindex.parallel import ordered_map, stop_flag
 from mmindex.peptides.chemistry import ISOTOPE_STEP
 from mmindex.peptides.identify.confidence import tail_fits
 from mmindex.peptides.identify.database import MATCH, Database
@@ -118,11 +118,8 @@ def _score(
     matches, capped = np.zeros((len(entries), keep), MATCH), ffi.new("uint64_t *")
     histograms = np.empty((len(entries), lib.MM_HISTOGRAM_BINS), np.uint32)
     spectra = pointer(mz), pointer(intensity), pointer(entries), len(entries)
-    check(
-        lib.mm_identify(
-            database.struct, options, *spectra, pointer(matches), pointer(histograms), capped
-        )
-    )
+    out = pointer(matches), pointer(histograms), capped
+    check(lib.mm_identify(database.struct, options, *spectra, stop_flag(), *out))
     return matches[:, :best].copy(), *tail_fits(histograms), capped[0]
 
 
@@ -136,7 +133,8 @@ def identify_batch(
         return [], notes
     peaks = np.concatenate([s.mz for s in spectra]), np.concatenate([s.intensity for s in spectra])
     parts = (entries[part] for part in _parts(entries, settings, threads))
-    *columns, capped = zip(*ordered_map(partial(_score, database, *peaks), parts, threads))
+    score = partial(_score, database, *peaks)
+    *columns, capped = zip(*ordered_map(score, parts, threads, is_long=True))
     matches = np.concatenate(columns[0], dtype=MATCH)
     intercepts, slopes = (np.concatenate(column)[:, None] for column in columns[1:])
     if any(capped):

@@ -35,12 +35,13 @@ class Identifications(SpectrumListing[Match]):
     ) -> None:
         self.settings = database.settings
         self._database = database.proteins.name
-        self.has_decoys = database.makes_decoys or any(database.is_decoy)
+        weight = database.decoys.weight
+        self.has_decoys = weight is not None
         places = [at for at, match in enumerate(matches) if match.rank == 1]
-        if self.has_decoys:
+        if weight is not None:
             e_values = np.array([matches[at].e_value for at in places])
             is_decoy = np.array([matches[at].is_decoy for at in places], bool)
-            for at, q_value in zip(places, q_values(e_values, is_decoy).tolist()):
+            for at, q_value in zip(places, q_values(e_values, is_decoy, weight).tolist()):
                 matches[at] = matches[at]._replace(q_value=q_value)
         self.best = [matches[at] for at in places]
         if fdr is not None:

@@ -1,7 +1,6 @@
 """The four algorithms' tables and kernels, on whole-number masses."""
 
 from collections.abc import Callable
-from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from mmindex.errors import Error
 from mmindex.memory import require_memory
 from mmindex.native import Array, check, ffi, lib, pointer
-from mmindex.parallel import run_all
+from mmindex.parallel import interruptible, run_all, shared_property, stop_flag
 from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.peaks import offsets_of
 
@@ -44,7 +43,7 @@ class Weighted:
         if (max_mass + 1) * int(np.diff(proteins.starts).max()) >> 62:
             raise Error(f"{proteins.name}: a protein is too long for a search of so large a mass")
 
-    @cached_property
+    @shared_property
     def prefix(self) -> Array:
         """With separators after the end, so that a last block is whole."""
         prefix = np.full(len(self.proteins.text) + 1 + MAX_BLOCK, self.max_mass + 1, np.uint64)
@@ -58,7 +57,7 @@ class Weighted:
         lib.mm_list_submasses(*text, keys, pointer(ends))
         return ends
 
-    @cached_property
+    @shared_property
     def piece_ends(self) -> Array:
         """The number of pieces in each protein and those before it."""
         return self._list(ffi.NULL)
@@ -180,7 +179,7 @@ def run_kernel(
     while True:
         hits = np.empty(room, np.uint64)
         job = [pointer(low), pointer(high), len(low), first, pointer(hits), room, pointer(ends)]
-        status = kernel(ffi.new("mm_submass_job *", job))
+        status = kernel(ffi.new("mm_submass_job *", [*job, stop_flag()]))
         if status != lib.MM_FULL:
             check(status, "the table")
             return hits, ends
@@ -201,9 +200,11 @@ def find(
         cuts = [len(low) * share // shares for share in range(shares + 1)]
         jobs = [((0, 0), slice(*pair)) for pair in pairwise(cuts)]
     kernels = [(kernel_of(text, shape, tables, part), some) for part, some in jobs]
-    results = run_all(
-        lambda job: run_kernel(job[0], low[job[1]], high[job[1]], shape.first), kernels
-    )
+
+    def run(job: tuple[Callable[[Any], int], slice]) -> tuple[Array, Array]:
+        return run_kernel(job[0], low[job[1]], high[job[1]], shape.first)
+
+    results = interruptible(lambda jobs: run_all(run, jobs), kernels)
     parts: list[list[Array]] = [[] for _ in low]
     for (_, some), (hits, ends) in zip(jobs, results):
         for own, (start, stop) in zip(parts[some], pairwise([0, *ends.tolist()])):

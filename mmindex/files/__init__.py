@@ -1,0 +1,38 @@
+"""Files that appear whole or not at all, and never at the cost of one that is not mmindex's own."""
+
+from mmindex.files.paths import (
+    INDEX_MAGIC,
+    SCRATCH_MARK,
+    UNFINISHED_MARK,
+    PathLike,
+    descriptor_of,
+    head_of,
+    is_index,
+    is_unfinished,
+    remove,
+    same_file,
+    writing,
+)
+from mmindex.files.replacing import abandon, inherit, refuse_read_only, scratch_name, undone
+from mmindex.files.streams import output, stream_to
+
+__all__ = [
+    "INDEX_MAGIC",
+    "SCRATCH_MARK",
+    "UNFINISHED_MARK",
+    "PathLike",
+    "abandon",
+    "descriptor_of",
+    "head_of",
+    "inherit",
+    "is_index",
+    "is_unfinished",
+    "output",
+    "refuse_read_only",
+    "remove",
+    "same_file",
+    "scratch_name",
+    "stream_to",
+    "undone",
+    "writing",
+]
