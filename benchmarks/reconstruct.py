@@ -45,8 +45,10 @@ def querying(
 def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_matrix) -> None:
     path, out = SHARED / "reference" / name, WORK / "result.json"
     baseline = [WORK / "baseline", database, path, out]
-    warmed = {**os.environ, "BASELINE_WARM_UP": "1"}
-    plain = statistics.median(float(run(*baseline, env=warmed)) for _ in range(3))
+    plain = min(  # A warm-up can slow it, by leaving its heap in pieces. It gets the better time.
+        statistics.median(float(run(*baseline, env={**os.environ, **warm_up})) for _ in range(3))
+        for warm_up in ({}, {"BASELINE_WARM_UP": "1"})
+    )
     if json.loads(out.read_bytes()) != json.loads(run(MMINDEX, "query", index, path)):
         sys.exit("mmindex and the baseline disagree")
     queries = list(mmindex.read(path))
