@@ -2,10 +2,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
-INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*)
-C_FILES := $(wildcard csrc/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
+INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*/*)
+C_FILES := $(wildcard csrc/*/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
 
-.PHONY: all demo test lint sanitize install-test fuzz bench clean
+.PHONY: all demo test lint reference sanitize install-test fuzz bench clean
 
 all: main
 
@@ -42,7 +42,10 @@ lint: $(VENV)/with-lint
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy" --strict
 	"$(BIN)/clang-format" --dry-run --Werror $(C_FILES)
-	for file in csrc/*.c; do $(CC) -std=c11 -O3 -Wall -Wextra -Werror -c $$file -o /dev/null || exit; done
+	for file in csrc/*/*.c; do $(CC) -std=c11 -O3 -Wall -Wextra -Werror -Icsrc -c $$file -o /dev/null || exit; done
+
+reference: $(VENV)/installed
+	"$(BIN)/python" docs/make_reference.py
 
 sanitize: $(VENV)/with-test
 	bash .ci/sanitize "$(BIN)/python"
@@ -57,7 +60,7 @@ FUZZ_SECONDS ?= 60
 fuzz:
 	mkdir -p build/fuzz/corpus
 	clang -g -O1 -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all -Icsrc \
-	    tests/fuzz/parsers.c csrc/*.c -o build/fuzz/parsers
+	    tests/fuzz/parsers.c csrc/*/*.c -o build/fuzz/parsers
 	build/fuzz/parsers -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -artifact_prefix=build/fuzz/ \
 	    build/fuzz/corpus tests/fuzz/corpus
 

@@ -1,4 +1,4 @@
-"""Describe the C extension to cffi. Its declarations are read from the public header."""
+"""Describe the C extension to cffi. Its declarations are read from the public headers."""
 
 import os
 import shlex
@@ -12,14 +12,26 @@ SOURCES = Path("csrc")
 FLAGS = ["-std=c11", "-O3", "-Wall", "-Wextra", "-ffp-contract=off", "-fno-math-errno"]
 EXTRA_FLAGS = shlex.split(os.environ.get("MMINDEX_CFLAGS", ""))
 
-header = (SOURCES / "mmindex.h").read_text(encoding="utf-8")
+# Each folder has a public header of its own name. A later one may use the types of an earlier one.
+FOLDERS = ("common", "parse", "write", "index", "query", "search", "submass", "identify", "denovo")
+HEADERS = [f"{folder}/{folder}.h" for folder in FOLDERS]
+# Python's own mmap keeps a descriptor open for as long as the map lives.
+MAPPING = """
+    void *mmap(void *address, size_t length, int protection, int flags, int file, long offset);
+    int munmap(void *address, size_t length);
+    int madvise(void *address, size_t length, int advice);
+"""
+
 builder = FFI()
-builder.cdef("\n".join(line for line in header.splitlines() if not line.startswith("#")))
+builder.cdef(MAPPING)
+for header in HEADERS:
+    lines = (SOURCES / header).read_text(encoding="utf-8").splitlines()
+    builder.cdef("\n".join(line for line in lines if not line.startswith("#")))
 builder.set_source(
     "mmindex._native",
-    '#include "mmindex.h"',
-    sources=sorted(map(str, SOURCES.glob("*.c"))),
-    depends=sorted(map(str, SOURCES.glob("*.h"))),
+    "".join(f'#include "{header}"\n' for header in HEADERS) + "#include <sys/mman.h>",
+    sources=sorted(map(str, SOURCES.glob("*/*.c"))),
+    depends=sorted(map(str, SOURCES.glob("*/*.h"))),
     include_dirs=[str(SOURCES)],
     libraries=["m"],
     extra_compile_args=FLAGS + EXTRA_FLAGS,

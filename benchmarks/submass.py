@@ -3,9 +3,9 @@
 import numpy as np
 
 import mmindex
-from mmindex.api.submass import UNITS
 from mmindex.peptides import chemistry
 from mmindex.peptides.submass import algorithms
+from mmindex.peptides.submass.scale import UNITS
 
 import harness
 from harness import SHARED, compare, duration, row

@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from mmindex.query.candidates import Candidates as Candidates
     from mmindex.search.hits import Hit as Hit
     from mmindex.search.hits import Pair as Pair
+    from mmindex.search.table import Hits as Hits
     from mmindex.spectra.spectrum import Spectrum as Spectrum
 
 _MODULES = {
@@ -64,6 +65,7 @@ _MODULES = {
     "peptides.submass.results": "RankedProtein Submass Submasses",
     "query.candidates": "Candidates",
     "search.hits": "Hit Pair",
+    "search.table": "Hits",
     "spectra.spectrum": "Spectrum",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

@@ -1,6 +1,7 @@
 """Every error that mmindex raises. Each message is one line: the file, the place and the cause."""
 
-from collections.abc import Collection, Iterable
+from importlib import import_module
+from typing import Any
 
 
 class Error(Exception):
@@ -25,6 +26,10 @@ class OutputError(Error):
 
 class ClusterError(Error):
     """A cluster that cannot be reached, or cannot do the work."""
+
+
+class MissingPackage(Error, ImportError):
+    """An optional package that is not installed."""
 
 
 class DataWarning(UserWarning):
@@ -69,8 +74,9 @@ def size_text(size: float) -> str:
     return f"{size:.1f} TB"
 
 
-def refuse_unknown(given: Iterable[str], known: Collection[str]) -> None:
-    """For keyword arguments that are passed on."""
-    for name in given:
-        if name not in known:
-            raise UsageError(f"unknown option {name!r}; choose from {', '.join(known)}")
+def optional(package: str, purpose: str) -> Any:
+    """A package that mmindex does not need for anything else."""
+    try:
+        return import_module(package)
+    except ImportError:
+        raise MissingPackage(f"{purpose} needs {package}; run pip install {package}") from None

@@ -1,5 +1,7 @@
 """What a job skipped or had to interpret, kept to be told when it ends."""
 
+import os
+import sys
 import warnings
 from collections import Counter
 from collections.abc import Callable
@@ -7,6 +9,14 @@ from collections.abc import Callable
 from mmindex.errors import DataWarning, plural, spectra_count
 
 EXAMPLES = 3
+
+
+def warn(line: str) -> None:
+    """Warn from the line of the caller's own program, however deep in mmindex this is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(os.path.dirname(__file__) + os.sep):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(line, DataWarning, stacklevel=level)
 
 
 class Notes:
@@ -17,6 +27,9 @@ class Notes:
         self.counts: Counter[str] = Counter()
         self._places: dict[str, list[str]] = {}
         self._remarks: dict[str, None] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._remarks or self.counts or self.damaged)
 
     def skip(self, reason: str, place: str, count: int = 1) -> None:
         """Count a damaged record."""
@@ -60,4 +73,4 @@ class Notes:
     def warn(self) -> None:
         """Tell a Python caller."""
         for line in self.lines():
-            warnings.warn(line, DataWarning, stacklevel=3)
+            warn(line)

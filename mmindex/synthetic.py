@@ -8,7 +8,7 @@ import numpy as np
 
 from mmindex.files import PathLike
 from mmindex.formats import writers
-from mmindex.formats.mxs import RECORD_HEADER
+from mmindex.formats.readers.mxs import RECORD_HEADER
 from mmindex.native import Array
 from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.batch import Batch, batch_of

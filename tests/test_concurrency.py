@@ -15,7 +15,7 @@ import pytest
 import mmindex
 from mmindex import parallel, synthetic
 from mmindex.index.mapped import MappedIndex
-from mmindex.search import engine
+from mmindex.search import snapshot
 
 from support import COMMAND, generated_mgf, generated_run, write
 
@@ -29,21 +29,21 @@ def library(tmp_path):
 
 
 def test_racing_threads_share_one_table(library, monkeypatch):
-    together, real = threading.Barrier(8), engine.SearchTable
+    together, real = threading.Barrier(8), snapshot.SearchTable
 
     def slowly(index):
         together.wait(30)
         return real(index)
 
-    monkeypatch.setattr(engine, "SearchTable", slowly)
-    shared = engine.Library(MappedIndex(str(library[0])))
+    monkeypatch.setattr(snapshot, "SearchTable", slowly)
+    shared = snapshot.Snapshot(MappedIndex(str(library[0])))
     tables = parallel.run_all(lambda _: shared.table, range(8))
     assert all(table is shared.table for table in tables)
 
 
 FIRST_SEARCHES = """
 import sys, threading, mmindex
-from mmindex.search.options import share_bounds
+from mmindex.search.engine import share_bounds
 sys.setswitchinterval(1e-6)
 queries = list(mmindex.read(sys.argv[2]))[:16]
 def search(index, start, number, found):

@@ -2,14 +2,19 @@
 
 import operator
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from mmindex import files
-from mmindex.api.inputs import Scheduler, SpectrumLike, as_spectrum
-from mmindex.errors import UsageError, refuse_unknown
-from mmindex.formats.options import Levels, ReadOptions, ms_levels
+from mmindex.api.inputs import Inputs, Scheduler, SpectrumLike, as_spectrum
+from mmindex.api.options import (
+    ClusterOptions,
+    QueryOptions,
+    SearchTableOptions,
+    WriteQueryOptions,
+    WriteSearchOptions,
+)
+from mmindex.errors import UsageError, spectra_count
 from mmindex.formats.reader import Progress, Reader
 from mmindex.formats.source import Input
 from mmindex.index.mapped import MappedIndex
@@ -19,75 +24,64 @@ from mmindex.parallel import ordered_map, thread_count
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import ResultWriter, pieces
 from mmindex.query.reconstruct import Query
-from mmindex.search.engine import REASONS, Found, Library, Search
-from mmindex.search.hits import Hit, hits_of
 from mmindex.search.options import SearchOptions
-from mmindex.spectra.batch import BATCH_SPECTRA, Batch
+from mmindex.search.snapshot import Snapshot
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.options import takes
 from mmindex.spectra.spectrum import Spectrum, query_mz
-from mmindex.spectra.tolerance import ToleranceLike
 
 if TYPE_CHECKING:
+    from mmindex.api.searching import Searcher
     from mmindex.cluster.scanning import RemoteIndex
+    from mmindex.search.hits import Hit
+    from mmindex.search.table import Hits
+
+_KEPT_SEARCHES = 32
 
 
 class Index:
-    """An open index. It may be shared between threads, and its results outlive it."""
+    """An open index. It may be shared between threads, and its results outlive it.
+
+    It pickles as its path and the state that was opened.
+    """
 
     def __init__(
         self, path: files.PathLike, threads: int | None = None, scheduler: Scheduler = None
     ) -> None:
-        self._set_up(os.fspath(path), os.path.abspath(path), thread_count(threads), scheduler)
-        self._commit = self._open(MappedIndex(self.path)).index.state.commit
-
-    def _set_up(self, path: str, location: str, threads: int, scheduler: Scheduler) -> None:
-        self.path, self.threads = path, threads
-        self._location, self._scheduler = location, scheduler
-        self._is_closed = False
-        self._open_view: Library | None = None
-        self._searches: dict[tuple[Any, ...], Search] = {}
+        self.path, self.threads = os.fspath(path), thread_count(threads)
+        self._snapshot: Snapshot | None = Snapshot(MappedIndex(self.path))
+        self._scheduler = scheduler
         self._connection: RemoteIndex | None = None
+        self._searchers: dict[SearchOptions, Searcher] = {}
+        self._remote()
 
-    def _open(self, index: MappedIndex) -> Library:
-        view = Library(index)
-        if self._scheduler is not None:
-            from mmindex.cluster.scanning import RemoteIndex
-
-            self._connection = RemoteIndex(view, self._location, self._scheduler)
-            self._address = self._connection.cluster.address
-        self._open_view = view
-        return view
-
-    def __getstate__(self) -> tuple[Any, ...]:
-        """A copy opens the same state of the same file, when it is first used."""
-        self._view  # noqa: B018
-        address = None if self._scheduler is None else self._address
-        return self._commit, self.path, self._location, self.threads, address
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._commit = state[0]
-        self._set_up(*state[1:])
+    def __getstate__(self) -> dict[str, Any]:
+        address = self._connection.cluster.address if self._connection else self._scheduler
+        anew: dict[str, Any] = {"_snapshot": self._view, "_connection": None, "_searchers": {}}
+        return vars(self) | anew | {"_scheduler": address}
 
     @property
-    def _view(self) -> Library:
-        view = self._open_view
-        if self._is_closed:
+    def _view(self) -> Snapshot:
+        if (snapshot := self._snapshot) is None:
             raise UsageError(f"{self.path}: the index is closed")
-        return view or self._open(MappedIndex(self._location, False, self._commit))
+        return snapshot
 
-    @property
     def _remote(self) -> "RemoteIndex | None":
         """The cluster, if there is one and this process can use it for anything."""
-        if self._scheduler is None or not self._view.index.spectra:
+        if self._scheduler is None:
             return None
-        remote = self._connection
-        return None if not remote or remote.cluster.is_inherited else remote
+        if self._connection is None:
+            from mmindex.cluster.scanning import RemoteIndex
+
+            self._connection = RemoteIndex(self._view, self._scheduler)
+        return self._connection if len(self) and not self._connection.cluster.is_inherited else None
 
     def close(self) -> None:
         """Let go of the file. Calls that other threads have under way still finish."""
-        self._is_closed, self._open_view, self._searches = True, None, {}
-        if self._connection:
-            self._connection.cluster.close()
-            self._connection = None
+        connection, self._connection, self._scheduler = self._connection, None, None
+        self._snapshot, self._searchers = None, {}
+        if connection:
+            connection.cluster.close()
 
     def __enter__(self) -> "Index":
         return self
@@ -99,7 +93,8 @@ class Index:
         return self._view.index.spectra
 
     def __repr__(self) -> str:
-        return f"<Index {self.path!r}>"
+        held = spectra_count(len(self)) if self._snapshot else "closed"
+        return f"<Index {self.path!r}: {held}>"
 
     def __getitem__(self, sid: int) -> Spectrum:
         """A spectrum as it was read."""
@@ -152,205 +147,76 @@ class Index:
         with files.stream_to(out) as stream:
             write_info(self._view.index, stream)
 
-    def query(self, spectrum: SpectrumLike, *, min_matches: int = 1) -> Candidates:
-        """Reconstruct every spectrum with `min_matches` peaks or more in the query's buckets."""
-        return self._query(spectrum, min_matches, self.threads)
+    @takes(QueryOptions, is_hot=True)
+    def query(self, spectrum: SpectrumLike, options: QueryOptions) -> Candidates:
+        """Reconstruct every spectrum that has peaks in the query's buckets."""
+        return self._query(spectrum, options, self.threads)
 
+    @takes(QueryOptions)
     def query_many(
-        self, spectra: Iterable[SpectrumLike], *, min_matches: int = 1
+        self, spectra: Iterable[SpectrumLike], options: QueryOptions
     ) -> Iterator[Candidates]:
         """`query` for each spectrum in order, with the queries spread over the threads."""
-        return ordered_map(lambda one: self._query(one, min_matches, 1), spectra, self.threads)
+        return ordered_map(lambda one: self._query(one, options, 1), spectra, self.threads)
 
-    def _query(self, spectrum: SpectrumLike, min_matches: int, threads: int) -> Candidates:
-        if self._remote:
-            return self._remote.candidates(as_spectrum(spectrum)).with_matches(min_matches)
+    def _query(self, spectrum: SpectrumLike, options: QueryOptions, threads: int) -> Candidates:
+        if remote := self._remote():
+            return remote.candidates(as_spectrum(spectrum)).with_matches(options.min_matches)
         query = Query(self._view.buckets, query_mz(as_spectrum(spectrum)))
-        return query.candidates(threads).with_matches(min_matches)
+        return query.candidates(threads).with_matches(options.min_matches)
 
-    def write_query(
-        self,
-        input: Input,
-        out: BinaryIO,
-        *,
-        format: str = "json",
-        min_matches: int = 1,
-        input_format: str | None = None,
-        ms_level: Levels = None,
-        centroid: bool = True,
-        mz_units: str = "auto",
-        strict: bool = False,
-    ) -> int:
+    @takes(WriteQueryOptions)
+    def write_query(self, input: Input, out: BinaryIO, options: WriteQueryOptions) -> int:
         """Stream what `mmindex query` prints for a file, and return the number of candidates."""
-        options = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict)
-        options = options._replace(is_query=True, explains=True, answers_at_once=format == "jsonl")
-        reader = Reader(options, Notes())
-        writer = ResultWriter(out, format)
+        is_fed, remote = options.format == "jsonl", self._remote()
+        reader = Reader(options, Notes(), is_query=True, explains=True, answers_at_once=is_fed)
+        writer = ResultWriter(out, options.format)
         for batch in reader.batches([input]):
             writer.single = reader.is_single
-            job = batch.expanded(), format, min_matches
+            job = batch.expanded(), options.format, options.min_matches
             writer.write(
-                self._remote.pieces(*job)
-                if self._remote
-                else pieces(self._view.buckets, *job, self.threads)
+                remote.pieces(*job) if remote else pieces(self._view.buckets, *job, self.threads)
             )
         writer.finish()
         reader.notes.warn()
         return writer.candidates
 
-    def search(
-        self,
-        spectrum: SpectrumLike,
-        score: str = "entropy",
-        mode: str | None = None,
-        top: int = 10,
-        *,
-        min_score: float = 0.0,
-        min_matches: int = 1,
-        tolerance: ToleranceLike = "0.02Da",
-        precursor_tolerance: ToleranceLike = "0.01Da",
-        polarity: str | None = None,
-    ) -> list[Hit]:
-        """The spectra most like this one, best first. Ties go to the lower SID.
+    def _searcher(self, options: SearchOptions) -> "Searcher":
+        searcher = self._searchers.get(options)
+        if searcher is None or searcher.remote or searcher.threads != self.threads:
+            from mmindex.api.searching import Searcher
+            from mmindex.search.engine import Search
 
-        Args:
-            score: "entropy", "cosine", "modified-cosine" or "shared-peaks".
-            mode: "open" (the default), "identity", "neutral-loss" or "hybrid".
-            top: how many hits, after the filters; 0 for all.
-            min_score, min_matches, polarity: filters. Polarity is "positive" or "negative".
-            tolerance: for fragments, as "0.02Da" or "10ppm", where ppm are of the query's m/z.
-            precursor_tolerance: for identity search.
-        """
-        options = (
-            score,
-            mode,
-            top,
-            min_score,
-            min_matches,
-            tolerance,
-            precursor_tolerance,
-            polarity,
-        )
-        search, query = self._search(options), as_spectrum(spectrum)
-        found = (
-            next(self._found(search, [query])) if self._remote else search.one(query, self.threads)
-        )
-        if isinstance(found, int) or (precursor_tolerance, tolerance) != ("0.01Da", "0.02Da"):
-            notes, usual = Notes(), SearchOptions()
-            given = [k for k, a, b in zip(usual._fields, options, usual) if a != b]
-            search.note_unused(given, notes)
-            if isinstance(found, int):
-                notes.count(REASONS[found])
-            notes.warn()
-        return hits_of(found, query, search)
+            searcher = Searcher(Search(self._view, options), self.threads, self._remote())
+            searcher.search.check_index()
+            kept = self._searchers if len(self._searchers) < _KEPT_SEARCHES else {}
+            self._searchers = {**kept, options: searcher}
+        return searcher
 
-    def search_many(self, spectra: Iterable[SpectrumLike], **options: Any) -> Iterator[list[Hit]]:
+    @takes(SearchOptions, is_hot=True)
+    def search(self, spectrum: SpectrumLike, options: SearchOptions) -> "list[Hit]":
+        """The spectra most like this one, best first. Ties go to the lower SID."""
+        return self._searcher(options).one(as_spectrum(spectrum))
+
+    @takes(SearchOptions)
+    def search_many(
+        self, spectra: Iterable[SpectrumLike], options: SearchOptions
+    ) -> "Iterator[list[Hit]]":
         """`search` for each spectrum in order, with the queries spread over the threads."""
-        refuse_unknown(options, SearchOptions._fields)
-        search, rest = self._search(SearchOptions(**options)), map(as_spectrum, spectra)
-        notes = Notes()
-        search.note_unused(options, notes)
+        return self._searcher(options).many(spectra)
 
-        def results() -> Iterator[list[Hit]]:
-            for queries in iter(lambda: list(islice(rest, BATCH_SPECTRA)), []):
-                for query, found in zip(queries, self._found(search, queries)):
-                    if isinstance(found, int):
-                        notes.count(REASONS[found])
-                    yield hits_of(found, query, search)
-            notes.warn()
+    @takes(SearchTableOptions)
+    def search_table(self, spectra: Inputs, options: SearchTableOptions) -> "Hits":
+        """The hits of a file, a folder or a spectrum, or of any iterable of them, as columns."""
+        return self._searcher(options.part(SearchOptions)).table(spectra, options)
 
-        return results()
-
-    def _found(self, search: Search, queries: Sequence[Spectrum]) -> Iterator[Found]:
-        if self._remote:
-            return self._remote.search(search.options, queries)
-        return search.many(queries, self.threads)
-
-    def _search(self, options: tuple[Any, ...]) -> Search:
-        search = self._searches.get(options)
-        if search is None:
-            search = Search(self._view, SearchOptions(*options))
-            self._searches = {
-                **(self._searches if len(self._searches) < 32 else {}),
-                options: search,
-            }
-        return search
-
-    def write_search(
-        self,
-        input: Input,
-        out: BinaryIO,
-        *,
-        format: str = "tsv",
-        fields: Sequence[str] = (),
-        input_format: str | None = None,
-        ms_level: Levels = None,
-        centroid: bool = True,
-        mz_units: str | None = None,
-        strict: bool = False,
-        progress: Progress | None = None,
-        report: files.PathLike | BinaryIO | None = None,
-        **options: Any,
-    ) -> None:
-        """Stream what `mmindex search` prints for a file. `options` are those of `search`.
-
-        `report` also gets the hits as an HTML page.
-        """
-        from mmindex.search.rows import columns, rows
-        from mmindex.tables import Row, write_table
-
-        refuse_unknown(options, SearchOptions._fields)
-        search, notes = self._search(SearchOptions(**options)), Notes()
-        search.note_unused(options, notes)
-        if fields:
-            require_search_sections(search.index, "--fields")
-        reading = ReadOptions(input_format, ms_levels(ms_level), centroid, mz_units, strict)
-        reader = Reader(reading._replace(is_query=True, answers_at_once=format == "jsonl"), notes)
-
-        page = None
-        if report is not None:
-            from mmindex.report.search import SearchReport
-
-            page = SearchReport()
-
-        def all_rows() -> Iterator[Row]:
-            missing, shown = set(fields), False
-            for batch in reader.batches([input]):
-                queries = list(batch.expanded())
-                for query, found in zip(queries, self._found(search, queries)):
-                    if isinstance(found, int):
-                        notes.count(REASONS[found])
-                    hits = hits_of(found, query, search)
-                    if page:
-                        page.add(hits)
-                    for row in rows(query, hits, fields, search.is_shared):
-                        missing -= {
-                            f for f, cell in zip(fields[::-1], row[::-1]) if cell is not None
-                        }
-                        shown = True
-                        yield row
-                    if progress:
-                        progress(1)
-                out.flush()
-            for field in sorted(missing) if shown else ():
-                notes.remark(f"no hit has the field {field!r}")
-
-        write_table(out, format, columns(fields), all_rows())
-        search.count_left_out(notes)
-        if page and report is not None:
-            used = search.options
-            how = f"{self.path} by {used.score}, in {used.mode} mode at {used.tolerance}"
-            with files.stream_to(report) as stream:
-                page.write(stream, [f"Searched {how}"])
-        notes.warn()
+    @takes(WriteSearchOptions)
+    def write_search(self, input: Input, out: BinaryIO, options: WriteSearchOptions) -> None:
+        """Stream what `mmindex search` prints for a file."""
+        self._searcher(options.part(SearchOptions)).write(input, out, options)
 
 
-def open(path: files.PathLike, *, threads: int | None = None, scheduler: Scheduler = None) -> Index:
-    """Map an index. It keeps the state that it has now, whatever is added later.
-
-    Args:
-        threads: by default the usable cores.
-        scheduler: the address of a Dask scheduler, or a Client, to query and search on.
-            Neither changes a result.
-    """
-    return Index(path, threads, scheduler)
+@takes(ClusterOptions)
+def open(path: files.PathLike, options: ClusterOptions) -> Index:
+    """Map an index. It keeps the state that it has now, whatever is added later."""
+    return Index(path, options.threads, options.scheduler)

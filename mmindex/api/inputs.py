@@ -10,7 +10,7 @@ from mmindex.formats.reader import Reader
 from mmindex.spectra.batch import AnyBatch, batches_of
 from mmindex.spectra.spectrum import Spectrum
 
-SpectrumLike = Any  # an mmindex.Spectrum, a matchms spectrum or a pyteomics dictionary
+SpectrumLike = Any  # a Spectrum, an array of peaks, or a spectrum of another package
 Inputs = Any  # a file, a folder or a spectrum, or any iterable of them
 Scheduler = Any  # the address of a Dask scheduler, or a dask.distributed.Client
 
@@ -28,8 +28,13 @@ def is_file(item: object) -> bool:
 
 
 def items_of(inputs: Inputs) -> Iterable[Any]:
-    is_one = is_file(inputs) or isinstance(inputs, Spectrum | Mapping) or hasattr(inputs, "peaks")
-    return [inputs] if is_one else inputs
+    if is_file(inputs) or isinstance(inputs, Spectrum | Mapping) or hasattr(inputs, "peaks"):
+        return [inputs]
+    if isinstance(inputs, list | tuple) and all(map(is_file, inputs)):
+        return inputs
+    from mmindex.formats.objects import is_peaks
+
+    return [inputs] if is_peaks(inputs) else inputs
 
 
 def more_batches(items: Iterable[Any], reader: Reader) -> Iterator[AnyBatch]:

@@ -9,12 +9,15 @@ from typing import BinaryIO, NamedTuple, TextIO
 import numpy as np
 
 from mmindex import files
-from mmindex.formats import mxs, published
-from mmindex.formats.options import ReadOptions
+from mmindex.api.options import RunOptions
+from mmindex.formats import reference_quirks
 from mmindex.formats.reader import Reader
+from mmindex.formats.readers import mxs
+from mmindex.formats.reading import ReadSettings
 from mmindex.formats.source import Input, open_source
-from mmindex.index.layout import Settings
+from mmindex.index.layout import IndexSettings
 from mmindex.index.mapped import MappedIndex
+from mmindex.index.options import IndexOptions
 from mmindex.index.segments import write_segments
 from mmindex.index.writer import creating
 from mmindex.notes import Notes
@@ -22,6 +25,7 @@ from mmindex.parallel import thread_count
 from mmindex.query.output import ResultWriter, pieces
 from mmindex.query.reconstruct import BucketTable, Query
 from mmindex.spectra.batch import AnyBatch
+from mmindex.spectra.options import takes
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
 
@@ -39,9 +43,9 @@ def _raw_batches(raw: Input, as_published: bool, demo: bool, reader: Reader) -> 
         return
     with open_source(raw) as source, mxs.database(source) as file:
         if as_published:
-            yield from published.read_as_published(file, demo, reader.options.threads)
+            yield from reference_quirks.read_as_published(file, demo, reader.options.threads)
         else:
-            yield from published.read_demo(file)
+            yield from reference_quirks.read_demo(file)
 
 
 def bucket_contents(table: BucketTable) -> dict[int, list[tuple[int, int]]]:
@@ -67,32 +71,21 @@ def _show(table: BucketTable, queries: Sequence[Spectrum], log: TextIO) -> None:
         print(f"Bucket {bucket}:", *(f"{sid}:{height}" for sid, height in postings), file=log)
 
 
-def run(
-    raw: Input,
-    query: Input,
-    out: BinaryIO,
-    *,
-    as_published: bool = False,
-    demo: TextIO | None = None,
-    mz_units: str = "auto",
-    threads: int | None = None,
-) -> Timings:
-    """Write to `out` what `mmindex run` prints.
-
-    Args:
-        as_published: give the published program's results, where they differ from the task's.
-        demo: load only the start of the database, and list queries and buckets on this stream.
-    """
-    threads, notes = thread_count(threads), Notes()
-    reader = Reader(ReadOptions(mz_units=mz_units, is_query=True), notes)
+@takes(RunOptions)
+def run(raw: Input, query: Input, out: BinaryIO, options: RunOptions) -> Timings:
+    """Write to `out` what `mmindex run` prints."""
+    threads, notes = thread_count(options.threads), Notes()
+    as_published, demo = options.as_published, options.demo
+    reader = Reader(ReadSettings(mz_units=options.mz_units, is_query=True), notes)
     queries = [spectrum for batch in reader.batches([query]) for spectrum in batch.expanded()]
-    settings = Settings(searchable=False)
+    settings = IndexSettings.of(IndexOptions(reconstruct_only=True))
     if as_published:
-        settings = settings._replace(bucket_width=published.BUCKET_WIDTH, buckets=published.BUCKETS)
+        width, buckets = reference_quirks.BUCKET_WIDTH, reference_quirks.BUCKETS
+        settings = settings._replace(bucket_width=width, buckets=buckets)
 
     start = time.perf_counter()
     batches = _raw_batches(
-        raw, as_published, bool(demo), Reader(ReadOptions(threads=threads), notes)
+        raw, as_published, bool(demo), Reader(ReadSettings(threads=threads), notes)
     )
     with files.writing("a temporary index"):
         folder = tempfile.TemporaryDirectory(prefix="mmindex-")

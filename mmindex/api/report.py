@@ -11,9 +11,16 @@ from mmindex.peptides.identify.results import Identifications
 from mmindex.report import peptides
 from mmindex.report.search import SearchReport
 from mmindex.search.hits import Hit
+from mmindex.search.table import Hits
 
 Reportable = (
-    Index | Identifications | Answers | Compositions | Sequence[Hit] | Iterable[Sequence[Hit]]
+    Index
+    | Hits
+    | Identifications
+    | Answers
+    | Compositions
+    | Sequence[Hit]
+    | Iterable[Sequence[Hit]]
 )
 
 
@@ -21,8 +28,8 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
     """Write one self-contained HTML page.
 
     Args:
-        result: an open index; what its `search` or `search_many` returned; what `compose`
-            returned; or what `identify` or `denovo` returned with `keep_spectra=True`.
+        result: an open index; what its searches returned; what `compose` returned; or what
+            `identify` or `denovo` returned with `keep_spectra=True`.
     """
     with files.stream_to(out) as stream:
         if isinstance(result, Index):
@@ -34,7 +41,7 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
         elif isinstance(result, Compositions):
             peptides.write_compose(result, stream)
         else:
-            _of_hits(result).write(stream)
+            _of_hits(result.by_query() if isinstance(result, Hits) else result).write(stream)
 
 
 def _are_hits(value: object) -> TypeGuard[list[Hit]]:

@@ -2,32 +2,25 @@
 
 import math
 import os
-import string
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
-from mmindex import files
+from mmindex.api.peptide_options import SubmassJobOptions
 from mmindex.errors import UsageError
 from mmindex.formats.source import Input
 from mmindex.native import Array
 from mmindex.notes import Notes
 from mmindex.parallel import thread_count
-from mmindex.peptides import chemistry
 from mmindex.peptides.digestion import Digest, sites_of
-from mmindex.peptides.modifications import (
-    ModificationsLike,
-    fixed_shifts,
-    parse_modifications,
-    proforma,
-)
 from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.peptides.submass import algorithms, saved
+from mmindex.peptides.submass.options import MAX_MASS
 from mmindex.peptides.submass.results import Submasses, bounds
-from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
+from mmindex.peptides.submass.scale import UNITS, Scale
+from mmindex.spectra.options import takes
+from mmindex.spectra.tolerance import tolerance_of
 
-UNITS = 10**6  # whole-number masses are in millionths of a dalton
-MAX_MASS = 10**7
 _SAVED_STEP = 1000 * UNITS  # saved tables reach a round mass, so that they serve later searches
 
 
@@ -37,66 +30,6 @@ def read_fasta(input: Input) -> Proteins:
     proteins = load_proteins(input, notes)
     notes.warn()
     return proteins
-
-
-def _alphabet(alphabet: str | Mapping[str, float]) -> dict[str, float]:
-    try:
-        pairs = (
-            [pair.split("=") for pair in alphabet.split(",")]
-            if isinstance(alphabet, str)
-            else alphabet.items()
-        )
-        letters = {letter.strip(): float(mass) for letter, mass in pairs}
-    except (TypeError, ValueError):
-        letters = {}
-    is_good = all(
-        k in set(string.ascii_letters) and 1e-6 <= v <= MAX_MASS for k, v in letters.items()
-    )
-    if not letters or not is_good or len({*map(str.upper, letters)}) < len(pairs):
-        raise UsageError(
-            f"an alphabet is distinct letters with masses above 0, as a=1,b=2; not {alphabet!r}"
-        )
-    return letters
-
-
-class _Scale:
-    """What letters weigh, what a piece weighs beyond them, and how it is written."""
-
-    def __init__(
-        self,
-        kind: str,
-        meaning: str,
-        alphabet: str | Mapping[str, float] | None,
-        fixed_mods: ModificationsLike,
-    ) -> None:
-        added = chemistry.added_mass(meaning, kind)
-        fixed = parse_modifications(fixed_mods, kind)
-        if any(m.terminus and (m.residues or "protein" in m.terminus) for m in fixed) or (
-            fixed and alphabet
-        ):
-            raise UsageError("submass takes fixed modifications of amino acids, N-term and C-term")
-        self._termini = [
-            sum(m.mass for m in fixed if m.terminus == end) for end in ("N-term", "C-term")
-        ]
-        self._shifts = fixed_shifts(fixed)
-        self._is_modified = bool(fixed)
-        letters = chemistry.residue_masses(kind) if alphabet is None else _alphabet(alphabet)
-        self._spelling = bytes.maketrans(
-            "".join(letters).upper().encode(), "".join(letters).encode()
-        )
-        self.unknown = "".join(sorted(set(string.ascii_uppercase) - {*map(str.upper, letters)}))
-        table = chemistry.by_letter(
-            {k.upper(): v + self._shifts.get(k, 0) for k, v in letters.items()}
-        )
-        self.weights = np.rint(np.nan_to_num(table) * UNITS).astype(np.int64)
-        self._weights: list[int] = self.weights.tolist()
-        self.extra = added + sum(self._termini)
-
-    def describe(self, letters: bytes) -> tuple[str, float]:
-        text = letters.translate(self._spelling).decode()
-        if self._is_modified:
-            text = proforma(text, [self._shifts.get(letter, 0) for letter in text], *self._termini)
-        return text, sum(map(self._weights.__getitem__, letters)) / UNITS + self.extra
 
 
 def _masses(items: "float | Input | Iterable[float | Input]", notes: Notes) -> list[float]:
@@ -138,61 +71,28 @@ def _tables(
     return text, tables
 
 
+@takes(SubmassJobOptions)
 def submass(
     fasta: Input | Proteins,
     mass: "float | Input | Iterable[float | Input]",
-    *,
-    algorithm: str = "auto",
-    tolerance: ToleranceLike = "0.02Da",
-    masses: str = "monoisotopic",
-    mass_as: str = "residues",
-    alphabet: str | Mapping[str, float] | None = None,
-    fixed_mods: ModificationsLike = None,
-    first: bool = False,
-    enzyme: str = "none",
-    missed_cleavages: int = 2,
-    semi: bool = False,
-    block: int = 3,
-    indices: int = 5,
-    tables: files.PathLike | None = None,
-    max_mass: float | None = None,
-    threads: int | None = None,
+    options: SubmassJobOptions,
 ) -> Submasses:
     """Find the pieces of proteins that weigh a mass. The result's `ranked()` lists the proteins.
 
-    Args:
-        mass: one in Da, a file of them, or several of either.
-        algorithm: "auto", "linsearch", "binsearch", "lookup" (with `block` letters to a block) or
-            "cluster" (with `indices` positions to an interval).
-        masses: "monoisotopic" or "average".
-        mass_as: "residues" for their bare sum, "neutral" with water, or "mh" with a proton too.
-        alphabet: letters and their masses in place of amino acids, as "a=1,b=2,c=5".
-        first: stop at one piece for each protein and mass.
-        enzyme, missed_cleavages, semi: keep only the peptides of this digest.
-        tables: a file that keeps the preprocessing.
-        max_mass: the largest mass that tables hold. By default it follows the masses asked for.
+    `mass` is one in Da, a file of them, or several of either.
     """
-    if algorithm not in ("auto", *algorithms.ALGORITHMS):
-        raise UsageError(
-            f"unknown algorithm {algorithm!r}; choose from auto, {', '.join(algorithms.ALGORITHMS)}"
-        )
-    if not 1 <= block <= algorithms.MAX_BLOCK or not 1 <= indices <= 1000:
-        raise UsageError(
-            f"a block is 1 to {algorithms.MAX_BLOCK} letters, and indices are 1 to 1,000"
-        )
+    algorithm, tables, max_mass = options.algorithm, options.tables, options.max_mass
     if tables and algorithm == "linsearch":
         raise UsageError("linsearch has no tables to keep")
-    notes, within, scale = (
-        Notes(),
-        tolerance_of(tolerance),
-        _Scale(masses, mass_as, alphabet, fixed_mods),
-    )
-    digest = Digest(enzyme, missed_cleavages, semi, 1, 63 if semi else MAX_MASS).checked()
+    notes, within, scale = Notes(), tolerance_of(options.tolerance), Scale(options)
+    longest = 63 if options.semi else MAX_MASS
+    digest = Digest(options.enzyme, options.missed_cleavages, options.semi, 1, longest).checked()
+    options.note_unused(notes)
     asked = _masses(mass, notes)
-    if max_mass is not None and not max(asked, default=0) <= max_mass <= MAX_MASS:
-        raise UsageError(f"--max-mass must be from the largest mass asked for to {MAX_MASS:,}")
+    if max_mass is not None and max_mass < max(asked, default=0):
+        raise UsageError("--max-mass must not be below the largest mass asked for")
     proteins = load_proteins(fasta, notes)
-    if alphabet is None:
+    if options.alphabet is None:
         proteins.refuse_nucleotides()
     proteins.note_unknown(notes, scale.unknown)
 
@@ -211,28 +111,16 @@ def submass(
             if tables
             else algorithms.choose(algorithms.Weighted(proteins, scale.weights, reach), len(asked))
         )
-    for flag, is_unused, why in (
-        ("--block", block != 3 and algorithm != "lookup", "only lookup has blocks"),
-        ("--indices", indices != 5 and algorithm != "cluster", "only cluster has indices"),
-        ("--max-mass", max_mass and algorithm == "linsearch", "linsearch has no table"),
-        ("--missed-cleavages", missed_cleavages != 2 and not digest.ends_needed, "no --enzyme"),
-        ("--semi", semi and not digest.ends_needed, "no --enzyme"),
-        ("--masses", masses == "average" and alphabet and mass_as == "residues", "see --alphabet"),
-    ):
-        if is_unused:
-            notes.unused(flag, why)
+    if max_mass and algorithm == "linsearch":
+        notes.unused("--max-mass", "linsearch has no table")
     sites = sites_of(proteins, digest) if digest.ends_needed else None
-    shape = algorithms.Shape(algorithm, block, indices, first and not sites)
+    shape = algorithms.Shape(algorithm, options.block, options.indices, options.first and not sites)
     path = None if tables is None else os.fspath(tables)
     text, made = _tables(proteins, scale.weights, shape, (needed, reach), path, notes)
-    hits = algorithms.find(text, shape, made, low, high, thread_count(threads))
+    hits = algorithms.find(text, shape, made, low, high, thread_count(options.threads))
     if sites:
         hits = [own[sites.allows(*bounds(own))] for own in hits]
-    if first:
+    if options.first:
         hits = [own[np.diff(proteins.owners(bounds(own)[0]), prepend=-1) > 0] for own in hits]
-
-    def peptides_of_each() -> Array:
-        return np.maximum(sites.peptides_of_each, 1) if sites else np.diff(proteins.starts) - 1
-
     notes.warn()
-    return Submasses(proteins, asked, hits, scale.describe, peptides_of_each)
+    return Submasses(proteins, asked, hits, scale, digest, notes.lines())

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import mmindex
+from mmindex.api.options import AddOptions
 from mmindex.cli import options
 from mmindex.cli.build import report
 from mmindex.cli.terminal import progress, total_size
@@ -14,11 +15,7 @@ from mmindex.cli.terminal import progress, total_size
 @click.command("add")
 @options.file("index")
 @options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
-@click.option("--allow-repeats", is_flag=True, help="Add a file even if it is there already.")
-@options.reading
-@options.mz_units(None)
-@options.threads
-@options.scheduler
+@options.flags(AddOptions)
 def command(index: str, inputs: tuple[str, ...], **settings: Any) -> None:
     """Append spectra to an index: all of them, or after a failure none.
 

@@ -1,8 +1,11 @@
 """mmindex compact"""
 
+from typing import Any
+
 import click
 
 import mmindex
+from mmindex.api.options import ThreadOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import say
 from mmindex.errors import plural
@@ -10,8 +13,8 @@ from mmindex.errors import plural
 
 @click.command("compact")
 @options.file("index")
-@options.threads
-def command(index: str, threads: int | None) -> None:
+@options.flags(ThreadOptions)
+def command(index: str, **settings: Any) -> None:
     """Merge the small segments that many adds leave.
 
     SIDs and results stay the same. The index is written anew, so it needs room for a copy.
@@ -20,7 +23,7 @@ def command(index: str, threads: int | None) -> None:
     Example:
       mmindex compact library.mmi
     """
-    before, after = mmindex.compact(index, threads=threads)
+    before, after = mmindex.compact(index, **settings)
     if before == after:
         say(f"{index} still has {plural(after, 'segment')}")
     else:

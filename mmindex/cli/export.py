@@ -3,20 +3,15 @@
 import click
 
 import mmindex
+from mmindex.api.options import EXPORT_FORMATS
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, progress, results
-
-_FORMATS = ("mgf", "msp", "jsonl")
 
 
 @click.command("export")
 @options.file("index")
 @options.output
-@click.option(
-    "--format",
-    type=click.Choice(_FORMATS),
-    help="[default: as the output file's name ends, or else mgf]",
-)
+@options.format(EXPORT_FORMATS, "mgf")
 @click.option(
     "--sid",
     "sids",
@@ -32,7 +27,7 @@ def command(index: str, output: str | None, format: str | None, sids: tuple[int,
     Example:
       mmindex export library.mmi --sid 0 --sid 2 --format msp
     """
-    format = format or options.format_of(output, _FORMATS) or "mgf"
+    format = format or options.format_of(output, EXPORT_FORMATS) or "mgf"
     with (
         mmindex.open(index) as opened,
         results(output, index) as out,

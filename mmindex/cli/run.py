@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import mmindex
+from mmindex.api.options import RunOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, results, say
 
@@ -15,13 +16,7 @@ from mmindex.cli.terminal import note_ending, results, say
 @options.file("raw")
 @options.file("query")
 @options.file("out", required=False)
-@click.option(
-    "--as-published",
-    is_flag=True,
-    help="Give the results of the published program, where they differ from the task's.",
-)
-@options.mz_units("auto")
-@options.threads
+@options.flags(RunOptions)
 def command(raw: str, query: str, out: str | None, **settings: Any) -> None:
     """Index and query in one go, as the reference program does.
 

@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import BinaryIO
 
 from mmindex import files
-from mmindex.cli.options import TABLE_FORMATS, format_of
+from mmindex.cli.options import format_of
 from mmindex.errors import Error, UsageError, printable
+from mmindex.tables import FORMATS
 
 # Endings that promise a format, and the formats that also go by another ending.
 _KNOWN_ENDINGS = """
@@ -107,7 +108,7 @@ def extra_results(
 
 
 def table_format(
-    chosen: str | None, path: str | None, out: BinaryIO, formats: Sequence[str] = TABLE_FORMATS
+    chosen: str | None, path: str | None, out: BinaryIO, formats: Sequence[str] = FORMATS
 ) -> str:
     """The format asked for, or named by the file; else aligned on a terminal and TSV elsewhere."""
     format = chosen or format_of(path, formats) or ("table" if out.isatty() else "tsv")

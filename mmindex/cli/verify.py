@@ -1,8 +1,11 @@
 """mmindex verify"""
 
+from typing import Any
+
 import click
 
 import mmindex
+from mmindex.api.options import VerifyOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import progress, say, total_size
 from mmindex.errors import printable
@@ -10,11 +13,8 @@ from mmindex.errors import printable
 
 @click.command("verify")
 @options.file("index")
-@click.option(
-    "--repair", is_flag=True, help="Mend a damaged commit slot, and recover what it pointed to."
-)
-@options.threads
-def command(index: str, repair: bool, threads: int | None) -> int:
+@options.flags(VerifyOptions)
+def command(index: str, **settings: Any) -> int:
     """Check every checksum and invariant of an index.
 
     Each damaged section gets a line, and the exit status is then 1.
@@ -24,7 +24,7 @@ def command(index: str, repair: bool, threads: int | None) -> int:
       mmindex verify library.mmi
     """
     with progress("verifying", total_size([index]), "B") as advance:
-        faults = mmindex.verify(index, repair=repair, threads=threads, progress=advance)
+        faults = mmindex.verify(index, progress=advance, **settings)
     for fault in faults:
         say(f"mmindex: error: {fault}")
     if not faults:

@@ -17,13 +17,13 @@ from mmindex import files
 from mmindex.cluster.connection import Cluster, OutOfReach
 from mmindex.errors import InputError
 from mmindex.formats.fingerprint import fingerprint
-from mmindex.formats.options import ReadOptions
 from mmindex.formats.parts import Part, PartReading, split
 from mmindex.formats.reader import Reader, expand
+from mmindex.formats.reading import ReadSettings
 from mmindex.formats.source import Input, name_of
-from mmindex.index.history import Resumption
-from mmindex.index.layout import Settings
+from mmindex.index.layout import IndexSettings
 from mmindex.index.mapped import Run
+from mmindex.index.resumption import Resumption
 from mmindex.index.segments import write_segments
 from mmindex.index.writer import Appender, Entry, Writer
 from mmindex.notes import Notes
@@ -65,7 +65,7 @@ class _Done:
         self.error: str | None = None  # which, in a part, still needs its line number put right
 
 
-def _build(options: ReadOptions, settings: Settings, folder: str, task: _Task) -> _Done:
+def _build(options: ReadSettings, settings: IndexSettings, folder: str, task: _Task) -> _Done:
     done = _Done()
     reader = Reader(options._replace(threads=1), done.notes)
     part = task.part and PartReading(task.files[0].path, task.files[0].origin, task.part)

@@ -4,7 +4,6 @@ import logging
 import os
 import pickle
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -12,7 +11,8 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from mmindex import __version__
-from mmindex.errors import ClusterError, DataWarning, Error, cause
+from mmindex.errors import ClusterError, Error, cause
+from mmindex.notes import warn
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -111,7 +111,7 @@ class Cluster:
     def note_once(self, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            warnings.warn(text, DataWarning, stacklevel=2)
+            warn(text)
 
     def _look(self) -> None:
         """Count the workers' threads, and say why if no work can be done."""

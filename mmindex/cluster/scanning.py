@@ -15,8 +15,11 @@ from mmindex.index.mapped import MappedIndex
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import Piece, piece_jobs
 from mmindex.query.reconstruct import Query, join_candidates
-from mmindex.search.engine import Found, Library, Search, merge
+from mmindex.search.engine import Search
+from mmindex.search.found import Found, merge
 from mmindex.search.options import SearchOptions
+from mmindex.search.snapshot import Snapshot
+from mmindex.spectra.batch import Batch
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
 Result = TypeVar("Result")
@@ -41,13 +44,13 @@ class _Task(NamedTuple):
     path: str
     commit: Commit
     segments: tuple[int, int]
-    queries: Sequence[Any]
+    queries: Any
 
 
 @functools.lru_cache(1)
 def _mapped(path: str, commit: Commit) -> MappedIndex:
     try:
-        index = MappedIndex(path, warn=False, commit=commit)
+        index = MappedIndex(path, warns=False, commit=commit)
     except BadIndexError:
         raise OutOfReach(
             f"{path}: a worker does not find the index as it was opened, so that work is done "
@@ -58,55 +61,54 @@ def _mapped(path: str, commit: Commit) -> MappedIndex:
     return index
 
 
-def _on_worker(work: Callable[[Library, Any], Result], task: _Task) -> Result:
+def _on_worker(work: Callable[[Snapshot, Any], Result], task: _Task) -> Result:
     index = _mapped(task.path, task.commit)
     try:
-        return work(Library(index.part(*task.segments)), task.queries)
+        return work(Snapshot(index.part(*task.segments)), task.queries)
     finally:
         index.release()
 
 
-def _reconstruct(library: Library, shares: Sequence[_Share]) -> Candidates:
+def _reconstruct(snapshot: Snapshot, shares: Sequence[_Share]) -> Candidates:
     ((spectrum, blocks, _),) = shares
-    query = Query(library.buckets, query_mz(spectrum))
+    query = Query(snapshot.buckets, query_mz(spectrum))
     return join_candidates([*map(query.piece, query.ranges(_TASK_PEAKS, blocks))])
 
 
-def _write(format: str, least: int, library: Library, shares: Sequence[_Share]) -> list[Piece]:
+def _write(format: str, least: int, snapshot: Snapshot, shares: Sequence[_Share]) -> list[Piece]:
     return [
         piece._replace(
             text=[np.concatenate(piece.text)] if piece.text else [],
             ends_query=piece.ends_query and is_last,
         )
         for spectrum, blocks, is_last in shares
-        for piece in (job() for job in piece_jobs(library.buckets, spectrum, format, least, blocks))
+        for piece in (
+            job() for job in piece_jobs(snapshot.buckets, spectrum, format, least, blocks)
+        )
     ]
 
 
-def _search(options: SearchOptions, library: Library, spectra: Sequence[Spectrum]) -> list[Found]:
-    search = Search(library, options)
-    if library.index.is_metered and 0 < options.top <= 1000:  # each block is then mapped once
-        return search.in_range(spectra, (0, search.blocks))
-    return list(search.many(spectra, 1))
+def _search(options: SearchOptions, snapshot: Snapshot, queries: Batch) -> Found:
+    return Search(snapshot, options).run(queries)
 
 
 class RemoteIndex:
     """An open index's work, done by a cluster on the very state that the client opened."""
 
-    def __init__(self, library: Library, path: str, scheduler: Any) -> None:
-        self._library, self._index, self._path = library, library.index, path
+    def __init__(self, snapshot: Snapshot, scheduler: Any) -> None:
+        self._snapshot, self._index, self._path = snapshot, snapshot.index, snapshot.location
         self.cluster = Cluster(scheduler)
         try:
-            self.cluster.require([path])
+            self.cluster.require([self._path])
         except BaseException:
             self.cluster.close()
             raise
 
     def _map(
-        self, work: Callable[[Library, Any], Result], jobs: Iterable[tuple[tuple[int, int], Any]]
+        self, work: Callable[[Snapshot, Any], Result], jobs: Iterable[tuple[tuple[int, int], Any]]
     ) -> Iterator[Result]:
         def here(task: _Task) -> Result:
-            return work(Library(self._index.part(*task.segments)), task.queries)
+            return work(Snapshot(self._index.part(*task.segments)), task.queries)
 
         tasks = (_Task(self._path, self._index.state.commit, *job) for job in jobs)
         return self.cluster.map(functools.partial(_on_worker, work), tasks, here)
@@ -115,7 +117,7 @@ class RemoteIndex:
         self, spectra: Iterable[Spectrum]
     ) -> Iterator[tuple[tuple[int, int], list[_Share]]]:
         """Segments and their shares. A large result is cut, and small ones go together."""
-        table = self._library.buckets
+        table = self._snapshot.buckets
         segments, shares, peaks = (0, 0), list[_Share](), 0
         for spectrum in spectra:
             query = Query(table, query_mz(spectrum))
@@ -141,15 +143,14 @@ class RemoteIndex:
         for made in self._map(work, self._shares(spectra)):
             yield from made
 
-    def search(self, options: SearchOptions, spectra: Sequence[Spectrum]) -> Iterator[Found]:
+    def search(self, options: SearchOptions, queries: Batch) -> Iterator[tuple[Batch, Found]]:
         segments, slots = len(self._index.state.segments), self.cluster.planned_slots
         count = min(max(slots, -(-segments // _TASK_SEGMENTS)), segments)
         ranges = list(pairwise(segments * number // count for number in range(count + 1)))
-        size = -(-len(spectra) * count // slots)
+        size = -(-len(queries) * count // slots)
         size = min(size, _TASK_QUERIES if 0 < options.top <= 1000 else 1)
-        groups = [spectra[start : start + size] for start in range(0, len(spectra), size)]
+        groups = [queries.slice(start, start + size) for start in range(0, len(queries), size)]
         jobs = ((part, group) for group in groups for part in ranges)
         results = self._map(functools.partial(_search, options), jobs)
-        for _ in groups:
-            for parts in zip(*islice(results, count)):
-                yield merge(parts, options.top)
+        for group in groups:
+            yield group, merge(list(islice(results, count)), options.top)

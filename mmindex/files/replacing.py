@@ -4,11 +4,11 @@ import contextlib
 import errno
 import os
 import stat
-import warnings
 from collections.abc import Callable, Iterator
 from itertools import count
 
-from mmindex.errors import DataWarning, OutputError
+from mmindex.errors import OutputError
+from mmindex.notes import warn
 
 _ACCESS_LIST = "system.posix_acl_access"
 
@@ -77,4 +77,4 @@ def inherit(descriptor: int, name: str) -> None:
             raise
     if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
         why = f"{name}: the new file is yours, since you may not give it the old owner and group"
-        warnings.warn(why, DataWarning, stacklevel=2)
+        warn(why)

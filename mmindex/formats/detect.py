@@ -1,9 +1,14 @@
 """Telling a file's format from its first bytes."""
 
+import functools
 import re
+from importlib import import_module
+from typing import Any
 
 from mmindex.errors import InputError, excerpt
-from mmindex.formats import cells, mxs
+from mmindex.formats.readers import mxs
+from mmindex.formats.registry import FORMATS
+from mmindex.formats.sample import Sample
 from mmindex.formats.source import Source
 from mmindex.formats.text import sample, wide_encoding
 
@@ -19,16 +24,6 @@ _OTHER_FILES = {
     b"\x89HDF": "this is an HDF5 file (mzMLb or mz5); convert it to mzML",
 }
 
-# A line that only one format has. The first that is found decides.
-_SIGNS = {
-    "mgf": rb"[ \t]*BEGIN[ \t_]*IONS[ \t]*$",
-    "mzspeclib": rb"[ \t]*<mzSpecLib",
-    "massbank": rb"[ \t]*PK\$PEAK[ \t]*:",
-    "msp": rb"[ \t]*Num[ _]?Peaks[ \t]*:",
-    "ms2": rb"[ \t]*(?:S[ \t]+\d+[ \t]+\d+\b|H[ \t]+(?:CreationDate|Extractor))",
-    "dta": rb"=====+ *\".*\.dta\"",
-}
-
 
 class UnknownFormat(InputError):
     """A file that holds no spectra in any format that mmindex reads."""
@@ -38,65 +33,31 @@ def _unknown(source: Source, place: str, why: str) -> UnknownFormat:
     return UnknownFormat(str(source.error(place, why)))
 
 
-def _is_dta(rows: list[list[str]]) -> bool:
-    """A decimal mass and a small charge, above the first of some peaks that ascend."""
-    if len(rows) < 4 or not re.fullmatch(r"\d+\.\d+ [1-9]", " ".join(rows[0])):
-        return False
-    if not all(len(row) == 2 and re.fullmatch(r"\d+\.?\d*", row[0]) for row in rows[:8]):
-        return False
-    mass, *mz = (float(row[0]) for row in rows[:8])
-    return mass > mz[0] and mz == sorted(mz)
+def module_of(format: str) -> Any:
+    return import_module(f"mmindex.formats.readers.{FORMATS[format].module or format}")
 
 
-def _table_format(text: str, is_all: bool) -> str | None:
-    lines = [line for line in text.split("\n")[:200] if not cells.is_blank(line)]
-    delimiter = cells.find_delimiter(lines)
-    rows = [cells.split(line, delimiter) for line in lines if not line.startswith("sep=")]
-    if not rows:
-        return "peaks" if is_all else None
-    first = rows[0]
-    if re.fullmatch(r"[-+]?\d+[,;|]*", "\0".join(first)):
-        return "counted"
-    if len(first) > 3 and all(cell.isdigit() for cell in first) and len(rows) == 1:
-        return "counted"
-    if len(rows) > 1 and (len(first), len(rows[1])) == (3, 2):
-        is_spaced = delimiter in ("\t", None) and all(map(cells.is_number, first + rows[1]))
-        if is_spaced and re.fullmatch(r"[-+]?\d{1,2}(?:[.,]0*)?", first[2]):
-            return "pkl"
-    if delimiter in ("\t", None) and _is_dta(rows):
-        return "dta"
-    has_peaks = any(sum(map(cells.is_number, row)) >= 2 for row in rows)
-    return (
-        "peaks"
-        if has_peaks or (len(rows[-1]) == 2 and any(map(cells.is_number, rows[-1])))
-        else None
-    )
+@functools.cache
+def _signs() -> re.Pattern[bytes]:
+    signs = (b"(?P<%s>%s)" % (one.name.encode(), one.sign) for one in FORMATS.values() if one.sign)
+    return re.compile(rb"(?im)^[ \t]*(?:%s)" % b"|".join(signs))
 
 
 def _text_format(text: bytes, is_all: bool, name: str) -> str | None:
-    if re.match(rb"\s*<(?!mzSpecLib)", text, re.I):
-        root = re.search(rb"<(?:\w+:)?(?:indexed)?(mzML|mzXML|msRun)\b", text)
-        return None if not root else "mzml" if root[1] == b"mzML" else "mzxml"
-    if re.match(rb'\s*\{\s*"', text):
-        return "jsonl" if re.search(rb'"(?:sid|mz)"', text) else None
-    if not is_all:
+    is_tree = re.match(
+        rb'(?i)\s*(?:<(?!mzSpecLib)|\{\s*")', text
+    )  # XML or JSON: lines mean nothing
+    if not is_all and not is_tree:
         text = text[: text.rfind(b"\n") + 1]
-    signs = b"|".join(b"(?P<%s>%s)" % (name.encode(), sign) for name, sign in _SIGNS.items())
-    if found := re.search(rb"(?im)^(?:%s)" % signs, text):
+    if found := (_signs().match if is_tree else _signs().search)(text):
         return found.lastgroup
-    if re.match(rb"\s*ACCESSION:", text) and b"CH$" in text:
-        return "massbank" if is_all else None
-    has_name = re.search(rb"(?im)^[ \t]*(?:compound[ _]?)?name[ \t]*:", text)
-    has_peak = re.search(rb"(?m)^[ \t(]*[\d.]+[ \t,;:]+[\d.]", text)
-    if has_name or re.search(rb"(?im)^precursor_?mz[ \t]*:", text):
-        return "msp" if has_peak or is_all else None
-    if re.search(rb"(?im)^[ \t]*(?:END IONS|PEPMASS=)", text):
-        return "mgf"
-    # These two can look just like a peak list, so here the file's name counts.
-    suffix = re.search(r"(?i)\.(dta|pkl)(?:\.(?:gz|bz2|xz))?$", name)
-    if suffix and has_peak:
-        return suffix[1].lower()
-    return _table_format(text.decode(errors="replace"), is_all)
+    start = Sample(text, is_all, name)
+    for format in FORMATS.values():
+        if format.is_guessed and not is_tree:
+            verdict = module_of(format.name).resembles(start)
+            if verdict is not False:
+                return format.name if verdict else None
+    return None
 
 
 def detect(source: Source) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from mmindex.errors import InputError, excerpt, plural
 from mmindex.formats import records
 from mmindex.formats.detect import UnknownFormat, detect
-from mmindex.formats.options import Reading, ReadOptions
+from mmindex.formats.reading import Reading, ReadSettings
 from mmindex.formats.source import Input, Source, open_source
 from mmindex.formats.text import sample
 from mmindex.notes import Notes
@@ -39,7 +39,7 @@ def read_entries(input: Input, notes: Notes) -> Iterator[tuple[str, bytes]]:
     """(accession, sequence in upper case). A sequence with no header is named after its file."""
     with open_source(input) as source:
         _refuse_spectra(source)
-        reading, seen = Reading(source, ReadOptions(), notes), set()
+        reading, seen = Reading(source, ReadSettings(), notes), set()
         total = empty = 0
         for text, line, _ in records.split_records(reading, _starts):
             has_header = text.lstrip(b" \t").startswith(b">")

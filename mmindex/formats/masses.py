@@ -4,8 +4,8 @@ import re
 
 from mmindex.errors import InputError, excerpt
 from mmindex.formats import cells
-from mmindex.formats.options import Reading, ReadOptions
-from mmindex.formats.peak_list import decimal_mark, read_column
+from mmindex.formats.readers.peaks import decimal_mark, read_column
+from mmindex.formats.reading import Reading, ReadSettings
 from mmindex.formats.source import Input, open_source
 from mmindex.formats.text import line_chunks
 from mmindex.notes import Notes
@@ -13,7 +13,7 @@ from mmindex.notes import Notes
 
 def read_masses(input: Input, notes: Notes) -> list[float]:
     with open_source(input) as source:
-        reading = Reading(source, ReadOptions(), notes)
+        reading = Reading(source, ReadSettings(), notes)
         text = b"".join(line_chunks(reading)).decode()
     if text.lstrip().startswith(">"):
         raise source.error("line 1", "this looks like a FASTA file; give it before the masses")

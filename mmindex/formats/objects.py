@@ -1,5 +1,6 @@
-"""Spectra from matchms and pyteomics, recognised by their shape so that neither is imported."""
+"""Other packages' spectra and bare arrays, recognised by their shape so that none is imported."""
 
+import numbers
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmindex.errors import InputError, UsageError
-from mmindex.formats import facts
+from mmindex.formats import field_values
 from mmindex.formats.records import Damaged, Fields, Record, spectrum_of
 from mmindex.spectra.fields import pack_fields, title_of
 from mmindex.spectra.spectrum import Spectrum
@@ -44,18 +45,44 @@ def record_of(
     return Record(
         *columns,
         fields,
-        facts.number(text["precursor"]),
-        facts.charges(text["charge"]),
-        facts.polarity(text["polarity"]),
-        facts.seconds(text["seconds"], 1),
-        facts.level(text["level"]),
+        field_values.number(text["precursor"]),
+        field_values.charges(text["charge"]),
+        field_values.polarity(text["polarity"]),
+        field_values.seconds(text["seconds"], 1),
+        field_values.level(text["level"]),
     )
 
 
+def is_peaks(item: object) -> bool:
+    """Whether this is the peaks of one spectrum, and not several spectra."""
+    if isinstance(item, np.ndarray):
+        return item.ndim == 2
+    if not isinstance(item, list | tuple) or not item:
+        return False
+    first = item[0]
+    is_row = isinstance(first, list | tuple) or (isinstance(first, np.ndarray) and first.ndim == 1)
+    return is_row and all(isinstance(cell, numbers.Real) for cell in first[:1])
+
+
+def _columns(peaks: Any) -> tuple[Any, Any]:
+    """Rows of m/z and intensity, or else those two columns: as a tuple of two lists always is."""
+    array = np.asarray(peaks, np.float64)
+    if not array.size:
+        return [], []
+    is_pair = isinstance(peaks, tuple) and len(peaks) == 2 and not isinstance(peaks[0], tuple)
+    mz, intensity = array if is_pair or array.shape[-1] != 2 else array.T
+    return mz, intensity
+
+
 def _record(item: Any) -> Record:
-    if isinstance(item, Mapping):
+    if isinstance(item, Mapping) and "peaks" in item:  # ms-entropy's
+        mz, intensity = _columns(item["peaks"])
+        metadata: Mapping[Any, Any] = {key: item[key] for key in item if key != "peaks"}
+    elif isinstance(item, Mapping):  # pyteomics'
         mz, intensity, metadata = item["m/z array"], item["intensity array"], item
-    else:
+    elif is_peaks(item):
+        (mz, intensity), metadata = _columns(item), {}
+    else:  # matchms'
         mz, intensity, metadata = item.peaks.mz, item.peaks.intensities, item.metadata
     values = {key.lower(): value for key, value in reversed(list(_leaves(metadata)))}
 
@@ -72,7 +99,7 @@ def _record(item: Any) -> Record:
         intensity,
         metadata,
         title=first("title")
-        if "id" not in metadata
+        if "id" not in metadata or "m/z array" not in metadata
         else f"scan={item['id']}"
         if "num" in metadata
         else metadata["id"],
@@ -92,7 +119,7 @@ def _record(item: Any) -> Record:
 
 
 def as_spectrum(item: Any) -> Spectrum:
-    """A Spectrum as it is, or one made of a matchms spectrum or a pyteomics dictionary."""
+    """A Spectrum as it is, or one made of any of those."""
     if isinstance(item, Spectrum):
         return item
     try:
@@ -101,6 +128,6 @@ def as_spectrum(item: Any) -> Spectrum:
         raise InputError(f"a spectrum has {damage.reason}") from None
     except (AttributeError, KeyError, TypeError, ValueError):
         raise UsageError(
-            f"a {type(item).__name__} is no spectrum; give an mmindex.Spectrum, a matchms "
-            "spectrum or a pyteomics dictionary"
+            f"a {type(item).__name__} is no spectrum; give an mmindex.Spectrum, an array of peaks, "
+            "a matchms spectrum, or a dictionary of pyteomics or ms-entropy"
         ) from None

@@ -1,73 +1,36 @@
-"""How to read, and what every reader shares while it does."""
+"""The options of reading spectra."""
 
-from collections.abc import Collection, Iterable
-from typing import NamedTuple
+from collections.abc import Iterable
 
-from mmindex.errors import InputError, UsageError
-from mmindex.formats.source import Source
-from mmindex.notes import Notes
-from mmindex.spectra.peaks import LIMITS
+from mmindex.formats.registry import FORMATS
+from mmindex.spectra.options import Options, as_in, option
 
 Levels = int | str | Iterable[int] | None
 
 
-def ms_levels(levels: Levels) -> Collection[int] | None:
-    """The levels meant by 2, [1, 2], "1,2" or "all". None stands for MS2 and higher."""
-    if levels is None:
-        return None
-    if levels == "all":
-        return range(256)
-    words = levels.split(",") if isinstance(levels, str) else levels
-    try:
-        chosen = frozenset(map(int, [words] if isinstance(words, int) else words))
-    except (TypeError, ValueError):
-        chosen = frozenset()
-    if not chosen or min(chosen) < 1:
-        raise UsageError(
-            f"an MS level is a number from 1, a list such as 1,2, or all; not {levels!r}"
-        )
-    return chosen
+class ReadOptions(Options):
+    input_format: str | None = option(
+        None, "The format of the spectra.", "NAME", choices=tuple(FORMATS), unset="by the content"
+    )
+    ms_level: Levels = option(
+        None, "The scans of a run to take, such as 1, 2,3 or all.", "LEVELS", unset="MS2 and higher"
+    )
+    centroid: bool = option(True, "Centroid scans that are in profile mode.")
+    strict: bool = option(False, "Stop at a damaged record, and do not skip it.")
 
 
-class ReadOptions(NamedTuple):
-    """See `mmindex.read`."""
+class PeakListOptions(ReadOptions):
+    """For jobs to which a bare list of peaks is of use."""
 
-    format: str | None = None
-    ms_level: Collection[int] | None = None
-    centroid: bool = True
-    mz_units: str | None = None  # None: daltons, but "auto" for the counted form
-    strict: bool = False
-    threads: int = 1
-    is_query: bool = False  # an empty file is then a spectrum of no peaks
-    explains: bool = False  # note how a bare peak list was taken
-    answers_at_once: bool = False  # a program may wait for each result before it sends more
+    mz_units: str | None = option(
+        None,
+        "What the m/z of a bare peak list are. auto takes whole numbers as quantised (m/z × 20).",
+        choices=("auto", "da", "quantised"),
+        unset="da",
+    )
 
 
-class Reading:
-    """One file as it is being read."""
+class QuantisedReadOptions(PeakListOptions):
+    """For jobs that read the reference program's queries."""
 
-    def __init__(self, source: Source, options: ReadOptions, notes: Notes) -> None:
-        self.source = source
-        self.options = options
-        self.notes = notes
-        self.skipped = 0
-        self.why_empty = "it holds no records"
-        self.declares_none = False  # whether the file itself says that it has no spectra
-        self.ends_file = True  # false for a part of a file, unless it is the last
-        self.is_in_open_line = False  # whether the last line is out, and had no line end
-        self.is_single = False  # whether the format can hold only one spectrum
-
-    def damaged(self, place: str, reason: str) -> None:
-        """Skip a record and count it, unless that is an error."""
-        if self.options.strict or reason in LIMITS:
-            raise self.source.error(place, reason)
-        self.notes.skip(reason, f"{self.source.name}: {place}")
-        if not self.skipped:
-            self.why_empty = f"every record is damaged, the first at {place}: {reason}"
-        self.skipped += 1
-
-    def cut_short(self, line: int) -> InputError:
-        return self.source.error(f"line {line}", "the file ends in the middle of this record")
-
-    def remark(self, text: str) -> None:
-        self.notes.remark(f"{self.source.name}: {text}")
+    mz_units: str | None = as_in(PeakListOptions, "mz_units", default="auto", unset="")

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from mmindex.formats import mgf, msp, mxs
 from mmindex.formats.detect import UnknownFormat, detect
-from mmindex.formats.options import Reading, ReadOptions
+from mmindex.formats.readers import mgf, msp, mxs
+from mmindex.formats.reading import Reading, ReadSettings
 from mmindex.formats.source import Source, open_source
 from mmindex.formats.text import wide_encoding
 from mmindex.notes import Notes
@@ -106,7 +106,7 @@ class PartReading:
         self.lines = self.preamble_lines = 0
         self.why_empty = ""
 
-    def batches(self, options: ReadOptions, notes: Notes) -> Iterator[AnyBatch]:
+    def batches(self, options: ReadSettings, notes: Notes) -> Iterator[AnyBatch]:
         part = self._part
         with open_source(self._path) as source:
             assert source.descriptor is not None

@@ -2,23 +2,17 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from importlib import import_module
+from typing import Any
 
 from mmindex import files
-from mmindex.errors import InputError, UsageError, cause
-from mmindex.formats.detect import UnknownFormat, detect
-from mmindex.formats.options import Reading, ReadOptions
+from mmindex.errors import InputError, cause
+from mmindex.formats.detect import UnknownFormat, detect, module_of
+from mmindex.formats.options import ReadOptions
+from mmindex.formats.reading import Reading, ReadSettings, ms_levels
 from mmindex.formats.source import Input, name_of, open_source
 from mmindex.notes import Notes
 from mmindex.spectra.batch import AnyBatch, Origin
 
-# Format name to module. Modules load on first use.
-READERS = {
-    **{name: name for name in ("mgf", "msp", "mzml", "mzxml", "ms2", "dta", "pkl")},
-    "sptxt": "msp",
-    **{name: name for name in ("mzspeclib", "massbank", "jsonl", "mxs", "counted")},
-    "peaks": "peak_list",
-}
 _RUNS = ("mzml", "mzxml")
 
 Progress = Callable[[int], object]  # takes the number of further bytes read
@@ -69,13 +63,19 @@ class Reader:
     """
 
     def __init__(
-        self, options: ReadOptions, notes: Notes, progress: Progress | None = None
+        self,
+        options: ReadOptions | ReadSettings,
+        notes: Notes,
+        progress: Progress | None = None,
+        **needs: Any,
     ) -> None:
-        if options.format is not None and options.format.lower() not in READERS:
-            raise UsageError(f"unknown format {options.format!r}; choose from {', '.join(READERS)}")
-        if options.mz_units not in (None, "auto", "da", "quantised"):
-            raise UsageError(f"m/z units must be auto, da or quantised, not {options.mz_units!r}")
-        self.options = options
+        """`needs` are the last fields of `ReadSettings`."""
+        if isinstance(options, ReadOptions):
+            levels, units = ms_levels(options.ms_level), getattr(options, "mz_units", None)
+            options = ReadSettings(
+                options.input_format, levels, options.centroid, units, options.strict
+            )
+        self.options = options._replace(**needs)
         self.notes = notes
         self.is_single = False
         self.progress = progress
@@ -129,7 +129,7 @@ class Reader:
             if origin:
                 source.name, source.origin = str(origin.name), origin
             try:
-                format = (self.options.format or detect(source)).lower()
+                format = self.options.format or detect(source)
             except UnknownFormat as error:
                 if not in_folder or self.options.strict:
                     raise
@@ -139,7 +139,7 @@ class Reader:
             options = self.options._replace(is_query=self.options.is_query and not in_folder)
             reading = Reading(source, options, self.notes)
             before, reported = self.spectra, 0
-            for batch in import_module(f"mmindex.formats.{READERS[format]}").read(reading):
+            for batch in module_of(format).read(reading):
                 self.is_single = reading.is_single and not in_folder
                 self.spectra += len(batch)
                 if self.progress:

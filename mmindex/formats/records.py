@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from mmindex.formats.options import Reading
+from mmindex.formats.reading import Reading
 from mmindex.formats.text import record_chunks
 from mmindex.formats.tokens import FAULTS, tokenise
 from mmindex.native import Array, lib
@@ -28,7 +28,7 @@ class Damaged(Exception):
 
 
 class Record(NamedTuple):
-    """One spectrum as a reader found it. Unknown facts are NaN, 0 or empty."""
+    """One spectrum as a reader found it. Unknown values are NaN, 0 or empty."""
 
     mz: Array
     intensity: Array
@@ -132,6 +132,6 @@ def read_records(
 
 
 def first_value(fields: Fields, *keys: str) -> bytes:
-    """The value of the first of these keys that is there, ready for the parsers in `facts`."""
+    """The value of the first of these keys that is there, for the parsers in `field_values`."""
     values = {key: value for key, value in reversed(fields) if value}
     return next((values[key] for key in keys if key in values), "").encode(errors="replace")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mmindex.formats.options import Reading
+from mmindex.formats.reading import Reading
 from mmindex.spectra import limits
 from mmindex.spectra.limits import LONG_RECORD, MAX_LINE_BYTES, MAX_RECORD_BYTES
 

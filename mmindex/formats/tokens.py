@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmindex.errors import plural
-from mmindex.formats.facts import rows_from_fields
-from mmindex.formats.options import Reading
+from mmindex.formats.field_values import rows_from_fields
+from mmindex.formats.reading import Reading
 from mmindex.native import Array, check, ffi, lib, pointer, struct_dtype
 from mmindex.parallel import ordered_map
 from mmindex.spectra import limits, peaks

@@ -8,19 +8,19 @@ from itertools import pairwise
 import numpy as np
 
 from mmindex.errors import UsageError
-from mmindex.formats import facts
+from mmindex.formats import field_values
 from mmindex.formats.records import Fields
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import field_pairs, plain_key
 from mmindex.spectra.spectrum import Spectrum
 
-# A fact is written once, under one key. These are the keys that would state it again.
-_FACT_KEYS = {
-    **dict.fromkeys(facts.PRECURSOR_KEYS, "precursor_mz"),
-    **dict.fromkeys(facts.CHARGE_KEYS, "charge"),
-    **dict.fromkeys(facts.POLARITY_KEYS, "polarity"),
-    **dict.fromkeys((*facts.SECOND_KEYS, *facts.MINUTE_KEYS), "retention_time"),
+# What is known is written once, under one key. These are the keys that would state it again.
+_STATED_KEYS = {
+    **dict.fromkeys(field_values.PRECURSOR_KEYS, "precursor_mz"),
+    **dict.fromkeys(field_values.CHARGE_KEYS, "charge"),
+    **dict.fromkeys(field_values.POLARITY_KEYS, "polarity"),
+    **dict.fromkeys((*field_values.SECOND_KEYS, *field_values.MINUTE_KEYS), "retention_time"),
     "mslevel": "ms_level",
 }
 
@@ -38,7 +38,7 @@ def _peak_texts(offsets: Array, first: Array, second: Array | None, after: bytes
 
 
 def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
-    """The facts under the format's own keys, then every other field."""
+    """What is known, under the format's own keys, then every other field."""
     pairs = field_pairs(spectrum._text)
     precursor = "" if spectrum.precursor_mz is None else repr(spectrum.precursor_mz)
     height = next((value.split()[1:2] for key, value in pairs if key.lower() == "pepmass"), [])
@@ -58,9 +58,9 @@ def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
     for key, value in pairs:
         plain = plain_key(key)
         if (
-            plain in _FACT_KEYS
+            plain in _STATED_KEYS
         ):  # a value that was not understood stays, where no reader trips on it
-            if value and getattr(spectrum, _FACT_KEYS[plain]) is None:
+            if value and getattr(spectrum, _STATED_KEYS[plain]) is None:
                 fields.append((f"unread_{key}", value))
         elif plain == "numpeaks" or (plain == lead[0].lower() and value != (lead[1] or "")):
             fields.append((f"other_{key}", value))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.buffers import allocate
-from mmindex.index import fine, layout, stored
+from mmindex.index import layout, search_tables, stored
 from mmindex.index.mapped import Run
 from mmindex.native import Array, check, lib, pointer
 from mmindex.spectra.batch import AnyBatch, join, join_arrays, join_offsets
@@ -44,7 +44,7 @@ def cut_blocks(batches: Iterable[AnyBatch]) -> Iterator[list[AnyBatch]]:
         yield parts
 
 
-def build_block(settings: layout.Settings, parts: list[AnyBatch]) -> Block:
+def build_block(settings: layout.IndexSettings, parts: list[AnyBatch]) -> Block:
     offsets = join_offsets([part.offsets for part in parts])
     words = join_arrays([part.words() for part in parts])
     spectra = len(offsets) - 1
@@ -60,7 +60,7 @@ def build_block(settings: layout.Settings, parts: list[AnyBatch]) -> Block:
     sections = {}
     if settings.searchable:
         batch = join([part.expanded() for part in parts])
-        sections = stored.sections(batch) | fine.sections(batch, settings.cleaning)
+        sections = stored.sections(batch) | search_tables.sections(batch, settings.cleaning)
     return Block(
         [Run(part.origin, len(part)) for part in parts],
         spectra,

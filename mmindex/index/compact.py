@@ -26,7 +26,9 @@ def _is_small(segment: Segment) -> bool:
     )
 
 
-def _block_words(segment: Segment, block: int, settings: layout.Settings) -> tuple[Array, Array]:
+def _block_words(
+    segment: Segment, block: int, settings: layout.IndexSettings
+) -> tuple[Array, Array]:
     """(SID, word) of a block's postings, by SID. An m/z is known only to its bucket."""
     offsets, sids, intensities = segment.bucket_table(settings.buckets)
     starts = offsets[block : -1 : segment.blocks].astype(np.int64)

@@ -4,11 +4,11 @@ import contextlib
 import errno
 import fcntl
 import os
-import warnings
 from collections.abc import Iterator
 
 from mmindex import files
-from mmindex.errors import DataWarning, OutputError, cause
+from mmindex.errors import OutputError, cause
+from mmindex.notes import warn
 
 _UNSUPPORTED = (errno.EINVAL, errno.ENOLCK, errno.ENOSYS, errno.ENOTSUP, errno.ENOTTY)
 
@@ -92,9 +92,7 @@ def sync_name(path: str, name: str) -> None:
         finally:
             os.close(folder)
     except OSError as error:
-        warnings.warn(
+        warn(
             f"{name}: the index is written, but its folder cannot be synced ({cause(error)}), "
-            "so a power cut in the next moments could undo that",
-            DataWarning,
-            stacklevel=2,
+            "so a power cut in the next moments could undo that"
         )

@@ -11,15 +11,16 @@ A segment holds no absolute offset and no SID, so it can be built anywhere and c
 """
 
 import struct
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from mmindex.errors import BadIndexError, UsageError
 from mmindex.files import INDEX_MAGIC
+from mmindex.index.options import IndexOptions
 from mmindex.native import Array, lib
-from mmindex.spectra.cleaning import DEFAULT_CLEANING, Cleaning
+from mmindex.spectra.cleaning import NO_CLEANING, Cleaning
 from mmindex.spectra.limits import MAX_QUANTISED_MZ
 
 MAGIC = INDEX_MAGIC
@@ -29,7 +30,6 @@ SLOT_OFFSETS = (4096, 8192)  # on pages of their own: writing one cannot tear th
 DATA_START = 12288
 
 BLOCK_SPECTRA: int = lib.MM_BLOCK_SPECTRA
-MAX_BUCKETS = 1 << 20
 
 _HEADER = struct.Struct("<8sIIII3dQ")
 _SLOT = struct.Struct("<QQQQQ8x")
@@ -73,24 +73,22 @@ def aligned(offset: int) -> int:
     return -(-offset // ALIGNMENT) * ALIGNMENT
 
 
-class Settings(NamedTuple):
+class IndexSettings(NamedTuple):
     """What is fixed when an index is first built."""
 
-    bucket_width: int = 20
-    buckets: int = 2000
-    searchable: bool = True
-    cleaning: Cleaning = DEFAULT_CLEANING
-    recipe: int = 0  # a checksum of how inputs were read, so that a resumed build reads them alike
+    bucket_width: int
+    buckets: int
+    searchable: bool
+    cleaning: Cleaning
+    recipe: int  # a checksum of how inputs were read, so that a resumed build reads them alike
 
-    def checked(self) -> "Settings":
-        if self.bucket_width < 1 or not 1 <= self.buckets <= MAX_BUCKETS:
-            raise UsageError(
-                f"the bucket width must be at least 1, and buckets 1 to {MAX_BUCKETS:,}"
-            )
-        if self.mz_limit > MAX_QUANTISED_MZ:
+    @classmethod
+    def of(cls, options: IndexOptions, recipe: int = 0) -> "IndexSettings":
+        if options.buckets * options.bucket_width > MAX_QUANTISED_MZ:
             raise UsageError(f"buckets × bucket width must be at most {MAX_QUANTISED_MZ:,}")
-        self.cleaning.checked()
-        return self
+        steps = Cleaning(*(getattr(options, step) for step in Cleaning._fields))
+        cleaning, searchable = steps if options.clean else NO_CLEANING, not options.reconstruct_only
+        return cls(options.bucket_width, options.buckets, searchable, cleaning, recipe)
 
     @property
     def mz_limit(self) -> int:
@@ -98,7 +96,7 @@ class Settings(NamedTuple):
         return self.buckets * self.bucket_width
 
 
-def pack_header(settings: Settings) -> bytes:
+def pack_header(settings: IndexSettings) -> bytes:
     body = _HEADER.pack(
         MAGIC,
         VERSION,
@@ -110,7 +108,7 @@ def pack_header(settings: Settings) -> bytes:
     return body + _WORD.pack(checksum(body))
 
 
-def unpack_header(head: bytes, path: str) -> Settings:
+def unpack_header(head: bytes, path: str) -> IndexSettings:
     if not head or not MAGIC.startswith(head[: len(MAGIC)]):
         raise BadIndexError(f"{path}: byte 0: not an mmindex index; `mmindex build` makes one")
     version = int.from_bytes(head[8:12], "little")
@@ -123,8 +121,11 @@ def unpack_header(head: bytes, path: str) -> Settings:
         raise BadIndexError(f"{path}: byte {len(head):,}: the index is cut short in its header")
     _, _, flags, width, buckets, *steps, recipe = _HEADER.unpack_from(head)
     try:
-        cleaning = Cleaning(*(None if step == -1 else step for step in steps))
-        settings = Settings(width, buckets, bool(flags & 1), cleaning, recipe).checked()
+        chosen: dict[str, Any] = {
+            k: None if step == -1 else step for k, step in zip(Cleaning._fields, steps)
+        }
+        shape = {"bucket_width": width, "buckets": buckets, "reconstruct_only": not flags & 1}
+        settings = IndexSettings.of(IndexOptions(**shape, **chosen), recipe)
         if pack_header(settings) == head[:HEADER_BYTES]:
             return settings
     except UsageError:

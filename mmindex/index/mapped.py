@@ -3,19 +3,18 @@
 import contextlib
 import copy
 import json
-import mmap
 import os
-import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from mmindex.errors import BadIndexError, DataWarning, cause
+from mmindex.errors import BadIndexError, cause
 from mmindex.index import layout, paging
 from mmindex.index.state import REPAIR, read_state
-from mmindex.native import Array, address
+from mmindex.native import Array
+from mmindex.notes import warn
 from mmindex.parallel import shared_property
 from mmindex.spectra.batch import Origin
 from mmindex.spectra.peaks import offsets_of
@@ -31,10 +30,9 @@ class Run(NamedTuple):
 class Segment:
     """One segment's sections, as arrays over the map. Nothing is read until it is asked for."""
 
-    def __init__(self, mapping: mmap.mmap, entry: Any, first_sid: int, label: str) -> None:
-        self._map = mapping
+    def __init__(self, mapping: Array, entry: Any, first_sid: int, label: str) -> None:
         self.offset = int(entry["offset"])
-        self.data = np.frombuffer(mapping, np.uint8, int(entry["length"]), self.offset)
+        self.data = mapping[self.offset : self.offset + int(entry["length"])]
         self.entry = entry
         self.first_sid = first_sid
         self.spectra = int(entry["spectra"])
@@ -71,9 +69,8 @@ class Segment:
 
     def will_need(self, array: Array, runs: Iterable[tuple[int, int]] | None = None) -> None:
         """Ask ahead for an array that lies in this segment, or for these runs of its items."""
-        base, size = self.offset + address(array) - address(self.data), array.itemsize
         for start, stop in [(0, len(array))] if runs is None else runs:
-            paging.will_need(self._map, base + start * size, base + min(stop, len(array)) * size)
+            paging.will_need(array, start, stop)
 
     def bucket_table(self, buckets: int) -> tuple[Array, Array, Array]:
         """The bucket offsets, SIDs and intensities."""
@@ -115,23 +112,20 @@ class Segment:
 class MappedIndex:
     """One committed state of an index file. The map lives as long as any array over it."""
 
-    def __init__(self, path: str, warn: bool = True, commit: layout.Commit | None = None) -> None:
+    def __init__(self, path: str, warns: bool = True, commit: layout.Commit | None = None) -> None:
         self.path = path
         try:
             with open(path, "rb", buffering=0) as file:
                 with contextlib.suppress(AttributeError, OSError):
                     os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
                 self.state = read_state(file.fileno(), path, commit)
-                self.map = mmap.mmap(file.fileno(), self.state.commit.end, prot=mmap.PROT_READ)
-                self.map.madvise(mmap.MADV_RANDOM)
+                self.map = paging.map_file(file.fileno(), self.state.commit.end)
         except OSError as error:
             raise BadIndexError(f"{path}: cannot open: {cause(error)}") from None
-        if warn and self.state.damaged_slot is not None:
-            warnings.warn(
+        if warns and self.state.damaged_slot is not None:
+            warn(
                 f"{path}: commit slot {self.state.damaged_slot} is damaged; using the other, "
-                f"which may lack the spectra added last; {REPAIR}",
-                DataWarning,
-                stacklevel=4,
+                f"which may lack the spectra added last; {REPAIR}"
             )
         self.settings = self.state.settings
         self.first_sids = offsets_of(self.state.segments["spectra"])
@@ -157,9 +151,9 @@ class MappedIndex:
         return view
 
     def release(self) -> None:
-        """If pages are metered, give up those read so far. They stay in the system's cache."""
+        """If pages are metered, give up those read so far."""
         if self.is_metered:
-            self.map.madvise(mmap.MADV_DONTNEED)
+            paging.release(self.map)
 
     def total(self, column: str) -> int:
         """The sum of one column of the table of segments."""

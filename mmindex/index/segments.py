@@ -26,7 +26,7 @@ _MERGE_POSTINGS = 1 << 18  # merged at a time: little enough to be hashed and wr
 
 
 def write_segments(
-    batches: Iterable[AnyBatch], settings: layout.Settings, out: Appender, threads: int
+    batches: Iterable[AnyBatch], settings: layout.IndexSettings, out: Appender, threads: int
 ) -> Iterator[Entry]:
     """Write the spectra, and yield each finished segment's entry for the table of segments."""
     if not settings.searchable:

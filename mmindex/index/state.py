@@ -13,7 +13,7 @@ REPAIR = "`mmindex verify --repair` mends that"
 
 
 class State(NamedTuple):
-    settings: layout.Settings
+    settings: layout.IndexSettings
     commit: layout.Commit
     segments: Array  # of layout.SEGMENT
     damaged_slot: int | None

@@ -3,16 +3,18 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from mmindex.errors import Error, UsageError, spectra_count
 from mmindex.index.mapped import MappedIndex, Segment
-from mmindex.native import Array
+from mmindex.native import Array, address
 from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch
 from mmindex.spectra.rows import ROW
 from mmindex.spectra.spectrum import Spectrum, unchecked_spectrum
+from mmindex.tables.columns import Coded
 
 OFFSETS = "spectra.offsets"
 MZ = "spectra.mz"
@@ -86,6 +88,27 @@ def _copied(segment: Segment, block: Batch, start: int, stop: int) -> Batch:
     return Batch(*peaks, rows, part.text_offsets, part.text.copy())
 
 
+class Records(NamedTuple):
+    """Some spectra's rows, and where their fields lie in `text`."""
+
+    rows: Array
+    text: Array
+    starts: Array
+    stops: Array
+
+
+def _groups(firsts: Array, sids: Array) -> Iterator[tuple[int, Array | slice]]:
+    """Each range that holds some of the SIDs, given the ranges' first, and the places of those."""
+    numbers = firsts.searchsorted(sids, "right") - 1
+    if len(sids) and numbers.min() == numbers.max():
+        yield int(numbers[0]), slice(None)
+    elif len(sids):
+        order = np.argsort(numbers.astype(np.min_scalar_type(len(firsts))), kind="stable")
+        cuts = np.flatnonzero(np.diff(numbers[order], prepend=-1, append=-1))
+        for start, stop in pairwise(cuts.tolist()):
+            yield int(numbers[order[start]]), order[start:stop]
+
+
 class StoredSpectra:
     """Reads spectra back by SID."""
 
@@ -128,6 +151,41 @@ class StoredSpectra:
         return unchecked_spectrum(
             block.mz[peaks], block.intensity[peaks], row, block.text[text].tobytes(), source
         )
+
+    def sources(self, sids: Array) -> Coded:
+        """The names of the files that some spectra came from."""
+        names, codes = list[str | None](), np.empty(len(sids), np.intp)
+        for number, places in _groups(self._index.first_sids, sids):
+            segment = self._index.segments[number]
+            if len(segment.runs) == 1:
+                codes[places] = len(names)
+                names.append(segment.runs[0].origin.name)
+                continue
+            within = sids[places] - segment.first_sid
+            every = np.searchsorted(self._run_ends(segment), within, "right")
+            runs, own = np.unique(every, return_inverse=True)
+            codes[places] = own + len(names)
+            names += [segment.runs[run].origin.name for run in runs]
+        return Coded(names, codes)
+
+    def records(self, sids: Array) -> Records:
+        """What is stored of some spectra, but for their peaks. No text is copied."""
+        rows, (starts, stops) = np.empty(len(sids), ROW), np.empty((2, len(sids)), np.int64)
+        for number, in_segment in _groups(self._index.first_sids, sids):
+            segment, places = self._index.segments[number], np.arange(len(sids))[in_segment]
+            within = sids[in_segment] - segment.first_sid
+            for block_number, in_block in _groups(segment.block_starts, within):
+                block, at = self._block(segment, block_number), places[in_block]
+                own = within[in_block] - segment.block_starts[block_number]
+                start, stop = block.text_offsets[own], block.text_offsets[own + 1]
+                if ((start < 0) | (stop < start) | (stop > len(block.text))).any():
+                    raise segment.damaged(f"section {TEXT_OFFSETS}", "the offsets are out of order")
+                base = address(block.text) - address(self._index.map) if len(block.text) else 0
+                rows.view("V32")[at] = block.rows.view("V32").take(own)
+                starts[at], stops[at] = start + base, stop + base
+            if segment.entry["position_base"]:
+                rows["position"][in_segment] += segment.entry["position_base"]
+        return Records(rows, self._index.map, starts, stops)
 
     def batches(self, sid: int, stop: int) -> Iterator[Batch]:
         """Copies of the spectra from `sid` up to `stop`, in batches of bounded size."""

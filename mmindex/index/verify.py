@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mmindex.errors import BadIndexError
-from mmindex.index import fine, layout, stored
+from mmindex.index import layout, search_tables, stored
 from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.index.state import REPAIR
 from mmindex.native import Array
@@ -16,8 +16,8 @@ KNOWN_SECTIONS = {
     *(layout.BLOCKS, layout.SOURCES),
     *(layout.BUCKET_OFFSETS, layout.BUCKET_SIDS, layout.BUCKET_INTENSITIES),
     *(stored.OFFSETS, stored.MZ, stored.INTENSITY, stored.ROWS, stored.TEXT_OFFSETS, stored.TEXT),
-    *(fine.SHAPE, fine.SUMMARIES, fine.PEAKS, fine.PRECURSORS),
-    *(f"{table}.{part}" for table in fine.TABLES for part in ("offsets", "postings")),
+    *(search_tables.SHAPE, search_tables.SUMMARIES, search_tables.PEAKS, search_tables.PRECURSORS),
+    *(f"{table}.{part}" for table in search_tables.TABLES for part in ("offsets", "postings")),
 }
 _CHUNK = 1 << 20
 
@@ -68,25 +68,25 @@ def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
         _sorted_within(batch.mz, batch.offsets.astype(np.int64)),
     )
 
-    fine.describe(segment, block)
+    search_tables.describe(segment, block)
     summaries, peaks = (
-        segment.section(fine.SUMMARIES, SUMMARY, block),
-        segment.section(fine.PEAKS, PEAK, block),
+        segment.section(search_tables.SUMMARIES, SUMMARY, block),
+        segment.section(search_tables.PEAKS, PEAK, block),
     )
     starts, known = summaries["first_peak"].astype(np.int64), batch.rows["precursor_mz"]
-    yield _spans(fine.SUMMARIES, starts, len(peaks))
+    yield _spans(search_tables.SUMMARIES, starts, len(peaks))
     agree = np.array_equal(summaries["precursor_mz"][:-1], known, equal_nan=True)
-    yield fine.SUMMARIES, "precursors differ from the spectra's", agree
-    yield fine.PEAKS, "peaks are out of order", _sorted_within(peaks["mz"], starts)
+    yield search_tables.SUMMARIES, "precursors differ from the spectra's", agree
+    yield search_tables.PEAKS, "peaks are out of order", _sorted_within(peaks["mz"], starts)
     sums = np.add.reduceat(peaks["weight"], starts[:-1][np.diff(starts) > 0], dtype=np.float64)
-    yield fine.PEAKS, "a spectrum's weights do not sum to 1", np.all(abs(sums - 1) < 1e-4)
-    precursors = segment.section(fine.PRECURSORS, fine.PRECURSOR, block)
+    yield search_tables.PEAKS, "a spectrum's weights do not sum to 1", np.all(abs(sums - 1) < 1e-4)
+    precursors = segment.section(search_tables.PRECURSORS, search_tables.PRECURSOR, block)
     yield (
-        fine.PRECURSORS,
+        search_tables.PRECURSORS,
         "it differs from the spectra's",
-        np.array_equal(precursors, fine.by_precursor(batch)),
+        np.array_equal(precursors, search_tables.by_precursor(batch)),
     )
-    for table in fine.TABLES:
+    for table in search_tables.TABLES:
         postings = segment.section(f"{table}.postings", "<u4", block)
         yield _spans(
             f"{table}.offsets", segment.section(f"{table}.offsets", "<u4", block), len(postings)
@@ -100,7 +100,7 @@ def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
         )
 
 
-def _invariants(segment: Segment, settings: layout.Settings) -> Iterator[Check]:
+def _invariants(segment: Segment, settings: layout.IndexSettings) -> Iterator[Check]:
     yield layout.SOURCES, "a run is empty", all(run.spectra > 0 for run in segment.runs)
     yield from _bucket_checks(segment, settings.buckets)
     peaks = int(segment.entry["peaks"])
@@ -116,7 +116,7 @@ def _invariants(segment: Segment, settings: layout.Settings) -> Iterator[Check]:
         yield stored.MZ, "the peaks do not add up to the segment's", peaks == 0
 
 
-def segment_faults(segment: Segment, settings: layout.Settings) -> list[str]:
+def segment_faults(segment: Segment, settings: layout.IndexSettings) -> list[str]:
     """Every section with a wrong checksum, or else the first invariant that fails."""
     found = []
     try:

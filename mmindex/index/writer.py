@@ -75,7 +75,7 @@ class Writer(Appender):
         super().__init__(descriptor, name, layout.DATA_START)
         self.path = path
         self.durable = durable
-        self.settings = layout.Settings()
+        self.settings: layout.IndexSettings
         self.segments: list[Entry] = []
         self.generation = 1
         self.committed_end = layout.DATA_START
@@ -105,7 +105,7 @@ class Writer(Appender):
                 self._write_slot(state.commit)
             self.adopt(state)
 
-    def start(self, settings: layout.Settings) -> None:
+    def start(self, settings: layout.IndexSettings) -> None:
         """Make a new file an unfinished index of no spectra."""
         self.settings = settings
         head = bytearray(layout.pack_header(settings) + files.UNFINISHED_MARK)
@@ -152,7 +152,7 @@ def _refuse_existing(name: str, force: bool) -> None:
         files.refuse_read_only(name)
 
 
-def _resumed(writer: Writer, settings: layout.Settings) -> bool:
+def _resumed(writer: Writer, settings: layout.IndexSettings) -> bool:
     """Whether a stopped build had committed anything to the writer's file."""
     if os.fstat(writer.descriptor).st_size <= layout.DATA_START:
         return False
@@ -166,7 +166,7 @@ def _resumed(writer: Writer, settings: layout.Settings) -> bool:
 @contextlib.contextmanager
 def creating(
     name: str,
-    settings: layout.Settings,
+    settings: layout.IndexSettings,
     force: bool,
     *,
     resume: bool = False,

@@ -1,7 +1,6 @@
-"""Enzymes, and the peptides that they make."""
+"""The peptides that an enzyme makes of some proteins."""
 
 import functools
-import string
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,54 +10,25 @@ from mmindex.errors import UsageError
 from mmindex.native import Array
 from mmindex.parallel import shared_property
 from mmindex.peptides.chemistry import UNKNOWN
+from mmindex.peptides.enzymes import ENZYMES, enzyme_name
 from mmindex.peptides.proteins import STOP, Proteins
 from mmindex.spectra.peaks import offsets_of
 
-_ANY = string.ascii_uppercase
-_NOT_P = _ANY.replace("P", "")
-
-# The residues before and after a bond that is cut.
-ENZYMES = {
-    "trypsin": ("KR", _NOT_P),
-    "trypsin/p": ("KR", _ANY),
-    "lys-c": ("K", _NOT_P),
-    "lys-c/p": ("K", _ANY),
-    "lys-n": (_ANY, "K"),
-    "arg-c": ("R", _NOT_P),
-    "asp-n": (_ANY, "D"),
-    "glu-c": ("DE", _NOT_P),
-    "chymotrypsin": ("FWYL", _NOT_P),
-    "pepsin": ("FL", _NOT_P),
-    "elastase": ("AVLI", _NOT_P),
-    "cnbr": ("M", _ANY),
-    "none": ("", ""),
-}
 _CHUNK = 1 << 15
-
-
-def enzyme_name(name: str) -> str:
-    """The key in ENZYMES of a name such as "LysC"."""
-    names = {known.replace("-", ""): known for known in ENZYMES}
-    known = names.get(name.lower().replace("-", "").replace("_", ""))
-    if known is None:
-        raise UsageError(f"unknown enzyme {name!r}; choose from {', '.join(ENZYMES)}")
-    return known
 
 
 class Digest(NamedTuple):
     """How proteins are cut. With `semi`, one end of a peptide may be anywhere."""
 
-    enzyme: str = "trypsin"
-    missed_cleavages: int = 2
-    semi: bool = False
-    min_length: int = 5
-    max_length: int = 63
+    enzyme: str
+    missed_cleavages: int
+    semi: bool
+    min_length: int
+    max_length: int
 
     def checked(self) -> "Digest":
-        if self.missed_cleavages < 0 or not 1 <= self.min_length <= self.max_length:
-            raise UsageError(
-                "missed cleavages must be 0 or more, and lengths from 1, shortest first"
-            )
+        if self.min_length > self.max_length:
+            raise UsageError("--min-length must not be above --max-length")
         return self._replace(enzyme=enzyme_name(self.enzyme))
 
     @property

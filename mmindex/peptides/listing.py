@@ -1,11 +1,28 @@
 """What the results of `identify` and `denovo` share: rows in order, and the spectra behind them."""
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol, TypeVar, overload
+from typing import Protocol, TypeVar
 
 from mmindex.errors import UsageError
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
+from mmindex.tables.columns import Column
+from mmindex.tables.table import Listing
+
+SPECTRUM_COLUMNS = (
+    Column("source", str, "The spectrum's file", is_minor=True),
+    Column("query", int, "Its place there, from 0", -1),
+    Column("title", str, "Its title", is_minor=True),
+    Column("charge", int, "The charge that was tried"),
+    Column("rank", int, "Among the spectrum's peptides, over all charges, from 1"),
+    Column("peptide", str, "In ProForma, with mass shifts"),
+)
+PRECURSOR_COLUMNS = (
+    Column("precursor_mz", float, "As observed", is_minor=True),
+    Column("retention_time", float, "In seconds", is_minor=True),
+    Column("mass", float, "The peptide's neutral mass", is_minor=True),
+)
+MASS_ERROR = Column("mass_error_ppm", float, "Observed less calculated", is_minor=True)
 
 
 class _OfSpectrum(Protocol):
@@ -13,31 +30,14 @@ class _OfSpectrum(Protocol):
     def spectrum(self) -> int: ...
 
 
-Row = TypeVar("Row")
 SpectrumRow = TypeVar("SpectrumRow", bound=_OfSpectrum)
-
-
-class Listing(Sequence[Row]):
-    def __init__(self, rows: list[Row]) -> None:
-        self._rows = rows
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    @overload
-    def __getitem__(self, at: int) -> Row: ...
-    @overload
-    def __getitem__(self, at: slice) -> list[Row]: ...
-    def __getitem__(self, at: int | slice) -> Row | list[Row]:
-        return self._rows[at]
 
 
 class SpectrumListing(Listing[SpectrumRow]):
     """Rows by spectrum and then by rank. `spectra` is how many were read."""
 
-    def __init__(self, rows: list[SpectrumRow], spectra: int, spool: Spool | None) -> None:
-        super().__init__(rows)
-        self.spectra, self._spool = spectra, spool
+    spectra: int
+    _spool: Spool | None
 
     def with_spectra(self, rows: Sequence[SpectrumRow]) -> Iterator[tuple[SpectrumRow, Spectrum]]:
         """Some rows, in their order here, each with its spectrum."""

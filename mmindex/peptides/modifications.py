@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mmindex.errors import UsageError
 from mmindex.peptides.chemistry import formula_mass, residue_masses
+from mmindex.peptides.options import ModificationsLike
 
 TERMINI = ("N-term", "C-term", "protein-N-term", "protein-C-term")
 
@@ -38,8 +39,6 @@ _ALIASES = {
     "glygly": "gg",
 }
 _HOW = "write it as M+15.9949, Oxidation, Phospho@ST, N-term+42.0106 or Acetyl@protein-N-term"
-
-ModificationsLike = str | Iterable[str] | None
 
 
 class Modification(NamedTuple):

@@ -1,1 +1,1 @@
-"""Stage 1: reconstruction of candidates, and its text."""
+"""Reconstructing every candidate of a query, and writing them as text."""

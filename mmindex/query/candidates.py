@@ -41,7 +41,7 @@ class Candidates:
         return f"<Candidates: {len(self):,} spectra, {len(self.mz):,} peaks>"
 
     def to_list(self) -> list[dict[str, list[list[int]]]]:
-        """The task's JSON as Python objects. Slow for large results."""
+        """What `mmindex query` prints, as Python objects. Slow for large results."""
         pairs = np.stack([self.mz, self.intensity], axis=1).tolist()
         ends = self.offsets.tolist()
         return [{str(sid): pairs[a:b]} for sid, a, b in zip(self.sids.tolist(), ends, ends[1:])]

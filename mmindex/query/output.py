@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import BinaryIO, NamedTuple
 
-from mmindex.errors import UsageError
 from mmindex.native import Array
 from mmindex.parallel import ordered_map
 from mmindex.query.reconstruct import BucketTable, Query
-from mmindex.query.text import JsonText, TsvText
+from mmindex.query.text import DelimitedText, JsonText
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
-FORMATS = ("json", "jsonl", "tsv")
+_DELIMITERS = {"tsv": b"\t", "csv": b","}
 _PIECE_POSTINGS = 1 << 16
 
 
@@ -37,7 +36,8 @@ def piece_jobs(
     if not len(query.mz) or not len(table.blocks):
         yield partial(Piece, [], 0, 0.0, True)
         return
-    text = TsvText(query.mz, spectrum.position or 0) if format == "tsv" else JsonText(query.mz)
+    delimiter, position = _DELIMITERS.get(format), spectrum.position or 0
+    text = DelimitedText(query.mz, position, delimiter) if delimiter else JsonText(query.mz)
 
     def piece(blocks: tuple[int, int]) -> Piece:
         start = time.perf_counter()
@@ -62,10 +62,10 @@ class ResultWriter:
     """Joins pieces into one document. With `single`, JSON is one candidate list and not a list."""
 
     def __init__(self, out: BinaryIO, format: str) -> None:
-        if format not in FORMATS:
-            raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
         self._out = out
         self._format = format
+        delimiter = _DELIMITERS.get(format)
+        self._header = delimiter and delimiter.join(DelimitedText.COLUMNS) + b"\n"
         self.single = False
         self._in_query = self._has_candidates = False
         self.queries = self.candidates = 0
@@ -82,20 +82,20 @@ class ResultWriter:
                 self._out.write(self._opening())
                 self._in_query, self._has_candidates = True, False
             for text in piece.text:
-                has_spare_comma = self._format != "tsv" and not self._has_candidates
+                has_spare_comma = not self._header and not self._has_candidates
                 self._out.write(text[int(has_spare_comma) :].data)
                 self._has_candidates = True
             self.candidates += piece.candidates
             self.seconds += piece.seconds
             if piece.ends_query:
-                self._out.write(b"" if self._format == "tsv" else b"]" if self._nested else b"]\n")
+                self._out.write(b"" if self._header else b"]" if self._nested else b"]\n")
                 self._in_query = False
                 self.queries += 1
                 self._out.flush()
 
     def _opening(self) -> bytes:
-        if self._format == "tsv":
-            return b"" if self.queries else TsvText.HEADER
+        if self._header:
+            return b"" if self.queries else self._header
         if self._nested:
             return b",\n[" if self.queries else b"[["
         return b"["
@@ -103,5 +103,5 @@ class ResultWriter:
     def finish(self) -> None:
         if self._nested:
             self._out.write(b"]\n" if self.queries else b"[]\n")
-        elif self._format == "tsv" and not self.queries:
-            self._out.write(TsvText.HEADER)
+        elif self._header and not self.queries:
+            self._out.write(self._header)

@@ -1,4 +1,4 @@
-"""Candidates as JSON or TSV, made by numpy with no loop over candidates or peaks.
+"""Candidates as JSON, TSV or CSV, made by numpy with no loop over candidates or peaks.
 
 A query has few distinct peak texts: its m/z values times 256 intensities. They are tabled in cells
 of 16 bytes, and the cells are stored in order at byte offsets, so that each overwrites the padding
@@ -145,18 +145,18 @@ class JsonText:
             yield np.frombuffer(b"}", np.uint8)
 
 
-class TsvText:
+class DelimitedText:
     """Formats pieces of one query's result with a row for each peak."""
 
-    HEADER = b"query\tsid\tmz\tintensity\n"
+    COLUMNS = (b"query", b"sid", b"mz", b"intensity")
 
-    def __init__(self, query_mz: Array, position: int) -> None:
-        self._peaks = _PeakTexts(query_mz, b"", b"\t", b"\n")
-        self._query = b"%d\t" % position
+    def __init__(self, query_mz: Array, position: int, delimiter: bytes) -> None:
+        self._peaks = _PeakTexts(query_mz, b"", delimiter, b"\n")
+        self._query, self._delimiter = b"%d%s" % (position, delimiter), delimiter
 
     def __call__(self, candidates: Candidates) -> Iterator[Array]:
         for digits, sids, offsets, peaks in _slices(candidates):
-            heads = _framed(np.repeat(sids, np.diff(offsets)), digits, self._query, b"\t")
+            heads = _framed(np.repeat(sids, np.diff(offsets)), digits, self._query, self._delimiter)
             columns = candidates.mz[peaks], candidates.intensity[peaks]
             text, gaps = self._peaks.lay_out(*columns, slice(None), heads.itemsize)
             _windows(text, heads.itemsize)[gaps] = heads

@@ -38,7 +38,7 @@ def _spectra_by_precursor(index: MappedIndex) -> Array:
 
 def write_info(index: MappedIndex, out: BinaryIO) -> None:
     info, precursors = index.info(), _spectra_by_precursor(index)
-    facts = [
+    summary = [
         f"{index.path}: {spectra_count(info['spectra'])} and {plural(info['peaks'], 'peak')} in "
         f"{size_text(info['bytes'])}",
         f"{plural(info['peaks_past_last_bucket'], 'peak')} past the last bucket",
@@ -47,7 +47,7 @@ def write_info(index: MappedIndex, out: BinaryIO) -> None:
         else "Built with --reconstruct-only, so it holds no precursors",
     ]
     if precursors[-1]:
-        facts.append(f"Precursors above m/z {_HIGHEST_PRECURSOR:,} are drawn at that value")
+        summary.append(f"Precursors above m/z {_HIGHEST_PRECURSOR:,} are drawn at that value")
     sources, first = info["sources"], 0
     for source in sources:
         source["first_sid"], first = first, first + source["spectra"]
@@ -57,4 +57,4 @@ def write_info(index: MappedIndex, out: BinaryIO) -> None:
         "precursors": np.trim_zeros(precursors, "b").tolist(),
         "rows": heapq.nlargest(page.MOST_ROWS, sources, lambda source: source["spectra"]),
     }
-    page.write_page(out, "info", [*facts, *page.cut_note(len(sources), "sources", "size")], data)
+    page.write_page(out, "info", [*summary, *page.cut_note(len(sources), "sources", "size")], data)

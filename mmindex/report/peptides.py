@@ -10,7 +10,7 @@ import numpy as np
 from mmindex.peptides.denovo.compositions import INDEX_MASS, CompositionIndex
 from mmindex.peptides.denovo.engine import Answer
 from mmindex.peptides.denovo.results import Answers, Compositions
-from mmindex.peptides.identify.engine import COLUMNS, Match
+from mmindex.peptides.identify.engine import Match
 from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.peptide import Peptide
 from mmindex.report import page
@@ -50,7 +50,7 @@ def write_identify(found: Identifications, out: BinaryIO) -> None:
     for match, spectrum in found.with_spectra(sorted(kept, key=lambda match: match.spectrum)):
         spectra[match.spectrum] = spectra.get(match.spectrum) or page.peaks_of(spectrum)
         own = {"spectrum": match.spectrum, "ladder": _ladder(match.form)}
-        rows.append(dict(zip(COLUMNS, match)) | own)
+        rows.append(dict(zip(found.columns, match)) | own)
     best, model = found.best, found.settings.model
     q_values = [m.q_value for m in best if m.q_value is not None and not m.is_decoy]
     levels, counts = np.unique(q_values, return_counts=True)
@@ -62,8 +62,8 @@ def write_identify(found: Identifications, out: BinaryIO) -> None:
         "e_value": _histogram(best, [min(-np.log10(m.e_value + 1e-300), 30) for m in best]),
         "accepted": {"q": levels.round(6).tolist(), "count": counts.cumsum().tolist()},
     }
-    facts = [*found.summary(), *page.cut_note(len(found), "matches", "E-value")]
-    page.write_page(out, "identify", facts, data)
+    summary = [*found.summary(), *page.cut_note(len(found), "matches", "E-value")]
+    page.write_page(out, "identify", summary, data)
 
 
 def _answer(answer: Answer) -> dict[str, Any]:
@@ -87,18 +87,18 @@ def write_denovo(found: Answers, out: BinaryIO) -> None:
     }
     weights = f" with {settings.instrument} weights" * (settings.method == "ions")
     how = f"By the {settings.method} method{weights}, at {settings.tolerance}"
-    facts = [how, *found.summary(), *page.cut_note(len(found.best), "spectra", "confidence")]
-    page.write_page(out, "denovo", facts, data)
+    summary = [how, *found.summary(), *page.cut_note(len(found.best), "spectra", "confidence")]
+    page.write_page(out, "denovo", summary, data)
 
 
 def write_compose(found: Compositions, out: BinaryIO) -> None:
-    facts = [*found.summary(), *page.cut_note(len(found), "compositions", "error")]
+    summary = [*found.summary(), *page.cut_note(len(found), "compositions", "error")]
     if found.residue_mass <= INDEX_MASS - 10:
         index = CompositionIndex(found.residues)
     else:  # exact sums would be too many
         rounded = [t._replace(shift=t.shift + round(t.mass, 3) - t.mass) for t in found.residues]
         index = CompositionIndex(rounded, 10, found.residue_mass + 100)
-        facts.append("For the plot, residues are rounded to 0.001 Da")
+        summary.append("For the plot, residues are rounded to 0.001 Da")
     bins = np.flatnonzero(index.ambiguity)
     data = {
         "rows": [
@@ -110,4 +110,4 @@ def write_compose(found: Compositions, out: BinaryIO) -> None:
         "bins": bins.tolist(),
         "ambiguity": [float(f"{count:.6g}") for count in index.ambiguity[bins].tolist()],
     }
-    page.write_page(out, "compose", facts, data)
+    page.write_page(out, "compose", summary, data)

@@ -70,7 +70,7 @@ class SearchReport:
         self._answered += bool(hits)
         self._hits += len(hits)
 
-    def write(self, out: BinaryIO, facts: Sequence[str] = ()) -> None:
+    def write(self, out: BinaryIO, summary: Sequence[str] = ()) -> None:
         spectra, rows = _Spectra(), []
         for *_, rank, place, hit in sorted(self._best, key=lambda e: e[1:3], reverse=True):
             pairs = sorted(hit.pairs, key=lambda pair: -pair.share)[: page.MOST_PEAKS]
@@ -103,6 +103,6 @@ class SearchReport:
             )
         queries = plural(self._queries, "query", "queries")
         counts = f"{plural(self._hits, 'hit')} for {self._answered:,} of {queries}"
-        facts = [*facts, counts, *page.cut_note(self._hits, "hits", "score")]
+        summary = [*summary, counts, *page.cut_note(self._hits, "hits", "score")]
         margin = self._best[0][-1].precursor_margin if self._best else None
-        page.write_page(out, "search", facts, {"rows": rows, "spectra": [*spectra.data(margin)]})
+        page.write_page(out, "search", summary, {"rows": rows, "spectra": [*spectra.data(margin)]})

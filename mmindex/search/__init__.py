@@ -1,1 +1,1 @@
-"""Stage 2: scores and top hits."""
+"""Scoring spectra against an index, and the best hits."""

@@ -31,7 +31,8 @@ def _within(offsets: Array, total: int) -> int:
 class Batch:
     """Consecutive spectra of one origin, each with its peaks in order of m/z.
 
-    Spectrum i has peaks offsets[i] to offsets[i + 1], the facts rows[i], and the packed fields
+    Spectrum i has its precursor and origin in rows[i], peaks offsets[i] to offsets[i + 1], and
+    the packed fields
     text[text_offsets[i]:text_offsets[i + 1]]. Both kinds of offsets start at 0. Two columns are
     optional: the order of a reference query's peaks, and words that are not derived from the peaks.
     """

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.errors import UsageError
 from mmindex.native import Array, check, ffi, lib, pointer, struct_dtype
 from mmindex.spectra.batch import Batch
 
@@ -14,30 +13,17 @@ SUMMARY = struct_dtype("mm_summary")
 
 
 class Cleaning(NamedTuple):
-    """The steps, in order. None leaves one out. The defaults are those of Flash entropy search.
+    """The steps, in order, as `IndexOptions` describes them. None leaves one out."""
 
-    Attributes:
-        precursor_margin: drop peaks from the precursor's m/z less this many Da upwards.
-        merge_width: merge peaks that are closer than this many Da.
-        noise_floor: drop peaks under this fraction of the base peak.
-    """
-
-    precursor_margin: float | None = 1.6
-    merge_width: float | None = 0.05
-    noise_floor: float | None = 0.01
-
-    def checked(self) -> "Cleaning":
-        for name, value, most in zip(self._fields, self, (1000, 10, 1)):
-            if value is not None and not 0 <= value <= most:
-                raise UsageError(f"the {name.replace('_', ' ')} must be 0 to {most}, not {value}")
-        return self
+    precursor_margin: float | None
+    merge_width: float | None
+    noise_floor: float | None
 
     def numbers(self) -> list[float]:
         """As the kernels and the index file hold it: -1 for a step that is left out."""
         return [-1.0 if value is None else value for value in self]
 
 
-DEFAULT_CLEANING = Cleaning()
 NO_CLEANING = Cleaning(None, None, None)
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mmindex.native import Array, check, lib, pointer
+from mmindex.native import Array, check, ffi, lib, pointer
+from mmindex.tables.columns import Texts
 
 # Keys in order of preference, as `plain_key` spells them.
 NAME_KEYS = ("name", "compoundname", "ch$name", "libraryspectrumname", "title")
@@ -41,16 +42,23 @@ def field_dict(text: bytes) -> dict[str, str]:
     return {key: "\n".join(values) for key, values in fields.items()}
 
 
+def find_fields(text: Array, starts: Array, stops: Array, keys: Sequence[str]) -> Texts:
+    """For the fields between each start and stop: the value of the first plain key that has one."""
+    found, lengths = np.empty((2, len(starts)), np.int64)
+    spectra = pointer(text), pointer(starts), pointer(stops), len(starts)
+    check(lib.mm_find_fields(*spectra, _rules(keys), len(keys), pointer(found), pointer(lengths)))
+    return Texts(text, found, lengths)
+
+
 def first_field(text: bytes, keys: Sequence[str]) -> str | None:
-    """The value of the first of these plain keys that has one."""
-    parts = text.decode(errors="replace").split("\0")
-    names = list(map(plain_key, parts[:-1:2]))
-    for key in keys:
-        if key in names:
-            values = (value for name, value in zip(names, parts[1::2]) if value and name == key)
-            if value := next(values, None):
-                return value
-    return None
+    """The same for one spectrum."""
+    found = ffi.new("int64_t[2]")
+    check(lib.mm_find_fields(text, [0], [len(text)], 1, _rules(keys), len(keys), found, found + 1))
+    return None if found[1] < 0 else text[found[0] : found[0] + found[1]].decode(errors="replace")
+
+
+def _rules(keys: Sequence[str]) -> bytes:
+    return "\0\0".join([*keys, ""]).encode()
 
 
 def title_of(text: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""The fixed-width facts about a spectrum, as batches and the index store them."""
+"""The numbers that are known of a spectrum, as batches and the index store them."""
 
 import functools
 

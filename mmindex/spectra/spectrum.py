@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mmindex.errors import InputError
+from mmindex.errors import InputError, optional
 from mmindex.native import Array
 from mmindex.spectra import fields, peaks
 from mmindex.spectra.limits import MAX_MZ
@@ -179,8 +179,39 @@ class Spectrum:
             for key in ("title", "precursor_mz", "charge")
             if (value := getattr(self, key)) is not None
         }
-        facts = "".join(f", {key}={value!r}" for key, value in known.items())
-        return f"<Spectrum of {len(self)} peaks{facts}>"
+        more = "".join(f", {key}={value!r}" for key, value in known.items())
+        return f"<Spectrum of {len(self._mz)} peaks{more}>"
+
+    def _repr_svg_(self) -> str:
+        from mmindex.spectra.sketch import Side, sketch
+
+        return sketch(Side(caption(self), self.mz, self.intensity[: len(self)], {}))
+
+    _repr_html_ = _repr_svg_
+
+    def to_matchms(self) -> Any:
+        """A matchms spectrum with these peaks and fields, and what is known under its names."""
+        known = {
+            "compound_name": self.name,
+            "title": self.title,
+            "precursor_mz": self.precursor_mz,
+            "charge": self.charges[0] if len(self.charges) == 1 else None,
+            "ionmode": self.polarity,
+            "retention_time": self.retention_time,
+            "ms_level": self.ms_level,
+        }
+        make, columns = optional("matchms", "to_matchms").Spectrum, (self.mz, self.intensity)
+        spectrum = make(*(one.astype(float) for one in columns), self.metadata, False)
+        for key, value in known.items():
+            if value is not None:
+                spectrum.set(key, value)
+        return spectrum
+
+
+def caption(spectrum: Spectrum) -> str:
+    precursor = spectrum.precursor_mz
+    parts = spectrum.name, precursor and f"precursor {precursor:.4f}"
+    return ", ".join(str(part) for part in parts if part) or "A spectrum"
 
 
 def _column(values: ArrayLike, is_mz: bool) -> NDArray[np.float32]:

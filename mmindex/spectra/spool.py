@@ -17,6 +17,15 @@ class Spool:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
+    def __getstate__(self) -> dict[str, bytes]:
+        self._file.seek(0)
+        return {"content": self._file.read()}
+
+    def __setstate__(self, state: dict[str, bytes]) -> None:
+        Spool.__init__(self)
+        with files.writing("a temporary file"):
+            self._file.write(state["content"])
+
     def add(self, spectra: Sequence[Spectrum]) -> None:
         with files.writing("a temporary file"):
             pickle.dump(spectra, self._file)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex.formats import mzml
+from mmindex.formats.readers import mzml
 from mmindex.native import lib
 from mmindex.spectra.centroid import centroid
 

@@ -1,5 +1,6 @@
 /* A libFuzzer target: every C parser on the same bytes, with output arrays of exact sizes. */
-#include "mmindex.h"
+#include "parse/parse.h"
+#include "write/write.h"
 
 #include <assert.h>
 #include <stdlib.h>
@@ -22,6 +23,12 @@ static void check_records(const mm_parsed *out) {
     int64_t lengths[2], whole[2] = {0, peaks};
     const uint8_t keys[] = "name\0pepmass";
     mm_field_columns(out->text, offsets, out->record_count, keys, 2, columns, room, lengths);
+    const char rules[] = "name\0\0comment\0smiles=";
+    for (size_t i = 0; i < out->record_count; i++) {
+        int64_t found;
+        mm_find_fields(out->text, offsets + i, offsets + i + 1, 1, rules, 2, &found, lengths);
+        assert(*lengths < 0 || (found >= offsets[i] && found + *lengths <= offsets[i + 1]));
+    }
     mm_sort_peaks(whole, 1, out->mz, out->intensity);
     mm_format_peaks(whole, 1, out->mz, out->intensity, ' ', '\n', text, lengths);
     free(columns);

@@ -7,7 +7,8 @@ import pytest
 
 import mmindex
 from mmindex.peptides import chemistry
-from mmindex.peptides.digestion import ENZYMES, Digest, Sites
+from mmindex.peptides.digestion import Digest, Sites
+from mmindex.peptides.enzymes import ENZYMES
 from mmindex.peptides.modifications import parse_modifications, proforma
 
 from support import write

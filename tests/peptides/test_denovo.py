@@ -246,8 +246,10 @@ def test_recall_with_the_labels_removed(tmp_path, name, least):
 
 
 def test_options_that_have_no_effect_are_named(run, tmp_path):
-    said = cli("denovo", run[1], "--ion", "b", "--index-mass", 900, "-o", tmp_path / "x.csv").stderr
+    said = cli(
+        "denovo", run[1], "--ion", "b", "--index-mass", 900, "-o", tmp_path / "x.xlsx"
+    ).stderr
     assert "the ions method does not use these options: ion, index-mass" in said
-    assert "x.csv is not .csv" in said
+    assert "x.xlsx is not .xlsx" in said
     with pytest.raises(mmindex.UsageError, match="unknown option 'fixed_mod'.* fixed_mods"):
         mmindex.denovo(run[1], fixed_mod="none")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mmindex.errors import UsageError
 from mmindex.peptides.chemistry import STANDARD, residue_masses
-from mmindex.peptides.digestion import ENZYMES
+from mmindex.peptides.enzymes import ENZYMES
 from mmindex.peptides.modifications import Modification, fixed_shifts, parse_modifications
 from mmindex.peptides.peptide import Peptide
 

@@ -12,7 +12,7 @@ from mmindex.peptides.chemistry import PROTON, WATER
 from mmindex.peptides.denovo import alphabet
 from mmindex.peptides.denovo.compositions import CompositionIndex
 from mmindex.peptides.denovo.reading import Reading
-from mmindex.peptides.denovo.settings import Settings
+from mmindex.peptides.denovo.settings import DenovoSettings
 from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.spectrum import Spectrum
 
@@ -42,7 +42,7 @@ def _over_balls(values: Array, radius: int, combine: Callable[..., Array]) -> Ar
 
 
 class AmbiguitySequencer:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: DenovoSettings) -> None:
         self._settings, self._tolerance = settings, settings.tolerance.daltons
         residues = alphabet.residues(settings.fixed_mods, settings.variable_mods)
         self.index = index = CompositionIndex(residues, settings.resolution, settings.index_mass)

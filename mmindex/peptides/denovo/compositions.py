@@ -16,9 +16,11 @@ import numpy as np
 from mmindex.errors import UsageError
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.peptides.denovo.alphabet import Token
+from mmindex.peptides.denovo.options import DenovoOptions
 
 UNITS = 10**11
-RESOLUTION, INDEX_MASS, HEAVIEST_COMPOSED = 100, 1000.0, 3000
+RESOLUTION, INDEX_MASS = DenovoOptions.resolution, DenovoOptions.index_mass
+HEAVIEST_COMPOSED = 3000
 _MOST_SUMS, _MOST_BINS, _MOST_LISTED = 1 << 25, 1 << 24, 5_000_000
 
 
@@ -40,7 +42,7 @@ def _distinct_sums(masses: Array, limit: float) -> tuple[Array, Array]:
 
 
 class CompositionIndex:
-    """The thesis's index.
+    """How ambiguous each mass is: the index of Ulate's thesis.
 
     Attributes:
         ambiguity: for bin floor(resolution × mass), the number of sequences of one residue or more,

@@ -9,7 +9,7 @@ from mmindex.peptides.denovo.ambiguity import AmbiguitySequencer
 from mmindex.peptides.denovo.ions import IonSequencer
 from mmindex.peptides.denovo.lookup import Fit, Lookup
 from mmindex.peptides.denovo.reading import Reading
-from mmindex.peptides.denovo.settings import HEAVIEST, LIGHTEST, Settings
+from mmindex.peptides.denovo.settings import HEAVIEST, LIGHTEST, DenovoSettings
 from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.precursors import precursors
 from mmindex.peptides.proteins import Proteins
@@ -49,7 +49,7 @@ class Answer(NamedTuple):
 class Engine:
     """One may serve many threads."""
 
-    def __init__(self, settings: Settings, proteins: Proteins | None) -> None:
+    def __init__(self, settings: DenovoSettings, proteins: Proteins | None) -> None:
         self._settings = settings
         self._sequencer = (IonSequencer if settings.method == "ions" else AmbiguitySequencer)(
             settings

@@ -10,7 +10,7 @@ from mmindex.peptides.chemistry import STANDARD
 from mmindex.peptides.denovo import alphabet
 from mmindex.peptides.denovo.model import Model, Step, confidence_features, confidences, load_model
 from mmindex.peptides.denovo.reading import Reading
-from mmindex.peptides.denovo.settings import Settings
+from mmindex.peptides.denovo.settings import DenovoSettings
 from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.spectrum import Spectrum
 
@@ -25,7 +25,7 @@ def _bin_width(masses: Array, tolerance: float) -> float:
 
 
 class IonSequencer:
-    def __init__(self, settings: Settings, model: Model | None = None) -> None:
+    def __init__(self, settings: DenovoSettings, model: Model | None = None) -> None:
         self._settings, self.model = settings, model or load_model(settings.instrument)
         self.tokens = alphabet.tokens(
             settings.fixed_mods, settings.variable_mods, settings.common_mods

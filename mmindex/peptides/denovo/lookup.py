@@ -11,7 +11,7 @@ from mmindex.native import Array
 from mmindex.peptides.chemistry import WATER, by_letter, residue_masses
 from mmindex.peptides.denovo import alphabet
 from mmindex.peptides.denovo.reading import Reading
-from mmindex.peptides.denovo.settings import HEAVIEST, Settings
+from mmindex.peptides.denovo.settings import HEAVIEST, DenovoSettings
 from mmindex.peptides.digestion import cuts
 from mmindex.peptides.modifications import Modification, fixed_shifts, parse_modifications
 from mmindex.peptides.proteins import Proteins
@@ -48,7 +48,7 @@ def tags_of(reading: Reading) -> list[Tag]:
 
 
 class Lookup:
-    def __init__(self, proteins: Proteins, settings: Settings) -> None:
+    def __init__(self, proteins: Proteins, settings: DenovoSettings) -> None:
         self._proteins, self._settings = proteins, settings
         shifts = fixed_shifts(settings.fixed_mods)
         masses = by_letter({r: mass + shifts.get(r, 0) for r, mass in residue_masses().items()})

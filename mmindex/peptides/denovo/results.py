@@ -1,32 +1,57 @@
 """What `denovo` and `compose` return."""
 
 from collections.abc import Sequence
-from typing import BinaryIO
 
-from mmindex import files
 from mmindex.errors import plural, spectra_count
 from mmindex.peptides.denovo.alphabet import Token
 from mmindex.peptides.denovo.compositions import Composition
 from mmindex.peptides.denovo.engine import Answer
-from mmindex.peptides.denovo.settings import Settings
-from mmindex.peptides.listing import Listing, SpectrumListing
+from mmindex.peptides.denovo.settings import DenovoSettings
+from mmindex.peptides.listing import (
+    MASS_ERROR,
+    PRECURSOR_COLUMNS,
+    SPECTRUM_COLUMNS,
+    SpectrumListing,
+)
 from mmindex.spectra.spool import Spool
 from mmindex.spectra.tolerance import Tolerance
-from mmindex.tables import write_table
+from mmindex.tables.columns import Column
+from mmindex.tables.table import Listing
+
+COLUMNS = (
+    *SPECTRUM_COLUMNS,
+    Column("score", float, "Compares one spectrum's answers. Higher is better, but for ambiguity"),
+    Column("confidence", float, "The mean over the residues. Use it to compare spectra"),
+    Column("residue_confidence", object, "For each residue or gap, from 0 to 1", is_minor=True),
+    *PRECURSOR_COLUMNS,
+    MASS_ERROR,
+    Column("database_peptides", str, "With `--fasta`: the peptides that fit, joined by `;`"),
+    Column("proteins", str, "With `--fasta`: their proteins"),
+)
+COMPOSITION_COLUMNS = (
+    Column("composition", str, "Residues and their counts, as `F1 T1`"),
+    Column("mass", float, "In the meaning of `--as`"),
+    Column("error", float, "The mass asked for less that"),
+    Column("permutations", object, "The number of its sequences, which may pass 64 bits"),
+)
 
 
 class Answers(SpectrumListing[Answer]):
     """`best` has each spectrum's first answer."""
+
+    _noun = "answer", "answers"
 
     def __init__(
         self,
         rows: list[Answer],
         spectra: int,
         spool: Spool | None,
-        settings: Settings,
+        settings: DenovoSettings,
         has_fasta: bool,
+        notes: list[str],
     ) -> None:
-        super().__init__(rows, spectra, spool)
+        super().__init__(rows, COLUMNS if has_fasta else COLUMNS[:-2], notes)
+        self.spectra, self._spool = spectra, spool
         self.settings, self.has_fasta = settings, has_fasta
         self.best = [answer for answer in rows if answer.rank == 1]
 
@@ -42,15 +67,11 @@ class Answers(SpectrumListing[Answer]):
             lines.append("Few answers are confident. For an ion trap, give --instrument ion-trap")
         return lines
 
-    def write(self, out: files.PathLike | BinaryIO, format: str = "tsv") -> None:
-        """As "tsv", "json", "jsonl" or "table"."""
-        width = Answer._fields.index("form" if self.has_fasta else "database_peptides")
-        with files.stream_to(out) as stream:
-            write_table(stream, format, Answer._fields[:width], (row[:width] for row in self))  # type: ignore[misc]
-
 
 class Compositions(Listing[Composition]):
     """The closest compositions. `total` counts all that lie within the tolerance of `mass`."""
+
+    _noun = "composition", "compositions"
 
     def __init__(
         self,
@@ -61,7 +82,7 @@ class Compositions(Listing[Composition]):
         tolerance: Tolerance,
         residues: Sequence[Token],
     ) -> None:
-        super().__init__(rows)
+        super().__init__(rows, COMPOSITION_COLUMNS)
         self.total, self.tolerance, self.residues = total, tolerance, residues
         self.mass, self.residue_mass = mass, residue_mass
 
@@ -70,8 +91,3 @@ class Compositions(Listing[Composition]):
         line += f", or {self.residue_mass:.4f} Da of residues" * (self.mass != self.residue_mass)
         line += f"; listed the closest {len(self):,}" * (len(self) < self.total)
         return [line + "; a less exact mass needs a wider --tolerance" * (not self.total)]
-
-    def write(self, out: files.PathLike | BinaryIO, format: str = "tsv") -> None:
-        """As "tsv", "json", "jsonl" or "table"."""
-        with files.stream_to(out) as stream:
-            write_table(stream, format, Composition._fields, self)

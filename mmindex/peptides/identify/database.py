@@ -8,9 +8,10 @@ import numpy as np
 from mmindex.native import Array, ffi, pointer, struct_dtype
 from mmindex.notes import Notes
 from mmindex.peptides import chemistry
-from mmindex.peptides.digestion import ENZYMES, cuts
+from mmindex.peptides.digestion import cuts
+from mmindex.peptides.enzymes import ENZYMES
 from mmindex.peptides.identify.decoys import find_decoys
-from mmindex.peptides.identify.settings import Settings
+from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.peptides.modifications import TERMINI, Modification, fixed_shifts
 from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.proteins import Proteins
@@ -43,7 +44,7 @@ def _structs(modifications: Sequence[Modification]) -> object:
 
 
 class Database:
-    def __init__(self, proteins: Proteins, settings: Settings) -> None:
+    def __init__(self, proteins: Proteins, settings: IdentifySettings) -> None:
         proteins.refuse_nucleotides()
         self.proteins, self.settings, digest = proteins, settings, settings.digest
         self.notes = Notes()

@@ -14,7 +14,7 @@ from mmindex.peptides.chemistry import ISOTOPE_STEP
 from mmindex.peptides.identify.confidence import tail_fits
 from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.identify.sequest import normalised
-from mmindex.peptides.identify.settings import SP_CANDIDATES, Settings
+from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
 from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.precursors import precursors
 from mmindex.spectra.peaks import offsets_of
@@ -66,12 +66,30 @@ class Match(NamedTuple):
     spectrum: int
 
 
-COLUMNS = Match._fields[: Match._fields.index("matched_ions")]
+class _Scored(NamedTuple):
+    """For each entry: its best matches, and the line through log10 of its chance scores' tail."""
+
+    matches: Array
+    intercepts: Array
+    slopes: Array
+    capped_peptides: int
 
 
-def _entries(spectra: Sequence[Spectrum], settings: Settings, notes: Notes) -> tuple[Array, Array]:
+class _Candidate(NamedTuple):
+    """Match `place` of entry `entry`. Candidates sort from the best down."""
+
+    e_value: float
+    negative_xcorr: float
+    entry: int
+    place: int
+
+
+def _entries(
+    spectra: Sequence[Spectrum], settings: IdentifySettings, notes: Notes
+) -> tuple[Array, Array]:
     """An entry for each spectrum and charge, in order of mass, and each one's spectrum."""
     first_peaks, rows = offsets_of([len(spectrum) for spectrum in spectra]).tolist(), list[Any]()
+    owners = []
     for number, spectrum in enumerate(spectra):
         tried = precursors(spectrum, settings.min_peaks, notes)
         before = len(rows)
@@ -83,14 +101,16 @@ def _entries(spectra: Sequence[Spectrum], settings: Settings, notes: Notes) -> t
                 and heaviest + tolerance >= settings.masses[0]
             ):
                 peaks = first_peaks[number], len(spectrum), spectrum.precursor_mz
-                rows.append((mass, number, (*peaks, mass, tolerance, charge, 0, 0)))
+                rows.append((*peaks, mass, tolerance, charge, 0, 0))
+                owners.append(number)
         if tried and len(rows) == before:
             notes.count("left out {} whose mass is outside the range of peptide masses")
-    rows.sort()
-    return np.array([row[2] for row in rows], ENTRY), np.array([row[1] for row in rows], int)
+    entries = np.array(rows, ENTRY)
+    order = np.argsort(entries["mass"], kind="stable")
+    return entries[order], np.array(owners, int)[order]
 
 
-def _parts(entries: Array, settings: Settings, threads: int) -> list[slice]:
+def _parts(entries: Array, settings: IdentifySettings, threads: int) -> list[slice]:
     """Ranges of mass with equal work: each then walks only the peptides of its own masses.
 
     Where wide windows pay for the extra walks, a range's tables are made to fit in the cache.
@@ -105,10 +125,7 @@ def _parts(entries: Array, settings: Settings, threads: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(cuts) if stop > start]
 
 
-def _score(
-    database: Database, mz: Array, intensity: Array, entries: Array
-) -> tuple[Array, Array, Array, int]:
-    """The entries' best matches, the lines of their chance scores, and the capped peptides."""
+def _score(database: Database, mz: Array, intensity: Array, entries: Array) -> _Scored:
     settings, best = database.settings, database.settings.top + 1
     keep = SP_CANDIDATES if settings.model.classic else settings.top + _SPARE_MATCHES
     options = ffi.new(
@@ -120,7 +137,37 @@ def _score(
     spectra = pointer(mz), pointer(intensity), pointer(entries), len(entries)
     out = pointer(matches), pointer(histograms), capped
     check(lib.mm_identify(database.struct, options, *spectra, stop_flag(), *out))
-    return matches[:, :best].copy(), *tail_fits(histograms), capped[0]
+    return _Scored(matches[:, :best].copy(), *tail_fits(histograms), capped[0])
+
+
+def _score_all(
+    database: Database, spectra: Sequence[Spectrum], entries: Array, threads: int
+) -> _Scored:
+    peaks = np.concatenate([s.mz for s in spectra]), np.concatenate([s.intensity for s in spectra])
+    parts = (entries[part] for part in _parts(entries, database.settings, threads))
+    scored = list(ordered_map(partial(_score, database, *peaks), parts, threads, is_long=True))
+    return _Scored(
+        np.concatenate([one.matches for one in scored], dtype=MATCH),
+        np.concatenate([one.intercepts for one in scored]),
+        np.concatenate([one.slopes for one in scored]),
+        sum(one.capped_peptides for one in scored),
+    )
+
+
+def _pooled(
+    scored: _Scored, entries: Array, owners: Array, settings: IdentifySettings
+) -> dict[int, list[_Candidate]]:
+    """Each spectrum's best candidates, over all the charges that were tried."""
+    # With the preset, the chance scores are those of the peptides that Sp let through.
+    tried = np.bincount(owners, entries["kept" if settings.model.classic else "candidates"])[owners]
+    xcorrs = scored.matches["xcorr"]
+    shares = np.clip(scored.intercepts[:, None] + scored.slopes[:, None] * xcorrs, -300, 0)
+    e_values = (tried[:, None] * 10**shares).tolist()
+    pooled: dict[int, list[_Candidate]] = {owner: [] for owner in sorted(owners.tolist())}
+    for entry, (owner, kept) in enumerate(zip(owners.tolist(), entries["kept"].tolist())):
+        own = zip(e_values[entry][:kept], xcorrs[entry].tolist())
+        pooled[owner] += [_Candidate(e, -xcorr, entry, k) for k, (e, xcorr) in enumerate(own)]
+    return {owner: sorted(own)[: settings.top] for owner, own in pooled.items()}
 
 
 def identify_batch(
@@ -131,50 +178,26 @@ def identify_batch(
     entries, owners = _entries(spectra, settings, notes)
     if not len(entries):
         return [], notes
-    peaks = np.concatenate([s.mz for s in spectra]), np.concatenate([s.intensity for s in spectra])
-    parts = (entries[part] for part in _parts(entries, settings, threads))
-    score = partial(_score, database, *peaks)
-    *columns, capped = zip(*ordered_map(score, parts, threads, is_long=True))
-    matches = np.concatenate(columns[0], dtype=MATCH)
-    intercepts, slopes = (np.concatenate(column)[:, None] for column in columns[1:])
-    if any(capped):
+    scored = _score_all(database, spectra, entries, threads)
+    if scored.capped_peptides:
         notes.remark(
             f"some peptides have over {lib.MM_MOST_FORMS:,} modified forms, which is the limit; "
             f"those with the most modifications were not tried"
         )
-
-    # With the preset, the chance scores are those of the peptides that Sp let through.
-    tried = np.bincount(owners, entries["kept" if settings.model.classic else "candidates"])[owners]
-    e_values = tried[:, None] * 10 ** np.clip(intercepts + slopes * matches["xcorr"], -300, 0)
-    pooled: dict[int, list[tuple[float, float, int, int]]] = {
-        owner: [] for owner in sorted(owners.tolist())
-    }
-    xcorrs, kept = matches["xcorr"].tolist(), entries["kept"].tolist()
-    for entry, (owner, own) in enumerate(zip(owners.tolist(), e_values.tolist())):
-        pooled[owner] += [
-            (e, -xcorrs[entry][k], entry, k) for k, e in enumerate(own[: kept[entry]])
-        ]
+    pooled = _pooled(scored, entries, owners, settings)
     notes.count(
         "found no peptide of the right mass for {}", sum(not own for own in pooled.values())
     )
-    chosen = [
-        (owner, rank, *hit)
-        for owner, own in pooled.items()
-        for rank, hit in enumerate(sorted(own)[: settings.top], 1)
-    ]
-
-    best = matches[[hit[4] for hit in chosen], [hit[5] for hit in chosen]]
-    facts = best[["mass", "sp", "matched_ions"]].tolist()
-    searched = entries[["mass", "charge", "candidates"]].tolist()
-    found = []
-    for (owner, rank, e_value, _, entry, k), placed, (mass, sp, ions) in zip(
-        chosen, database.place(best), facts
+    chosen = [(owner, *pair) for owner, own in pooled.items() for pair in enumerate(own, 1)]
+    best = scored.matches[[one.entry for *_, one in chosen], [one.place for *_, one in chosen]]
+    searched = entries[["mass", "charge", "candidates", "kept"]].tolist()
+    xcorrs, (lowest, highest), found = scored.matches["xcorr"].tolist(), settings.isotopes, []
+    for (owner, rank, one), placed, (mass, sp, ions) in zip(
+        chosen, database.place(best), best[["mass", "sp", "matched_ions"]].tolist()
     ):
-        spectrum, (observed, charge, candidates) = spectra[owner], searched[entry]
-        cn, delta_cn = normalised(xcorrs[entry][: kept[entry]])[k]
-        isotope = min(
-            max(round((observed - mass) / ISOTOPE_STEP), settings.isotopes[0]), settings.isotopes[1]
-        )
+        spectrum, (observed, charge, candidates, kept) = spectra[owner], searched[one.entry]
+        cn, delta_cn = normalised(xcorrs[one.entry][:kept])[one.place]
+        isotope = min(max(round((observed - mass) / ISOTOPE_STEP), lowest), highest)
         error = (observed - isotope * ISOTOPE_STEP - mass) / mass * 1e6
         found.append(
             Match(
@@ -187,10 +210,10 @@ def identify_batch(
                 proteins=";".join(placed.proteins),
                 is_decoy=placed.is_decoy,
                 sp=round(sp, 1),
-                xcorr=round(xcorrs[entry][k], 4),
+                xcorr=round(-one.negative_xcorr, 4),
                 cn=round(cn, 4),
                 delta_cn=round(delta_cn, 4),
-                e_value=float(f"{e_value:.4g}"),
+                e_value=float(f"{one.e_value:.4g}"),
                 q_value=None,
                 precursor_mz=spectrum.precursor_mz or 0.0,
                 retention_time=spectrum.retention_time,

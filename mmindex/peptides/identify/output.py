@@ -9,10 +9,10 @@ from mmindex import __version__
 from mmindex.errors import printable
 from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.engine import Match
-from mmindex.peptides.identify.settings import Settings
+from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.peptides.modifications import Modification
 from mmindex.spectra.spectrum import Spectrum
-from mmindex.tables import plain
+from mmindex.tables.delimited import plain
 
 
 def _line(cells: Iterable[object]) -> str:
@@ -75,7 +75,9 @@ def _modification_lines(
         yield f"{kind}_mod[{number}]-position", position
 
 
-def mztab_lines(matches: Sequence[Match], settings: Settings, database: str) -> Iterator[str]:
+def mztab_lines(
+    matches: Sequence[Match], settings: IdentifySettings, database: str
+) -> Iterator[str]:
     """mzTab 1.0, as a summary of identifications: a row for each match and protein."""
     runs = {
         source: number for number, source in enumerate(dict.fromkeys(m.source for m in matches), 1)

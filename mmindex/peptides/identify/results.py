@@ -10,11 +10,31 @@ from mmindex.formats import writers
 from mmindex.peptides.identify import output
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.database import Database
-from mmindex.peptides.identify.engine import COLUMNS, Match
-from mmindex.peptides.listing import SpectrumListing
+from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.listing import (
+    MASS_ERROR,
+    PRECURSOR_COLUMNS,
+    SPECTRUM_COLUMNS,
+    SpectrumListing,
+)
 from mmindex.spectra.batch import batches_of
 from mmindex.spectra.spool import Spool
-from mmindex.tables import write_table
+from mmindex.tables.columns import Column
+
+COLUMNS = (
+    *SPECTRUM_COLUMNS,
+    Column("proteins", str, "Every protein that yields it, with I and L alike, joined by `;`"),
+    Column("is_decoy", bool, "Whether only decoys yield it"),
+    Column("sp", float, "SEQUEST's preliminary score", is_minor=True),
+    Column("xcorr", float, "The cross-correlation"),
+    Column("cn", float, "XCorr over the best at that charge", is_minor=True),
+    Column("delta_cn", float, "Its step down to the next peptide", is_minor=True),
+    Column("e_value", float, "The candidates expected to score as well by chance", is_minor=True),
+    Column("q_value", float, "For rank 1, where there are decoys"),
+    *PRECURSOR_COLUMNS,
+    Column("isotope_error", int, "Isotope steps taken off the precursor", is_minor=True),
+    MASS_ERROR,
+)
 
 
 class Identifications(SpectrumListing[Match]):
@@ -25,6 +45,8 @@ class Identifications(SpectrumListing[Match]):
         spectra: how many were read.
     """
 
+    _noun = "match", "matches"
+
     def __init__(
         self,
         matches: list[Match],
@@ -32,6 +54,7 @@ class Identifications(SpectrumListing[Match]):
         spectra: int,
         fdr: float | None,
         spool: Spool | None,
+        notes: list[str],
     ) -> None:
         self.settings = database.settings
         self._database = database.proteins.name
@@ -49,7 +72,8 @@ class Identifications(SpectrumListing[Match]):
             matches = [
                 match for match in matches if match.spectrum in accepted and not match.is_decoy
             ]
-        super().__init__(matches, spectra, spool)
+        super().__init__(matches, COLUMNS, notes)
+        self.spectra, self._spool = spectra, spool
 
     def accepted(self, fdr: float) -> list[Match]:
         """The best matches that are targets with a q-value of at most `fdr`."""
@@ -73,17 +97,18 @@ class Identifications(SpectrumListing[Match]):
             )
         return lines
 
-    def write(self, out: files.PathLike | BinaryIO, format: str = "tsv") -> None:
-        """As "tsv", "json", "jsonl", "table", "pin" or "mztab"."""
+    def write(
+        self, out: files.PathLike | BinaryIO, format: str = "tsv", *, exact_text: bool = False
+    ) -> None:
+        """As "tsv", "csv", "json", "jsonl", "table", "pin" or "mztab"."""
+        if format == "pin":
+            lines = output.pin_lines(self)
+        elif format == "mztab":
+            lines = output.mztab_lines(self, self.settings, self._database)
+        else:
+            return super().write(out, format, exact_text=exact_text)
         with files.stream_to(out) as stream:
-            if format == "pin":
-                stream.writelines(map(str.encode, output.pin_lines(self)))
-            elif format == "mztab":
-                stream.writelines(
-                    map(str.encode, output.mztab_lines(self, self.settings, self._database))
-                )
-            else:
-                write_table(stream, format, COLUMNS, (match[: len(COLUMNS)] for match in self))  # type: ignore[misc]
+            stream.writelines(map(str.encode, lines))
 
     def write_library(self, out: files.PathLike | BinaryIO, fdr: float = 0.01) -> int:
         """Write the accepted spectra with their peptides as MSP, and return how many there are."""

@@ -52,14 +52,14 @@ def _peptide(peptide: Peptide, charges: int) -> Any:
 
 
 def reduce_spectrum(spectrum: Spectrum, model: Model = CLASSIC) -> Reduced:
-    """Step 1: drop 10 u at the precursor, keep the top 200, scale to 100, equalise within 1 u."""
+    """The 200 highest peaks away from the precursor, scaled to 100 and equalised within 1 u."""
     bins, immonium = np.empty(len(spectrum), BIN), ffi.new("uint32_t *")
     count = lib.mm_reduce(*_spectrum(spectrum), [model], pointer(bins), immonium)
     return Reduced(bins[:count], "".join(r for r in "FHMWY" if immonium[0] & letter_bits(r)))
 
 
 def candidates(database: Database, mass: float, tolerance: float) -> list[Peptide]:
-    """Step 2: every modified form of every peptide within `tolerance` Da of a neutral mass."""
+    """Every modified form of every peptide within `tolerance` Da of a neutral mass."""
     count, status = ffi.new("size_t *", 1024), lib.MM_FULL
     while status == lib.MM_FULL:
         matches = np.empty(count[0], MATCH)
@@ -74,7 +74,7 @@ def candidates(database: Database, mass: float, tolerance: float) -> list[Peptid
 def preliminary_score(
     reduced: Reduced, peptide: Peptide, model: Model = CLASSIC, charges: int = 1
 ) -> float:
-    """Step 3: Sp."""
+    """Sp: a quick score of how many of the peptide's ions match, how strongly and how evenly."""
     struct, _prefix = _peptide(peptide, charges)
     bins = pointer(reduced.bins), len(reduced.bins), letter_bits(reduced.immonium)
     return float(lib.mm_preliminary_score(*bins, struct, [model], ffi.new("uint32_t *")))
@@ -102,7 +102,7 @@ def hixcorr(a: Array, b: Array, lags: int = LAGS) -> float:
 def cross_correlation(
     observed: Array, peptide: Peptide, model: Model = CLASSIC, charges: int = 1
 ) -> float:
-    """Step 4: XCorr, on SEQUEST's scale."""
+    """XCorr: how much better the two spectra agree as they are than when one is shifted."""
     return hixcorr(theoretical_spectrum(peptide, model, charges), observed) / 1e4
 
 

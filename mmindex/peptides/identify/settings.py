@@ -1,51 +1,17 @@
-"""The settings of a database search."""
+"""The options of a database search, worked out."""
 
 from typing import Any, NamedTuple
 
-from mmindex.errors import UsageError, refuse_unknown
-from mmindex.native import lib
+from mmindex.errors import UsageError
+from mmindex.notes import Notes
 from mmindex.peptides.digestion import Digest
+from mmindex.peptides.identify.options import PRESETS, IdentifyOptions
 from mmindex.peptides.modifications import Modification, fixed_shifts, parse_modifications
+from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import Tolerance, tolerance_of
 
 MOST_VARIABLE = 32
 SP_CANDIDATES = 500
-
-DEFAULTS: dict[str, Any] = {
-    "enzyme": "trypsin",
-    "missed_cleavages": 2,
-    "semi": False,
-    "min_length": 5,
-    "max_length": 63,
-    "min_mass": 600.0,
-    "max_mass": 5000.0,
-    "fixed_mods": "Carbamidomethyl",
-    "variable_mods": "Oxidation",
-    "max_variable_mods": 3,
-    "precursor_tolerance": "20ppm",
-    "isotope_errors": (0, 1),
-    "fragment_bin": 1.0005,
-    "fragment_offset": None,
-    "flanks": None,
-    "losses": None,
-    "top_peaks": 0,
-    "min_peaks": 10,
-    "decoy_prefix": None,
-    "decoys": True,
-}
-PRESETS: dict[str, dict[str, Any]] = {
-    "sequest-1994": {
-        "enzyme": "none",
-        "fixed_mods": None,
-        "variable_mods": None,
-        "precursor_tolerance": "500ppm",
-        "isotope_errors": (0,),
-        "fragment_bin": 1.0,
-        "fragment_offset": 0.5,
-        "flanks": True,
-        "losses": True,
-    }
-}
 
 
 class Model(NamedTuple):
@@ -60,7 +26,7 @@ class Model(NamedTuple):
     losses: bool = True
 
 
-class Settings(NamedTuple):
+class IdentifySettings(NamedTuple):
     digest: Digest
     masses: tuple[float, float]
     fixed: tuple[Modification, ...]
@@ -95,67 +61,49 @@ def _isotopes(errors: Any) -> tuple[int, int]:
     return steps[0], steps[-1]
 
 
-def _model(given: dict[str, Any], classic: bool) -> Model:
-    width = given["fragment_bin"]
-    is_unit = width > 0.9
-    defaults = {"fragment_offset": 0.4 * is_unit, "flanks": not is_unit, "losses": False}
-    offset, flanks, losses = (
-        default if given[k] is None else given[k] for k, default in defaults.items()
-    )
-    if not 0.005 <= width <= 1.1 or not 0 <= offset <= 1 or not 0 <= given["top_peaks"] < 1 << 31:
-        raise UsageError(
-            "the fragment bin must be 0.005 to 1.1, its offset 0 to 1, and top peaks 0 or more"
-        )
+def _model(options: IdentifyOptions) -> Model:
+    is_unit, is_classic = options.fragment_bin > 0.9, options.preset is not None
     return Model(
-        width, offset, 10.0 if classic else 0.0, given["top_peaks"], classic, flanks, losses
+        width=options.fragment_bin,
+        offset=0.4 * is_unit if options.fragment_offset is None else options.fragment_offset,
+        precursor_window=10.0 * is_classic,
+        top_peaks=options.top_peaks,
+        classic=is_classic,
+        flanks=not is_unit if options.flanks is None else options.flanks,
+        losses=bool(options.losses),
     )
 
 
-def settings_of(preset: str | None = None, top: int = 1, **options: Any) -> Settings:
-    """Options that are None take the preset's value, or else the default."""
-    refuse_unknown(options, DEFAULTS)
-    if preset is not None and preset not in PRESETS:
-        raise UsageError(f"unknown preset {preset!r}; choose from {', '.join(PRESETS)}")
-    chosen = {key: value for key, value in options.items() if value is not None}
-    given = DEFAULTS | PRESETS.get(preset or "", {}) | chosen
-    digest = Digest(*(given[key] for key in Digest._fields)).checked()
-    fixed, variable = (
-        tuple(parse_modifications(given[k])) for k in ("fixed_mods", "variable_mods")
-    )
+def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
+    given = chosen.part(IdentifyOptions).given()
+    options = IdentifyOptions(**PRESETS.get(chosen.preset or "", {}) | given)
+    fixed, variable = map(parse_modifications, (options.fixed_mods, options.variable_mods))
     fixed_shifts(fixed)
-    for is_right, rule in (
-        (
-            2 <= digest.min_length <= digest.max_length <= lib.MM_MAX_LENGTH,
-            f"lengths must be 2 to {lib.MM_MAX_LENGTH}",
-        ),
-        (
-            0 < given["min_mass"] <= given["max_mass"] <= 30_000,
-            "masses must be above 0 and at most 30,000, lightest first",
-        ),
-        (
-            0 <= given["max_variable_mods"] <= lib.MM_MOST_MODS,
-            f"a peptide takes 0 to {lib.MM_MOST_MODS} variable modifications",
-        ),
-        (
-            len(variable) <= MOST_VARIABLE,
-            f"there may be {MOST_VARIABLE} variable modifications at most",
-        ),
-        (1 <= top <= 100, "top must be 1 to 100"),
-    ):
-        if not is_right:
-            raise UsageError(rule)
-    return Settings(
-        digest,
-        (given["min_mass"], given["max_mass"]),
-        fixed,
-        variable,
-        given["max_variable_mods"],
-        tolerance_of(given["precursor_tolerance"]),
-        1.0 if preset and "precursor_tolerance" not in chosen else 0.0,
-        _isotopes(given["isotope_errors"]),
-        _model(given, preset is not None),
-        given["min_peaks"],
-        given["decoy_prefix"],
-        given["decoys"],
-        top,
+    if options.min_mass > options.max_mass:
+        raise UsageError("--min-mass must not be above --max-mass")
+    if len(variable) > MOST_VARIABLE:
+        raise UsageError(f"there may be {MOST_VARIABLE} variable modifications at most")
+    options.note_unused(notes)
+    if not variable and "max_variable_mods" in given:
+        notes.unused("--max-variable-mods", "there is no variable modification")
+    return IdentifySettings(
+        digest=Digest(*(getattr(options, key) for key in Digest._fields)).checked(),
+        masses=(options.min_mass, options.max_mass),
+        fixed=tuple(fixed),
+        variable=tuple(variable),
+        most_mods=options.max_variable_mods,
+        tolerance=tolerance_of(options.precursor_tolerance),
+        least_tolerance=1.0 if options.preset and "precursor_tolerance" not in given else 0.0,
+        isotopes=_isotopes(options.isotope_errors),
+        model=_model(options),
+        min_peaks=options.min_peaks,
+        decoy_prefix=options.decoy_prefix,
+        decoys=options.decoys,
+        top=options.top,
     )
+
+
+@takes(IdentifyOptions)
+def settings_of(options: IdentifyOptions) -> IdentifySettings:
+    """For calling the steps of a search one by one."""
+    return worked_out(options, Notes())

@@ -11,10 +11,8 @@ from mmindex.memory import require_memory
 from mmindex.native import Array, check, ffi, lib, pointer
 from mmindex.parallel import interruptible, run_all, shared_property, stop_flag
 from mmindex.peptides.proteins import Proteins
+from mmindex.peptides.submass.options import MAX_BLOCK, SubmassOptions
 from mmindex.spectra.peaks import offsets_of
-
-ALGORITHMS = ("linsearch", "binsearch", "lookup", "cluster")
-MAX_BLOCK = 16
 
 Tables = dict[str, Array]
 
@@ -27,8 +25,8 @@ class Shape(NamedTuple):
     """All that a table depends on, but for the proteins, their weights and its largest mass."""
 
     algorithm: str
-    block: int = 3
-    indices: int = 5
+    block: int = SubmassOptions.block
+    indices: int = SubmassOptions.indices
     first: bool = False
 
 

@@ -2,14 +2,18 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.peptides.digestion import Digest, sites_of
 from mmindex.peptides.proteins import Proteins
+from mmindex.peptides.submass.scale import Scale
 from mmindex.spectra.peaks import offsets_of
+from mmindex.tables.columns import Column
+from mmindex.tables.table import Listing, Table
 
 
 class Submass(NamedTuple):
@@ -38,6 +42,25 @@ class RankedProtein(NamedTuple):
     coverage: float
 
 
+COLUMNS = (
+    Column("mass", float, "As it was asked for"),
+    Column("protein", str, "The accession"),
+    Column("start", int, "The piece's first residue, from 1"),
+    Column("end", int, "Its last residue"),
+    Column("peptide", str, "In ProForma"),
+    Column("error", float, "The mass asked for less the piece's, in Da"),
+)
+RANKED_COLUMNS = (
+    Column("rank", int, "From 1"),
+    Column("protein", str, "The accession"),
+    Column("score", float, "-log10 of the chance of so many matches"),
+    Column("e_value", float, "That chance times the number of proteins"),
+    Column("matched_masses", int, "The masses that some piece of it weighs"),
+    Column("expected_masses", float, "How many would by chance"),
+    Column("coverage", float, "The share of its residues in those pieces"),
+)
+
+
 def bounds(hits: Array) -> tuple[Array, Array]:
     return (hits >> np.uint64(32)).astype(np.int64), hits.astype(np.uint32).astype(np.int64)
 
@@ -51,22 +74,25 @@ def _log_tail(trials: int, successes: int, chance: float, log_factorials: Array)
     return min(float(terms.max() + np.log(np.exp(terms - terms.max()).sum())), 0.0)
 
 
-class Submasses:
+class Submasses(Table[Submass]):
     """The pieces found, by mass as given, then by protein, start and end.
 
     Rows are made on demand.
     """
+
+    _columns, _noun = COLUMNS, ("piece", "pieces")
 
     def __init__(
         self,
         proteins: Proteins,
         masses: list[float],
         hits: list[Array],
-        describe: Callable[[bytes], tuple[str, float]],
-        chances: Callable[[], Array],
+        scale: Scale,
+        digest: Digest,
+        notes: list[str],
     ) -> None:
         self._proteins, self._masses, self._hits = proteins, masses, hits
-        self._describe, self._chances = describe, chances
+        self._scale, self._digest, self._notes = scale, digest, notes
         self._ends: list[int] = offsets_of([len(own) for own in hits]).tolist()
 
     def __len__(self) -> int:
@@ -77,8 +103,7 @@ class Submasses:
             for first in range(0, len(hits), 1 << 16):
                 yield from self._rows(mass, hits[first : first + (1 << 16)])
 
-    def __getitem__(self, number: int) -> Submass:
-        number = range(len(self))[number]
+    def _row(self, number: int) -> Submass:
         which = bisect_right(self._ends, number) - 1
         return next(
             self._rows(self._masses[which], self._hits[which][number - self._ends[which] :][:1])
@@ -90,11 +115,15 @@ class Submasses:
         for owner, first, start, stop in zip(
             *(a.tolist() for a in (owners, proteins.starts[owners], starts, stops))
         ):
-            peptide, found = self._describe(proteins.letters[start:stop])
+            peptide, found = self._scale.describe(proteins.letters[start:stop])
             place = start - first + 1, stop - first
             yield Submass(
                 mass, proteins.accessions[owner], *place, peptide, round(mass - found, 6) + 0.0
             )
+
+    def ranked_table(self) -> Table[RankedProtein]:
+        """`ranked` as columns."""
+        return Listing(self.ranked(), RANKED_COLUMNS, self._notes)
 
     def ranked(self) -> list[RankedProtein]:
         """The proteins that match any mass, least likely by chance first.
@@ -104,7 +133,9 @@ class Submasses:
         chance of its count is the binomial tail at the mean of those chances.
         """
         proteins, distinct = self._proteins, dict(zip(self._masses, self._hits))
-        sizes = self._chances()
+        sizes = np.diff(proteins.starts) - 1
+        if self._digest.ends_needed:
+            sizes = np.maximum(sites_of(proteins, self._digest).peptides_of_each, 1)
         shares = sizes / max(sizes.sum(), 1)
         matched, expected = np.zeros(len(proteins), int), np.zeros(len(proteins))
         depth = np.zeros(len(proteins.text) + 1, np.int32)

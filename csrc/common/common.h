@@ -1,0 +1,77 @@
+/* What all kernels share.
+ *
+ * No function keeps state, prints, or allocates anything that outlives the call. Arrays that come
+ * from an index file are untrusted: a kernel checks what it reads from them and answers MM_DAMAGED.
+ * cffi reads each folder's header without its '#' lines, so constants are enumerators, not macros.
+ *
+ * Where a function takes `size_t *count`, the caller sets it to the number of items that the output
+ * has room for, and the function sets it to the number that it found.
+ */
+#ifndef MM_COMMON_H
+#define MM_COMMON_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    MM_OK = 0,
+    MM_DAMAGED = 1,   /* the index contradicts itself */
+    MM_NO_MEMORY = 2, /* scratch space could not be had */
+    MM_FULL = 3,      /* an output array is too small: call again with a larger one */
+    MM_CANCELLED = 4, /* another thread set the call's stop flag; the output means nothing */
+    MM_CROWDED = 5    /* two spectra have more than MM_MOST_PAIRS pairs of peaks in tolerance */
+} mm_status;
+
+enum { MM_BLOCK_SPECTRA = 65536, MM_MAX_MZ = 1000000, MM_MAX_QUANTISED_MZ = 16777215 };
+
+/* ---- cpu.c ---- */
+
+typedef enum { MM_SCALAR = 0, MM_AVX2 = 1, MM_AVX512 = 2 } mm_kernel;
+
+/* The widest kernel that this processor runs. It runs all narrower ones too. */
+mm_kernel mm_best_kernel(void);
+
+/* ---- peaks.c ----
+ * The peaks of spectrum i are offsets[i] to offsets[i + 1]. A word is mz << 8 | intensity. */
+
+mm_status mm_quantise(const int64_t *offsets, size_t spectra, const float *mz,
+                      const float *intensity, uint32_t *words);
+
+/* Stable sort of each spectrum's peaks by m/z, in place. */
+mm_status mm_sort_peaks(const int64_t *offsets, size_t spectra, float *mz, float *intensity);
+
+/* Copy run i, which starts at item starts[i] of source, to items offsets[i] to offsets[i + 1] of
+ * target. The two may be one array if no run moves towards its end. */
+mm_status mm_gather_runs(const void *source, const int64_t *starts, const int64_t *offsets,
+                         size_t runs, size_t item_size, void *target);
+
+/* ---- clean.c ---- */
+
+/* A step whose value is negative is left out. */
+typedef struct {
+    double precursor_margin; /* Da: drop peaks from the precursor's m/z less this upwards */
+    double merge_width;      /* Da */
+    double noise_floor;      /* a fraction of the base peak */
+} mm_cleaning;
+
+/* A cleaned peak. A spectrum's weights are those of entropy similarity, and sum to 1. */
+typedef struct {
+    float mz;
+    float weight;
+} mm_peak;
+
+/* A peak's weight for the cosine is cosine_scale * pow(weight, cosine_power). */
+typedef struct {
+    double precursor_mz; /* NaN if unknown */
+    uint32_t first_peak;
+    float cosine_power;
+    float cosine_scale;
+    int32_t polarity;
+} mm_summary;
+
+/* Clean and weigh spectra. summaries holds their precursors and one entry more, which gets the
+ * total of peaks. peaks needs room for all the input's. */
+mm_status mm_clean(const int64_t *offsets, size_t spectra, const float *mz, const float *intensity,
+                   const mm_cleaning *cleaning, mm_summary *summaries, mm_peak *peaks);
+
+#endif

@@ -1,0 +1,127 @@
+/* Database search with SEQUEST's scores. */
+#ifndef MM_IDENTIFY_H
+#define MM_IDENTIFY_H
+
+#include "common/common.h"
+
+/* ---- sequest.c ----
+ * A binned spectrum lists its bins that are not 0, in order. m/z x lies in bin
+ * floor(x / width + 1 - offset). */
+
+typedef struct {
+    int32_t bin;
+    float value;
+} mm_bin;
+
+typedef struct {
+    double width, offset;
+    double precursor_window; /* peaks within half of this of the precursor are removed */
+    uint32_t top_peaks;      /* for XCorr; 0 for all */
+    int classic;             /* intensities as they are, not their roots above a floor */
+    int flanks, losses;      /* of the theoretical spectrum */
+} mm_model;
+
+/* A peptide as the masses of its first 0, 1, ..., length residues, plus any constant. */
+typedef struct {
+    const double *prefix;
+    size_t length;
+    double n_term, c_term; /* modifications */
+    uint32_t letters;      /* bit 0 if it has an A, and so on */
+    uint32_t fragment_charges;
+} mm_peptide;
+
+enum { MM_LAGS = 74, MM_MAX_LENGTH = 250, MM_FRAGMENT_CHARGES = 3, MM_BINS_PER_RESIDUE = 72 };
+
+/* The 200 highest peaks, scaled to 100, for the preliminary score. Returns the number of bins.
+ * immonium gets the letters whose immonium ion is there. */
+size_t mm_reduce(size_t peaks, const float *mz, const float *intensity, double precursor_mz,
+                 const mm_model *model, mm_bin *out, uint32_t *immonium);
+
+/* The preliminary score Sp, which counts and weighs the ions that match. matched gets the number of
+ * the peptide's ions that the reduced spectrum has. */
+double mm_preliminary_score(const mm_bin *reduced, size_t count, uint32_t immonium,
+                            const mm_peptide *peptide, const mm_model *model, uint32_t *matched);
+
+/* The two sides of the cross-correlation: the observed spectrum in ten regions scaled to 50, and
+ * the theoretical one. Both return the number of bins. The second needs room for
+ * MM_BINS_PER_RESIDUE for each residue. */
+size_t mm_observed(size_t peaks, const float *mz, const float *intensity, double precursor_mz,
+                   double highest_mz, const mm_model *model, mm_bin *out);
+size_t mm_theoretical(const mm_peptide *peptide, const mm_model *model, mm_bin *out);
+
+/* HiXCorr: the correlation at lag 0, less its mean over the lags -lags to lags. */
+double mm_hixcorr(const mm_bin *a, size_t a_count, const mm_bin *b, size_t b_count, int32_t lags);
+
+/* ---- identify.c, occurrences.c ---- */
+
+typedef enum { MM_ANYWHERE, MM_N_TERM, MM_C_TERM, MM_PROTEIN_N_TERM, MM_PROTEIN_C_TERM } mm_place;
+
+typedef struct {
+    double mass;
+    uint32_t letters;
+    uint32_t place;
+} mm_modification;
+
+enum { MM_MOST_MODS = 6, MM_MOST_FORMS = 4096, MM_HISTOGRAM_BINS = 256, MM_HISTOGRAM_STEPS = 32 };
+
+/* Proteins as for submass search, and which of their peptides there are. */
+typedef struct {
+    const uint8_t *text;
+    const uint8_t *is_cut; /* before each position, and after the last */
+    size_t length;
+    const double *masses; /* by character, with fixed modifications; NaN for no residue */
+    const mm_modification *fixed_termini, *variable;
+    uint32_t fixed_count, variable_count, most_mods;
+    uint32_t ends_needed, missed_cleavages, min_length, max_length;
+    double min_mass, max_mass;
+    int decoys; /* 0 for none; 1 reverses all but the last residue, and 2 all but the first */
+} mm_database;
+
+/* One spectrum at one charge. Its candidates weigh mass less k isotope steps, within tolerance. */
+typedef struct {
+    int64_t first_peak, peaks;
+    double precursor_mz, mass, tolerance;
+    int32_t charge;
+    uint32_t kept;       /* out: matches */
+    uint64_t candidates; /* out */
+} mm_search_entry;
+
+/* Modification k is variable[mods >> 8k & 255] at slots >> 8k & 255, where slot 0 is the N-terminus
+ * and slots 1 onwards are the residues as the protein has them, then the C-terminus. */
+typedef struct {
+    uint64_t hash; /* of what the spectrum can tell: the masses in order */
+    uint64_t slots, mods;
+    double mass, n_term, c_term;
+    float rough; /* the score that chose it */
+    float xcorr, sp;
+    uint32_t start, matched_ions;
+    uint8_t length, mod_count, is_decoy;
+} mm_match;
+
+typedef struct {
+    mm_model model;
+    int by_sp; /* choose by the preliminary score, and not by XCorr */
+    int32_t lowest_isotope, highest_isotope;
+    uint32_t keep;
+    mm_kernel kernel;
+} mm_identify_options;
+
+/* Entry e gets its best matches from matches[e * keep], by falling XCorr, and from
+ * histograms[e * MM_HISTOGRAM_BINS] the XCorr of chance matches, in steps of 1 /
+ * MM_HISTOGRAM_STEPS. capped counts the peptides that had more than MM_MOST_FORMS modified forms.
+ */
+mm_status mm_identify(const mm_database *database, const mm_identify_options *options,
+                      const float *mz, const float *intensity, mm_search_entry *entries,
+                      size_t count, const int32_t *stop, mm_match *matches, uint32_t *histograms,
+                      uint64_t *capped);
+
+/* Every modified form of every peptide that weighs from low to high. */
+mm_status mm_candidates_by_mass(const mm_database *database, double low, double high, mm_match *out,
+                                size_t *count);
+
+/* Where some words stand in a text, with I and J read as L. Word w is words[ends[w]:ends[w + 1]],
+ * and a hit is w << 32 | position. */
+mm_status mm_find_words(const uint8_t *text, size_t length, const uint8_t *words,
+                        const int64_t *ends, size_t word_count, uint64_t *hits, size_t *count);
+
+#endif

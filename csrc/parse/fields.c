@@ -1,0 +1,115 @@
+/* Columns from the "key\0value\0" fields of many spectra. */
+#include "text.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    const char *key;
+    size_t rows;   /* spectra that the column covers so far */
+    size_t length; /* bytes written */
+} column;
+
+/* Spectra without the key have empty values. They are written late, so absent keys cost nothing. */
+static void pad(column *c, uint8_t *data, size_t rows) {
+    memset(data + c->length, 0, rows - c->rows);
+    c->length += rows - c->rows;
+    c->rows = rows;
+}
+
+static uint8_t initial_of(span key) {
+    while (key.at < key.end && is_ignored_in_keys(*key.at))
+        key.at++;
+    return key.at < key.end ? lower(*key.at) : 0;
+}
+
+mm_status mm_field_columns(const uint8_t *text, const int64_t *offsets, size_t spectra,
+                           const uint8_t *keys, size_t key_count, uint8_t *out, size_t room,
+                           int64_t *lengths) {
+    column *columns = calloc(key_count + 1, sizeof *columns);
+    if (!columns)
+        return MM_NO_MEMORY;
+    for (size_t k = 0; k < key_count; k++) {
+        columns[k].key = (const char *)keys;
+        keys += strlen(columns[k].key) + 1;
+    }
+    for (size_t s = 0; s < spectra; s++) {
+        span fields = {text + offsets[s], text + offsets[s + 1]};
+        for (span key, value; next_field(&fields, &key, &value);) {
+            uint8_t initial = initial_of(key);
+            size_t length = (size_t)(value.end - value.at);
+            for (size_t k = 0; k < key_count && length; k++) {
+                column *c = columns + k;
+                if (initial != (uint8_t)*c->key || c->rows > s || !is_key(key, c->key))
+                    continue;
+                pad(c, out + k * room, s);
+                memcpy(out + k * room + c->length, value.at, length + 1);
+                c->length += length + 1;
+                c->rows++;
+            }
+        }
+    }
+    for (size_t k = 0; k < key_count; k++) {
+        if (columns[k].rows)
+            pad(columns + k, out + k * room, spectra);
+        lengths[k] = (int64_t)columns[k].length;
+    }
+    free(columns);
+    return MM_OK;
+}
+
+/* What follows the marker in a value: up to the closing quote if one opened it, else a word. */
+static span after_marker(span value, const char *marker) {
+    size_t length = strlen(marker);
+    for (const uint8_t *at = value.at; (size_t)(value.end - at) > length; at++) {
+        uint8_t before = at > value.at ? at[-1] : ' ';
+        size_t same = 0;
+        while ((before == ' ' || before == '"') && same < length &&
+               lower(at[same]) == (uint8_t)marker[same])
+            same++;
+        if (same < length)
+            continue;
+        const uint8_t *start = at + length + (before != '"' && at[length] == '"');
+        uint8_t closing = before == '"' || start[-1] == '"' ? '"' : ' ';
+        const uint8_t *stop = memchr(start, closing, (size_t)(value.end - start));
+        return (span){start, stop ? stop : value.end};
+    }
+    return (span){value.end, value.end};
+}
+
+typedef struct {
+    const char *key, *marker;
+} rule;
+
+mm_status mm_find_fields(const uint8_t *text, const int64_t *starts, const int64_t *stops,
+                         size_t spectra, const char *texts, size_t rule_count, int64_t *found,
+                         int64_t *lengths) {
+    rule *rules = malloc((rule_count + 1) * sizeof *rules);
+    if (!rules)
+        return MM_NO_MEMORY;
+    for (size_t r = 0; r < rule_count; r++) {
+        rules[r] = (rule){texts, texts + strlen(texts) + 1};
+        texts = rules[r].marker + strlen(rules[r].marker) + 1;
+    }
+    for (size_t s = 0; s < spectra; s++) {
+        span fields = {text + starts[s], text + stops[s]}, key, value;
+        if (s + 4 < spectra)
+            __builtin_prefetch(text + starts[s + 4]);
+        found[s] = 0;
+        lengths[s] = -1;
+        for (size_t best = rule_count; best && next_field(&fields, &key, &value);) {
+            uint8_t initial = initial_of(key);
+            for (size_t r = 0; r < best; r++) {
+                if (initial != (uint8_t)*rules[r].key || !is_key(key, rules[r].key))
+                    continue;
+                span own = *rules[r].marker ? after_marker(value, rules[r].marker) : value;
+                if (own.at < own.end) {
+                    best = r;
+                    found[s] = own.at - text;
+                    lengths[s] = own.end - own.at;
+                }
+            }
+        }
+    }
+    free(rules);
+    return MM_OK;
+}

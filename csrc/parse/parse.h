@@ -1,0 +1,84 @@
+/* Reading the text and the arrays of files of spectra. */
+#ifndef MM_PARSE_H
+#define MM_PARSE_H
+
+#include "common/common.h"
+
+/* ---- text.c ----
+ * Text is UTF-8 with '\n' line ends. A spectrum's fields are written as "key\0value\0" pairs. */
+
+typedef enum {
+    MM_SOUND = 0,
+    MM_BAD_PEAK,
+    MM_NOT_FINITE,
+    MM_NEGATIVE_MZ,
+    MM_NEGATIVE_INTENSITY,
+    MM_HUGE_MZ,
+    MM_TOO_FEW_PEAKS,
+    MM_TOO_MANY_PEAKS,
+    MM_NO_BEGIN,
+    MM_NO_END,
+    MM_CUT_SHORT
+} mm_fault;
+
+typedef struct {
+    int64_t peak_end;
+    int64_t text_end;
+    uint32_t fault;
+    uint32_t line; /* from 0: of the fault, or of the record's start if it is sound */
+} mm_record;
+
+typedef struct {
+    mm_record *records;
+    float *mz;
+    float *intensity;
+    uint8_t *text;
+    size_t record_room, peak_room, text_room;
+    size_t record_count, peak_count, text_count;
+    uint32_t lines;
+    uint32_t stray_lines; /* lines that belong to no record */
+    uint32_t first_stray_line;
+} mm_parsed;
+
+/* The first fault among some peaks. */
+mm_fault mm_check_peaks(const double *mz, const double *intensity, size_t count);
+
+/* defaults are fields that a block takes unless it has its own. */
+mm_status mm_parse_mgf(const uint8_t *text, size_t length, const uint8_t *defaults,
+                       size_t defaults_length, mm_parsed *out);
+
+/* at_end says that the file ends with this text, so that a short last record was cut off. */
+mm_status mm_parse_msp(const uint8_t *text, size_t length, int at_end, mm_parsed *out);
+
+/* Lines of one peak each, as a single record. */
+mm_status mm_parse_peaks(const uint8_t *text, size_t length, mm_parsed *out);
+
+/* ---- numpress.c ---- */
+
+typedef enum { MM_NUMPRESS_LINEAR, MM_NUMPRESS_INTEGER, MM_NUMPRESS_LOGGED } mm_numpress;
+
+/* Decode an MS-Numpress array. */
+mm_status mm_decode_numpress(mm_numpress method, const uint8_t *data, size_t length, double *out,
+                             size_t *count);
+
+/* ---- fields.c ---- */
+
+/* Pull columns out of the fields of many spectra. keys holds key_count keys, each ended by '\0', in
+ * lower case and without spaces, '_' or '-'. Column k gets room bytes from out + k * room, and
+ * holds for each spectrum the first value of that key and a '\0'. lengths[k] becomes the bytes
+ * used, or 0 if no spectrum has a value. room must be the length of text plus spectra. */
+mm_status mm_field_columns(const uint8_t *text, const int64_t *offsets, size_t spectra,
+                           const uint8_t *keys, size_t key_count, uint8_t *out, size_t room,
+                           int64_t *lengths);
+
+/* Find a value in the fields of each of some spectra, which lie from text + starts[i] up to
+ * text + stops[i]. rules holds rule_count pairs of strings, each ended by '\0': a key, spelt as
+ * above, and a marker. With no marker the key's value is taken. With one, the value must hold the
+ * marker at the start of a word, as "SMILES=" stands in a comment, and what follows it is taken.
+ * The first rule that finds anything wins. The value is at text + found[i], and lengths[i] is -1 if
+ * there is none. */
+mm_status mm_find_fields(const uint8_t *text, const int64_t *starts, const int64_t *stops,
+                         size_t spectra, const char *rules, size_t rule_count, int64_t *found,
+                         int64_t *lengths);
+
+#endif

@@ -1,0 +1,50 @@
+/* Reconstructing candidates from the bucket table. */
+#ifndef MM_QUERY_H
+#define MM_QUERY_H
+
+#include "common/common.h"
+
+/* ---- reconstruct.c ---- */
+
+/* One block of a mapped bucket table. Its postings in bucket b run from offsets[b * stride] to
+ * offsets[b * stride + 1]. */
+typedef struct {
+    const uint32_t *offsets;
+    const uint16_t *sids;
+    const uint8_t *intensities;
+    uint64_t postings; /* the length of sids and of intensities */
+    uint64_t first_sid;
+    uint32_t stride;
+    uint32_t spectra;
+} mm_block;
+
+/* The query's peaks that lie in a bucket. */
+typedef struct {
+    const uint32_t *buckets;
+    const uint32_t *mz;
+    size_t peaks;
+} mm_query;
+
+/* sids and offsets need MM_SLACK entries more than min(postings, spectra), for vector stores. */
+enum { MM_SLACK = 16 };
+
+typedef struct {
+    uint32_t *sids;    /* less sid_base */
+    uint32_t *offsets; /* where each candidate's peaks start */
+    void *mz;          /* of mz_size bytes each: 2 or 4 */
+    uint8_t *intensity;
+    uint64_t sid_base;
+    uint32_t mz_size;
+    uint32_t candidates; /* in: where to write the first candidate; out: one past the last */
+    uint32_t peaks;      /* the same for peaks */
+} mm_candidates;
+
+/* totals[i] becomes the number of postings that the query reads in the blocks before block i. */
+mm_status mm_count_postings(const mm_block *blocks, size_t count, const mm_query *query,
+                            uint64_t *totals);
+
+/* Append the candidates of blocks that mm_count_postings has accepted for this query. */
+mm_status mm_reconstruct(const mm_block *blocks, size_t count, const mm_query *query,
+                         mm_kernel kernel, mm_candidates *out);
+
+#endif

@@ -1,0 +1,91 @@
+/* What the similarity kernels share. */
+#ifndef MM_SCORING_H
+#define MM_SCORING_H
+
+#include "scores.h"
+
+static inline double tolerance_at(mm_tolerance tolerance, double mz) {
+    return tolerance.daltons + tolerance.fraction * mz;
+}
+
+static inline int passes_filters(const mm_summary *summary, const mm_search_options *options,
+                                 double precursor_mz) {
+    if (options->polarity && summary->polarity != options->polarity)
+        return 0;
+    if (options->mode == MM_IDENTITY)
+        return fabs(summary->precursor_mz - precursor_mz) <=
+               tolerance_at(options->precursor_tolerance, precursor_mz);
+    return options->mode == MM_OPEN || !isnan(summary->precursor_mz);
+}
+
+/* ---- The best hits so far: a heap with the worst at its root. ---- */
+
+typedef struct {
+    mm_hit *hits;
+    size_t count, room;
+} hit_heap;
+
+hit_heap mm_open_heap(mm_hit *best_first, size_t count, size_t room);
+void mm_offer_hit(hit_heap *heap, mm_hit hit);
+void mm_close_heap(hit_heap *heap); /* leaves the hits best first */
+
+/* No hit with a lower score can enter. */
+static inline double entry_score(const hit_heap *heap, double min_score) {
+    return heap->count == heap->room ? heap->hits[0].score : min_score;
+}
+
+/* ---- Scoring one pair of spectra. ---- */
+
+typedef struct {
+    double mz, tolerance;
+    double weight;  /* for the score in use */
+    double entropy; /* weight * log2(weight) */
+    float root;     /* sqrt(weight) */
+} query_peak;
+
+/* A cleaned query, and the scratch space for scoring it. */
+typedef struct {
+    const mm_search_options *options;
+    double precursor_mz;
+    query_peak *peaks;
+    size_t count;
+    mm_pair *pairs; /* after mm_score_spectrum, the chosen ones */
+    size_t pair_count, pair_room;
+} scorer;
+
+mm_status mm_open_scorer(scorer *s, const mm_search_options *options, size_t peaks, const float *mz,
+                         const float *intensity, double precursor_mz);
+void mm_close_scorer(scorer *s);
+
+/* The score of a block's spectrum. It may be given as 0 if it is certainly below least. */
+mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t sid, double least,
+                            double *score);
+
+/* ---- A query peak's postings in one block, and leaving some of them out. ---- */
+
+typedef struct {
+    const uint32_t *start, *stop;
+    const uint16_t *bounds; /* what a posting adds to its spectrum's sum, by its code */
+} posting_run;
+
+static inline const uint16_t *bounds_of(const scorer *s, const query_peak *peak) {
+    return s->options->bounds + 256 * weight_code(peak->weight);
+}
+
+typedef struct peak_cost peak_cost;
+
+/* It starts as zeros. Free costs. */
+typedef struct {
+    peak_cost *costs; /* those left out come first */
+    size_t left_out;
+    double mass, entry;
+    double slack; /* the most that a score exceeds its sum */
+    uint16_t *bounds;
+} pruning;
+
+/* Empty as many of the remaining runs as the entry score allows, given the spectra in a
+ * block. Returns whether any were. */
+int mm_prune(pruning *p, const scorer *query, double entry, posting_run *runs, size_t count,
+             uint32_t spectra);
+
+#endif

@@ -1,0 +1,86 @@
+/* Exact similarity search. */
+#ifndef MM_SEARCH_H
+#define MM_SEARCH_H
+
+#include "index/index.h"
+#include "query/query.h"
+
+/* ---- pairs.c, search.c, shared_peaks.c ---- */
+
+typedef enum { MM_ENTROPY, MM_COSINE } mm_score;
+typedef enum { MM_OPEN, MM_IDENTITY, MM_NEUTRAL_LOSS, MM_HYBRID } mm_mode;
+
+/* The tolerance at m/z x is daltons + fraction * x. */
+typedef struct {
+    double daltons, fraction;
+} mm_tolerance;
+
+typedef struct {
+    float mz;
+    uint32_t sid;
+} mm_precursor;
+
+typedef struct {
+    const mm_summary *summaries; /* spectra + 1 */
+    const mm_peak *peaks;
+    const mm_precursor *precursors; /* in order of m/z */
+    mm_peak_table fragments, losses;
+    uint64_t first_sid;
+    uint32_t spectra, peak_count, precursor_count;
+} mm_search_block;
+
+enum { MM_BOUND_SCALE = 32000, MM_MOST_PAIRS = 1048576 };
+
+typedef struct {
+    mm_score score;
+    mm_mode mode;
+    mm_tolerance tolerance, precursor_tolerance;
+    mm_cleaning cleaning;
+    double min_score;
+    uint32_t min_matches;
+    uint32_t top;
+    int32_t polarity; /* 0 for any */
+    mm_kernel kernel;
+    const uint16_t *bounds; /* from mm_share_bounds */
+} mm_search_options;
+
+/* bounds[a * 256 + b] / MM_BOUND_SCALE becomes at least the share of any two peaks of codes a, b.
+ */
+void mm_share_bounds(mm_score score, uint16_t *bounds);
+
+typedef struct {
+    uint64_t sid;
+    double score;
+    double precursor_mz;
+    uint64_t matched_peaks;
+} mm_hit;
+
+enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2, MM_CROWDED_QUERY = -3 };
+
+/* Search for each of some spectra as they were read. Query q has hits[q * top] onwards, best first,
+ * and counts[q] of them, or one of the reasons above. Hits from earlier blocks may be passed
+ * in: counts is 0 otherwise. is_cold has the system read the postings ahead. */
+mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
+                    const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
+                    const double *precursor_mz, int is_cold, const int32_t *stop, mm_hit *hits,
+                    int64_t *counts);
+
+typedef struct {
+    double share; /* of the score */
+    float query_mz, mz;
+    uint32_t query_peak, peak;
+    uint32_t shifted;
+} mm_pair;
+
+/* The pairs behind the score of a block's spectrum. pairs needs room for every query peak. */
+mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
+                     size_t peaks, const float *mz, const float *intensity, double precursor_mz,
+                     mm_pair *pairs, size_t *count);
+
+/* Count the query's peaks whose bucket each spectrum shares. described has the same blocks' search
+ * sections, or is NULL if no filter needs them. */
+mm_status mm_search_shared(const mm_block *blocks, const mm_search_block *described, size_t count,
+                           const mm_search_options *options, const mm_query *query,
+                           double precursor_mz, mm_hit *hits, int64_t *found);
+
+#endif

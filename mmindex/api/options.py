@@ -1,0 +1,87 @@
+"""The options of each job on an index: its own, and those that it shares with others."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, BinaryIO, TextIO
+
+from mmindex.files import PathLike
+from mmindex.formats.options import PeakListOptions, QuantisedReadOptions
+from mmindex.index.options import IndexOptions
+from mmindex.search.options import SearchOptions
+from mmindex.spectra.options import NO_FLAG, Options, as_in, option
+from mmindex.tables import FORMATS
+
+QUERY_FORMATS = ("json", "jsonl", "tsv", "csv")
+EXPORT_FORMATS = ("mgf", "msp", "jsonl")
+
+
+class ThreadOptions(Options):
+    threads: int | None = option(
+        None,
+        "Threads to use. They never change a result.",
+        "N",
+        kind=int,
+        least=1,
+        unset="all cores",
+    )
+
+
+class ClusterOptions(ThreadOptions):
+    scheduler: Any = option(
+        None, "Run on the Dask cluster with this scheduler; in Python also a Client.", "ADDRESS"
+    )
+
+
+class ProgressOptions(Options):
+    progress: Callable[[int], object] | None = option(
+        None, "Called with the number of further spectra done, or of bytes for files.", flag=NO_FLAG
+    )
+
+
+class TextOptions(Options):
+    exact_text: bool = option(
+        False, "In TSV and CSV, put no apostrophe before text that a spreadsheet would run."
+    )
+
+
+class AddOptions(PeakListOptions, ClusterOptions, ProgressOptions):
+    allow_repeats: bool = option(False, "Take a file that is there already, or is given twice.")
+
+
+class BuildOptions(IndexOptions, AddOptions):
+    force: bool = option(False, "Replace the index if it exists.")
+    resume: bool = option(False, "Go on from a stopped build, and let this one be resumed.")
+
+
+class VerifyOptions(ThreadOptions, ProgressOptions):
+    repair: bool = option(False, "Mend a damaged commit slot, and recover what it pointed to.")
+
+
+class QueryOptions(Options):
+    min_matches: int = option(
+        1, "Keep candidates with at least N reconstructed peaks.", "N", least=0
+    )
+
+
+class WriteQueryOptions(QueryOptions, QuantisedReadOptions):
+    format: str = option("json", "Of the output.", flag=NO_FLAG, choices=QUERY_FORMATS)
+
+
+class SearchTableOptions(SearchOptions, PeakListOptions, ProgressOptions):
+    fields: Sequence[str] = option(
+        (), "Stored fields to add as columns, such as InChIKey,SMILES.", "A,B", repeats=True
+    )
+
+
+class WriteSearchOptions(SearchTableOptions, TextOptions):
+    format: str = option("tsv", "Of the output.", flag=NO_FLAG, choices=FORMATS)
+    report: PathLike | BinaryIO | None = option(None, "Also write a page here.", flag=NO_FLAG)
+
+
+class RunOptions(ThreadOptions):
+    as_published: bool = option(
+        False, "Give the results of the published program, where they differ from its task's."
+    )
+    mz_units: str = as_in(QuantisedReadOptions, "mz_units")
+    demo: TextIO | None = option(
+        None, "Load only the database's start, and list queries and buckets here.", flag=NO_FLAG
+    )

@@ -1,0 +1,37 @@
+"""The options of each job on peptides: its own, and those that it shares with others."""
+
+from typing import TYPE_CHECKING
+
+from mmindex.api.options import ClusterOptions, ProgressOptions, ThreadOptions
+from mmindex.formats.options import ReadOptions
+from mmindex.peptides.denovo.options import ComposeOptions as ComposeOptions
+from mmindex.peptides.denovo.options import DenovoOptions
+from mmindex.peptides.identify.options import IdentifyOptions
+from mmindex.peptides.submass.options import SubmassOptions
+from mmindex.spectra.options import NO_FLAG, option
+
+if TYPE_CHECKING:
+    from mmindex.formats.source import Input
+    from mmindex.peptides.proteins import Proteins
+
+
+class SpectraJobOptions(ReadOptions, ClusterOptions, ProgressOptions):
+    keep_spectra: bool = option(
+        False, "Keep them in a temporary file, for reports and libraries.", flag=NO_FLAG
+    )
+
+
+class IdentifyJobOptions(IdentifyOptions, SpectraJobOptions):
+    fdr: float | None = option(
+        None, "Keep only targets with a q-value up to Q.", "Q", kind=float, least=0, most=1
+    )
+
+
+class DenovoJobOptions(DenovoOptions, SpectraJobOptions):
+    fasta: "Input | Proteins | None" = option(
+        None, "Look the confident tags up in these proteins.", "FILE"
+    )
+
+
+class SubmassJobOptions(SubmassOptions, ThreadOptions):
+    pass

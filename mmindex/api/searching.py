@@ -1,0 +1,140 @@
+"""Searching an open index for many queries: as lists of hits, as a table, or as a stream."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeVar
+
+from mmindex import files
+from mmindex.api.inputs import Inputs, SpectrumLike, as_spectrum, batches
+from mmindex.api.options import SearchTableOptions, WriteSearchOptions
+from mmindex.formats.reader import Reader
+from mmindex.formats.source import Input
+from mmindex.index.stored import require_search_sections
+from mmindex.notes import Notes
+from mmindex.search.batches import search_batches
+from mmindex.search.columns import HitColumns, chunks_of, columns_of
+from mmindex.search.engine import Search
+from mmindex.search.found import Found
+from mmindex.search.hits import Hit, hits_by_query, hits_of
+from mmindex.search.table import Hits
+from mmindex.spectra.batch import BATCH_SPECTRA, Batch, batch_of, batches_of
+from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.tolerance import tolerance_of
+from mmindex.tables.table import CHUNK_ROWS
+from mmindex.tables.writer import Rendered, TableWriter
+
+if TYPE_CHECKING:
+    from mmindex.cluster.scanning import RemoteIndex
+
+Result = TypeVar("Result")
+
+
+class Searcher(NamedTuple):
+    """A search, and the threads or the cluster that it runs on."""
+
+    search: Search
+    threads: int
+    remote: "RemoteIndex | None"
+
+    def _run(
+        self, queries: Iterable[Batch], then: Callable[[Batch, Found], Result]
+    ) -> Iterator[Result]:
+        if (remote := self.remote) is None:
+            return search_batches(self.search, queries, self.threads, then)
+        options = self.search.options
+        return (then(*part) for batch in queries for part in remote.search(options, batch))
+
+    def _notes(self) -> Notes:
+        notes = Notes()
+        notes.update(self.search.unused)
+        return notes
+
+    def one(self, query: Spectrum) -> list[Hit]:
+        search = self.search
+        if self.remote:
+            ((_, found),) = self.remote.search(search.options, batch_of([query]))
+        else:
+            found = search.run(query, self.threads)
+        if search.unused or not len(found.hits):
+            found.count_unsearched(notes := self._notes())
+            notes.warn()
+        return hits_of(found.hits, query, search)
+
+    def many(self, spectra: Iterable[SpectrumLike]) -> Iterator[list[Hit]]:
+        notes, rest = self._notes(), map(as_spectrum, spectra)
+        for some in iter(lambda: list(islice(rest, BATCH_SPECTRA)), []):
+            own = iter(some)
+            for found in self._run(batches_of(some), lambda _, found: found):
+                found.count_unsearched(notes)
+                yield from hits_by_query(islice(own, len(found.counts)), found, self.search)
+        notes.warn()
+
+    def _asked_fields(self, options: SearchTableOptions) -> list[str]:
+        given = [options.fields] if isinstance(options.fields, str) else options.fields
+        if given:
+            require_search_sections(self.search.snapshot.index, "--fields")
+        return list(given)
+
+    def table(self, inputs: Inputs, options: SearchTableOptions) -> Hits:
+        notes, fields, parts = self._notes(), self._asked_fields(options), []
+        reader = Reader(options, notes, is_query=True, threads=self.threads)
+        read = (batch.expanded() for batch in batches(inputs, reader))
+        for queries, found in self._run(read, lambda *part: part):
+            found.count_unsearched(notes)
+            parts.append((queries, found))
+            if options.progress:
+                options.progress(len(queries))
+        self.search.count_left_out(notes)
+        notes.warn()
+        return Hits._of(self.search, parts, fields, notes.lines())
+
+    def write(self, input: Input, out: BinaryIO, options: WriteSearchOptions) -> None:
+        search, notes = self.search, self._notes()
+        columns, keys = columns_of(search, self._asked_fields(options))
+        writer = TableWriter(out, options.format, columns, options.exact_text)
+        is_fed = options.format == "jsonl"
+        reader = Reader(options, notes, is_query=True, answers_at_once=is_fed, threads=self.threads)
+        missing, page = set(keys), None
+        if options.report is not None:
+            from mmindex.report.search import SearchReport
+
+            page = SearchReport()
+
+        def render(chunk: HitColumns) -> Rendered:
+            rendered = writer.render(chunk)
+            missing.difference_update(chunk.met)
+            return rendered
+
+        def prepare(queries: Batch, found: Found) -> tuple[Batch, Found, Iterable[Rendered]]:
+            """The text of very many hits is made bit by bit, as it is written."""
+            texts = map(render, chunks_of(search, queries, found, keys, CHUNK_ROWS))
+            return queries, found, list(texts) if len(found.hits) <= 4 * CHUNK_ROWS else texts
+
+        # A program that feeds a pipe may wait for its answers, so then nothing is read ahead.
+        read = (batch.expanded() for batch in reader.batches([input]))
+        is_stored = isinstance(input, str | os.PathLike) and (
+            os.path.isfile(input) or os.path.isdir(input)
+        )
+        groups: Iterable[Iterable[Batch]] = [read] if is_stored else ([batch] for batch in read)
+        total = 0
+        for queries, found, texts in chain.from_iterable(self._run(g, prepare) for g in groups):
+            for text in texts:
+                writer.write(text)
+            out.flush()
+            found.count_unsearched(notes)
+            total += len(found.hits)
+            if page:
+                for hits in hits_by_query(queries, found, search):
+                    page.add(hits)
+            if options.progress:
+                options.progress(len(queries))
+        writer.finish()
+        for name in sorted(missing) if total else ():
+            notes.remark(f"no hit has the field {keys[name]!r}")
+        search.count_left_out(notes)
+        if page and options.report is not None:
+            how = f"by {options.score}, in {search.mode} mode at {tolerance_of(options.tolerance)}"
+            with files.stream_to(options.report) as stream:
+                page.write(stream, [f"Searched {search.snapshot.index.path} {how}"])
+        notes.warn()

@@ -1,0 +1,198 @@
+"""What the text fields of library records mean: precursor, charge, polarity, time and MS level.
+
+A value that cannot be understood is unknown. The field itself is always kept.
+"""
+
+import functools
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from mmindex.native import Array
+from mmindex.spectra.fields import NAME_KEYS, field_columns
+from mmindex.spectra.limits import MAX_MZ
+from mmindex.spectra.rows import pack_charges, unknown_rows
+
+# Plain keys, in order of preference.
+PRECURSOR_KEYS = ("pepmass", "precursormz", "precursorm/z", "precursor", "selectedionm/z")
+CHARGE_KEYS = ("charge", "precursorcharge", "chargestate")
+POLARITY_KEYS = ("ionmode", "polarity", "ionizationmode", "ionpolarity", "scanpolarity")
+SECOND_KEYS = ("rtinseconds",)
+MINUTE_KEYS = ("rtinminutes", "retentiontime", "rt")
+LEVEL_KEYS = ("mslevel", "spectrumtype", "mstype")
+_ADDUCT_KEYS = ("precursortype", "adduct")
+_COMMENT_KEYS = ("comment", "comments")
+_KEYS = (
+    *(*PRECURSOR_KEYS, *CHARGE_KEYS, *POLARITY_KEYS, *SECOND_KEYS, *MINUTE_KEYS, *LEVEL_KEYS),
+    *(*_ADDUCT_KEYS, *_COMMENT_KEYS),
+)
+
+_NUMBER = rb"\+?((?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
+_LEADING_NUMBER = re.compile(_NUMBER + rb"(?:$|[\s/;,])")
+
+
+def number(value: bytes) -> float:
+    """The number that a value starts with, as in "352.19 8000", "352,19" or "352.19/120.1"."""
+    match = _LEADING_NUMBER.match(value)
+    return float(match[1].replace(b",", b".")) if match else math.nan
+
+
+@functools.lru_cache(256)
+def charges(value: bytes) -> tuple[int, ...]:
+    """As in "2", "2-", "-1-", "2.0" or "2+ and 3+". Empty if anything else is there."""
+    found = []
+    for word in re.split(rb"(?:[\s,;/\[\]]|and|or)+", value.lower()):
+        match = re.fullmatch(rb"([-+]?)(\d{1,4})(?:\.0*)?([-+]?)", word)
+        if match:
+            found.append(int(match[2]) * (-1 if b"-" in (match[1], match[3]) else 1))
+        elif word:
+            return ()
+    return tuple(found)
+
+
+def polarity(value: bytes) -> int:
+    match = re.fullmatch(
+        rb'"?(?:esi|ei|apci)? ?(?:(p|pos\b.*|positive.*|\+1?|1)|(n|neg\b.*|negative.*|-1?))"?',
+        value.lower(),
+    )
+    return 0 if not match else 1 if match[1] else -1
+
+
+def seconds(value: bytes, unit: float) -> float:
+    """As in "25", "5.1 min", "PT25S" or the range "25-27". A bare number is `unit` seconds."""
+    if unit == 1 and value.replace(b".", b"", 1).isdigit():
+        return float(value)
+    match = re.fullmatch(
+        rb"(?i)(?:PT)?" + _NUMBER + rb"(?:[-,] ?[\d.]+)*\s*\(?([a-z]*)\.?\)?", value
+    )
+    if not match:
+        return math.nan
+    units = {b"": unit, b"s": 1, b"sec": 1, b"second": 1, b"m": 60, b"min": 60, b"minute": 60}
+    word = match[2].lower()
+    scale = units.get(
+        word, units.get(word[:-1], math.nan) if word.endswith(b"s") and len(word) > 2 else math.nan
+    )
+    time = float(match[1].replace(b",", b".")) * scale
+    return time if scale == 1 else round(time, 9)
+
+
+@functools.lru_cache(64)
+def level(value: bytes) -> int:
+    match = re.fullmatch(rb"(?i)(?:ms)?(\d{1,2})", value)
+    return int(match[1]) if match else 0
+
+
+def _charge_code(value: bytes) -> int:
+    first, more = pack_charges(charges(value))
+    return more << 16 | first & 0xFFFF
+
+
+def _pepmass_charge(value: bytes) -> bytes:
+    words = value.split(None, 2)
+    return words[-1] if len(words) == 3 or (len(words) == 2 and value[-1] in b"+-") else b""
+
+
+def adduct_charge(value: bytes) -> bytes:
+    match = re.search(rb"\]\s*(\d*)([-+])[*.]?$", value)
+    return (match[1] or b"1") + match[2] if match else b""
+
+
+def _each(column: Sequence[bytes], parse: Callable[[bytes], float], dtype: type) -> Array:
+    """Parse each distinct value once."""
+    parsed = {value: parse(value) for value in set(column)}
+    return np.fromiter(map(parsed.__getitem__, column), dtype, len(column))
+
+
+def _numbers(column: Sequence[bytes], parse: Callable[[bytes], float], unit: float = 1) -> Array:
+    try:
+        values = np.fromiter(map(float, column), np.float64, len(column)) * unit
+    except ValueError:
+        values = _each(column, parse, np.float64)
+    values[~(np.isfinite(values) & (values >= 0))] = np.nan
+    return values
+
+
+def _in_comments(column: Sequence[bytes], *keys: bytes) -> list[bytes]:
+    """Values written as key=value (NIST, SpectraST) or as "key=value" (MoNA) in a comment."""
+    found = []
+    for comment in column:
+        value = b""
+        for key in keys:
+            at = comment.find(key)
+            if at == 0 or (at > 0 and comment[at - 1] in b' "'):
+                rest = comment[at + len(key) : at + len(key) + 64]
+                is_quoted = at > 0 and comment[at - 1] == ord('"')
+                value = rest.partition(b'"' if is_quoted else b" ")[0].strip(b'"')
+                break
+        found.append(value)
+    return found
+
+
+def _fill(target: Array, sources: Iterator[Array]) -> Array:
+    """Give unknown entries (NaN or 0) the first known value. Sources are made only if needed."""
+    while (unknown := np.isnan(target) if target.dtype.kind == "f" else target == 0).any():
+        values = next(sources, None)
+        if values is None:
+            break
+        np.copyto(target, values, where=unknown)
+    return target
+
+
+def rows_from_fields(text: Array, offsets: Array) -> Array:
+    """What each spectrum's fields state, with positions from 0."""
+    columns = field_columns(text, offsets, _KEYS)
+    count = len(offsets) - 1
+    rows = unknown_rows(count)
+
+    def given(keys: Sequence[str], *in_comments: bytes) -> Iterator[list[bytes]]:
+        yield from (columns[key] for key in keys if key in columns)
+        for key in _COMMENT_KEYS if in_comments else ():
+            if key in columns:
+                yield _in_comments(columns[key], *in_comments)
+
+    def precursors() -> Iterator[Array]:
+        for column in given(PRECURSOR_KEYS, b"Parent=", b"precursor m/z=", b"Mz_exact="):
+            values = _numbers(column, number)
+            yield np.where((values > 0) & (values <= MAX_MZ), values, np.nan)
+
+    def stated_charges() -> Iterator[list[bytes]]:
+        # Mascot lets the charge on the PEPMASS line override CHARGE.
+        if "pepmass" in columns and re.search(
+            rb"[-+]|[ \t]\S+[ \t]", b"\0".join(columns["pepmass"])
+        ):
+            yield [_pepmass_charge(value) for value in columns["pepmass"]]
+        yield from given(CHARGE_KEYS, b"Charge=")
+        for column in given(_ADDUCT_KEYS, b"precursor type="):
+            adducts = {value: adduct_charge(value) for value in set(column)}
+            yield [adducts[value] for value in column]
+        if "pepmass" not in columns:  # peptide libraries name a record PEPTIDE/2
+            peptide = re.compile(rb"n?[A-Z\[][A-Z\[\]()\d.+-]{3}\S*/(\d{1,2})(?:_|\s|$)").match
+            for column in field_columns(text, offsets, NAME_KEYS[:1]).values():
+                yield [match[1] if (match := peptide(name)) else b"" for name in column]
+
+    def times() -> Iterator[Array]:
+        for column in given(SECOND_KEYS):
+            yield _numbers(column, lambda value: seconds(value, 1))
+        for column in given(MINUTE_KEYS, b"retention time="):
+            yield _numbers(column, lambda value: seconds(value, 60), 60).round(9)
+        for column in given((), b"RetentionTime="):  # SpectraST: seconds, as "max,min,mean"
+            yield _numbers(column, lambda value: seconds(value.rpartition(b",")[2], 1))
+
+    def polarities() -> Iterator[Array]:
+        for column in given(POLARITY_KEYS, b"ionization mode=", b"MS_mode="):
+            yield _each(column, polarity, np.int8)
+        for column in given(_ADDUCT_KEYS):
+            yield _each(column, lambda value: polarity(adduct_charge(value)[-1:]), np.int8)
+        yield -(rows["charge"] < 0).astype(np.int8)
+
+    _fill(rows["precursor_mz"], precursors())
+    _fill(rows["retention_time"], times())
+    codes = _fill(
+        np.zeros(count, np.int64), (_each(c, _charge_code, np.int64) for c in stated_charges())
+    )
+    rows["charge"], rows["more_charges"] = codes.astype(np.int16), codes >> 16
+    _fill(rows["polarity"], polarities())
+    _fill(rows["ms_level"], (_each(c, level, np.uint8) for c in given(LEVEL_KEYS, b"ms level=")))
+    return rows

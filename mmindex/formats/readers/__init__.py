@@ -1,0 +1,1 @@
+"""One module for each format of `registry.py`, with one lazy `read`."""

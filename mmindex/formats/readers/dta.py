@@ -1,0 +1,38 @@
+"""SEQUEST's DTA: MH+ and charge, then peaks. Several may be joined, with or without title lines."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from mmindex.formats import field_values, precursor_line
+from mmindex.formats.reading import Reading
+from mmindex.formats.records import Damaged, Fields, mz_of_protonated
+from mmindex.formats.sample import Sample
+from mmindex.spectra.batch import Batch
+
+
+def _describe(words: list[bytes]) -> tuple[float, tuple[int, ...], Fields]:
+    mass, charges = field_values.number(words[0]), field_values.charges(b"".join(words[1:2]))
+    if math.isnan(mass) or len(charges) != 1:
+        raise Damaged("a first line that is not MH+ and a charge", if_last_is_cut=len(words) < 2)
+    notes = [word.decode().partition("=")[::2] for word in words[2:]]
+    return mz_of_protonated(mass, charges[0]), charges, [("MH+", words[0].decode()), *notes]
+
+
+def resembles(sample: Sample) -> bool:
+    """A decimal mass and a small charge, above the first of some peaks that ascend."""
+    if sample.ending in ("dta", "pkl") and sample.has_peak:  # these can look just like a peak list
+        return sample.ending == "dta"
+    rows = sample.rows[:8]
+    if len(rows) < 4 or not re.fullmatch(r"\d+\.\d+ [1-9]", " ".join(rows[0])):
+        return False
+    if not all(len(row) == 2 and re.fullmatch(r"\d+\.?\d*", row[0]) for row in rows):
+        return False
+    mass, *mz = (float(row[0]) for row in rows)
+    return sample.delimiter in ("\t", None) and mass > mz[0] and mz == sorted(mz)
+
+
+def read(reading: Reading) -> Iterator[Batch]:
+    if reading.options.format is None and ".dta" not in reading.source.name.lower():
+        reading.remark("read as DTA, whose first line is MH+ and charge; see --input-format")
+    return precursor_line.read(reading, rb"===", _describe)

@@ -1,0 +1,34 @@
+"""NIST's MSP and its dialects, SpectraST's sptxt among them."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from mmindex.formats.reading import Reading
+from mmindex.formats.sample import Sample
+from mmindex.formats.text import last_match, record_chunks
+from mmindex.formats.tokens import parse_chunks
+from mmindex.native import lib
+from mmindex.spectra.batch import Batch
+
+# A field after a peak line, or after a record of no peaks, starts a record.
+_LAST_LINE = r"^[ \t]*(?:\(? *[\d.]+[ \t,;:]+[\d.].*\n|num ?peaks *: *0[ \t]*\n[ \t]*\n)"
+BOUNDARY = _LAST_LINE + r"(?:[ \t]*\n)*(?=[a-z][^:\n]*:)"
+# A program that feeds records one at a time ends each with a blank line, and waits.
+_LIVE_BOUNDARY = BOUNDARY + r"|^[ \t]*(?:\(? *[\d.]+[ \t,;:]+[\d.].*|num ?peaks *: *0)\n[ \t]*\n\Z"
+
+
+def _parse(text: bytes, at_end: bool, out: Any) -> int:
+    return int(lib.mm_parse_msp(text, len(text), at_end, out))
+
+
+def resembles(sample: Sample) -> bool | None:
+    if re.search(rb"(?im)^(?:[ \t]*(?:compound[ _]?)?name|precursor_?mz)[ \t]*:", sample.text):
+        return sample.has_peak or sample.is_all or None
+    return False
+
+
+def read(reading: Reading) -> Iterator[Batch]:
+    is_fed = reading.source.is_live and reading.options.answers_at_once
+    boundary = last_match(_LIVE_BOUNDARY if is_fed else BOUNDARY)
+    return parse_chunks(reading, _parse, record_chunks(reading, boundary))

@@ -1,0 +1,176 @@
+"""HUPO-PSI's mzML 1.1. Terms are told by accession, since files get names wrong."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mmindex.formats import field_values, records, xml_runs
+from mmindex.formats.reading import Reading
+from mmindex.formats.records import Damaged, Record
+from mmindex.native import Array, ffi, lib, pointer
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.limits import MAX_PEAKS, TOO_MANY_PEAKS
+
+_MS_LEVEL, _MS1_SPECTRUM, _PROFILE = "MS:1000511", "MS:1000579", "MS:1000128"
+_POSITIVE, _NEGATIVE, _START_TIME = "MS:1000130", "MS:1000129", "MS:1000016"
+_CHARGE, _POSSIBLE_CHARGE = "MS:1000041", "MS:1000633"
+_PRECURSOR_MZ = ("MS:1000744", "MS:1000040", "MS:1000827")  # selected ion, its old term, target
+_LIGHT = {"MS:1000804", "MS:1000805", "MS:1000806", "MS:1000620"}  # spectra of a UV detector
+_MZ_ARRAY, _INTENSITY_ARRAY = "MS:1000514", "MS:1000515"
+_SECONDS = {
+    "UO:0000031": 60,
+    "MS:1000038": 60,
+    "minute": 60,
+    "UO:0000028": 0.001,
+    "UO:0000032": 3600,
+}
+_TYPES = {
+    "MS:1000519": "<i4",
+    "MS:1000520": "<f2",
+    "MS:1000521": "<f4",
+    "MS:1000522": "<i8",
+    "MS:1000523": "<f8",
+}
+_NUMPRESS = {
+    **dict.fromkeys(("MS:1002312", "MS:1002746"), lib.MM_NUMPRESS_LINEAR),
+    **dict.fromkeys(("MS:1002313", "MS:1002747"), lib.MM_NUMPRESS_INTEGER),
+    **dict.fromkeys(("MS:1002314", "MS:1002748"), lib.MM_NUMPRESS_LOGGED),
+}
+_ZLIB = {"MS:1000574", "MS:1002746", "MS:1002747", "MS:1002748"}
+_UNSUPPORTED = {f"MS:{n}" for n in (1003088, 1003089, 1003090, *range(1003780, 1003786), 1003826)}
+
+_PARAMETERS = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
+
+_Term = tuple[str, str, str, str]  # accession, name, value, unit
+
+
+def decode_numpress(method: int, data: bytes) -> Array:
+    values = np.empty(min(2 * len(data), MAX_PEAKS))
+    count = ffi.new("size_t *", len(values))
+    status = lib.mm_decode_numpress(method, data, len(data), pointer(values), count)
+    if status != lib.MM_OK:
+        raise Damaged(
+            TOO_MANY_PEAKS if status == lib.MM_FULL else "an array that cannot be decoded"
+        )
+    return values[: count[0]]
+
+
+class _Run:
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._scans = xml_runs.Scans(reading)
+        self._groups: dict[str, list[_Term]] = {}
+
+    def spectra(self) -> Iterator[tuple[Any, int, bool]]:
+        names = ("spectrum", "referenceableParamGroup", "chromatogram", "offset", "sourceFile")
+        for element in xml_runs.elements(self._reading, names):
+            kind = xml_runs.local_name(element.tag)
+            if kind == "spectrum":
+                yield element, element.sourceline, False
+            elif kind == "referenceableParamGroup":
+                self._groups[element.get("id")] = self._terms(element.iter())
+            xml_runs.discard(element)
+
+    def _terms(self, elements: Iterator[Any]) -> list[_Term]:
+        """The parameters among these elements, with references to groups resolved."""
+        terms = []
+        for element in elements:
+            get = element.get
+            accession, name = get(b"accession", ""), get(b"name", "")  # bytes skip an encoding step
+            if accession or name:
+                unit = accession == _START_TIME and (get("unitAccession") or get("unitName"))
+                terms.append((accession, name, get(b"value", ""), unit or ""))
+            elif xml_runs.local_name(element.tag) == "referenceableParamGroupRef":
+                if get("ref") not in self._groups:
+                    raise Damaged("a reference to a group of parameters that is not there")
+                terms += self._groups[get("ref")]
+        return terms
+
+    def _below(self, element: Any) -> list[_Term]:
+        return self._terms(element.iter(*_PARAMETERS))
+
+    def parse(self, element: Any) -> Record | None:
+        children = element[:]
+        lists = [child for child in children if len(child)]
+        own = self._terms(child for child in children if child not in lists)
+        values = {term[0]: term[2] for term in own}
+        if not _LIGHT.isdisjoint(values):
+            self._reading.notes.count("left out {} of light, such as those of a UV detector")
+            return None
+        level = field_values.level(values.get(_MS_LEVEL, "").encode())
+        if not level:
+            is_first = _MS1_SPECTRUM in values or element.find(".//{*}precursor") is None
+            level = 1 if is_first else 2
+        return self._scans.take(
+            level, _PROFILE in values, lambda: self._record(element, lists, own, level)
+        )
+
+    def _record(self, element: Any, lists: list[Any], terms: list[_Term], level: int) -> Record:
+        arrays: dict[str, Array] = {}
+        precursor: list[_Term] = []
+        references = []
+        for child in lists:
+            kind = xml_runs.local_name(child.tag)
+            if kind == "binaryDataArrayList":
+                arrays = dict(self._arrays(child, element.get("defaultArrayLength")))
+            elif kind == "precursorList":
+                each = [self._below(one) for one in child]
+                precursor, terms = each[0], terms + [term for one in each for term in one]
+                references = [
+                    ("precursor spectrum", ref) for one in child if (ref := one.get("spectrumRef"))
+                ]
+            else:
+                terms = terms + self._below(child)
+        if len(arrays) < 2 and (arrays or element.get("defaultArrayLength", "0") != "0"):
+            raise Damaged("no m/z array or no intensity array")
+
+        first = {term[0]: term for term in reversed(terms)}
+        of_precursor = {term[0]: term[2].encode() for term in reversed(precursor)}
+        masses = (field_values.number(of_precursor.get(term, b"")) for term in _PRECURSOR_MZ)
+        charges = field_values.charges(of_precursor.get(_CHARGE, b""))
+        if not any(charges):
+            charges = field_values.charges(
+                " ".join(t[2] for t in precursor if t[0] == _POSSIBLE_CHARGE).encode()
+            )
+        polarity = 1 if _POSITIVE in first else -1 if _NEGATIVE in first else 0
+        _, _, time, unit = first.get(_START_TIME, ("", "", "", ""))
+        return Record(
+            arrays.get(_MZ_ARRAY, np.empty(0)),
+            arrays.get(_INTENSITY_ARRAY, np.empty(0)),
+            [("title", element.get("id", "")), *(term[1:3] for term in terms), *references],
+            next((mass for mass in masses if mass > 0), math.nan),
+            charges,
+            polarity,
+            field_values.seconds(time.encode(), _SECONDS.get(unit, 1)),
+            level,
+        )
+
+    def _arrays(self, parent: Any, default_length: str | None) -> Iterator[tuple[str, Array]]:
+        for element in parent[:]:
+            *children, binary = element[:] or [element]
+            terms = {child.get(b"accession") for child in children}
+            if None in terms:
+                terms = {term[0] for term in self._terms(iter(children))}
+            kind = _MZ_ARRAY if _MZ_ARRAY in terms else _INTENSITY_ARRAY
+            if kind not in terms:
+                continue
+            if terms & _UNSUPPORTED:
+                raise Damaged("an array compressed by another method than zlib or Numpress")
+            data = xml_runs.decode(binary.text, bool(terms & _ZLIB))
+            if not data:
+                values = np.empty(0)
+            elif numpress := terms & _NUMPRESS.keys():
+                values = decode_numpress(_NUMPRESS[min(numpress)], data)
+            elif types := terms & _TYPES.keys():
+                values = xml_runs.numbers(data, _TYPES[min(types)])
+            else:
+                raise Damaged("an array that does not state its type")
+            xml_runs.check_length(values, element.get("arrayLength", default_length))
+            yield kind, values
+
+
+def read(reading: Reading) -> Iterator[Batch]:
+    run = _Run(reading)
+    return records.read_records(reading, run.spectra(), run.parse)

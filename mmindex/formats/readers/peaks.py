@@ -1,0 +1,148 @@
+"""One spectrum as two columns: the reference's plain query, or a table from a spreadsheet."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mmindex.errors import excerpt
+from mmindex.formats import cells
+from mmindex.formats.reading import Reading
+from mmindex.formats.sample import Sample
+from mmindex.formats.text import record_chunks
+from mmindex.native import Array
+from mmindex.spectra import limits, peaks
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.rows import unknown_rows
+
+_MZ_HEADING = r"(?i)\W*(?:m\W?z|mass\b|m\W?q\b|masse\b)"
+_INTENSITY_HEADING = r"(?i)\W*(?:i\W*$|int|abund|height|count|rel|abs)"
+
+
+def _columns(heading: Sequence[str]) -> tuple[int, int] | None:
+    """The columns that a heading names m/z and intensity."""
+    mz, intensity = (
+        [at for at, cell in enumerate(heading) if re.match(pattern, cell)]
+        for pattern in (_MZ_HEADING, _INTENSITY_HEADING)
+    )
+    return (mz[0], intensity[0]) if mz and intensity else None
+
+
+def decimal_mark(texts: Sequence[str]) -> str | None:
+    """The mark that these numbers show to be the decimal one, if they do."""
+    joined = "\n".join(texts)
+    for mark, other in (".,", ",."):
+        no_group = rf"(?m)\{mark}(?!\d{{3}}(?!\d))|(?:^\D*0?|\d{{4}})\{mark}|\{other}\d+\{mark}"
+        if re.search(no_group, joined):
+            return mark
+    return None
+
+
+def read_column(reading: Reading, texts: list[str], lines: list[int], mark: str) -> Array:
+    group = re.escape("," if mark == "." else ".") + "' \xa0\u202f’"
+    joined = re.sub(r"(?m) ?%$", "", "\n".join(texts)).replace("−", "-")
+    joined = re.sub(rf"(?<=\d)[{group}](?=\d{{3}}(?!\d))", "", joined)
+    plain = (joined if mark == "." else joined.translate({46: "?", 44: "."})).split("\n")
+    try:
+        if "_" not in joined:
+            return np.array(plain, np.float64)
+    except ValueError:
+        pass
+    number = re.compile(r"(?i)[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf)").fullmatch
+    at = next(at for at, text in enumerate(plain) if not number(text))
+    raise reading.source.error(f"line {lines[at]}", f"{excerpt(texts[at])} is not a number")
+
+
+def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list[int]]:
+    """The m/z cells, the intensity cells, and their lines."""
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not cells.is_blank(line)]
+    delimiter = cells.find_delimiter([line for _, line in lines[:100]])
+    columns, has_heading, titles = (0, 1), False, 0
+    mz: list[str] = []
+    intensity, numbers = [], []
+    for number, line in lines:
+        row = cells.split(line, delimiter)
+        if len(row) < 2 and delimiter == "\t":  # tabs and spaces, mixed by hand
+            row = cells.split(line, None)
+        if not mz and not any(cells.is_number(cell) for cell in row[: max(columns) + 1]):
+            named = _columns(row)
+            columns, has_heading = named or columns, has_heading or bool(named)
+            titles += not named and not line.startswith("sep=")
+            continue
+        if not mz and not has_heading:
+            row_start = next(at for at, cell in enumerate(row) if cell)
+            columns = (row_start, row_start + 1)
+            if len(row) > 2 and not any(map(cells.is_number, (row[row_start], row[-1]))):
+                titles += 1
+                continue
+        if len(row) <= max(columns):
+            why = f"{excerpt(line)} is not an m/z and an intensity"
+            raise reading.source.error(f"line {number}", why)
+        mz.append(row[columns[0]])
+        intensity.append(row[columns[1]])
+        numbers.append(number)
+    if titles and not mz:
+        raise reading.source.error(f"line {lines[0][0]}", f"{excerpt(lines[0][1])} is not a peak")
+    return mz, intensity, numbers
+
+
+def check_peaks(reading: Reading, mz: Array, intensity: Array, lines: Sequence[int]) -> None:
+    """Refuse the first bad peak: with it the query would be another one."""
+    if len(mz) > limits.MAX_PEAKS:
+        raise reading.source.error(f"line {lines[limits.MAX_PEAKS]}", limits.TOO_MANY_PEAKS)
+    is_good = (mz >= 0) & (mz <= limits.MAX_MZ) & (intensity >= 0) & (intensity <= 3.4e38)
+    for at in np.flatnonzero(~is_good).tolist():
+        if fault := peaks.fault_of(mz[at : at + 1], intensity[at : at + 1]):
+            raise reading.source.error(f"line {lines[at]}", fault)
+
+
+def query_batch(
+    reading: Reading, mz: Array, intensity: Array, lines: Sequence[int], quantised: bool
+) -> Batch:
+    """One spectrum that remembers the order of its peaks."""
+    if quantised:
+        for at in np.flatnonzero(np.isfinite(mz) & (mz != np.floor(mz)))[:1].tolist():
+            why = f"{mz[at]} is not a whole number, as a quantised m/z must be"
+            raise reading.source.error(f"line {lines[at]}", why)
+        # Whatever is past the last possible bucket matches nothing, however far past.
+        mz = np.where(np.isfinite(mz), np.minimum(mz, limits.MAX_QUANTISED_MZ), mz)
+    check_peaks(reading, mz / peaks.STEPS_PER_DALTON if quantised else mz, intensity, lines)
+    in_daltons = peaks.daltons(mz) if quantised else mz.astype(np.float32)
+    order = mz.astype(np.uint32) if quantised else peaks.quantise_mz(in_daltons)
+    offsets, heights = np.array([0, len(mz)], np.int64), intensity.astype(np.float32)
+    peaks.sort_spectrum(in_daltons, heights)
+    no_text = np.zeros(2, np.int64), np.empty(0, np.uint8)
+    origin = reading.source.origin
+    return Batch(offsets, in_daltons, heights, unknown_rows(1), *no_text, origin, order)
+
+
+def resembles(sample: Sample) -> bool:
+    if not sample.rows:
+        return sample.is_all
+    has_peaks = any(sum(map(cells.is_number, row)) >= 2 for row in sample.rows)
+    return has_peaks or (len(sample.rows[-1]) == 2 and any(map(cells.is_number, sample.rows[-1])))
+
+
+def read(reading: Reading) -> Iterator[Batch]:
+    reading.is_single = True
+    text = b"".join(chunk for chunk, _ in record_chunks(reading, lambda _: 0)).decode()
+    *texts, lines = _read_table(reading, text)
+    if not lines:
+        reading.why_empty = "the file is empty"
+        reading.declares_none = reading.source.is_live and reading.options.answers_at_once
+        is_plain = re.search(r"(?i)(?:^|/)[^./]*$|\.(?:txt|csv|tsv)$", reading.source.name)
+        if reading.declares_none or not (reading.options.is_query and is_plain):
+            return
+        if reading.options.explains:
+            reading.remark("the query has no peaks")
+    columns = [np.empty(0), np.empty(0)]
+    if lines:
+        # "100,125" could be a hundred thousand, but as an m/z it is not.
+        mark = decimal_mark(texts[0] + texts[1]) or ("," if "," in "".join(texts[0]) else ".")
+        columns = [read_column(reading, column, lines, mark) for column in texts]
+    units = reading.options.mz_units
+    is_whole = all(cell.lstrip("+-").isdigit() for cell in texts[0])
+    if units == "auto" and is_whole and lines and reading.options.explains:
+        reading.remark("whole-number m/z are taken as quantised (m/z × 20); see --mz-units")
+    quantised = units == "quantised" or (units == "auto" and is_whole)
+    yield query_batch(reading, columns[0], columns[1], lines, quantised)

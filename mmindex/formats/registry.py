@@ -1,0 +1,45 @@
+"""The formats that are read. Detection, `--input-format` and the manual's list follow this one.
+
+A format's module in `readers/` has `read(reading)`, and is loaded only when it is needed.
+"""
+
+from typing import NamedTuple
+
+
+class Format(NamedTuple):
+    """A format, and how a file is known to be in it.
+
+    Attributes:
+        sign: a pattern, in any letter case, for the start of a line that no other format has. The
+            first such line of a file decides. `\\A` ties it to the file's start.
+        is_guessed: whether its module has `resembles(sample)`. Where no sign is found, those are
+            asked in the order of the list.
+    """
+
+    name: str
+    about: str
+    sign: bytes = b""
+    is_guessed: bool = False
+    module: str = ""
+
+
+_XML = rb"\A\s*(?=<)(?s:.*?)<(?:\w+:)?(?:indexed)?"
+
+# fmt: off
+FORMATS = {one.name: one for one in (
+    Format("mzml", "mzML 1.1", _XML + rb"mzML\b"),
+    Format("mzxml", "mzXML 2 and 3", _XML + rb"(?:mzXML|msRun)\b"),
+    Format("jsonl", "JSON Lines, as `export` writes them", rb'\A\s*\{\s*(?s:(?=").*?)"(?:sid|mz)"'),
+    Format("massbank", "MassBank records", rb"PK\$PEAK[ \t]*:", True),
+    Format("msp", "NIST's MSP and its dialects", rb"Num[ _]?Peaks[ \t]*:", True),
+    Format("sptxt", "SpectraST libraries", module="msp"),
+    Format("mgf", "Mascot generic format", rb"BEGIN[ \t_]*IONS[ \t]*$", True),
+    Format("mzspeclib", "mzSpecLib, as text", rb"<mzSpecLib"),
+    Format("ms2", "MS2", rb"S[ \t]+\d+[ \t]+\d+\b|H[ \t]+(?:CreationDate|Extractor)"),
+    Format("dta", "SEQUEST's DTA", rb'=====+ *".*\.dta"', True),
+    Format("pkl", "Micromass PKL", is_guessed=True),
+    Format("counted", "The reference program's counted queries", is_guessed=True),
+    Format("peaks", "One spectrum as two columns", is_guessed=True),
+    Format("mxs", "The reference program's database"),
+)}
+# fmt: on

@@ -1,0 +1,131 @@
+"""What mzML and mzXML share: safe streaming of XML, binary arrays, and the choice of scans."""
+
+import binascii
+import functools
+import re
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from lxml import etree
+
+from mmindex.errors import plural
+from mmindex.formats.reading import Reading
+from mmindex.formats.records import Damaged, Record
+from mmindex.native import Array
+from mmindex.spectra import limits, peaks
+from mmindex.spectra.centroid import centroid
+
+_FEED_BYTES = 1 << 15  # the tree of so much text stays in cache
+
+
+def elements(reading: Reading, names: Sequence[str]) -> Iterator[Any]:
+    """The elements with these names as they close. The caller must `discard` what it has used."""
+    source = reading.source
+    parser = etree.XMLPullParser(
+        events=("end",),
+        tag=[f"{{*}}{name}" for name in names],
+        resolve_entities=False,
+        no_network=True,
+        load_dtd=False,
+        huge_tree=True,  # arrays may exceed libxml2's 10 MB; the limits here apply instead
+        remove_blank_text=True,
+        remove_comments=True,
+        collect_ids=False,
+    )
+    unclosed, tail, is_prologue, is_end = 0, b"", True, False
+    while not is_end:
+        data = source.read(_FEED_BYTES)
+        is_end = not data
+        if is_prologue:
+            data = data if tail else data.lstrip(b" \t\r\n")
+            tail = tail[-8:] + data.replace(b"\0", b"")
+            if b"<!ENTITY" in tail:
+                raise source.error(
+                    "its DOCTYPE", "XML entities are declared, which are not expanded"
+                )
+        unclosed += len(data)
+        if unclosed > limits.MAX_RECORD_BYTES:
+            raise source.error(f"before byte {source.bytes_read:,}", limits.LONG_RECORD)
+        try:
+            if is_end:
+                parser.close()
+            else:
+                parser.feed(data)
+        except etree.XMLSyntaxError as error:
+            why = re.sub(r"\s*, line \d+, column \d+.*|\n", "", str(error.msg), flags=re.S)
+            why = "the file is cut short" if is_end else f"the XML is malformed: {why}"
+            raise source.error(f"line {max(error.lineno or 1, 1)}", why) from None
+        for _, element in parser.read_events():
+            unclosed, is_prologue = 0, False
+            yield element
+
+
+@functools.lru_cache(256)
+def local_name(tag: object) -> str:
+    return str(tag).rpartition("}")[2]
+
+
+def discard(element: Any) -> None:
+    """Free an element's content, and the sibling of its kind before it."""
+    element.clear()
+    before = element.getprevious()
+    if before is not None and before.tag == element.tag:
+        element.getparent().remove(before)
+
+
+def decode(text: str | None, is_zlib: bool, most: int = limits.MAX_ARRAY_BYTES) -> bytes:
+    """The bytes of a base64 array, inflated no further than the limit."""
+    try:
+        data = binascii.a2b_base64(text or "")
+        if is_zlib and data:
+            inflater = zlib.decompressobj()
+            data = inflater.decompress(data, most + 1)
+            if len(data) <= most and not inflater.eof:
+                raise zlib.error
+    except (ValueError, zlib.error):
+        raise Damaged("an array that cannot be decoded") from None
+    if len(data) > most:
+        raise Damaged(limits.HUGE_ARRAY)
+    return data
+
+
+def numbers(data: bytes, dtype: str) -> Array:
+    if len(data) % np.dtype(dtype).itemsize:
+        raise Damaged("an array that cannot be decoded")
+    return np.frombuffer(data, dtype)
+
+
+def check_length(values: Array, declared: str | None) -> None:
+    if declared and declared.isdigit() and declared.lstrip("0") != str(len(values)).lstrip("0"):
+        raise Damaged("an array of another length than it declares")
+
+
+class Scans:
+    """Chooses a run's scans by MS level, and centroids the chosen ones."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._passed: Counter[int] = Counter()
+        reading.why_empty = "it holds no mass spectra"
+
+    def take(self, level: int, is_profile: bool, read: Callable[[], Record]) -> Record | None:
+        reading, wanted = self._reading, self._reading.options.ms_level
+        if level < 2 if wanted is None else level not in wanted:
+            self._passed[level] += 1
+            if not reading.skipped:
+                found = [plural(n, f"MS{k} scan") for k, n in sorted(self._passed.items())]
+                reading.why_empty = f"it holds only {' and '.join(found)}; see --ms-level"
+            return None
+        record = read()
+        if is_profile and reading.options.centroid:
+            # Baseline subtraction leaves some profiles below zero between their peaks.
+            heights = np.maximum(record.intensity, 0)
+            if fault := peaks.fault_of(record.mz, heights):
+                raise Damaged(fault)
+            mz, intensity = centroid(record.mz, heights)
+            record = record._replace(mz=mz, intensity=intensity)
+            reading.notes.count("centroided {} in profile mode; --no-centroid keeps profiles")
+        return record

@@ -1,0 +1,36 @@
+"""The options that shape an index."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mmindex.spectra.options import Options, option
+
+
+def number_or_off(text: str | float) -> float | None:
+    return None if str(text).lower() == "off" else float(text)
+
+
+def _step(default: float, help: str, unit: str, most: float) -> Any:
+    """The defaults are those of Flash entropy search."""
+    help = f"Cleaning: {help}. off, or None, leaves this out."
+    return option(default, help, f"{unit}|off", kind=number_or_off, least=0, most=most)
+
+
+class IndexOptions(Options):
+    reconstruct_only: bool = option(False, "Keep only the bucket table, at 3 bytes a peak.")
+    bucket_width: int = option(20, "In steps of 0.05 Da.", "N", least=1)
+    buckets: int = option(2000, "Later peaks match no query.", "N", least=1, most=1 << 20)
+    precursor_margin: float | None = _step(
+        1.6, "drop peaks above the precursor less this", "DA", 1000
+    )
+    merge_width: float | None = _step(0.05, "merge peaks that are closer than this", "DA", 10)
+    noise_floor: float | None = _step(
+        0.01, "drop peaks under this share of the highest", "SHARE", 1
+    )
+    clean: bool = option(True, "Clean spectra before they are scored, and queries alike.")
+
+    def unused(self) -> Iterator[tuple[str, str]]:
+        if self.reconstruct_only or not self.clean:
+            why = "--reconstruct-only" if self.reconstruct_only else "--no-clean"
+            for step in ("precursor_margin", "merge_width", "noise_floor"):
+                yield step, f"with {why} nothing is cleaned"

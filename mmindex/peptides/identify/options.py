@@ -1,0 +1,67 @@
+"""The options of a database search."""
+
+from typing import Any
+
+from mmindex._native import lib
+from mmindex.peptides.options import (
+    DigestOptions,
+    ModificationOptions,
+    ModificationsLike,
+    PrecursorOptions,
+)
+from mmindex.spectra.options import as_in, option
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "sequest-1994": {
+        "enzyme": "none",
+        "fixed_mods": "none",
+        "variable_mods": "none",
+        "precursor_tolerance": "500ppm",
+        "isotope_errors": "0",
+        "fragment_bin": 1.0,
+        "fragment_offset": 0.5,
+        "flanks": True,
+        "losses": True,
+    }
+}
+
+
+def daltons(text: str | float) -> float:
+    return float(str(text).lower().removesuffix("da"))
+
+
+class IdentifyOptions(DigestOptions, PrecursorOptions):
+    """An option that is None takes the preset's value, or else its default."""
+
+    top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
+    preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
+    fixed_mods: ModificationsLike = as_in(
+        ModificationOptions, "fixed_mods", default="Carbamidomethyl"
+    )
+    variable_mods: ModificationsLike = as_in(
+        ModificationOptions, "variable_mods", default="Oxidation"
+    )
+    max_variable_mods: int = option(3, "In one peptide.", "N", least=0, most=lib.MM_MOST_MODS)
+    isotope_errors: Any = option("0,1", "Isotope peaks that a precursor may be.", "LIST")
+    fragment_bin: float = option(
+        1.0005, "0.02 suits high resolution.", "DA", kind=daltons, least=0.005, most=1.1
+    )
+    fragment_offset: float | None = option(
+        None, "Of a bin.", "SHARE", kind=float, least=0, most=1, unset="0.4 for unit bins, else 0"
+    )
+    flanks: bool | None = option(
+        None, "Score the bins beside each ion.", kind=bool, unset="for fine bins"
+    )
+    losses: bool | None = option(None, "Score neutral losses.", kind=bool, unset="no")
+    top_peaks: int = option(0, "Use only the N highest peaks; 0 for all.", "N", least=0, most=10**9)
+    min_length: int = option(5, "Of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH)
+    max_length: int = option(63, "Of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH)
+    min_mass: float = option(600.0, "Of a peptide.", "DA", least=0, most=30_000)
+    max_mass: float = option(5000.0, "Of a peptide.", "DA", least=0, most=30_000)
+    decoy_prefix: str | None = option(
+        None,
+        "What marks decoys in the FASTA: at the start of their accessions, or elsewhere in them.",
+        "TEXT",
+        unset="DECOY_, rev_, _REVERSED and the like",
+    )
+    decoys: bool = option(True, "Make decoys, where the FASTA has too few.")

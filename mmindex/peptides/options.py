@@ -1,0 +1,45 @@
+"""The options that the jobs on peptides share."""
+
+from collections.abc import Iterable, Iterator
+
+from mmindex.peptides.enzymes import ENZYMES, enzyme_name
+from mmindex.spectra.options import Options, option
+from mmindex.spectra.tolerance import ToleranceLike
+
+ModificationsLike = str | Iterable[str] | None
+
+_SPELLING = "as C+57.0215, Phospho@ST or N-term+42.0106; or none."
+
+
+class DigestOptions(Options):
+    enzyme: str = option("trypsin", f"One of {', '.join(ENZYMES)}.", "NAME")
+    missed_cleavages: int = option(2, "Uncut sites in a peptide.", "N", least=0)
+    semi: bool = option(False, "Let one end of a peptide be anywhere.")
+
+    def unused(self) -> Iterator[tuple[str, str]]:
+        if enzyme_name(self.enzyme) == "none":
+            yield from ((name, "there is no --enzyme") for name in ("missed_cleavages", "semi"))
+
+
+class ModificationOptions(Options):
+    fixed_mods: ModificationsLike = option(
+        "C+57.0215", f"A fixed modification, {_SPELLING}", "MOD", flag="--fixed-mod", repeats=True
+    )
+    variable_mods: ModificationsLike = option(
+        "M+15.9949", f"A variable one, {_SPELLING}", "MOD", flag="--variable-mod", repeats=True
+    )
+
+
+class PrecursorOptions(Options):
+    precursor_tolerance: ToleranceLike = option("20ppm", "Of the mass, not of m/z.", "T")
+    min_peaks: int = option(10, "Leave out spectra with fewer.", "N", least=0)
+
+
+class MassOptions(Options):
+    tolerance: ToleranceLike = option("0.02Da", "In Da or ppm.", "T")
+    mass_as: str = option(
+        "residues",
+        "What a mass is: the bare sum of residues; that and water; or MH+.",
+        flag="--as",
+        choices=("residues", "neutral", "mh"),
+    )

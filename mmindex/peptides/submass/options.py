@@ -1,0 +1,47 @@
+"""The options of submass search."""
+
+from collections.abc import Iterator, Mapping
+
+from mmindex.files import PathLike
+from mmindex.peptides.options import (
+    DigestOptions,
+    MassOptions,
+    ModificationOptions,
+    ModificationsLike,
+)
+from mmindex.spectra.options import as_in, option
+
+ALGORITHMS = ("linsearch", "binsearch", "lookup", "cluster")
+MAX_BLOCK = 16
+MAX_MASS = 10**7
+
+
+class SubmassOptions(MassOptions, DigestOptions):
+    masses: str = option("monoisotopic", "Of the residues.", choices=("monoisotopic", "average"))
+    alphabet: str | Mapping[str, float] | None = option(
+        None, "Letters and masses in place of amino acids.", "a=1,b=2"
+    )
+    fixed_mods: ModificationsLike = as_in(ModificationOptions, "fixed_mods", default=None)
+    enzyme: str = as_in(DigestOptions, "enzyme", default="none")
+    first: bool = option(False, "Stop at one piece for each protein and mass.")
+    algorithm: str = option("auto", "All list the same pieces.", choices=("auto", *ALGORITHMS))
+    block: int = option(3, "Lookup: letters to a block.", "N", least=1, most=MAX_BLOCK)
+    indices: int = option(5, "Cluster: positions to an interval.", "N", least=1, most=1000)
+    tables: PathLike | None = option(None, "Keep the preprocessing in this file.", "FILE")
+    max_mass: float | None = option(
+        None,
+        "The largest mass that tables hold.",
+        "DA",
+        kind=float,
+        least=0,
+        most=MAX_MASS,
+        unset="by the masses asked for",
+    )
+
+    def unused(self) -> Iterator[tuple[str, str]]:
+        yield from super().unused()
+        for name, algorithm in (("block", "lookup"), ("indices", "cluster")):
+            if self.algorithm != algorithm:
+                yield name, f"it is for --algorithm {algorithm}"
+        if self.alphabet and self.mass_as == "residues":
+            yield "masses", "--alphabet gives them"

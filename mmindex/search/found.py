@@ -1,0 +1,63 @@
+"""The hits of some queries, as the kernels give them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mmindex.native import Array, lib, struct_dtype
+from mmindex.notes import Notes
+from mmindex.spectra.peaks import offsets_of
+
+HIT = struct_dtype("mm_hit")
+
+_REASONS = {
+    lib.MM_EMPTY_QUERY: "{} among the queries had no peaks, or none after cleaning",
+    lib.MM_NO_PRECURSOR: "{} among the queries had no precursor, which this mode needs",
+}
+
+
+class Found(NamedTuple):
+    """Hits by query, and then best first.
+
+    Attributes:
+        counts: each query's number of hits or, below 0, the reason that it was not searched.
+    """
+
+    hits: Array
+    counts: Array
+
+    def offsets(self) -> Array:
+        return offsets_of(np.maximum(self.counts, 0))
+
+    def count_unsearched(self, notes: Notes) -> None:
+        for reason in dict.fromkeys(self.counts[self.counts < 0].tolist()):
+            notes.count(_REASONS[reason], int(np.count_nonzero(self.counts == reason)))
+
+
+def _joined_hits(parts: Sequence[Found]) -> Array:
+    return np.concatenate([part.hits.view(np.uint8) for part in parts]).view(HIT)
+
+
+def join(parts: Sequence[Found]) -> Found:
+    """The hits of queries that follow each other."""
+    if len(parts) == 1:
+        return parts[0]
+    return Found(_joined_hits(parts), np.concatenate([part.counts for part in parts]))
+
+
+def merge(parts: list[Found], top: int) -> Found:
+    """The best hits of the same queries from ranges of rising SIDs. It empties the list."""
+    if len(parts) == 1:
+        return parts.pop()
+    counts = np.array([part.counts for part in parts])
+    hits, sizes = _joined_hits(parts), np.maximum(counts, 0)
+    parts.clear()
+    totals, order = sizes.sum(0), np.argsort(-hits["score"], kind="stable")
+    if len(totals) > 1:
+        owners = np.repeat(np.tile(np.arange(len(totals)), len(sizes)), sizes.ravel())
+        order = order[np.argsort(owners[order], kind="stable")]
+    if top and totals.max() > top:
+        order = order[np.arange(len(order)) - np.repeat(offsets_of(totals)[:-1], totals) < top]
+        totals = np.minimum(totals, top)
+    return Found(hits.take(order), np.where(counts[0] < 0, counts[0], totals))
