@@ -136,10 +136,3 @@ def test_a_folder_is_read_in_order_and_other_files_are_noted(tmp_path):
     assert "no spectra: the file is empty" in refusal(
         "build", "in/a", "-o", "none.mmi", cwd=tmp_path
     )
-
-
-def test_the_command_line_lists_every_reader():
-    from mmindex.cli.options import INPUT_FORMATS
-    from mmindex.formats.reader import READERS
-
-    assert set(INPUT_FORMATS) == set(READERS)

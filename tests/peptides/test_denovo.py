@@ -214,9 +214,9 @@ def test_extreme_spectra_end_with_sound_answers(method, tolerance, precursor):
     [
         ("--tolerance 5Da", "0.001 to 1 Da"),
         ("--method ambiguity --tolerance 10ppm", "must be in Da"),
-        ("--method ambiguity --resolution 0", "resolution from 1"),
+        ("--method ambiguity --resolution 0", "--resolution must be 1 to"),
         ("--precursor-tolerance 500Da", "up to 10 Da"),
-        ("--beam 0", "beam must be from 1"),
+        ("--beam 0", "--beam must be 1 to"),
         ("--enzyme tripsin", "choose from trypsin"),
     ],
 )

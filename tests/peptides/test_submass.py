@@ -7,6 +7,7 @@ import mmindex
 from mmindex import memory
 from mmindex.peptides import chemistry
 from mmindex.peptides.submass import algorithms
+from mmindex.peptides.submass.options import SubmassOptions
 
 from support import cli, refusal, shared, write
 
@@ -49,7 +50,7 @@ def test_the_papers_intervals(indices, bounds, positions):
 
 
 @pytest.mark.kernel
-@pytest.mark.parametrize("algorithm", algorithms.ALGORITHMS)
+@pytest.mark.parametrize("algorithm", SubmassOptions.declared["algorithm"].choices)
 @pytest.mark.parametrize("seed", range(16))
 @pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_all_four_equal_brute_force(monkeypatch, algorithm, seed):
