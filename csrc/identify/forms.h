@@ -111,7 +111,7 @@ INLINE void walk_database(walk *w, visit_fn *visit, void *context) {
     const double lightest = w->low - most_gain - WATER, heaviest = w->high + most_loss - WATER;
 
     for (size_t start = 0; start < d->length && !is_cancelled(w->stop); start++) {
-        uint32_t ends = d->is_cut[start], missed = 0;
+        uint32_t ends = d->may_start[start], missed = 0;
         if (ends + 1 < d->ends_needed)
             continue;
         const uint8_t *letters = d->text + start;

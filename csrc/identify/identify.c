@@ -13,6 +13,8 @@
 enum { CELLS_PER_DALTON = 32, LANES = 8, CHANCE_SCORES = 2000 };
 enum { MOST_IONS = 8 * (MM_MAX_LENGTH + LANES) * 2 };
 static const double XCORR_PER_SHARE = 50.0 / 1e4 / SHARE_SCALE, BEYOND_PRECURSOR = 50;
+/* A c ion is a b ion and ammonia. A z ion is a y ion less this, which is NH2. */
+static const double Y_TO_Z = 16.01872407;
 
 typedef double doubles __attribute__((vector_size(8 * LANES)));
 typedef int32_t integers __attribute__((vector_size(4 * LANES)));
@@ -45,7 +47,7 @@ typedef struct {
     double per_dalton;
     mass_window *windows; /* by low, and ended by one that is out of reach */
     uint32_t *cells;      /* the first window that reaches each cell of mass */
-    ions ions[2];         /* of the peptide and of its decoy */
+    ions ions[4];         /* of the peptide and of its decoy: b and y, and then c and z */
     double modified[MM_MAX_LENGTH + 1 + PREFIX_PADDING];
 } search;
 
@@ -181,8 +183,12 @@ static inline void count_score(target *t, float xcorr) {
 }
 
 INLINE float score(const search *s, target *t, const ladder *l, ions *ions, uint32_t letters) {
-    while (ions->charges < t->charges)
-        add_charge(s, l, ions);
+    while (ions->charges < t->charges) {
+        ladder own = *l;
+        own.base += t->entry->is_etd * AMMONIA;
+        own.total += t->entry->is_etd * (AMMONIA - Y_TO_Z);
+        add_charge(s, &own, ions);
+    }
     if (s->options->by_sp)
         return sp_by_table(t, ions->bins, l->cuts, letters);
     int32_t sum = 5 * sum_of_shares(&t->table, ions->bins, 2 * l->cuts * t->charges) +
@@ -220,13 +226,14 @@ INLINE void visit(walk *w, void *context) {
         {prefix + 1, n_term, 1, m->mass, length - 1},
         {prefix + (decoys == 1 ? 0 : 2), n_term + mirror, -1, m->mass, length - 1},
     };
-    s->ions[0].charges = s->ions[1].charges = 0;
+    s->ions[0].charges = s->ions[1].charges = s->ions[2].charges = s->ions[3].charges = 0;
     for (; at->low <= m->mass; at++) {
         if (at->high < m->mass)
             continue;
         target *t = at->target;
         for (int is_decoy = 0; is_decoy <= !!decoys; is_decoy++) {
-            float value = score(s, t, ladders + is_decoy, s->ions + is_decoy, w->letters);
+            float value = score(s, t, ladders + is_decoy, s->ions + 2 * t->entry->is_etd + is_decoy,
+                                w->letters);
             t->entry->candidates++;
             if (value >= t->least)
                 keep(s, w, t, value, is_decoy);
@@ -294,7 +301,7 @@ static int prepare(target *t, const mm_identify_options *options, const float *m
     mm_search_entry *e = t->entry;
     const mm_model *model = &options->model;
     size_t peaks = (size_t)e->peaks,
-           bins = (size_t)((fmax(heaviest, e->mass) + 3) / model->width) + 2;
+           bins = (size_t)((fmax(heaviest, e->mass) + 4) / model->width) + 2;
     if (!(t->observed = malloc((2 * peaks + 1) * sizeof *t->observed)))
         return 0;
     t->reduced = t->observed + peaks;
@@ -321,6 +328,8 @@ static void finish(target *t, const mm_database *d, const mm_identify_options *o
         double prefix[MM_MAX_LENGTH + 1];
         mm_peptide p = spell_out(d, m, prefix);
         p.fragment_charges = t->charges;
+        p.n_term += t->entry->is_etd * AMMONIA;
+        p.c_term -= t->entry->is_etd * Y_TO_Z;
         size_t count = mm_theoretical(&p, &options->model, theory);
         m->xcorr =
             (float)(mm_hixcorr(theory, count, t->observed, t->observed_count, MM_LAGS) / 1e4);

@@ -67,7 +67,8 @@ enum { MM_MOST_MODS = 6, MM_MOST_FORMS = 4096, MM_HISTOGRAM_BINS = 256, MM_HISTO
 /* Proteins as for submass search, and which of their peptides there are. */
 typedef struct {
     const uint8_t *text;
-    const uint8_t *is_cut; /* before each position, and after the last */
+    const uint8_t *is_cut;    /* before each position, and after the last */
+    const uint8_t *may_start; /* at a cut, or after a first methionine that may be lost */
     size_t length;
     const double *masses; /* by character, with fixed modifications; NaN for no residue */
     const mm_modification *fixed_termini, *variable;
@@ -81,9 +82,9 @@ typedef struct {
 typedef struct {
     int64_t first_peak, peaks;
     double precursor_mz, mass, tolerance;
-    int32_t charge;
-    uint32_t kept;       /* out: matches */
-    uint64_t candidates; /* out */
+    int16_t charge, is_etd; /* electrons break the backbone into c and z ions, not b and y */
+    uint32_t kept;          /* out: matches */
+    uint64_t candidates;    /* out */
 } mm_search_entry;
 
 /* Modification k is variable[mods >> 8k & 255] at slots >> 8k & 255, where slot 0 is the N-terminus

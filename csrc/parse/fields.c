@@ -22,6 +22,12 @@ static uint8_t initial_of(span key) {
     return key.at < key.end ? lower(*key.at) : 0;
 }
 
+/* A wanted key with a "_" in it must be spelt just so. */
+static int is_wanted(span key, const char *wanted) {
+    size_t length = (size_t)(key.end - key.at);
+    return is_key(key, wanted) || (strlen(wanted) == length && !memcmp(key.at, wanted, length));
+}
+
 mm_status mm_field_columns(const uint8_t *text, const int64_t *offsets, size_t spectra,
                            const uint8_t *keys, size_t key_count, uint8_t *out, size_t room,
                            int64_t *lengths) {
@@ -39,7 +45,7 @@ mm_status mm_field_columns(const uint8_t *text, const int64_t *offsets, size_t s
             size_t length = (size_t)(value.end - value.at);
             for (size_t k = 0; k < key_count && length; k++) {
                 column *c = columns + k;
-                if (initial != (uint8_t)*c->key || c->rows > s || !is_key(key, c->key))
+                if (initial != lower((uint8_t)*c->key) || c->rows > s || !is_wanted(key, c->key))
                     continue;
                 pad(c, out + k * room, s);
                 memcpy(out + k * room + c->length, value.at, length + 1);
@@ -57,21 +63,48 @@ mm_status mm_field_columns(const uint8_t *text, const int64_t *offsets, size_t s
     return MM_OK;
 }
 
+/* The peptide of a name such as PEPTIDEK/2, or nothing. */
+static span before_charge(span value) {
+    const uint8_t *at = value.at;
+    size_t residues = 0;
+    for (int depth = 0; at < value.end && (depth || *at != '/'); at++) {
+        int is_residue = !depth && (uint8_t)(*at - 'A') < 26;
+        if (!depth && !is_residue && !memchr("[(-nc", *at, 5))
+            break;
+        depth += (*at == '[' || *at == '(') - (*at == ']' || *at == ')');
+        residues += (size_t)is_residue;
+    }
+    int is_peptide = residues > 3 && value.end - at > 1 && *at == '/' && is_digit(at[1]);
+    return (span){value.at, is_peptide ? at : value.at};
+}
+
+static inline int parts_words(uint8_t letter) {
+    return letter == ' ' || letter == '"' || letter == '|';
+}
+
 /* What follows the marker in a value: up to the closing quote if one opened it, else a word. */
 static span after_marker(span value, const char *marker) {
     size_t length = strlen(marker);
+    if (*marker == '/')
+        return before_charge(value);
+    if (*marker == '*') /* GNPS writes *..* for no peptide */
+        return (span){value.at, *value.at == '*' ? value.at : value.end};
+    int is_in_quotes = 0;
     for (const uint8_t *at = value.at; (size_t)(value.end - at) > length; at++) {
         uint8_t before = at > value.at ? at[-1] : ' ';
+        is_in_quotes ^= before == '"';
+        /* "parent formula=" is not "formula=", but a quoted native id has several pairs. */
         size_t same = 0;
-        while ((before == ' ' || before == '"') && same < length &&
-               lower(at[same]) == (uint8_t)marker[same])
+        while (parts_words(before) && same < length && lower(at[same]) == (uint8_t)marker[same])
             same++;
-        if (same < length)
+        if (same < length ||
+            (is_in_quotes && before == ' ' && at - value.at > 1 && !is_digit(at[-2])))
             continue;
-        const uint8_t *start = at + length + (before != '"' && at[length] == '"');
-        uint8_t closing = before == '"' || start[-1] == '"' ? '"' : ' ';
-        const uint8_t *stop = memchr(start, closing, (size_t)(value.end - start));
-        return (span){start, stop ? stop : value.end};
+        const uint8_t *start = at + length + (!is_in_quotes && at[length] == '"'), *stop = start;
+        int is_quoted = before == '"' || start[-1] == '"';
+        while (stop < value.end && (is_quoted ? *stop != '"' : !parts_words(*stop)))
+            stop++;
+        return (span){start, stop};
     }
     return (span){value.end, value.end};
 }
@@ -112,4 +145,26 @@ mm_status mm_find_fields(const uint8_t *text, const int64_t *starts, const int64
     }
     free(rules);
     return MM_OK;
+}
+
+size_t mm_distinct_keys(const uint8_t *text, size_t length, int64_t *found, int64_t *lengths) {
+    uint16_t slots[4 * MM_MOST_KEYS] = {0}; /* a key's number, plus 1 */
+    size_t count = 0;
+    span fields = {text, text + length};
+    for (span key, value; count < MM_MOST_KEYS && next_field(&fields, &key, &value);) {
+        size_t size = (size_t)(key.end - key.at), hash = size, slot;
+        if (value.at == value.end)
+            continue;
+        for (const uint8_t *at = key.at; at < key.end; at++)
+            hash = hash * 31 + *at;
+        for (; (slot = slots[hash %= 4 * MM_MOST_KEYS]); hash++)
+            if ((size_t)lengths[slot - 1] == size && !memcmp(text + found[slot - 1], key.at, size))
+                break;
+        if (!slot) {
+            found[count] = key.at - text;
+            lengths[count] = (int64_t)size;
+            slots[hash] = (uint16_t)++count;
+        }
+    }
+    return count;
 }

@@ -2,6 +2,9 @@
  *
  * A record ends at the first field after its peaks. One without peaks ends at a second Name, or at
  * a blank line after its Num Peaks. Blank lines mean nothing else, so double spacing does no harm.
+ *
+ * MS-DIAL's .mat has one header and then several lists of peaks, each after an MSTYPE line. Each
+ * list becomes a record with that header.
  */
 #include "text.h"
 
@@ -19,7 +22,7 @@ static const uint8_t *field_colon(span line) {
 /* Read fields up to the peaks. Returns the declared number of peaks, or -1. */
 static double read_fields(parser *p, line_reader *lines) {
     double declared = -1;
-    int named = 0, counted = 0, gap = 0;
+    int named = 0, counted = 0, typed = 0, gap = 0;
     line_reader before = *lines;
     for (span line; next_line(lines, &line); before = *lines) {
         gap |= line.at == line.end;
@@ -35,9 +38,10 @@ static double read_fields(parser *p, line_reader *lines) {
         }
         span key = {line.at, colon}, value = trimmed((span){colon + 1, line.end});
         int is_name = is_key(key, "name");
-        if ((is_name && named) || (counted && (gap || is_name)))
+        if ((is_name && named) || (counted && (gap || is_name || (typed && is_key(key, "mstype")))))
             break;
         named |= is_name;
+        typed |= is_key(key, "mstype");
         gap = 0;
         if (!is_key(key, "numpeaks")) {
             mm_add_field(p, key, value);
@@ -98,9 +102,30 @@ static void read_counted_peaks(parser *p, line_reader *lines, double declared, i
     p->line = fault_line;
 }
 
+static int is_field(span line, const char *key) {
+    const uint8_t *colon = field_colon(line);
+    return colon && is_key((span){line.at, colon}, key);
+}
+
+/* Whether a record's fields, before its count of peaks, have this key. */
+static int has_field(line_reader lines, const char *key) {
+    for (span line; next_line(&lines, &line) && !is_field(line, "numpeaks");)
+        if (is_field(line, key) || (!field_colon(line) && mm_starts_like_peak(line)))
+            return is_field(line, key);
+    return 0;
+}
+
+static void inherit(parser *p, line_reader header) {
+    for (span line; next_line(&header, &line) && !is_field(line, "mstype");) {
+        const uint8_t *colon = mm_is_comment(line) ? NULL : field_colon(line);
+        if (colon)
+            mm_add_field(p, (span){line.at, colon}, trimmed((span){colon + 1, line.end}));
+    }
+}
+
 mm_status mm_parse_msp(const uint8_t *text, size_t length, int at_end, mm_parsed *out) {
     parser p = mm_start_parser(out);
-    line_reader lines = {{text, text + length}, 0}, before = lines;
+    line_reader lines = {{text, text + length}, 0}, before = lines, header = {{text, text}, 0};
     for (span line; !p.full && next_line(&lines, &line); before = lines) {
         if (line.at == line.end || mm_is_comment(line))
             continue;
@@ -110,6 +135,10 @@ mm_status mm_parse_msp(const uint8_t *text, size_t length, int at_end, mm_parsed
         }
         lines = before;
         mm_open_record(&p, lines.read);
+        if (is_field(line, "mstype") && !has_field(lines, "name") && has_field(header, "mstype"))
+            inherit(&p, header);
+        else
+            header = lines;
         double declared = read_fields(&p, &lines);
         read_counted_peaks(&p, &lines, declared, at_end);
         int is_bare = declared < 0 && out->peak_count == p.first_peak && !p.fault;

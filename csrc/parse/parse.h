@@ -81,4 +81,8 @@ mm_status mm_find_fields(const uint8_t *text, const int64_t *starts, const int64
                          size_t spectra, const char *rules, size_t rule_count, int64_t *found,
                          int64_t *lengths);
 
+/* Where each key first stands with a value, for the first MM_MOST_KEYS. Returns their number. */
+enum { MM_MOST_KEYS = 1024 };
+size_t mm_distinct_keys(const uint8_t *text, size_t length, int64_t *found, int64_t *lengths);
+
 #endif

@@ -16,7 +16,7 @@ from mmindex.peptides.denovo.engine import Answer, Engine
 from mmindex.peptides.denovo.options import UNUSED_BY
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.denovo.settings import DenovoSettings, worked_out
-from mmindex.peptides.modifications import parse_modifications
+from mmindex.peptides.modifications import parse_modifications, variable_over
 from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.spectra.options import takes
 from mmindex.spectra.spool import Spool
@@ -43,7 +43,7 @@ def denovo(spectra: Inputs, options: DenovoJobOptions) -> Answers:
     given = options.given()
     if unused := [k.replace("_", "-") for k in UNUSED_BY[method] + for_lookup if k in given]:
         notes.remark(f"the {method} method does not use these options: {', '.join(unused)}")
-    reader = Reader(options, notes)
+    reader = Reader(options, notes, wants_ms2=True)
     proteins = None if fasta is None else load_proteins(fasta, notes)
     if proteins is not None:
         proteins.refuse_nucleotides()
@@ -70,7 +70,8 @@ def compose(mass: float, options: ComposeOptions) -> Compositions:
         raise UsageError(f"the mass must be over {added:g} and at most {most} Da, not {mass:g}")
     if within.at(mass) > 10:
         raise UsageError(f"the tolerance must be at most 10 Da, not {within}")
-    mods = parse_modifications(options.fixed_mods), parse_modifications(options.variable_mods)
+    fixed = parse_modifications(options.fixed_mods)
+    mods = fixed, variable_over(options.variable_mods, fixed)
     if any(one.terminus for some in mods for one in some):
         raise UsageError("a composition has no termini: name a residue, as in Acetyl@K")
     residues = alphabet.residues(*mods)

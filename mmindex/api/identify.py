@@ -36,7 +36,7 @@ def identify(
     `spectra` is a file, a folder or a spectrum, or any iterable of them.
     """
     notes, scheduler, cores = Notes(), options.scheduler, thread_count(options.threads)
-    settings, reader = worked_out(options, notes), Reader(options, notes)
+    settings, reader = worked_out(options, notes), Reader(options, notes, wants_ms2=True)
     database = Database(load_proteins(fasta, notes), settings)
     notes.update(database.notes)
     if options.fdr is not None and database.decoys.weight is None:
@@ -51,5 +51,6 @@ def identify(
     size = _TASK_SPECTRA if scheduler else _THREAD_SPECTRA * cores
     matches, count = gather(groups(spectra, reader, size), run, notes, spool, options.progress)
     result = Identifications(matches, database, count, options.fdr, spool, notes.lines())
+    result.format_of = reader.format_of
     notes.warn()
     return result

@@ -138,7 +138,9 @@ class Index:
 
     def info(self) -> dict[str, Any]:
         """What `mmindex info --json` prints."""
-        return self._view.index.info()
+        view = self._view
+        fields = view.stored.field_names() if view.index.settings.searchable else []
+        return {**view.index.info(), "fields": fields}
 
     def write_report(self, out: files.PathLike | BinaryIO) -> None:
         """Write the page of `mmindex info --report`."""

@@ -60,7 +60,7 @@ def _segments(
         name = name_of(path)
         if not (in_folder and files.same_file(name, writer.name) and files.is_index(name)):
             admit(reader.origin_of(name))
-    reader.wants = wants
+    reader.wants, reader.admit = wants, repeats.admit
     if scheduler is None:
         yield from write_here(items)
     else:
@@ -83,7 +83,8 @@ def build(inputs: Inputs, path: files.PathLike, options: BuildOptions) -> Summar
     """
     name, reader = os.fspath(path), _reader(options)
     notes, (format, levels, centroid, mz_units, *_) = reader.notes, reader.options
-    recipe = repr([format, levels and sorted(levels), centroid, mz_units])
+    precursor = [options.precursor_mz] if options.precursor_mz else []
+    recipe = repr([format, levels and sorted(levels), centroid, mz_units, *precursor])
     settings = layout.IndexSettings.of(options, layout.checksum(recipe.encode()))
     options.note_unused(notes)
     repeats = Repeats([], None if options.allow_repeats else notes.remark)

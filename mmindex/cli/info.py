@@ -1,6 +1,7 @@
 """mmindex info"""
 
 import json
+import textwrap
 from typing import Any
 
 import click
@@ -50,6 +51,8 @@ def _table(info: dict[str, Any]) -> str:
         ("segments", f"{info['segments']:,}"),
         ("size", size_text(info["bytes"])),
     ]
+    lines = textwrap.wrap(", ".join(info["fields"]), 84, break_on_hyphens=False)
+    rows += [("" if at else "fields", line) for at, line in enumerate(lines)]
     for source in sources[:_SOURCES_SHOWN]:
         rows.append(
             ("source", f"{source['name'] or 'unnamed'} ({spectra_count(source['spectra'])})")

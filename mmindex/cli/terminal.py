@@ -63,7 +63,7 @@ def _is_input(path: str, input: str) -> bool:
         return False
     from mmindex.formats.reader import files_in, holds_spectra
 
-    return any(files.same_file(path, one) for one in files_in(input)) and holds_spectra(path)
+    return any(files.same_file(path, one) for one in files_in(input, [])) and holds_spectra(path)
 
 
 def _destination(path: str | None) -> str:

@@ -61,7 +61,8 @@ class _Done:
         self.notes = Notes()
         self.empty: list[str] = []
         self.formats: set[str] = set()
-        self.lines = self.preamble_lines = 0
+        self.lines = self.preamble_lines = self.passed = 0
+        self.has_levels = False
         self.error: str | None = None  # which, in a part, still needs its line number put right
 
 
@@ -88,7 +89,9 @@ def _build(options: ReadSettings, settings: IndexSettings, folder: str, task: _T
         finally:
             os.close(descriptor)
     done.empty, done.formats = reader.empty, {task.part.format} if task.part else reader.formats
+    done.has_levels = (part or reader).has_levels
     if part:
+        done.passed = part.passed
         done.lines, done.preamble_lines = part.lines, part.preamble_lines
         done.empty = [f"{task.files[0].origin.name}: no spectra: {part.why_empty}"]
     return done
@@ -125,6 +128,8 @@ def _plan(inputs: Sequence[_File], format: str | None, slots: int) -> list[_Task
 def _is_shared(input: object) -> bool:
     """Whether other processes can read an input too: it is no stream, descriptor or object."""
     if not isinstance(input, str | os.PathLike) or input == "-":
+        return False
+    if files.is_index(os.fspath(input)):  # whose own sources the client must check for repeats
         return False
     return files.descriptor_of(input) is None and (os.path.isfile(input) or os.path.isdir(input))
 
@@ -197,10 +202,11 @@ def _collect(
         yield from (entry._replace(position_base=records) for entry in copied)
 
         found = sum(run.spectra for run in done.runs)
-        records += found + sum(done.notes.damaged.values())
+        records += found + done.passed + sum(done.notes.damaged.values())
         lines, spectra = lines + done.lines, spectra + found
         reader.spectra += found
         reader.formats |= done.formats
+        reader.has_levels |= done.has_levels
         if not task.part or (task.part.is_last and not spectra):
             reader.empty += map(renumber, done.empty)
         if reader.progress:

@@ -5,7 +5,8 @@ import re
 from importlib import import_module
 from typing import Any
 
-from mmindex.errors import InputError, excerpt
+from mmindex.errors import excerpt
+from mmindex.formats.foreign import FASTA, UnknownFormat, why_unread
 from mmindex.formats.readers import mxs
 from mmindex.formats.registry import FORMATS
 from mmindex.formats.sample import Sample
@@ -14,19 +15,7 @@ from mmindex.formats.text import sample, wide_encoding
 
 _ENOUGH_BYTES = 1 << 20
 
-_OTHER_FILES = {
-    b"\x89MMI": "this is an mmindex index, not a file of spectra",
-    b"PK\x03\x04": "this is a zip archive or a workbook; unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "this is a workbook or a vendor's file; convert it to CSV or mzML",
-    b"\x01\xa1F\0i\0n\0n": "this is a Thermo RAW file; convert it to mzML",
-    b"\x28\xb5\x2f\xfd": "this is compressed with Zstandard; unpack it, or pipe it in",
-    b">": "this looks like a FASTA file of proteins, not a file of spectra",
-    b"\x89HDF": "this is an HDF5 file (mzMLb or mz5); convert it to mzML",
-}
-
-
-class UnknownFormat(InputError):
-    """A file that holds no spectra in any format that mmindex reads."""
+_BY_MAGIC = {b"\x89MMI": "index", b"PK\x03\x04": "zip"}
 
 
 def _unknown(source: Source, place: str, why: str) -> UnknownFormat:
@@ -34,7 +23,7 @@ def _unknown(source: Source, place: str, why: str) -> UnknownFormat:
 
 
 def module_of(format: str) -> Any:
-    return import_module(f"mmindex.formats.readers.{FORMATS[format].module or format}")
+    return import_module(FORMATS[format].module or f".{format}", "mmindex.formats.readers")
 
 
 @functools.cache
@@ -44,9 +33,8 @@ def _signs() -> re.Pattern[bytes]:
 
 
 def _text_format(text: bytes, is_all: bool, name: str) -> str | None:
-    is_tree = re.match(
-        rb'(?i)\s*(?:<(?!mzSpecLib)|\{\s*")', text
-    )  # XML or JSON: lines mean nothing
+    # In XML and JSON, lines mean nothing.
+    is_tree = re.match(rb'(?i)\s*(?:<(?!mzSpecLib)|\{\s*"|\[\s*[\[{])', text)
     if not is_all and not is_tree:
         text = text[: text.rfind(b"\n") + 1]
     if found := (_signs().match if is_tree else _signs().search)(text):
@@ -65,9 +53,13 @@ def detect(source: Source) -> str:
     is_all = not source.head and not source.look_further()
     while True:
         head = source.head
-        for magic, why in _OTHER_FILES.items():
-            if head.startswith(magic) and not mxs.looks_like(head):
+        if not mxs.looks_like(head):
+            if head[:4] in _BY_MAGIC:
+                return _BY_MAGIC[head[:4]]
+            if why := why_unread(head):
                 raise _unknown(source, "byte 0", why)
+            if head.startswith(b">") and not re.match(rb"(?i)>compound\b", head):
+                raise _unknown(source, "byte 0", FASTA)
         if re.search(r"(?i)\.mxs(\.\w{2,3})?$", source.name) and (b"\0" in head or len(head) < 8):
             return "mxs"
         if b"\0" in head[:256].rstrip(b"\0")[:64] + head[:12] and not wide_encoding(head):
@@ -81,5 +73,6 @@ def detect(source: Source) -> str:
         if is_all or len(head) >= _ENOUGH_BYTES:
             start = excerpt(text.strip().partition(b"\n")[0] or head[:20])
             why = f"not a known format (it starts {start}); see --input-format"
+            why = FASTA if text.startswith(b">") else why
             raise _unknown(source, "line 1" if text else "byte 0", why)
         is_all = not source.look_further()

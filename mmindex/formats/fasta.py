@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from mmindex.errors import InputError, excerpt, plural
 from mmindex.formats import records
-from mmindex.formats.detect import UnknownFormat, detect
+from mmindex.formats.detect import detect
+from mmindex.formats.foreign import UnknownFormat
 from mmindex.formats.reading import Reading, ReadSettings
 from mmindex.formats.source import Input, Source, open_source
 from mmindex.formats.text import sample

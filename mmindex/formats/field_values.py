@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from mmindex.formats.adducts import adduct_charge
 from mmindex.native import Array
 from mmindex.spectra.fields import NAME_KEYS, field_columns
 from mmindex.spectra.limits import MAX_MZ
@@ -19,14 +20,15 @@ from mmindex.spectra.rows import pack_charges, unknown_rows
 PRECURSOR_KEYS = ("pepmass", "precursormz", "precursorm/z", "precursor", "selectedionm/z")
 CHARGE_KEYS = ("charge", "precursorcharge", "chargestate")
 POLARITY_KEYS = ("ionmode", "polarity", "ionizationmode", "ionpolarity", "scanpolarity")
-SECOND_KEYS = ("rtinseconds",)
+SECOND_KEYS = ("rtinseconds", "rtinseconds[0]")
+_MATCHMS_KEYS = ("RETENTION_TIME", "retention_time")  # spelt just so, it is in seconds
 MINUTE_KEYS = ("rtinminutes", "retentiontime", "rt")
 LEVEL_KEYS = ("mslevel", "spectrumtype", "mstype")
-_ADDUCT_KEYS = ("precursortype", "adduct")
+_ADDUCT_KEYS = ("precursortype", "adduct", "adductionname", "ion")
 _COMMENT_KEYS = ("comment", "comments")
 _KEYS = (
     *(*PRECURSOR_KEYS, *CHARGE_KEYS, *POLARITY_KEYS, *SECOND_KEYS, *MINUTE_KEYS, *LEVEL_KEYS),
-    *(*_ADDUCT_KEYS, *_COMMENT_KEYS),
+    *(*_ADDUCT_KEYS, *_COMMENT_KEYS, *_MATCHMS_KEYS),
 )
 
 _NUMBER = rb"\+?((?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
@@ -34,9 +36,15 @@ _LEADING_NUMBER = re.compile(_NUMBER + rb"(?:$|[\s/;,])")
 
 
 def number(value: bytes) -> float:
-    """The number that a value starts with, as in "352.19 8000", "352,19" or "352.19/120.1"."""
+    """The number that a value starts with, as in "352.19 8000" or "352,19"."""
     match = _LEADING_NUMBER.match(value)
     return float(match[1].replace(b",", b".")) if match else math.nan
+
+
+def precursor(value: bytes) -> float:
+    """Of a chain such as "352.19/220.1", "352 > 220" or "352.19,220.1": the ion fragmented last."""
+    chain = re.split(rb"\s*(?:/|-?>|,(?=\s*\d+\.))\s*", value)
+    return number(chain[-1]) if all(number(one) > 0 for one in chain) else number(value)
 
 
 @functools.lru_cache(256)
@@ -60,6 +68,18 @@ def polarity(value: bytes) -> int:
     return 0 if not match else 1 if match[1] else -1
 
 
+def listed_seconds(value: bytes) -> float:
+    """The first of Mascot's list of times. Lists rise, so the comma of "824,574" is decimal."""
+    pair = re.fullmatch(rb"(\d+),([1-9]\d*)", value)
+    return float(pair[1]) if pair and float(pair[2]) >= float(pair[1]) else seconds(value, 1)
+
+
+def _middle_seconds(value: bytes) -> float:
+    """SpectraST gives the two extremes and a typical time, in an order that has changed."""
+    times = sorted(seconds(one, 1) for one in value.split(b","))
+    return times[1] if len(times) == 3 else seconds(value, 1)
+
+
 def seconds(value: bytes, unit: float) -> float:
     """As in "25", "5.1 min", "PT25S" or the range "25-27". A bare number is `unit` seconds."""
     if unit == 1 and value.replace(b".", b"", 1).isdigit():
@@ -80,8 +100,8 @@ def seconds(value: bytes, unit: float) -> float:
 
 @functools.lru_cache(64)
 def level(value: bytes) -> int:
-    match = re.fullmatch(rb"(?i)(?:ms)?(\d{1,2})", value)
-    return int(match[1]) if match else 0
+    match = re.fullmatch(rb"(?i)(?:ms ?)?(\d{1,2})(?:\.0)?", value)
+    return int(match[1]) if match else {b"ms": 1, b"msms": 2, b"ms/ms": 2}.get(value.lower(), 0)
 
 
 def _charge_code(value: bytes) -> int:
@@ -92,11 +112,6 @@ def _charge_code(value: bytes) -> int:
 def _pepmass_charge(value: bytes) -> bytes:
     words = value.split(None, 2)
     return words[-1] if len(words) == 3 or (len(words) == 2 and value[-1] in b"+-") else b""
-
-
-def adduct_charge(value: bytes) -> bytes:
-    match = re.search(rb"\]\s*(\d*)([-+])[*.]?$", value)
-    return (match[1] or b"1") + match[2] if match else b""
 
 
 def _each(column: Sequence[bytes], parse: Callable[[bytes], float], dtype: type) -> Array:
@@ -154,7 +169,7 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
 
     def precursors() -> Iterator[Array]:
         for column in given(PRECURSOR_KEYS, b"Parent=", b"precursor m/z=", b"Mz_exact="):
-            values = _numbers(column, number)
+            values = _numbers(column, precursor)
             yield np.where((values > 0) & (values <= MAX_MZ), values, np.nan)
 
     def stated_charges() -> Iterator[list[bytes]]:
@@ -165,7 +180,7 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
             yield [_pepmass_charge(value) for value in columns["pepmass"]]
         yield from given(CHARGE_KEYS, b"Charge=")
         for column in given(_ADDUCT_KEYS, b"precursor type="):
-            adducts = {value: adduct_charge(value) for value in set(column)}
+            adducts = {value: b"%d" % adduct_charge(value) for value in set(column)}
             yield [adducts[value] for value in column]
         if "pepmass" not in columns:  # peptide libraries name a record PEPTIDE/2
             peptide = re.compile(rb"n?[A-Z\[][A-Z\[\]()\d.+-]{3}\S*/(\d{1,2})(?:_|\s|$)").match
@@ -174,17 +189,19 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
 
     def times() -> Iterator[Array]:
         for column in given(SECOND_KEYS):
+            yield _numbers(column, listed_seconds)
+        for column in given(_MATCHMS_KEYS):
             yield _numbers(column, lambda value: seconds(value, 1))
         for column in given(MINUTE_KEYS, b"retention time="):
             yield _numbers(column, lambda value: seconds(value, 60), 60).round(9)
-        for column in given((), b"RetentionTime="):  # SpectraST: seconds, as "max,min,mean"
-            yield _numbers(column, lambda value: seconds(value.rpartition(b",")[2], 1))
+        for column in given((), b"RetentionTime="):
+            yield _numbers(column, _middle_seconds)
 
     def polarities() -> Iterator[Array]:
         for column in given(POLARITY_KEYS, b"ionization mode=", b"MS_mode="):
             yield _each(column, polarity, np.int8)
-        for column in given(_ADDUCT_KEYS):
-            yield _each(column, lambda value: polarity(adduct_charge(value)[-1:]), np.int8)
+        for column in given(_ADDUCT_KEYS, b"precursor type="):
+            yield _each(column, lambda value: np.sign(adduct_charge(value)), np.int8)
         yield -(rows["charge"] < 0).astype(np.int8)
 
     _fill(rows["precursor_mz"], precursors())
@@ -194,5 +211,6 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
     )
     rows["charge"], rows["more_charges"] = codes.astype(np.int16), codes >> 16
     _fill(rows["polarity"], polarities())
+    rows["charge"][(rows["polarity"] < 0) & (rows["charge"] > 0)] *= -1  # many write no sign
     _fill(rows["ms_level"], (_each(c, level, np.uint8) for c in given(LEVEL_KEYS, b"ms level=")))
     return rows

@@ -13,10 +13,13 @@ class ReadOptions(Options):
         None, "The format of the spectra.", "NAME", choices=tuple(FORMATS), unset="by the content"
     )
     ms_level: Levels = option(
-        None, "The scans of a run to take, such as 1, 2,3 or all.", "LEVELS", unset="MS2 and higher"
+        None, "The MS levels to take, such as 1, 2,3 or all.", "LEVELS", unset="all but a run's MS1"
     )
     centroid: bool = option(True, "Centroid scans that are in profile mode.")
     strict: bool = option(False, "Stop at a damaged record, and do not skip it.")
+    precursor_mz: float | None = option(
+        None, "The precursor of a bare peak list.", "MZ", kind=float, least=1, most=1e6
+    )
 
 
 class PeakListOptions(ReadOptions):

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from mmindex.formats.detect import UnknownFormat, detect
+from mmindex.formats.detect import detect
+from mmindex.formats.foreign import UnknownFormat
 from mmindex.formats.readers import mgf, msp, mxs
 from mmindex.formats.reading import Reading, ReadSettings
 from mmindex.formats.source import Source, open_source
@@ -20,7 +21,7 @@ from mmindex.notes import Notes
 from mmindex.spectra.batch import AnyBatch, Origin
 
 _WINDOW_BYTES = 1 << 20
-_BOUNDARIES = {"mgf": mgf.BOUNDARY, "msp": msp.BOUNDARY, "sptxt": msp.BOUNDARY}
+_BOUNDARIES = {"mgf": mgf.BOUNDARY, "msp": msp.BOUNDARY, "sptxt": msp.BOUNDARY, "mat": msp.BOUNDARY}
 
 
 class Part(NamedTuple):
@@ -103,7 +104,8 @@ class PartReading:
 
     def __init__(self, path: str, origin: Origin, part: Part) -> None:
         self._path, self._origin, self._part = path, origin, part
-        self.lines = self.preamble_lines = 0
+        self.lines = self.preamble_lines = self.passed = 0
+        self.has_levels = False
         self.why_empty = ""
 
     def batches(self, options: ReadSettings, notes: Notes) -> Iterator[AnyBatch]:
@@ -119,5 +121,8 @@ class PartReading:
             self.preamble_lines = text.preamble_lines
             reading = Reading(Source(text, source.name, is_own=False), options, notes)
             reading.source.origin, reading.ends_file = self._origin, part.is_last
-            yield from (mgf if part.format == "mgf" else msp).read(reading)
+            yield from reading.of_wanted_levels(
+                (mgf if part.format == "mgf" else msp).read(reading)
+            )
+            self.passed, self.has_levels = reading.passed, reading.has_levels
             self.lines, self.why_empty = text.lines, reading.why_empty

@@ -6,14 +6,15 @@ from typing import Any
 
 from mmindex import files
 from mmindex.errors import InputError, cause
-from mmindex.formats.detect import UnknownFormat, detect, module_of
+from mmindex.formats.detect import detect, module_of
+from mmindex.formats.foreign import UnknownFormat, why_folder_unread
 from mmindex.formats.options import ReadOptions
 from mmindex.formats.reading import Reading, ReadSettings, ms_levels
-from mmindex.formats.source import Input, name_of, open_source
+from mmindex.formats.source import Input, Source, name_of, open_source
 from mmindex.notes import Notes
 from mmindex.spectra.batch import AnyBatch, Origin
 
-_RUNS = ("mzml", "mzxml")
+_BARE = ("peaks", "counted")
 
 Progress = Callable[[int], object]  # takes the number of further bytes read
 
@@ -22,9 +23,14 @@ def is_folder(input: Input) -> bool:
     return isinstance(input, str | os.PathLike) and os.path.isdir(input)
 
 
-def files_in(folder: str, above: tuple[str, ...] = ()) -> Iterator[str]:
+def files_in(folder: str, empty: list[str], above: tuple[str, ...] = ()) -> Iterator[str]:
     """The files below a folder in order of name, without hidden ones and unfinished indexes."""
     real = os.path.realpath(folder)
+    if why := why_folder_unread(folder):
+        if not above:
+            raise UnknownFormat(f"{folder}: {why}")
+        empty.append(f"{folder}: {why}; the folder was left out")
+        return
     try:
         names = [] if real in above else sorted(os.listdir(folder))
     except OSError as error:
@@ -34,7 +40,7 @@ def files_in(folder: str, above: tuple[str, ...] = ()) -> Iterator[str]:
         if name.startswith(".") or files.is_unfinished(path):
             continue
         if os.path.isdir(path):
-            yield from files_in(path, (*above, real))
+            yield from files_in(path, empty, (*above, real))
         elif os.path.isfile(path) or not os.path.exists(path):  # a broken link is reported
             yield path
 
@@ -45,7 +51,7 @@ def expand(inputs: Iterable[Input], empty: list[str] | None = None) -> Iterator[
         if not is_folder(input):
             yield input, False
             continue
-        paths = list(files_in(name_of(input)))
+        paths = list(files_in(name_of(input), [] if empty is None else empty))
         if not paths and empty is not None:
             empty.append(f"{name_of(input)}: no spectra: the folder has no files")
         yield from ((path, True) for path in paths)
@@ -59,6 +65,8 @@ class Reader:
         spectra: how many have been read.
         empty: why each input that gave none did so.
         formats: those that have been met.
+        format_of: each source's.
+        admit: is told of the sources within an index.
         wants: if set, files get fingerprints, and those for which it is false are passed over.
     """
 
@@ -73,7 +81,12 @@ class Reader:
         if isinstance(options, ReadOptions):
             levels, units = ms_levels(options.ms_level), getattr(options, "mz_units", None)
             options = ReadSettings(
-                options.input_format, levels, options.centroid, units, options.strict
+                options.input_format,
+                levels,
+                options.centroid,
+                units,
+                options.strict,
+                options.precursor_mz,
             )
         self.options = options._replace(**needs)
         self.notes = notes
@@ -82,6 +95,9 @@ class Reader:
         self.spectra = 0
         self.empty: list[str] = []
         self.formats: set[str] = set()
+        self.format_of: dict[str, str] = {}
+        self.has_levels = self._has_bare = False
+        self.admit: Callable[[Origin], None] = lambda _: None
         self.wants: Callable[[Origin], bool] | None = None
         self._origins: dict[str, Origin] = {}
 
@@ -116,44 +132,88 @@ class Reader:
         for why in empty:
             self.notes.remark(why)
         options = self.options
-        for flag, is_set, formats in (
-            ("--ms-level", isinstance(options.ms_level, frozenset), _RUNS),
-            ("--mz-units", options.mz_units in ("da", "quantised"), ("peaks", "counted")),
+        is_bare = self._has_bare or not self.formats.isdisjoint(_BARE)
+        for flag, is_idle, why in (
+            (
+                "--ms-level",
+                isinstance(options.ms_level, frozenset) and not self.has_levels,
+                "no record states its level",
+            ),
+            (
+                "--mz-units",
+                options.mz_units in ("da", "quantised") and not is_bare,
+                "it applies only to the formats peaks and counted",
+            ),
+            (
+                "--precursor-mz",
+                options.precursor_mz and not is_bare,
+                "it applies only to a bare peak list",
+            ),
         ):
-            if is_set and self.formats and self.formats.isdisjoint(formats):
-                self.notes.unused(flag, f"it applies only to the formats {' and '.join(formats)}")
+            if is_idle and self.formats:
+                self.notes.unused(flag, why)
 
     def file(self, input: Input, in_folder: bool, origin: Origin | None) -> Iterator[AnyBatch]:
-        """A folder may hold other files too, so there an unknown format is only noted."""
         with open_source(input) as source:
             if origin:
                 source.name, source.origin = str(origin.name), origin
-            try:
-                format = self.options.format or detect(source)
-            except UnknownFormat as error:
-                if not in_folder or self.options.strict:
-                    raise
-                self.empty.append(f"{error}; the file was left out")
-                return
-            self.formats.add(format)
-            options = self.options._replace(is_query=self.options.is_query and not in_folder)
-            reading = Reading(source, options, self.notes)
-            before, reported = self.spectra, 0
-            for batch in module_of(format).read(reading):
-                self.is_single = reading.is_single and not in_folder
-                self.spectra += len(batch)
+            reported = 0
+            for batch in self._source(source, in_folder):
                 if self.progress:
                     self.progress(source.bytes_read - reported)
                     reported = source.bytes_read
                 yield batch
-            if self.spectra == before and not reading.declares_none:
-                self.empty.append(f"{source.name}: no spectra: {reading.why_empty}")
+
+    def _source(self, source: Source, in_folder: bool, in_zip: bool = False) -> Iterator[AnyBatch]:
+        """In a folder or an archive, a file of unknown format is only noted."""
+        try:
+            given = self.options.format
+            format = given if given and not _is_zip(source) else detect(source)
+            if (format == "index" and in_folder) or (format == "zip" and in_zip):
+                what = "an mmindex index" if format == "index" else "an archive within an archive"
+                raise UnknownFormat(f"{source.name}: byte 0: this is {what}; name it as an input")
+            if format == "zip":
+                yield from self._archive(source)
+            else:
+                yield from self._spectra(source, format, in_folder)
+        except UnknownFormat as error:
+            if not in_folder or self.options.strict:
+                raise
+            self.empty.append(f"{error}; the file was left out")
+
+    def _archive(self, source: Source) -> Iterator[AnyBatch]:
+        from mmindex.formats.archives import members
+
+        before = self.spectra, len(self.empty)
+        for member in members(source):
+            yield from self._source(member, in_folder=True, in_zip=True)
+        if before == (self.spectra, len(self.empty)):
+            self.empty.append(f"{source.name}: no spectra: the archive has no files")
+
+    def _spectra(self, source: Source, format: str, in_folder: bool) -> Iterator[AnyBatch]:
+        options = self.options._replace(is_query=self.options.is_query and not in_folder)
+        reading, before = Reading(source, options, self.notes), self.spectra
+        reading.admit = self.admit
+        self.formats.add(format)
+        self.format_of[source.name] = format
+        for batch in reading.of_wanted_levels(module_of(format).read(reading)):
+            self.is_single = reading.is_single and not in_folder
+            self.spectra += len(batch)
+            yield batch
+        self.has_levels |= reading.has_levels
+        self._has_bare |= reading.is_single
+        if self.spectra == before and not reading.declares_none:
+            self.empty.append(f"{source.name}: no spectra: {reading.why_empty}")
+
+
+def _is_zip(source: Source) -> bool:
+    return source.head.startswith(b"PK\x03\x04")
 
 
 def holds_spectra(path: str) -> bool:
     """Whether a file is surely one of spectra, and not a table that could be an earlier result."""
     try:
         with open_source(path) as source:
-            return detect(source) not in ("peaks", "counted")
+            return detect(source) not in (*_BARE, "index", "zip")
     except InputError:
         return False

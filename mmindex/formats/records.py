@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from mmindex.formats.field_values import rows_from_fields
 from mmindex.formats.reading import Reading
 from mmindex.formats.text import record_chunks
 from mmindex.formats.tokens import FAULTS, tokenise
@@ -27,6 +30,10 @@ class Damaged(Exception):
         self.reason, self.line, self.if_last_is_cut = reason, line, if_last_is_cut
 
 
+class LeftOut(Exception):
+    """A sound record that is not wanted. The message has {} where their number goes."""
+
+
 class Record(NamedTuple):
     """One spectrum as a reader found it. Unknown values are NaN, 0 or empty."""
 
@@ -38,6 +45,7 @@ class Record(NamedTuple):
     polarity: int = 0
     seconds: float = math.nan
     ms_level: int = 0
+    is_told_by_fields: bool = False  # the five above are to be looked for in the fields
 
 
 def spectrum_of(record: Record, source: str | None, position: int) -> Spectrum:
@@ -49,7 +57,7 @@ def spectrum_of(record: Record, source: str | None, position: int) -> Spectrum:
         record.seconds if 0 <= record.seconds < math.inf else math.nan,
         position,
         more,
-        charge,
+        -abs(charge) if record.polarity < 0 else charge,
         record.polarity or -(charge < 0),
         record.ms_level if 0 < record.ms_level < 256 else 0,
     )
@@ -79,6 +87,9 @@ def read_peaks(
         fault = lib.MM_TOO_FEW_PEAKS if is_short else lib.MM_TOO_MANY_PEAKS
         raise Damaged(FAULTS[fault], 0, is_short and stop is None)
     return tokens.mz, tokens.intensity
+
+
+SEVERAL_PRECURSORS = "took the first of several precursors for {}"
 
 
 class Text(NamedTuple):
@@ -111,6 +122,8 @@ def read_records(
 ) -> Iterator[Batch]:
     """Parse (item, line, whether it is the last). An item that gives None takes no position."""
 
+    by_fields: list[int] = []  # the positions of such records
+
     def spectra() -> Iterator[Spectrum]:
         position = 0
         for item, line, is_last in items:
@@ -118,7 +131,12 @@ def read_records(
                 record = parse(item)
                 if record is None:
                     continue
+                if record.is_told_by_fields:
+                    by_fields.append(position)
                 yield spectrum_of(record, reading.source.name, position)
+            except LeftOut as why:
+                reading.notes.count(str(why))
+                reading.why_empty = str(why).format("every spectrum")
             except Damaged as damage:
                 if is_last and damage.if_last_is_cut:
                     raise reading.cut_short(line) from None
@@ -128,6 +146,11 @@ def read_records(
     is_fed = reading.source.is_live and reading.options.answers_at_once
     for batch in batches_of(spectra(), 1 if is_fed else BATCH_SPECTRA):
         batch.origin = reading.source.origin
+        if by_fields:
+            told = rows_from_fields(batch.text, batch.text_offsets)
+            told["position"] = batch.rows["position"]
+            np.copyto(batch.rows, told, where=np.isin(told["position"], by_fields))
+            by_fields.clear()
         yield batch
 
 

@@ -11,7 +11,7 @@ class Sample:
 
     def __init__(self, text: bytes, is_all: bool, name: str) -> None:
         self.text, self.is_all = text, is_all
-        ending = re.search(r"(?i)\.(\w+?)(?:\.(?:gz|bz2|xz))?$", name)
+        ending = re.search(r"(?i)\.(\w+?)(?:\.(?:gz|bz2|xz|zst))?$", name)
         self.ending = ending[1].lower() if ending else ""
 
     @property

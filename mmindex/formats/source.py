@@ -5,12 +5,12 @@ import io
 import os
 import stat
 import sys
-import zlib
 from collections.abc import Iterator
 from typing import IO, Any
 
 from mmindex.errors import InputError, cause
 from mmindex.files import PathLike
+from mmindex.formats.compression import decompressed
 from mmindex.spectra.batch import Origin
 
 Input = PathLike | IO[bytes] | IO[str]
@@ -54,23 +54,6 @@ def _is_seekable(file: Any) -> bool:
     return False
 
 
-def _decompressed(stream: Any) -> tuple[Any, tuple[type[Exception], ...]]:
-    """A file that undoes the stream's compression, or None, and the errors that it raises."""
-    if stream.ahead.startswith(b"\x1f\x8b\x08"):
-        import gzip
-
-        return gzip.GzipFile(fileobj=stream, mode="rb"), (zlib.error, gzip.BadGzipFile)
-    if stream.ahead.startswith(b"BZh") and stream.ahead[4:6] in (b"1A", b"\x17r"):
-        import bz2
-
-        return bz2.BZ2File(stream), ()
-    if stream.ahead.startswith(b"\xfd7zXZ\0"):
-        import lzma
-
-        return lzma.LZMAFile(stream), (lzma.LZMAError,)
-    return None, ()
-
-
 class Source:
     """An open input.
 
@@ -79,19 +62,21 @@ class Source:
         is_live: whether a read may wait for another program, which may itself wait for a result.
     """
 
-    def __init__(self, file: Any, name: str, is_own: bool) -> None:
+    def __init__(
+        self, file: Any, name: str, is_own: bool, errors: tuple[type[Exception], ...] = ()
+    ) -> None:
         self.name = name
         self.origin = Origin(name)
         self.is_live = not _is_seekable(file)
         self.descriptor: int | None = None
         self.progress = 0  # for readers that use the descriptor
-        self._errors: tuple[type[Exception], ...] = (OSError, UnicodeError)
+        self._errors: tuple[type[Exception], ...] = (OSError, UnicodeError, *errors)
         self._raw = self._stream = _Stream(file)
         with self._reading():
             while len(self._raw.ahead) < 6 and b"\n" not in self._raw.ahead:
                 if not self._raw.look_further():
                     break
-            inner, errors = _decompressed(self._raw)
+            inner, errors = decompressed(self._raw, self._raw.ahead)
             self._errors += errors
             if inner is not None:
                 inner.seekable = lambda: not self.is_live

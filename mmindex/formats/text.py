@@ -70,7 +70,8 @@ def sample(head: bytes) -> bytes:
     return _utf8(_unix_lines(head))[0]
 
 
-def _raw_chunks(reading: Reading) -> Iterator[bytes]:
+def raw_chunks(reading: Reading) -> Iterator[bytes]:
+    """The file's bytes, made UTF-8 if they are UTF-16 or UTF-32."""
     source = reading.source
     while len(source.head) < 6 and b"\n" not in source.head and source.look_further():
         pass
@@ -97,7 +98,7 @@ def line_chunks(reading: Reading) -> Iterator[bytes]:
             reading.remark("some text is not UTF-8, and was read as Windows-1252")
         return text
 
-    for data in _raw_chunks(reading):
+    for data in raw_chunks(reading):
         # A last "\r" waits, in case "\n" follows.
         end = data.rfind(b"\n") + 1 or data.rstrip(b"\r").rfind(b"\r") + 1
         if end:

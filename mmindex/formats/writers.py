@@ -45,9 +45,15 @@ def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
     if precursor and is_mgf and height and re.fullmatch(r"[\d.]+(?:[eE][-+]?\d+)?", height[0]):
         precursor += f" {height.pop()}"
     lead = ("TITLE", spectrum.title) if is_mgf else ("Name", spectrum.name or "")
+    is_negative = spectrum.polarity == "negative"
     stated = [
         ("PEPMASS" if is_mgf else "PrecursorMZ", precursor),
-        ("CHARGE", " and ".join(f"{abs(z)}{'+' if z > 0 else '-'}" for z in spectrum.charges)),
+        (
+            "CHARGE",
+            " and ".join(
+                f"{abs(z)}{'-' if z < 0 or is_negative else '+'}" for z in spectrum.charges
+            ),
+        ),
         ("RTINSECONDS", "" if spectrum.retention_time is None else repr(spectrum.retention_time)),
         ("IONMODE", spectrum.polarity or ""),
         ("MSLEVEL", str(spectrum.ms_level or "")),
@@ -57,10 +63,10 @@ def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
     fields += [field for field in stated if field[1]]
     for key, value in pairs:
         plain = plain_key(key)
-        if (
-            plain in _STATED_KEYS
-        ):  # a value that was not understood stays, where no reader trips on it
-            if value and getattr(spectrum, _STATED_KEYS[plain]) is None:
+        if not value:  # mzML's terms without one restate what is known, but for the activation
+            fields += [("activation", key)] if "dissociation" in key else []
+        elif plain in _STATED_KEYS:  # what was not understood stays, where no reader trips on it
+            if getattr(spectrum, _STATED_KEYS[plain]) is None:
                 fields.append((f"unread_{key}", value))
         elif plain == "numpeaks" or (plain == lead[0].lower() and value != (lead[1] or "")):
             fields.append((f"other_{key}", value))

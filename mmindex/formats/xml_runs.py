@@ -103,13 +103,25 @@ def check_length(values: Array, declared: str | None) -> None:
         raise Damaged("an array of another length than it declares")
 
 
+def fragmented_last(masses: Sequence[float], stages: Sequence[float], filter_line: str) -> int:
+    """Which of a scan's precursors it shows the fragments of. Converters differ in their order.
+
+    `stages` rise along the chain, where they are known. Thermo's filter line also spells it out.
+    """
+    if all(stage > 0 for stage in stages) and len(set(stages)) > 1:
+        return stages.index(max(stages))
+    chain = re.findall(r" (\d+\.\d+)@", filter_line)
+    near = (at for at, mass in enumerate(masses) if chain and abs(mass - float(chain[-1])) < 0.6)
+    return next(near, 0) if len(chain) > 1 else 0
+
+
 class Scans:
     """Chooses a run's scans by MS level, and centroids the chosen ones."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._passed: Counter[int] = Counter()
-        reading.why_empty = "it holds no mass spectra"
+        reading.why_empty, reading.has_levels = "it holds no mass spectra", True
 
     def take(self, level: int, is_profile: bool, read: Callable[[], Record]) -> Record | None:
         reading, wanted = self._reading, self._reading.options.ms_level

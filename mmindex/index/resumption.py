@@ -30,13 +30,17 @@ class Resumption:
 
     def to_drop(self, run: Run) -> int:
         """How many of the next spectra are in the index already."""
-        if not self._runs:
+        runs = self._runs
+        if len(runs) > 1 and self._has_met_first:  # passed over, before an archive or an index
+            runs.popleft()
+        self._has_met_first = False
+        if not runs:
             return 0
-        if len(self._runs) > 1 or run.origin != self._runs[0].origin or not run.origin.fingerprint:
+        if run.origin != runs[0].origin or not run.origin.fingerprint:
             raise self._mismatch()
-        left = self._runs.pop().spectra
+        left = runs.popleft().spectra
         if left > run.spectra:
-            self._runs.append(Run(run.origin, left - run.spectra))
+            runs.appendleft(Run(run.origin, left - run.spectra))
         return min(left, run.spectra)
 
     def rest_of(self, batches: Iterable[AnyBatch]) -> Iterator[AnyBatch]:

@@ -12,6 +12,8 @@ from mmindex.errors import Error, UsageError, spectra_count
 from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.native import Array, address
 from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch
+from mmindex.spectra.common_fields import COMMON_FIELDS
+from mmindex.spectra.fields import distinct_keys, find_fields, plain_key
 from mmindex.spectra.rows import ROW
 from mmindex.spectra.spectrum import Spectrum, unchecked_spectrum
 from mmindex.tables.columns import Coded
@@ -22,6 +24,8 @@ INTENSITY = "spectra.intensity"
 ROWS = "spectra.rows"
 TEXT_OFFSETS = "spectra.text_offsets"
 TEXT = "spectra.text"
+
+_BLOCKS_SURVEYED = 64  # for the names of fields: evenly spaced ones, if there are more
 
 
 def sections(batch: Batch) -> dict[str, Array]:
@@ -186,6 +190,22 @@ class StoredSpectra:
             if segment.entry["position_base"]:
                 rows["position"][in_segment] += segment.entry["position_base"]
         return Records(rows, self._index.map, starts, stops)
+
+    def field_names(self) -> list[str]:
+        """The common fields that some spectrum has, and then every key as the files spelt it."""
+        blocks = [(one, number) for one in self._index.segments for number in range(one.blocks)]
+        common, keys = set[str](), dict[str, None]()
+        for segment, number in blocks[:: -(-len(blocks) // _BLOCKS_SURVEYED) or 1]:
+            block = self._block(segment, number)
+            _bounds(segment, block, 0, len(block))
+            own = distinct_keys(block.text)
+            keys |= dict.fromkeys(own)
+            plain, ends = {*map(plain_key, own)}, block.text_offsets
+            for name in COMMON_FIELDS.keys() - common:
+                rules = tuple(rule for rule in COMMON_FIELDS[name] if rule.split(":")[0] in plain)
+                if rules and find_fields(block.text, ends[:-1], ends[1:], rules).lengths.max() > 0:
+                    common.add(name)
+        return [*dict.fromkeys([*(name for name in COMMON_FIELDS if name in common), *keys])]
 
     def batches(self, sid: int, stop: int) -> Iterator[Batch]:
         """Copies of the spectra from `sid` up to `stop`, in batches of bounded size."""

@@ -10,27 +10,27 @@ from mmindex.peptides.options import ModificationsLike
 
 TERMINI = ("N-term", "C-term", "protein-N-term", "protein-C-term")
 
-# Name to formula or mass, and its usual sites. The names are Unimod's.
-_NAMED: dict[str, tuple[str | float, str]] = {
-    "Acetyl": ("C2H2O", "N-term"),
-    "Amidated": ("HNO-1", "C-term"),
-    "Ammonia-loss": ("H-3N-1", "N-term"),
-    "Carbamidomethyl": ("C2H3NO", "C"),
-    "Carbamyl": ("HCNO", "N-term"),
-    "Deamidated": ("H-1N-1O", "NQ"),
-    "Dimethyl": ("C2H4", "K,N-term"),
-    "Formyl": ("CO", "N-term"),
-    "GG": ("C4H6N2O2", "K"),
-    "Gln->pyro-Glu": ("H-3N-1", "N-term:Q"),
-    "Glu->pyro-Glu": ("H-2O-1", "N-term:E"),
-    "iTRAQ4plex": (144.102063, "K,N-term"),
-    "Methyl": ("CH2", "KR"),
-    "Methylthio": ("CH2S", "C"),
-    "Oxidation": ("O", "M"),
-    "Phospho": ("HO3P", "STY"),
-    "Propionamide": ("C3H5NO", "C"),
-    "TMT6plex": (229.162932, "K,N-term"),
-    "TMTpro": (304.207146, "K,N-term"),
+# Unimod's name, to its formula or mass, its usual sites and its number.
+_NAMED: dict[str, tuple[str | float, str, int]] = {
+    "Acetyl": ("C2H2O", "N-term", 1),
+    "Amidated": ("HNO-1", "C-term", 2),
+    "Ammonia-loss": ("H-3N-1", "N-term", 385),
+    "Carbamidomethyl": ("C2H3NO", "CU", 4),
+    "Carbamyl": ("HCNO", "N-term", 5),
+    "Deamidated": ("H-1N-1O", "NQ", 7),
+    "Dimethyl": ("C2H4", "K,N-term", 36),
+    "Formyl": ("CO", "N-term", 122),
+    "GG": ("C4H6N2O2", "K", 121),
+    "Gln->pyro-Glu": ("H-3N-1", "N-term:Q", 28),
+    "Glu->pyro-Glu": ("H-2O-1", "N-term:E", 27),
+    "iTRAQ4plex": (144.102063, "K,N-term", 214),
+    "Methyl": ("CH2", "KR", 34),
+    "Methylthio": ("CH2S", "C", 39),
+    "Oxidation": ("O", "M", 35),
+    "Phospho": ("HO3P", "STY", 21),
+    "Propionamide": ("C3H5NO", "C", 24),
+    "TMT6plex": (229.162932, "K,N-term", 737),
+    "TMTpro": (304.207146, "K,N-term", 2016),
 }
 _ALIASES = {
     "deamidation": "deamidated",
@@ -90,6 +90,42 @@ def parse_modifications(texts: ModificationsLike, kind: str = "monoisotopic") ->
     texts = [texts] if isinstance(texts, str) else texts or []
     chosen = (text.strip() for text in texts if text.strip().lower() not in ("", "none"))
     return list(dict.fromkeys(one for text in chosen for one in _parse(text, kind)))
+
+
+def variable_over(texts: ModificationsLike, fixed: Sequence[Modification]) -> list[Modification]:
+    """Variable modifications as what they add to the fixed ones.
+
+    A site holds one group, so a named modification replaces a fixed one. A bare mass adds.
+    """
+    found = []
+    for text in [texts] if isinstance(texts, str) else texts or []:
+        is_bare = re.search(r"^\s*[-+]?[\d.]+@|[-+][\d.]+\]?\s*$", text)
+        for one in parse_modifications(text):
+            letters_by_loss: dict[float, str] = {}
+            for letter in one.residues or "".join(residue_masses()):
+                loss = sum(other.mass for other in fixed if _is_rival(other, one, letter))
+                letters_by_loss[loss] = letters_by_loss.get(loss, "") + letter
+            for loss, letters in [(0.0, "")] if is_bare else letters_by_loss.items():
+                own = letters if letters and len(letters_by_loss) > 1 else one.residues
+                if abs(one.mass - loss) > 1e-3 or not loss:
+                    found.append(Modification(one.mass - loss, own, one.terminus))
+    return list(dict.fromkeys(found))
+
+
+def _is_rival(fixed: Modification, variable: Modification, letter: str) -> bool:
+    places = variable.terminus, variable.terminus and variable.terminus.removeprefix("protein-")
+    return fixed.terminus in places and (not fixed.residues or letter in fixed.residues)
+
+
+def unimod_of(mass: float, residue: str = "") -> tuple[str, int] | None:
+    """The name and number of a known mass. The residue tells those of equal mass apart."""
+    fitting = [
+        (not sites.endswith(f":{residue}") and ":" in sites, ":" not in sites, name, number)
+        for name, (formula, sites, number) in _NAMED.items()
+        if abs((formula if isinstance(formula, float) else formula_mass(formula)) - mass) < 6e-4
+    ]
+    is_elsewhere, _, name, number = min(fitting, default=(True, True, "", 0))
+    return None if is_elsewhere else (name, number)
 
 
 def fixed_shifts(fixed: Iterable[Modification]) -> dict[str, float]:

@@ -1,4 +1,6 @@
-"""Which charges and masses to try for a spectrum of a peptide."""
+"""Which charges, masses and ions to try for a spectrum of a peptide."""
+
+import re
 
 import numpy as np
 
@@ -7,6 +9,37 @@ from mmindex.peptides.chemistry import PROTON
 from mmindex.spectra.spectrum import Spectrum
 
 UNKNOWN_CHARGES = (2, 3)
+
+_Z_LINE = re.compile(rb"(?:^|\0)Z\0(\d{1,3})\s+(\d+\.?\d*)(?=\0)").findall
+_FARTHEST_Z = 10  # in m/z from the S line. Further off, it is not an MH+ of this scan.
+_BY_ELECTRONS = re.compile(
+    rb"(?i)electron[- ](?:transfer|capture)|@e[tc]d\d|\bfrag\w*=e[tc]"
+    rb"|(?:activation|fragmentation|dissociation|instrument)[^\0]*\0(?:ftms-)?e[tc](?:d|hcd|cid)\b"
+).search
+
+
+def is_etd(spectrum: Spectrum) -> bool:
+    """Whether the file says that electrons fragmented it: ETD, EThcD or ECD."""
+    text = spectrum._text.lower()
+    is_likely = any(word in text for word in (b"electron", b"etd", b"ethcd", b"etcid", b"ecd"))
+    return is_likely and bool(_BY_ELECTRONS(text))
+
+
+def observed_mz(spectrum: Spectrum, charge: int, mass: float) -> float:
+    """The m/z that a mass of `precursors` came from."""
+    mz, stated = mass / charge + PROTON, spectrum.precursor_mz or 0.0
+    return stated if abs(mz - stated) < 1e-7 else round(mz, 6)
+
+
+def _masses(spectrum: Spectrum, mz: float, charge: int) -> list[float]:
+    """The MS2 format gives each charge an MH+ of its own, often more exact than the m/z."""
+    lines = _Z_LINE(spectrum._text) if b"Z\0" in spectrum._text else ()
+    usual, masses = (mz - PROTON) * charge, []
+    for z, text in lines:
+        mass, rounding = float(text) - PROTON, 10.0 ** -len(text.partition(b".")[2])
+        if int(z) == charge and abs(mass - usual) < _FARTHEST_Z * charge:
+            masses.append(usual if abs(mass - usual) <= rounding else mass)
+    return [*dict.fromkeys(masses)] or [usual]
 
 
 def precursors(spectrum: Spectrum, min_peaks: int, notes: Notes) -> list[tuple[int, float]]:
@@ -19,5 +52,5 @@ def precursors(spectrum: Spectrum, min_peaks: int, notes: Notes) -> list[tuple[i
     elif charges[0] < 0 or spectrum.polarity == "negative":
         notes.count("left out {} of negative ions")
     else:
-        return [(charge, (mz - PROTON) * charge) for charge in charges]
+        return [(charge, mass) for charge in charges for mass in _masses(spectrum, mz, charge)]
     return []

@@ -49,7 +49,7 @@ def write_identify(found: Identifications, out: BinaryIO) -> None:
     rows, spectra = list[dict[str, Any]](), dict[int, Any]()
     for match, spectrum in found.with_spectra(sorted(kept, key=lambda match: match.spectrum)):
         spectra[match.spectrum] = spectra.get(match.spectrum) or page.peaks_of(spectrum)
-        own = {"spectrum": match.spectrum, "ladder": _ladder(match.form)}
+        own = {"spectrum": match.spectrum, "ladder": _ladder(match.form) | {"etd": match.is_etd}}
         rows.append(dict(zip(found.columns, match)) | own)
     best, model = found.best, found.settings.model
     q_values = [m.q_value for m in best if m.q_value is not None and not m.is_decoy]

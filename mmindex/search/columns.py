@@ -10,7 +10,7 @@ from mmindex.parallel import shared_property
 from mmindex.search.engine import Search
 from mmindex.search.found import Found
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields, plain_key
+from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields, rules_for
 from mmindex.spectra.rows import POLARITY_NAMES, unknown_rows, unpack_charges
 from mmindex.tables.columns import Cells, Coded, Column, Texts, as_list, rounded
 
@@ -55,7 +55,7 @@ def _parsed(rows: Array, key: str) -> Coded:
 
 def stored_field(records: Records, key: str) -> Texts | Coded:
     """A field of some spectra, by any spelling of its name."""
-    keys = TITLE_KEYS if key == "title" else (plain_key(key),)
+    keys = TITLE_KEYS if key == "title" else rules_for(key)
     texts = find_fields(records.text, records.starts, records.stops, keys)
     if key not in (*_PARSED, "polarity"):
         return texts

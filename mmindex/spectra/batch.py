@@ -32,9 +32,9 @@ class Batch:
     """Consecutive spectra of one origin, each with its peaks in order of m/z.
 
     Spectrum i has its precursor and origin in rows[i], peaks offsets[i] to offsets[i + 1], and
-    the packed fields
-    text[text_offsets[i]:text_offsets[i + 1]]. Both kinds of offsets start at 0. Two columns are
-    optional: the order of a reference query's peaks, and words that are not derived from the peaks.
+    the packed fields text[text_offsets[i]:text_offsets[i + 1]]. Both kinds of offsets start at 0.
+    Two columns are optional: the order of a reference query's peaks, and words that are not
+    derived from the peaks.
     """
 
     def __init__(
@@ -90,6 +90,20 @@ class Batch:
             self.origin,
             None if self.query_mz is None else self.query_mz[own],
             None if self.given_words is None else self.given_words[own],
+        )
+
+    def kept(self, is_kept: Array) -> "Batch":
+        """Only some of the spectra."""
+        sizes, text_sizes = np.diff(self.offsets), np.diff(self.text_offsets)
+        own = np.repeat(is_kept, sizes)
+        return Batch(
+            peaks.offsets_of(sizes[is_kept]),
+            self.mz[own],
+            self.intensity[own],
+            self.rows[is_kept],
+            peaks.offsets_of(text_sizes[is_kept]),
+            self.text[np.repeat(is_kept, text_sizes)],
+            self.origin,
         )
 
     @property

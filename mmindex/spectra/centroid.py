@@ -13,12 +13,13 @@ def centroid(mz: Array, intensity: Array) -> tuple[Array, Array]:
 
     Its intensity is the apex, and its m/z the weighted mean of the points above half of that.
     """
+    # With ion mobility, a scan has the same grid of m/z once for each drift time.
+    mz, places = np.unique(mz.astype(np.float64), return_inverse=True)
+    intensity = np.bincount(places, intensity, len(mz))
     if len(mz) < 2:
         return mz[intensity > 0], intensity[intensity > 0]
-    order = np.argsort(mz, kind="stable")
-    mz, intensity = mz[order].astype(np.float64), intensity[order].astype(np.float64)
     steps = np.diff(mz)
-    padded = np.pad(np.where(steps > 0, steps, np.inf), 1, constant_values=np.inf)
+    padded = np.pad(steps, 1, constant_values=np.inf)
     is_gap = steps > np.minimum(_WIDEST_STEP, _GAP_STEPS * np.minimum(padded[:-2], padded[2:]))
 
     # A flat step goes on in the direction of the one before it.

@@ -6,6 +6,7 @@ MAX_MZ: int = lib.MM_MAX_MZ
 MAX_QUANTISED_MZ: int = lib.MM_MAX_QUANTISED_MZ
 MAX_PEAKS = 4_000_000
 MAX_CHARGE = 999
+MAX_NESTING = 64
 MAX_LINE_BYTES = 128 << 20
 MAX_RECORD_BYTES = 256 << 20
 MAX_ARRAY_BYTES = 8 * MAX_PEAKS
@@ -16,3 +17,4 @@ HUGE_ARRAY = (
     f"an array that inflates to more than {MAX_ARRAY_BYTES // 10**6} MB, which is the limit"
 )
 LONG_RECORD = f"a record longer than {MAX_RECORD_BYTES >> 20} MiB, which is the limit"
+DEEP_RECORD = f"JSON nested more than {MAX_NESTING} deep, which is the limit"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmindex.native import Array, check, ffi, lib, pointer
-from mmindex.spectra.limits import HUGE_ARRAY, HUGE_MZ, MAX_PEAKS, TOO_MANY_PEAKS
+from mmindex.spectra.limits import DEEP_RECORD, HUGE_ARRAY, HUGE_MZ, MAX_PEAKS, TOO_MANY_PEAKS
 
 STEPS_PER_DALTON = 20
 
@@ -13,7 +13,7 @@ FAULTS: dict[int, str] = {
     lib.MM_NEGATIVE_INTENSITY: "a negative intensity",
     lib.MM_HUGE_MZ: HUGE_MZ,
 }
-LIMITS = (HUGE_ARRAY, HUGE_MZ, TOO_MANY_PEAKS)
+LIMITS = (DEEP_RECORD, HUGE_ARRAY, HUGE_MZ, TOO_MANY_PEAKS)
 
 
 def offsets_of(counts: Array | list[int]) -> Array:

@@ -156,8 +156,11 @@ class Spectrum:
         return fields.field_dict(self._text)
 
     def field(self, key: str) -> str | None:
-        """The first value of a field. Letter case, spaces, "_" and "-" in the key do not matter."""
-        return fields.first_field(self._text, [fields.plain_key(key)])
+        """The first value of a field. Letter case, spaces, "_" and "-" in the key do not matter.
+
+        Common fields, such as "smiles" and "scan", are found wherever the dialect keeps them.
+        """
+        return fields.first_field(self._text, fields.rules_for(key))
 
     def __len__(self) -> int:
         """Between replacing one array and the other their lengths may differ, but not in use."""

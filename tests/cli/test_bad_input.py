@@ -60,7 +60,7 @@ def test_a_bad_query(example, text, why):
         ("build db.mxs -o nowhere/out", 1, "nowhere/out: cannot write: no such file"),
         ("build db.mxs -o db.mmi", 1, "db.mmi: the file exists; use --force"),
         ("build db.mxs -o db.mxs --force", 2, "cannot also be an input"),
-        ("build db.mmi -o out", 1, "db.mmi: byte 0: this is an mmindex index"),
+        ("build db.mmi -o db.mmi --force", 2, "cannot also be an input"),
         ("build db.mxs -o out --buckets 0", 2, "buckets"),
         ("query db.mxs query.txt", 1, "db.mxs: byte 0: not an mmindex index"),
         ("query . query.txt", 1, ".: cannot open: is a directory"),

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex.formats.readers import mzml
+from mmindex.formats import mzml_arrays
 from mmindex.native import lib
 from mmindex.spectra.centroid import centroid
 
@@ -55,7 +55,7 @@ def test_the_selected_ion_comes_before_the_isolation_target(tmp_path, selected, 
     ion = f"<selectedIonList><selectedIon>{selected}{term(1000041, 2)}</selectedIon></selectedIonList>"
     precursor = f"<precursorList><precursor>{window}{ion}</precursor></precursorList>"
     first, bare = mmindex.read(run(tmp_path, scan(USE("two") + time + precursor), scan()))
-    assert (first.precursor_mz, first.charge, first.retention_time) == (expected, 2, 90)
+    assert (first.precursor_mz, first.charge, first.retention_time) == (expected, -2, 90)
     assert (first.polarity, first.ms_level, first.title) == ("negative", 2, "s")
     assert (bare.precursor_mz, bare.charge, bare.retention_time) == (None, None, None)
 
@@ -96,7 +96,7 @@ def test_numpress_equals_its_reference_library(count):
         data = getattr(pynumpress, f"encode_{name}")(values, *scale)
         expected = getattr(pynumpress, f"decode_{name}")(data)
         np.testing.assert_allclose(
-            mzml.decode_numpress(method, data.tobytes()), expected, rtol=1e-9
+            mzml_arrays.decode_numpress(method, data.tobytes()), expected, rtol=1e-9
         )
 
 

@@ -23,7 +23,9 @@ static void check_records(const mm_parsed *out) {
     int64_t lengths[2], whole[2] = {0, peaks};
     const uint8_t keys[] = "name\0pepmass";
     mm_field_columns(out->text, offsets, out->record_count, keys, 2, columns, room, lengths);
-    const char rules[] = "name\0\0comment\0smiles=";
+    const char rules[] = "name\0/\0comments\0smiles=";
+    int64_t key_starts[MM_MOST_KEYS], key_lengths[MM_MOST_KEYS];
+    mm_distinct_keys(out->text, out->text_count, key_starts, key_lengths);
     for (size_t i = 0; i < out->record_count; i++) {
         int64_t found;
         mm_find_fields(out->text, offsets + i, offsets + i + 1, 1, rules, 2, &found, lengths);

@@ -134,7 +134,7 @@ def test_psm_utils_reads_the_pin_and_pyteomics_the_mztab(run):
     )
     assert len(table) == 360
     assert table["spectra_ref"].iloc[3] == "ms_run[1]:index=1"
-    assert table["modifications"].str.contains("CHEMMOD:+57.0215", regex=False).any()
+    assert table["modifications"].str.contains("UNIMOD:4", regex=False).any()
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import re
 from collections.abc import Iterator
 
 from mmindex.formats import field_values, records
+from mmindex.formats.adducts import adduct_charge
 from mmindex.formats.reading import Reading
-from mmindex.formats.records import Damaged, Fields, Record, first_value
+from mmindex.formats.records import Damaged, Fields, LeftOut, Record, first_value
 from mmindex.formats.sample import Sample
 from mmindex.spectra.batch import Batch
 
@@ -30,6 +31,8 @@ def _fields(text: str) -> Fields:
 def _parse(text: bytes) -> Record | None:
     if not re.search(rb"(?im)^[ \t]*(?:ACCESSION|PK\$PEAK)[ \t]*:", text):
         return None
+    if re.search(rb"(?im)^[ \t]*DEPRECATED[ \t]*:", text):
+        raise LeftOut("left out {} that MassBank has withdrawn as DEPRECATED")
     end = re.search(rb"(?m)^[ \t]*//", text)
     if not end:
         raise Damaged('no "//" at its end', if_last_is_cut=True)
@@ -41,8 +44,8 @@ def _parse(text: bytes) -> Record | None:
     return Record(
         *records.read_peaks(text, start.end(), end.start(), declared),
         fields,
-        field_values.number(first_value(fields, "PRECURSOR_M/Z")),
-        field_values.charges(field_values.adduct_charge(first_value(fields, "PRECURSOR_TYPE"))),
+        field_values.precursor(first_value(fields, "PRECURSOR_M/Z")),
+        [adduct_charge(first_value(fields, "PRECURSOR_TYPE"))],
         field_values.polarity(first_value(fields, "ION_MODE")),
         field_values.seconds(first_value(fields, "RETENTION_TIME"), 60),
         field_values.level(first_value(fields, "MS_TYPE")),

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any
 
 from mmindex.formats.reading import Reading
+from mmindex.formats.records import SEVERAL_PRECURSORS
 from mmindex.formats.sample import Sample
 from mmindex.formats.text import last_match, record_chunks
 from mmindex.formats.tokens import parse_chunks
@@ -31,6 +32,13 @@ def resembles(sample: Sample) -> bool:
     return bool(re.search(rb"(?im)^[ \t]*(?:END IONS|PEPMASS=)", sample.text))
 
 
+def _with_several_precursors(batch: Batch) -> int:
+    keys = (b"PEPMASS\0", b"pepmass\0")
+    if sum(map(batch.text.tobytes().count, keys)) <= (batch.rows["precursor_mz"] > 0).sum():
+        return 0
+    return sum(sum(map(spectrum._text.count, keys)) > 1 for spectrum in batch)
+
+
 def read(reading: Reading) -> Iterator[Batch]:
     chunks = record_chunks(reading, last_match(BOUNDARY))
     text, at_end = next(chunks, (b"", True))
@@ -41,4 +49,6 @@ def read(reading: Reading) -> Iterator[Batch]:
 
     reading.why_empty = "it has no BEGIN IONS block"
     line = 1 + text.count(b"\n", 0, start)
-    return parse_chunks(reading, parse, chain([(text[start:], at_end)], chunks), line)
+    for batch in parse_chunks(reading, parse, chain([(text[start:], at_end)], chunks), line):
+        reading.notes.count(SEVERAL_PRECURSORS, _with_several_precursors(batch))
+        yield batch

@@ -1,4 +1,4 @@
-"""NIST's MSP and its dialects, SpectraST's sptxt among them."""
+"""NIST's MSP and its dialects, SpectraST's sptxt and MS-DIAL's .mat among them."""
 
 import re
 from collections.abc import Iterator
@@ -11,9 +11,10 @@ from mmindex.formats.tokens import parse_chunks
 from mmindex.native import lib
 from mmindex.spectra.batch import Batch
 
-# A field after a peak line, or after a record of no peaks, starts a record.
+# A field after a peak line, or after a record of no peaks, starts a record. An MSTYPE line needs
+# the header above it, so no cut is made there.
 _LAST_LINE = r"^[ \t]*(?:\(? *[\d.]+[ \t,;:]+[\d.].*\n|num ?peaks *: *0[ \t]*\n[ \t]*\n)"
-BOUNDARY = _LAST_LINE + r"(?:[ \t]*\n)*(?=[a-z][^:\n]*:)"
+BOUNDARY = _LAST_LINE + r"(?:[ \t]*\n)*(?!mstype)(?=[a-z][^:\n]*:)"
 # A program that feeds records one at a time ends each with a blank line, and waits.
 _LIVE_BOUNDARY = BOUNDARY + r"|^[ \t]*(?:\(? *[\d.]+[ \t,;:]+[\d.].*|num ?peaks *: *0)\n[ \t]*\n\Z"
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from mmindex.formats import field_values, records, xml_runs
+from mmindex.formats.mzml_arrays import values_of
 from mmindex.formats.reading import Reading
 from mmindex.formats.records import Damaged, Record
-from mmindex.native import Array, ffi, lib, pointer
+from mmindex.native import Array
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.limits import MAX_PEAKS, TOO_MANY_PEAKS
 
 _MS_LEVEL, _MS1_SPECTRUM, _PROFILE = "MS:1000511", "MS:1000579", "MS:1000128"
 _POSITIVE, _NEGATIVE, _START_TIME = "MS:1000130", "MS:1000129", "MS:1000016"
@@ -26,35 +26,26 @@ _SECONDS = {
     "UO:0000028": 0.001,
     "UO:0000032": 3600,
 }
-_TYPES = {
-    "MS:1000519": "<i4",
-    "MS:1000520": "<f2",
-    "MS:1000521": "<f4",
-    "MS:1000522": "<i8",
-    "MS:1000523": "<f8",
+_FILTER_LINE = "MS:1000512"
+_BY_ELECTRONS = {  # stored under these names whatever the file calls them, for `identify` to find
+    "MS:1000598": "electron transfer dissociation",
+    "MS:1000250": "electron capture dissociation",
+    "MS:1002631": "electron-transfer/higher-energy collision dissociation",
 }
-_NUMPRESS = {
-    **dict.fromkeys(("MS:1002312", "MS:1002746"), lib.MM_NUMPRESS_LINEAR),
-    **dict.fromkeys(("MS:1002313", "MS:1002747"), lib.MM_NUMPRESS_INTEGER),
-    **dict.fromkeys(("MS:1002314", "MS:1002748"), lib.MM_NUMPRESS_LOGGED),
-}
-_ZLIB = {"MS:1000574", "MS:1002746", "MS:1002747", "MS:1002748"}
-_UNSUPPORTED = {f"MS:{n}" for n in (1003088, 1003089, 1003090, *range(1003780, 1003786), 1003826)}
 
 _PARAMETERS = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
 
 _Term = tuple[str, str, str, str]  # accession, name, value, unit
 
 
-def decode_numpress(method: int, data: bytes) -> Array:
-    values = np.empty(min(2 * len(data), MAX_PEAKS))
-    count = ffi.new("size_t *", len(values))
-    status = lib.mm_decode_numpress(method, data, len(data), pointer(values), count)
-    if status != lib.MM_OK:
-        raise Damaged(
-            TOO_MANY_PEAKS if status == lib.MM_FULL else "an array that cannot be decoded"
-        )
-    return values[: count[0]]
+def _mass_of(precursor: list[_Term]) -> float:
+    values = {term[0]: term[2].encode() for term in reversed(precursor)}
+    masses = (field_values.number(values.get(term, b"")) for term in _PRECURSOR_MZ)
+    return next((mass for mass in masses if mass > 0), math.nan)
+
+
+def _value(terms: list[_Term], part: int, wanted: str) -> str:
+    return next((term[2] for term in terms if term[part] == wanted), "")
 
 
 class _Run:
@@ -81,6 +72,7 @@ class _Run:
             accession, name = get(b"accession", ""), get(b"name", "")  # bytes skip an encoding step
             if accession or name:
                 unit = accession == _START_TIME and (get("unitAccession") or get("unitName"))
+                name = _BY_ELECTRONS.get(accession, name)
                 terms.append((accession, name, get(b"value", ""), unit or ""))
             elif xml_runs.local_name(element.tag) == "referenceableParamGroupRef":
                 if get("ref") not in self._groups:
@@ -109,7 +101,7 @@ class _Run:
 
     def _record(self, element: Any, lists: list[Any], terms: list[_Term], level: int) -> Record:
         arrays: dict[str, Array] = {}
-        precursor: list[_Term] = []
+        each: list[list[_Term]] = []
         references = []
         for child in lists:
             kind = xml_runs.local_name(child.tag)
@@ -117,7 +109,7 @@ class _Run:
                 arrays = dict(self._arrays(child, element.get("defaultArrayLength")))
             elif kind == "precursorList":
                 each = [self._below(one) for one in child]
-                precursor, terms = each[0], terms + [term for one in each for term in one]
+                terms = terms + [term for one in each for term in one]
                 references = [
                     ("precursor spectrum", ref) for one in child if (ref := one.get("spectrumRef"))
                 ]
@@ -127,9 +119,8 @@ class _Run:
             raise Damaged("no m/z array or no intensity array")
 
         first = {term[0]: term for term in reversed(terms)}
-        of_precursor = {term[0]: term[2].encode() for term in reversed(precursor)}
-        masses = (field_values.number(of_precursor.get(term, b"")) for term in _PRECURSOR_MZ)
-        charges = field_values.charges(of_precursor.get(_CHARGE, b""))
+        precursor = self._chosen(each, level, _value(terms, 0, _FILTER_LINE))
+        charges = field_values.charges(_value(precursor, 0, _CHARGE).encode())
         if not any(charges):
             charges = field_values.charges(
                 " ".join(t[2] for t in precursor if t[0] == _POSSIBLE_CHARGE).encode()
@@ -140,12 +131,23 @@ class _Run:
             arrays.get(_MZ_ARRAY, np.empty(0)),
             arrays.get(_INTENSITY_ARRAY, np.empty(0)),
             [("title", element.get("id", "")), *(term[1:3] for term in terms), *references],
-            next((mass for mass in masses if mass > 0), math.nan),
+            _mass_of(precursor),
             charges,
             polarity,
             field_values.seconds(time.encode(), _SECONDS.get(unit, 1)),
             level,
         )
+
+    def _chosen(self, each: list[list[_Term]], level: int, filter_line: str) -> list[_Term]:
+        """The terms of the ion that was fragmented last, and of no other selected with it."""
+        chosen = each[0] if each else []
+        if len(each) > 1:
+            stages = [field_values.level(_value(one, 1, "ms level").encode()) for one in each]
+            chosen = each[xml_runs.fragmented_last([*map(_mass_of, each)], stages, filter_line)]
+        ions = [at for at, term in enumerate(chosen) if term[0] == _PRECURSOR_MZ[0]]
+        if len(ions) > 1 or len(each) >= max(level, 2):
+            self._reading.notes.count(records.SEVERAL_PRECURSORS)
+        return chosen[: ions[1]] if len(ions) > 1 else chosen
 
     def _arrays(self, parent: Any, default_length: str | None) -> Iterator[tuple[str, Array]]:
         for element in parent[:]:
@@ -156,17 +158,7 @@ class _Run:
             kind = _MZ_ARRAY if _MZ_ARRAY in terms else _INTENSITY_ARRAY
             if kind not in terms:
                 continue
-            if terms & _UNSUPPORTED:
-                raise Damaged("an array compressed by another method than zlib or Numpress")
-            data = xml_runs.decode(binary.text, bool(terms & _ZLIB))
-            if not data:
-                values = np.empty(0)
-            elif numpress := terms & _NUMPRESS.keys():
-                values = decode_numpress(_NUMPRESS[min(numpress)], data)
-            elif types := terms & _TYPES.keys():
-                values = xml_runs.numbers(data, _TYPES[min(types)])
-            else:
-                raise Damaged("an array that does not state its type")
+            values = values_of(binary.text, terms)
             xml_runs.check_length(values, element.get("arrayLength", default_length))
             yield kind, values
 

@@ -44,18 +44,22 @@ def _peaks(scan: Any) -> tuple[Array, Array]:
     return columns["m/z"], columns["intensity"]
 
 
-def _record(scan: Any, level: int) -> Record:
+def _record(reading: Reading, scan: Any, level: int) -> Record:
     fields = [("title", f"scan={scan.get('num')}"), *scan.items()]
     precursors = list(scan.iterchildren("{*}precursorMz"))
     for element in precursors:
         fields += [("precursorMz", (element.text or "").strip()), *element.items()]
     fields += [(e.get("name", ""), e.get("value", "")) for e in scan.iterchildren("{*}nameValue")]
-    first = dict(precursors[0].items()) if precursors else {}
+    masses = [field_values.number((one.text or "").strip().encode()) for one in precursors]
+    stages = [field_values.number(one.get("precursorScanNum", "").encode()) for one in precursors]
+    last = xml_runs.fragmented_last(masses, stages, scan.get("filterLine", ""))
+    reading.notes.count(records.SEVERAL_PRECURSORS, len(precursors) >= max(level, 2))
+    first = dict(precursors[last].items()) if precursors else {}
     charges = field_values.charges(first.get("precursorCharge", "").encode())
     return Record(
         *_peaks(scan),
         fields,
-        field_values.number(records.first_value(fields, "precursorMz")),
+        masses[last] if masses else np.nan,
         charges
         if any(charges)
         else field_values.charges(first.get("possibleCharges", "").encode()),
@@ -90,7 +94,7 @@ class _Run:
         level = field_values.level(scan.get("msLevel", "").encode())
         level = level or 1 + (scan.find("{*}precursorMz") is not None)
         is_profile = scan.get("centroided", self._centroided or "1") not in _TRUE
-        return self._scans.take(level, is_profile, lambda: _record(scan, level))
+        return self._scans.take(level, is_profile, lambda: _record(self._reading, scan, level))
 
 
 def read(reading: Reading) -> Iterator[Batch]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mmindex.errors import excerpt
 from mmindex.formats import cells
+from mmindex.formats.foreign import UnknownFormat
 from mmindex.formats.reading import Reading
 from mmindex.formats.sample import Sample
 from mmindex.formats.text import record_chunks
@@ -17,6 +18,9 @@ from mmindex.spectra.rows import unknown_rows
 
 _MZ_HEADING = r"(?i)\W*(?:m\W?z|mass\b|m\W?q\b|masse\b)"
 _INTENSITY_HEADING = r"(?i)\W*(?:i\W*$|int|abund|height|count|rel|abs)"
+_OF_SPECTRUM = (
+    r"(?i)\W*(?:precursor|parent|scan|spectrum.?(?:id|index)|feature|rt\b|ret|time\b|wavel)"
+)
 
 
 def _columns(heading: Sequence[str]) -> tuple[int, int] | None:
@@ -26,6 +30,29 @@ def _columns(heading: Sequence[str]) -> tuple[int, int] | None:
         for pattern in (_MZ_HEADING, _INTENSITY_HEADING)
     )
     return (mz[0], intensity[0]) if mz and intensity else None
+
+
+def _doubt(heading: list[str], rows: list[list[str]], delimiter: str | None) -> str | None:
+    """Why a table may be something else than one spectrum. `heading` is the line above it."""
+    width = min(map(len, rows))
+    if _columns(heading):
+        for at, cell in enumerate(heading[:width]):
+            if re.match(_OF_SPECTRUM, cell) and len({row[at] for row in rows}) > 1:
+                return f"the column {excerpt(cell)} varies, so the rows are not of one spectrum"
+        return None
+    is_titled = delimiter is None and width == 2  # two words may be a title
+    if len(heading) >= width and (not is_titled or any(re.match(_OF_SPECTRUM, c) for c in heading)):
+        if width == 2 and (
+            re.match(_MZ_HEADING, heading[0]) or heading in (["x", "y"], ["X", "Y"])
+        ):
+            return None
+        if len(heading) <= max(map(len, rows)):
+            return f"the headings {excerpt(', '.join(heading))} are not m/z and intensity"
+    numbers = min(sum(map(cells.is_number, row)) for row in rows)
+    is_counted = len(rows) > 2 and all(row[0] == str(n) for n, row in enumerate(rows, 1))
+    if numbers > 3 or (numbers == 3 and is_counted):
+        return f"it has {numbers} columns of numbers, and no headings m/z and intensity"
+    return None
 
 
 def decimal_mark(texts: Sequence[str]) -> str | None:
@@ -59,13 +86,14 @@ def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list
     delimiter = cells.find_delimiter([line for _, line in lines[:100]])
     columns, has_heading, titles = (0, 1), False, 0
     mz: list[str] = []
-    intensity, numbers = [], []
+    intensity, numbers, heading, rows = [], [], list[str](), []
     for number, line in lines:
         row = cells.split(line, delimiter)
         if len(row) < 2 and delimiter == "\t":  # tabs and spaces, mixed by hand
             row = cells.split(line, None)
         if not mz and not any(cells.is_number(cell) for cell in row[: max(columns) + 1]):
             named = _columns(row)
+            heading = row if named or not (has_heading or line.startswith("sep=")) else heading
             columns, has_heading = named or columns, has_heading or bool(named)
             titles += not named and not line.startswith("sep=")
             continue
@@ -77,12 +105,17 @@ def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list
                 continue
         if len(row) <= max(columns):
             why = f"{excerpt(line)} is not an m/z and an intensity"
-            raise reading.source.error(f"line {number}", why)
+            raise UnknownFormat(str(reading.source.error(f"line {number}", why)))
         mz.append(row[columns[0]])
         intensity.append(row[columns[1]])
         numbers.append(number)
+        rows.append(row)
+    if rows and not reading.options.format and (doubt := _doubt(heading, rows, delimiter)):
+        why = f"{doubt}; --input-format peaks reads it as one spectrum all the same"
+        raise UnknownFormat(str(reading.source.error(f"line {lines[0][0]}", why)))
     if titles and not mz:
-        raise reading.source.error(f"line {lines[0][0]}", f"{excerpt(lines[0][1])} is not a peak")
+        why = f"{excerpt(lines[0][1])} is not a peak"
+        raise UnknownFormat(str(reading.source.error(f"line {lines[0][0]}", why)))
     return mz, intensity, numbers
 
 
@@ -113,7 +146,9 @@ def query_batch(
     peaks.sort_spectrum(in_daltons, heights)
     no_text = np.zeros(2, np.int64), np.empty(0, np.uint8)
     origin = reading.source.origin
-    return Batch(offsets, in_daltons, heights, unknown_rows(1), *no_text, origin, order)
+    rows = unknown_rows(1)
+    rows["precursor_mz"] = reading.options.precursor_mz or np.nan
+    return Batch(offsets, in_daltons, heights, rows, *no_text, origin, order)
 
 
 def resembles(sample: Sample) -> bool:

@@ -11,7 +11,7 @@ from mmindex.peptides.denovo.lookup import Fit, Lookup
 from mmindex.peptides.denovo.reading import Reading
 from mmindex.peptides.denovo.settings import HEAVIEST, LIGHTEST, DenovoSettings
 from mmindex.peptides.peptide import Peptide
-from mmindex.peptides.precursors import precursors
+from mmindex.peptides.precursors import is_etd, observed_mz, precursors
 from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.spectrum import Spectrum
 
@@ -59,6 +59,9 @@ class Engine:
     def _readings(self, spectrum: Spectrum, notes: Notes) -> list[tuple[Reading, float]]:
         """The best ones, each with the precursor's mass at its charge."""
         check_stop()
+        if is_etd(spectrum):
+            notes.count("left out {} of ETD, which gives no b and y ions")
+            return []
         tried = precursors(spectrum, self._settings.min_peaks, notes)
         usable = [(charge, mass) for charge, mass in tried if LIGHTEST <= mass <= HEAVIEST]
         found = [(one, m) for z, m in usable for one in self._sequencer.read(spectrum, z, m)]
@@ -101,7 +104,7 @@ def _answer(
         score=reading.score,
         confidence=round(reading.mean_confidence, 3),
         residue_confidence=reading.confidence,
-        precursor_mz=spectrum.precursor_mz or 0.0,
+        precursor_mz=observed_mz(spectrum, reading.charge, observed),
         retention_time=spectrum.retention_time,
         mass=round(mass, 5),
         mass_error_ppm=round((observed - mass) / mass * 1e6, 2) + 0.0,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from mmindex.errors import UsageError
 from mmindex.peptides.denovo.options import INSTRUMENTS, DenovoOptions
 from mmindex.peptides.enzymes import enzyme_name
-from mmindex.peptides.modifications import Modification, parse_modifications
+from mmindex.peptides.modifications import Modification, parse_modifications, variable_over
 from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import Tolerance, tolerance_of
 
@@ -51,8 +51,8 @@ def worked_out(options: DenovoOptions) -> DenovoSettings:
         precursor_tolerance=precursor,
         instrument=options.instrument or _instrument_for(fragment.at(1000)),
         enzyme=enzyme_name(options.enzyme),
-        fixed_mods=tuple(parse_modifications(options.fixed_mods)),
-        variable_mods=tuple(parse_modifications(options.variable_mods)),
+        fixed_mods=(fixed := tuple(parse_modifications(options.fixed_mods))),
+        variable_mods=tuple(variable_over(options.variable_mods, fixed)),
     )
 
 

@@ -59,9 +59,14 @@ class Database:
         masses = {k: v + self._shifts.get(k, 0) for k, v in chemistry.residue_masses().items()}
         termini = [m for m in settings.fixed if m.terminus]
         self.is_cut = cuts(proteins, digest.enzyme)
+        self.may_start = self.is_cut.copy()
+        if settings.clips_methionine:
+            firsts = proteins.starts[proteins.starts < len(proteins.text)]
+            self.may_start[firsts[proteins.text[firsts] == ord("M")] + 1] = True
         self._fields = {  # which also keeps these arrays alive
             "text": pointer(proteins.text),
             "is_cut": pointer(self.is_cut.view(np.uint8)),
+            "may_start": pointer(self.may_start.view(np.uint8)),
             "length": len(proteins.text),
             "masses": pointer(chemistry.by_letter(masses)),
             "fixed_termini": _structs(termini),
@@ -110,7 +115,9 @@ class Database:
         def digested(word: str) -> list[int]:
             needed, is_cut = self.settings.digest.ends_needed, self.is_cut
             return [
-                at for at in starts[word] if int(is_cut[at]) + int(is_cut[at + len(word)]) >= needed
+                at
+                for at in starts[word]
+                if int(self.may_start[at]) + int(is_cut[at + len(word)]) >= needed
             ]
 
         placed = []

@@ -16,7 +16,7 @@ from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.identify.sequest import normalised
 from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
 from mmindex.peptides.peptide import Peptide
-from mmindex.peptides.precursors import precursors
+from mmindex.peptides.precursors import is_etd, observed_mz, precursors
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
 
@@ -36,6 +36,7 @@ class Match(NamedTuple):
         mass_error_ppm: observed less calculated, once `isotope_error` steps are taken off.
         flanks, start: the residues on either side, and the position from 1, in the first protein.
         spectrum: its number in the whole search, from 0.
+        is_etd: whether it was scored by c and z ions.
     """
 
     source: str | None
@@ -64,6 +65,8 @@ class Match(NamedTuple):
     accessions: tuple[str, ...]
     form: Peptide
     spectrum: int
+    scan: str | None = None
+    is_etd: bool = False
 
 
 class _Scored(NamedTuple):
@@ -101,7 +104,7 @@ def _entries(
                 and heaviest + tolerance >= settings.masses[0]
             ):
                 peaks = first_peaks[number], len(spectrum), spectrum.precursor_mz
-                rows.append((*peaks, mass, tolerance, charge, 0, 0))
+                rows.append((*peaks, mass, tolerance, charge, is_etd(spectrum), 0, 0))
                 owners.append(number)
         if tried and len(rows) == before:
             notes.count("left out {} whose mass is outside the range of peptide masses")
@@ -190,12 +193,15 @@ def identify_batch(
     )
     chosen = [(owner, *pair) for owner, own in pooled.items() for pair in enumerate(own, 1)]
     best = scored.matches[[one.entry for *_, one in chosen], [one.place for *_, one in chosen]]
-    searched = entries[["mass", "charge", "candidates", "kept"]].tolist()
+    searched = entries[["mass", "charge", "candidates", "kept", "is_etd"]].tolist()
     xcorrs, (lowest, highest), found = scored.matches["xcorr"].tolist(), settings.isotopes, []
     for (owner, rank, one), placed, (mass, sp, ions) in zip(
         chosen, database.place(best), best[["mass", "sp", "matched_ions"]].tolist()
     ):
-        spectrum, (observed, charge, candidates, kept) = spectra[owner], searched[one.entry]
+        spectrum, (observed, charge, candidates, kept, by_electrons) = (
+            spectra[owner],
+            searched[one.entry],
+        )
         cn, delta_cn = normalised(xcorrs[one.entry][:kept])[one.place]
         isotope = min(max(round((observed - mass) / ISOTOPE_STEP), lowest), highest)
         error = (observed - isotope * ISOTOPE_STEP - mass) / mass * 1e6
@@ -215,7 +221,7 @@ def identify_batch(
                 delta_cn=round(delta_cn, 4),
                 e_value=float(f"{one.e_value:.4g}"),
                 q_value=None,
-                precursor_mz=spectrum.precursor_mz or 0.0,
+                precursor_mz=observed_mz(spectrum, charge, observed),
                 retention_time=spectrum.retention_time,
                 mass=round(mass, 5),
                 isotope_error=isotope,
@@ -227,6 +233,8 @@ def identify_batch(
                 accessions=placed.proteins,
                 form=placed.peptide,
                 spectrum=first + owner,
+                scan=spectrum.field("scan"),
+                is_etd=bool(by_electrons),
             )
         )
     return found, notes

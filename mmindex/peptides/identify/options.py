@@ -42,6 +42,7 @@ class IdentifyOptions(DigestOptions, PrecursorOptions):
         ModificationOptions, "variable_mods", default="Oxidation"
     )
     max_variable_mods: int = option(3, "In one peptide.", "N", least=0, most=lib.MM_MOST_MODS)
+    clip_methionine: bool = option(True, "Also try each protein without its first M.")
     isotope_errors: Any = option("0,1", "Isotope peaks that a precursor may be.", "LIST")
     fragment_bin: float = option(
         1.0005, "0.02 suits high resolution.", "DA", kind=daltons, least=0.005, most=1.1

@@ -11,6 +11,7 @@ from mmindex.peptides.identify import output
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.identify.mztab import mztab_lines
 from mmindex.peptides.listing import (
     MASS_ERROR,
     PRECURSOR_COLUMNS,
@@ -43,6 +44,7 @@ class Identifications(SpectrumListing[Match]):
     Attributes:
         best: every spectrum's best match, whatever `fdr` kept.
         spectra: how many were read.
+        format_of: the format of each file.
     """
 
     _noun = "match", "matches"
@@ -57,6 +59,7 @@ class Identifications(SpectrumListing[Match]):
         notes: list[str],
     ) -> None:
         self.settings = database.settings
+        self.format_of: dict[str, str] = {}
         self._database = database.proteins.name
         weight = database.decoys.weight
         self.has_decoys = weight is not None
@@ -104,7 +107,7 @@ class Identifications(SpectrumListing[Match]):
         if format == "pin":
             lines = output.pin_lines(self)
         elif format == "mztab":
-            lines = output.mztab_lines(self, self.settings, self._database)
+            lines = mztab_lines(self, self.settings, self._database, self.format_of)
         else:
             return super().write(out, format, exact_text=exact_text)
         with files.stream_to(out) as stream:

@@ -6,7 +6,12 @@ from mmindex.errors import UsageError
 from mmindex.notes import Notes
 from mmindex.peptides.digestion import Digest
 from mmindex.peptides.identify.options import PRESETS, IdentifyOptions
-from mmindex.peptides.modifications import Modification, fixed_shifts, parse_modifications
+from mmindex.peptides.modifications import (
+    Modification,
+    fixed_shifts,
+    parse_modifications,
+    variable_over,
+)
 from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import Tolerance, tolerance_of
 
@@ -30,7 +35,9 @@ class IdentifySettings(NamedTuple):
     digest: Digest
     masses: tuple[float, float]
     fixed: tuple[Modification, ...]
-    variable: tuple[Modification, ...]
+    variable: tuple[Modification, ...]  # as what they add to the fixed ones
+    variable_as_given: tuple[Modification, ...]
+    clips_methionine: bool
     most_mods: int
     tolerance: Tolerance
     least_tolerance: float  # Da
@@ -77,7 +84,9 @@ def _model(options: IdentifyOptions) -> Model:
 def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
     given = chosen.part(IdentifyOptions).given()
     options = IdentifyOptions(**PRESETS.get(chosen.preset or "", {}) | given)
-    fixed, variable = map(parse_modifications, (options.fixed_mods, options.variable_mods))
+    fixed, texts = parse_modifications(options.fixed_mods), options.variable_mods
+    texts = texts if isinstance(texts, str) else list(texts or ())
+    variable = variable_over(texts, fixed)
     fixed_shifts(fixed)
     if options.min_mass > options.max_mass:
         raise UsageError("--min-mass must not be above --max-mass")
@@ -91,6 +100,8 @@ def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
         masses=(options.min_mass, options.max_mass),
         fixed=tuple(fixed),
         variable=tuple(variable),
+        variable_as_given=tuple(parse_modifications(texts)),
+        clips_methionine=options.clip_methionine,
         most_mods=options.max_variable_mods,
         tolerance=tolerance_of(options.precursor_tolerance),
         least_tolerance=1.0 if options.preset and "precursor_tolerance" not in given else 0.0,

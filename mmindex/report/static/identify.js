@@ -26,6 +26,7 @@ function showMatch(match) {
   byId("spectrum").replaceChildren();
   spectrumPlot(byId("spectrum"), peaks, {
     title: `${match.peptide}/${match.charge}${match.is_decoy ? " (decoy)" : ""}`, height: 400, header: 66,
+    legend: match.ladder.etd ? ETD_LEGEND : ION_LEGEND,
     note: `${peakNote(peaks)}Ions are marked within ${DATA.tolerance} Da. Modified residues are underlined.`,
     draw: (plot) => {
       drawLadder(plot, match.ladder, marks);

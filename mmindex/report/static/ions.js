@@ -1,11 +1,13 @@
-// The b and y ions of a peptide among the peaks of a spectrum.
+// The ions of a peptide among the peaks of a spectrum. With ETD, c and z ions stand for b and y.
 const PROTON = 1.007276, WATER = 18.010565;
 const SERIES = { b: BLUE, y: ORANGE };
 const ION_LEGEND = [["b ions", BLUE], ["y ions", ORANGE], ["other peaks", GREY]];
+const ETD_LEGEND = [["c ions", BLUE], ["z ions", ORANGE], ["other peaks", GREY]];
+const ETD_SHIFT = { b: 17.026549, y: -16.018724 }, ETD_NAME = { b: "c", y: "z" };
 
 // The singly charged ion of a series at a cut. Cuts 0 and n are the peptide's ends.
-function ionAt({ prefix }, series, cut) {
-  return PROTON + (series === "b" ? prefix[cut] : prefix.at(-1) - prefix[cut] + WATER);
+function ionAt({ prefix, etd }, series, cut) {
+  return PROTON + (etd ? ETD_SHIFT[series] : 0) + (series === "b" ? prefix[cut] : prefix.at(-1) - prefix[cut] + WATER);
 }
 
 // Each ion takes the highest free peak within the tolerance. Returns the marks of drawPeaks, which
@@ -20,7 +22,8 @@ function matchIons(peaks, ladder, precursorCharge, toleranceAt, wanted = "by") {
           (at) => Math.abs(peaks.mz[at] - mz) <= toleranceAt(mz) && !marks.has(at));
         if (!near.length) continue;
         const at = near.reduce((a, b) => (peaks.height[b] > peaks.height[a] ? b : a));
-        const label = series + (series === "b" ? cut : length - cut) + ["", "²⁺", "³⁺"][charge - 1];
+        const name = ladder.etd ? ETD_NAME[series] : series;
+        const label = name + (series === "b" ? cut : length - cut) + ["", "²⁺", "³⁺"][charge - 1];
         const more = `\n${label}, off by ${signed(peaks.mz[at] - mz, 4)}`;
         marks.set(at, { colour: SERIES[series], kind: series, label, more, series, cut, charge });
       }

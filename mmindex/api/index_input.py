@@ -1,0 +1,23 @@
+"""An index read like any file of spectra. They keep the sources and positions that they have."""
+
+from collections.abc import Iterator
+
+from mmindex.formats.reading import Reading
+from mmindex.index.mapped import MappedIndex
+from mmindex.index.stored import StoredSpectra, require_search_sections
+from mmindex.spectra.batch import Batch
+
+
+def read(reading: Reading) -> Iterator[Batch]:
+    source = reading.source
+    if source.descriptor is None:
+        raise source.error("byte 0", "an index is mapped, so it cannot be piped or compressed")
+    index = MappedIndex(source.name)
+    require_search_sections(index, "reading it as an input")
+    for origin in {run.origin.fingerprint: run.origin for run in index.sources()}.values():
+        reading.admit(origin)
+    done = 0
+    for batch in StoredSpectra(index).batches(0, index.spectra):
+        done += len(batch)
+        source.progress = len(index.map) * done // index.spectra
+        yield batch
