@@ -1,13 +1,12 @@
-"""Reading MGF, MSP and mzML on one thread beside the peers, and how reading scales."""
+"""Reading MGF and MSP on one thread beside the peers, and how reading scales."""
 
 import logging
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = "1"  # for pyopenms, which decodes on all cores otherwise
 
-import pyopenms
 from matchms.importing import load_from_mgf, load_from_msp
 from pyteomics import mgf
 
@@ -17,23 +16,12 @@ import harness
 from harness import MMINDEX, WORK, compare, duration, unpacked
 
 
-def with_pyopenms(path: Path) -> Iterable[pyopenms.MSSpectrum]:
-    """The MS2 scans alone, as mmindex reads them."""
-    file, run = pyopenms.MzMLFile(), pyopenms.MSExperiment()
-    options = file.getOptions()
-    options.setMSLevels([2])
-    file.setOptions(options)
-    file.load(str(path), run)
-    return run
-
-
 def with_matchms(path: Path) -> list:
     return list((load_from_mgf if path.suffix == ".mgf" else load_from_msp)(str(path), False))
 
 
 # How each peer reads a file, and how many peaks one of its spectra has.
 PEERS: dict[str, tuple[Callable, Callable]] = {
-    "pyopenms": (with_pyopenms, lambda one: one.size()),
     "matchms": (with_matchms, lambda one: len(one.peaks)),
     "pyteomics": (
         lambda path: list(mgf.read(str(path), use_index=False)),
@@ -75,7 +63,6 @@ def main() -> None:
     race("MGF", grown, "pyteomics")
     race("MGF", grown, "matchms")
     race("MSP", start, "matchms")
-    race("mzML", run, "pyopenms")
 
     harness.header("`build` of", "Once", "10 times over", "Spectra a second", "Bytes a spectrum")
     for path in (grown, massbank, run):

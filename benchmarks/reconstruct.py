@@ -86,6 +86,15 @@ def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_ma
     for kernel, took in zip(kernels, others):
         compare(f"{name}: {kernel} kernel, one thread", took, "baseline", plain, "")
 
+    with mmindex.open(index, threads=1) as opened:
+        filtered = [
+            lambda least=least: [opened.query(query, min_matches=least) for query in queries]
+            for least in (1, 3, 5)
+        ]
+        every, *times = harness.medians(filtered, 15, 8)
+    for least, took, target in zip((3, 5), times, ("1.3×", "2×")):
+        compare(f"{name}: `min_matches` {least}", took, "unfiltered", every, target)
+
     commands = (
         [MMINDEX, "query", index, path, "-o", out],
         [sys.executable, "-c", "import numpy, click"],

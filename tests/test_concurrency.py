@@ -14,6 +14,7 @@ import pytest
 
 import mmindex
 from mmindex import parallel, synthetic
+from mmindex.index import paging
 from mmindex.index.mapped import MappedIndex
 from mmindex.search import snapshot
 
@@ -205,3 +206,15 @@ def test_a_command_that_cannot_be_interrupted_is_abandoned_without_its_files(exa
     command = [sys.executable, "-c", script, "build", "db.mxs", "-o", "out"]
     assert stopped(command, example, signal.SIGTERM) == (143, "")
     assert not list(example.glob("out*"))
+
+
+def test_only_reads_within_a_kernel_make_an_index_cold(monkeypatch):
+    reads, watch = [0], paging.DiskWatch()
+    monkeypatch.setattr(paging, "_disk_reads", lambda: reads[0])
+    assert watch.begin()
+    watch.end()
+    reads[0] += 1
+    assert not watch.begin()
+    reads[0] += 1
+    watch.end()
+    assert watch.begin()

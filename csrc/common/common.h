@@ -19,7 +19,8 @@ typedef enum {
     MM_NO_MEMORY = 2, /* scratch space could not be had */
     MM_FULL = 3,      /* an output array is too small: call again with a larger one */
     MM_CANCELLED = 4, /* another thread set the call's stop flag; the output means nothing */
-    MM_CROWDED = 5    /* two spectra have more than MM_MOST_PAIRS pairs of peaks in tolerance */
+    MM_CROWDED = 5,   /* two spectra have more than MM_MOST_PAIRS pairs of peaks in tolerance */
+    MM_UNUSUAL = 6    /* the input is for the general reader, and not for this fast one */
 } mm_status;
 
 enum { MM_BLOCK_SPECTRA = 65536, MM_MAX_MZ = 1000000, MM_MAX_QUANTISED_MZ = 16777215 };

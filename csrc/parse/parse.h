@@ -53,6 +53,42 @@ mm_status mm_parse_msp(const uint8_t *text, size_t length, int at_end, mm_parsed
 /* Lines of one peak each, as a single record. */
 mm_status mm_parse_peaks(const uint8_t *text, size_t length, mm_parsed *out);
 
+/* ---- mzml.c ---- */
+
+typedef struct {
+    int64_t peaks, text_end;
+    uint32_t possible_charges; /* bit z for the charge z */
+    int16_t charge;
+    int8_t polarity;
+    uint8_t ms_level;
+} mm_run_scan;
+
+/* Where an array's bytes lie once base64 is undone. */
+typedef struct {
+    int64_t start, size;
+    int32_t width, is_zlib;
+} mm_array;
+
+/* It starts as zeros, with room for as many bytes and values as the input has, twice as much text,
+ * and two arrays for each scan. */
+typedef struct {
+    mm_run_scan *scans;
+    mm_array *arrays; /* m/z, then intensity */
+    uint8_t *text, *bytes;
+    uint8_t *values; /* three strings for each scan: precursor m/z, time and its unit */
+    size_t scan_room, scan_count, text_count, byte_count, value_count;
+    uint64_t lines;
+    uint32_t passed[100]; /* scans that were not wanted, by MS level */
+} mm_scanned;
+
+/* text is whole <spectrum> elements. is_wanted has an entry for each MS level below 100. */
+mm_status mm_scan_mzml(const uint8_t *text, size_t length, const uint8_t *is_wanted,
+                       int takes_profiles, mm_scanned *out);
+
+/* The peaks of scans whose arrays have all been inflated. */
+mm_status mm_unpack_arrays(const mm_run_scan *scans, const mm_array *arrays, size_t count,
+                           const uint8_t *bytes, float *mz, float *intensity);
+
 /* ---- numpress.c ---- */
 
 typedef enum { MM_NUMPRESS_LINEAR, MM_NUMPRESS_INTEGER, MM_NUMPRESS_LOGGED } mm_numpress;

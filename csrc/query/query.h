@@ -23,6 +23,7 @@ typedef struct {
     const uint32_t *buckets;
     const uint32_t *mz;
     size_t peaks;
+    uint32_t min_matches; /* of a candidate */
 } mm_query;
 
 /* sids and offsets need MM_SLACK entries more than min(postings, spectra), for vector stores. */

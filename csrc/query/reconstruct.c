@@ -39,6 +39,9 @@ typedef uint32_t collect_fn(const uint16_t *sids, const uint8_t *intensities, ui
 typedef uint32_t compress_fn(uint32_t *counters, uint32_t first_sid, uint32_t first_peak,
                              uint32_t *sids, uint32_t *offsets);
 
+typedef size_t sift_fn(uint32_t *counters, uint32_t least, uint16_t *slots, uint32_t *values,
+                       size_t total);
+
 /* Turn counts into starts within the tile, and list the SIDs that have any. */
 static uint32_t compress_scalar(uint32_t *counters, uint32_t first_sid, uint32_t first_peak,
                                 uint32_t *sids, uint32_t *offsets) {
@@ -192,6 +195,77 @@ collect_avx512(const uint16_t *sids, const uint8_t *intensities, uint32_t most, 
 }
 #endif
 
+/* Drop the postings of SIDs with too few, and clear their counters. Returns how many are left. */
+static inline size_t sift_scalar(uint32_t *counters, uint32_t least, uint16_t *slots,
+                                 uint32_t *values, size_t total) {
+    for (size_t i = 0; i < TILE; i++)
+        counters[i] = counters[i] < least ? 0 : counters[i];
+    size_t kept = 0;
+    for (size_t i = 0; i < total; i++) {
+        uint16_t slot = slots[kept] = slots[i];
+        values[kept] = values[i];
+        kept += counters[slot] != 0;
+    }
+    return kept;
+}
+
+#if MM_X86
+TARGET_AVX2 static inline size_t sift_avx2(uint32_t *counters, uint32_t least, uint16_t *slots,
+                                           uint32_t *values, size_t total) {
+    for (size_t i = 0; i < TILE; i++)
+        counters[i] = counters[i] < least ? 0 : counters[i];
+    const __m256i nibbles = _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28);
+    size_t kept = 0;
+    for (size_t i = 0; i < total; i += 8) {
+        __m256i slot = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)(slots + i)));
+        slot = _mm256_and_si256(slot, _mm256_set1_epi32(TILE - 1));
+        __m256i counts = _mm256_i32gather_epi32((const int *)counters, slot, 4);
+        __m256 empty = _mm256_castsi256_ps(_mm256_cmpeq_epi32(counts, _mm256_setzero_si256()));
+        unsigned mask = _bzhi_u32((unsigned)_mm256_movemask_ps(empty) ^ 255,
+                                  total - i < 8 ? (unsigned)(total - i) : 8);
+        __m256i places = _mm256_srlv_epi32(_mm256_set1_epi32((int)set_places[mask]), nibbles);
+        __m256i value = _mm256_loadu_si256((const __m256i *)(values + i));
+        slot = _mm256_permutevar8x32_epi32(slot, places);
+        _mm256_storeu_si256((__m256i *)(values + kept), _mm256_permutevar8x32_epi32(value, places));
+        _mm_storeu_si128(
+            (__m128i *)(slots + kept),
+            _mm_packus_epi32(_mm256_castsi256_si128(slot), _mm256_extracti128_si256(slot, 1)));
+        kept += (size_t)__builtin_popcount(mask);
+    }
+    return kept;
+}
+
+/* A bit for each of the tile's SIDs fits in four registers, so the lookup needs no memory. */
+TARGET_AVX512 static inline size_t sift_avx512(uint32_t *counters, uint32_t least, uint16_t *slots,
+                                               uint32_t *values, size_t total) {
+    uint16_t bits[TILE / 16];
+    for (size_t i = 0; i < TILE; i += 16) {
+        __m512i counts = _mm512_load_si512(counters + i);
+        bits[i / 16] = _mm512_cmpge_epu32_mask(counts, _mm512_set1_epi32((int)least));
+        _mm512_store_si512(counters + i, _mm512_maskz_mov_epi32(bits[i / 16], counts));
+    }
+    __m512i table[4];
+    memcpy(table, bits, sizeof table);
+    size_t kept = 0;
+    for (size_t i = 0; i < total; i += 16) {
+        __m512i slot = _mm512_cvtepu16_epi32(_mm256_loadu_si256((const __m256i *)(slots + i)));
+        __m512i word = _mm512_srli_epi32(slot, 5);
+        word = _mm512_mask_blend_epi32(_mm512_test_epi32_mask(slot, _mm512_set1_epi32(TILE / 2)),
+                                       _mm512_permutex2var_epi32(table[0], word, table[1]),
+                                       _mm512_permutex2var_epi32(table[2], word, table[3]));
+        __mmask16 there = (__mmask16)_bzhi_u32(~0u, total - i < 16 ? (unsigned)(total - i) : 16);
+        __mmask16 mask =
+            _mm512_mask_test_epi32_mask(there, _mm512_rorv_epi32(word, slot), _mm512_set1_epi32(1));
+        __m512i value = _mm512_loadu_si512(values + i);
+        _mm512_storeu_si512(values + kept, _mm512_mask_compress_epi32(value, mask, value));
+        _mm256_storeu_si256((__m256i *)(slots + kept),
+                            _mm512_cvtepi32_epi16(_mm512_mask_compress_epi32(slot, mask, slot)));
+        kept += (size_t)__builtin_popcount(mask);
+    }
+    return kept;
+}
+#endif
+
 static int grow(scratch *work, size_t postings) {
     size_t room = 2 * postings;
     uint16_t *slots = realloc(work->slots, room * sizeof *slots);
@@ -222,10 +296,11 @@ INLINE void unpack(const uint32_t *restrict sorted, size_t total, mm_candidates 
 /* Sort the collected postings by SID, and append them. The counting and scattering loops leave the
  * memory system idle, so they fetch the lines of the result that the next step will write. */
 INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint32_t spectra,
-                           compress_fn *compress, mm_candidates *out) {
+                           uint32_t least, sift_fn *sift, compress_fn *compress,
+                           mm_candidates *out) {
     uint32_t *restrict counters = work->counters, *restrict sorted = work->sorted;
-    const uint16_t *restrict slots = work->slots;
-    const uint32_t *restrict values = work->values;
+    uint16_t *restrict slots = work->slots;
+    uint32_t *restrict values = work->values;
     uint32_t *sids = out->sids + out->candidates, *offsets = out->offsets + out->candidates;
     size_t i;
     for (i = 0; i + 16 <= total; i += 16) {
@@ -241,6 +316,8 @@ INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint
         if (counters[slot])
             return MM_DAMAGED;
 
+    if (least > 1 && !(total = sift(counters, least, slots, values, total)))
+        return MM_OK;
     out->candidates += compress(counters, first_sid, out->peaks, sids, offsets);
 
     const char *mz = (const char *)out->mz + (size_t)out->peaks * out->mz_size;
@@ -267,8 +344,8 @@ INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint
 }
 
 INLINE mm_status reconstruct_block(const mm_block *block, const mm_query *query,
-                                   collect_fn *collect, compress_fn *compress, scratch *work,
-                                   mm_candidates *out) {
+                                   collect_fn *collect, sift_fn *sift, compress_fn *compress,
+                                   scratch *work, mm_candidates *out) {
     size_t left = 0;
     for (size_t p = 0; p < query->peaks; p++) {
         const uint32_t *range = block->offsets + (size_t)query->buckets[p] * block->stride;
@@ -290,7 +367,8 @@ INLINE mm_status reconstruct_block(const mm_block *block, const mm_query *query,
             total += count;
         }
         uint32_t first_sid = (uint32_t)(block->first_sid - out->sid_base) + first;
-        if (total && sort_tile(work, total, first_sid, size, compress, out))
+        if (total &&
+            sort_tile(work, total, first_sid, size, query->min_matches, sift, compress, out))
             return MM_DAMAGED;
         left -= total;
     }
@@ -298,18 +376,18 @@ INLINE mm_status reconstruct_block(const mm_block *block, const mm_query *query,
 }
 
 static mm_status block_scalar(const mm_block *b, const mm_query *q, scratch *w, mm_candidates *o) {
-    return reconstruct_block(b, q, collect_scalar, compress_scalar, w, o);
+    return reconstruct_block(b, q, collect_scalar, sift_scalar, compress_scalar, w, o);
 }
 
 #if MM_X86
 TARGET_AVX2 static mm_status block_avx2(const mm_block *b, const mm_query *q, scratch *w,
                                         mm_candidates *o) {
-    return reconstruct_block(b, q, collect_avx2, compress_avx2, w, o);
+    return reconstruct_block(b, q, collect_avx2, sift_avx2, compress_avx2, w, o);
 }
 
 TARGET_AVX512 static mm_status block_avx512(const mm_block *b, const mm_query *q, scratch *w,
                                             mm_candidates *o) {
-    return reconstruct_block(b, q, collect_avx512, compress_avx512, w, o);
+    return reconstruct_block(b, q, collect_avx512, sift_avx512, compress_avx512, w, o);
 }
 #endif
 

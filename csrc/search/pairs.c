@@ -1,8 +1,26 @@
 /* The exact score of a query and one library spectrum: find every pair of peaks within the
  * tolerance, and where peaks compete, take pairs greedily so that each peak is used once. */
+#include "common/dispatch.h"
 #include "scoring.h"
 
 #include <stdlib.h>
+
+static inline int64_t near_bin(const scorer *s, double mz) {
+    return (int64_t)(mz * s->bins_per_dalton);
+}
+
+static void mark_reach(scorer *s) {
+    s->bins_per_dalton = fmin(3 / s->peaks[s->count - 1].tolerance, 1000);
+    for (const query_peak *q = s->peaks; q < s->peaks + s->count; q++) {
+        uint32_t code = weight_code(q->weight);
+        code += !code;
+        int64_t last = near_bin(s, q->mz + q->tolerance + 1e-7);
+        for (int64_t bin = near_bin(s, q->mz - q->tolerance - 1e-7); bin <= last; bin++) {
+            uint8_t *own = s->near + (bin & (NEAR_BINS - 1));
+            *own = *own > code ? *own : (uint8_t)code;
+        }
+    }
+}
 
 mm_status mm_open_scorer(scorer *s, const mm_search_options *options, size_t peaks, const float *mz,
                          const float *intensity, double precursor_mz) {
@@ -11,16 +29,19 @@ mm_status mm_open_scorer(scorer *s, const mm_search_options *options, size_t pea
     const int64_t offsets[2] = {0, (int64_t)peaks};
     mm_peak *cleaned = malloc((peaks + 1) * sizeof *cleaned);
     s->peaks = malloc((peaks + 1) * sizeof *s->peaks);
+    s->near = calloc(NEAR_BINS, 1);
     mm_status status = MM_NO_MEMORY;
-    if (cleaned && s->peaks)
+    if (cleaned && s->peaks && s->near)
         status = mm_clean(offsets, 1, mz, intensity, &options->cleaning, summaries, cleaned);
     s->count = status ? 0 : summaries[1].first_peak;
     for (size_t i = 0; i < s->count; i++) {
         double at = cleaned[i].mz,
                weight = weight_for(options->score, summaries, cleaned[i].weight);
-        s->peaks[i] = (query_peak){at, tolerance_at(options->tolerance, at), weight,
-                                   weight * log2(weight), (float)sqrt(weight)};
+        s->peaks[i] =
+            (query_peak){at, tolerance_at(options->tolerance, at), weight, weight * log2(weight)};
     }
+    if (s->count)
+        mark_reach(s);
     free(cleaned);
     return status;
 }
@@ -28,6 +49,39 @@ mm_status mm_open_scorer(scorer *s, const mm_search_options *options, size_t pea
 void mm_close_scorer(scorer *s) {
     free(s->peaks);
     free(s->pairs);
+    free(s->near);
+}
+
+/* Whether a spectrum could reach a score, if each of its peaks got the best query peak near it.
+ * That takes a lookup for each peak and no branch, and spares most candidates the search for pairs.
+ */
+INLINE int may_reach(const scorer *s, const mm_summary *summary, const mm_peak *peaks,
+                     uint32_t count, const double *shifts, size_t shift_count, double least) {
+    enum { GROUP = 64 };
+    const mm_search_options *options = s->options;
+    const uint8_t *near = s->near;
+    uint64_t sum = 0, matched = 0;
+    for (uint32_t first = 0; first < count; first += GROUP) {
+        uint32_t found[GROUP], kept = 0, stop = count - first < GROUP ? count - first : GROUP;
+        for (uint32_t i = 0; i < stop; i++) {
+            uint32_t code = 0;
+            for (size_t k = 0; k < shift_count; k++) {
+                uint32_t own = near[near_bin(s, peaks[first + i].mz + shifts[k]) & (NEAR_BINS - 1)];
+                code = own > code ? own : code;
+            }
+            found[kept] = code << 8 | i;
+            kept += code != 0;
+        }
+        if (count <= GROUP && kept < options->min_matches)
+            return 0;
+        for (uint32_t k = 0; k < kept; k++) {
+            float weight = peaks[first + (found[k] & 255)].weight;
+            sum += options->bounds[(found[k] & 0xFF00) |
+                                   weight_code(weight_for(options->score, summary, weight))];
+        }
+        matched += kept;
+    }
+    return matched >= options->min_matches && (double)sum >= (least - 1e-5) * MM_BOUND_SCALE;
 }
 
 /* Append the pairs whose library peak, moved by shift, is within tolerance. Both lists are sorted.
@@ -129,6 +183,12 @@ mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t si
         mode = MM_OPEN;
     *score = 0;
     s->pair_count = 0;
+    const double shifts[] = {0, shift};
+    if (least >= 0 &&
+        !(mode == MM_HYBRID
+              ? may_reach(s, summary, peaks, count, shifts, 2, least)
+              : may_reach(s, summary, peaks, count, shifts + (mode == MM_NEUTRAL_LOSS), 1, least)))
+        return MM_OK;
     mm_status status =
         mode == MM_NEUTRAL_LOSS ? MM_OK : find_pairs(s, peaks, count, 0, 0, &compete);
     size_t unshifted = s->pair_count;
@@ -139,13 +199,6 @@ mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t si
     compete |= unshifted && s->pair_count > unshifted;
     mm_pair *const end = s->pairs ? s->pairs + s->pair_count : NULL;
 
-    if (kind == MM_ENTROPY) { /* a pair's share is at most sqrt(a * b), which needs no logarithm */
-        double bound = 0;
-        for (mm_pair *pair = s->pairs; pair != end; pair++)
-            bound += s->peaks[pair->query_peak].root * sqrtf(peaks[pair->peak].weight);
-        if (bound + 1e-5 < least)
-            return MM_OK;
-    }
     for (mm_pair *pair = s->pairs; pair != end; pair++) {
         const query_peak *q = s->peaks + pair->query_peak;
         double b = weight_for(kind, summary, peaks[pair->peak].weight);
@@ -169,7 +222,7 @@ mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search
     double score;
     mm_status status = mm_open_scorer(&s, options, peaks, mz, intensity, precursor_mz);
     if (!status)
-        status = mm_score_spectrum(&s, block, sid, 0, &score);
+        status = mm_score_spectrum(&s, block, sid, -1, &score);
     *count = status ? 0 : s.pair_count;
     for (size_t i = 0; i < *count; i++)
         pairs[i] = s.pairs[i];

@@ -20,7 +20,7 @@ static const double WHOLE = 1.0001; /* weights are floats, so their sum may pass
 
 /* Tuned on the large library; no result depends on them. The mass left out is at most AFFORDABLE ×
  * entry³, and each unit of it must save so many postings for each spectrum. */
-static const double LEAST_ENTRY = 0.3, LEAST_RISE = 0.03, AFFORDABLE = 0.35, LEAST_SAVING = 0.23;
+static const double LEAST_ENTRY = 0.3, LEAST_RISE = 0.03, AFFORDABLE = 0.45, LEAST_SAVING = 0.23;
 
 struct peak_cost {
     double mass, postings; /* the postings of one run, for each spectrum */

@@ -40,8 +40,9 @@ typedef struct {
     double mz, tolerance;
     double weight;  /* for the score in use */
     double entropy; /* weight * log2(weight) */
-    float root;     /* sqrt(weight) */
 } query_peak;
+
+enum { NEAR_BINS = 16384 };
 
 /* A cleaned query, and the scratch space for scoring it. */
 typedef struct {
@@ -51,13 +52,16 @@ typedef struct {
     size_t count;
     mm_pair *pairs; /* after mm_score_spectrum, the chosen ones */
     size_t pair_count, pair_room;
+    double bins_per_dalton;
+    uint8_t *near; /* by bin of m/z, wrapped: the highest code of a query peak in reach, or 0 */
 } scorer;
 
 mm_status mm_open_scorer(scorer *s, const mm_search_options *options, size_t peaks, const float *mz,
                          const float *intensity, double precursor_mz);
 void mm_close_scorer(scorer *s);
 
-/* The score of a block's spectrum. It may be given as 0 if it is certainly below least. */
+/* The score of a block's spectrum. It may be given as 0 if it is certainly below least, or has
+ * too few pairs. */
 mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t sid, double least,
                             double *score);
 

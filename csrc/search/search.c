@@ -18,7 +18,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-enum { LANES = 64, AHEAD = 4, LINE = 16, LINES_AHEAD = 48 };
+enum { LANES = 64, AHEAD = 8, TOGETHER = 16, LINE = 16, LINES_AHEAD = 48 };
 static const double ROUNDING = 2e-6; /* what a score may gain when it is rounded */
 
 typedef struct {
@@ -176,6 +176,12 @@ static uint32_t entry_sum(const search *s) {
     return least > MM_BOUND_SCALE ? MM_BOUND_SCALE : least > 1 ? (uint32_t)least : 1;
 }
 
+INLINE void fetch_peaks(const mm_search_block *block, uint32_t sid) {
+    uint32_t first = sid < block->spectra ? block->summaries[sid].first_peak : 0;
+    for (uint32_t peak = first; peak - first < 32 && peak < block->peak_count; peak += 8)
+        __builtin_prefetch(block->peaks + peak);
+}
+
 /* Score candidates in the order given, but for those whose sum the best hits have left behind. */
 static mm_status score_candidates(search *s, const mm_search_block *block,
                                   const uint32_t *candidates, size_t count) {
@@ -194,9 +200,7 @@ static mm_status score_candidates(search *s, const mm_search_block *block,
              fetched++) {
             if (fetched + 3 * AHEAD < count)
                 __builtin_prefetch(block->summaries + (candidates[fetched + 3 * AHEAD] & 0xFFFF));
-            uint32_t first = block->summaries[candidates[fetched] & 0xFFFF].first_peak;
-            for (uint32_t peak = first; peak - first < 24 && peak < block->peak_count; peak += 8)
-                __builtin_prefetch(block->peaks + peak);
+            fetch_peaks(block, candidates[fetched] & 0xFFFF);
         }
         uint32_t sid = candidates[i] & 0xFFFF;
         const mm_summary *summary = block->summaries + sid;
@@ -204,7 +208,7 @@ static mm_status score_candidates(search *s, const mm_search_block *block,
             continue;
         if (is_cancelled(s->stop))
             return MM_CANCELLED;
-        double score, entry = entry_score(&s->heap, options->min_score);
+        double score, entry = fmax(entry_score(&s->heap, options->min_score), 0);
         mm_status status = mm_score_spectrum(&s->scorer, block, sid, entry, &score);
         if (status)
             return status;
@@ -258,22 +262,41 @@ static mm_status search_by_bounds(search *s, const mm_search_block *block,
     }
 }
 
-/* Few spectra share a precursor, so identity search scores them all. */
-static mm_status search_by_precursor(search *s, const mm_search_block *block) {
+/* Few spectra share a precursor, so identity search scores them all. The time goes to waiting for
+ * memory, so the binary searches of several blocks take turns, and their waits overlap. */
+static mm_status search_by_precursor(search *s, const mm_search_block *blocks, size_t count) {
     double mz = s->scorer.precursor_mz;
     double reach = tolerance_at(s->scorer.options->precursor_tolerance, mz);
     reach += (mz + reach) * 0x1p-22; /* the table holds floats */
-    const mm_precursor *at = block->precursors, *end = at + block->precursor_count;
-    for (size_t left = block->precursor_count; left;) {
-        size_t half = left / 2;
-        int is_below = at[half].mz < mz - reach;
-        at += is_below ? half + 1 : 0;
-        left = is_below ? left - half - 1 : half;
+    uint32_t first[TOGETHER] = {0}, left[TOGETHER], any = 0;
+    for (size_t b = 0; b < count; b++)
+        any |= left[b] = blocks[b].precursor_count;
+    for (; any; any >>= 1) {
+        for (size_t b = 0; b < count; b++) {
+            uint32_t half = left[b] / 2;
+            uint32_t is_below = left[b] && blocks[b].precursors[first[b] + half].mz < mz - reach;
+            first[b] += -is_below & (half + 1);
+            left[b] = (left[b] - is_below) / 2;
+        }
     }
-    size_t found = 0;
-    for (; at < end && at->mz <= mz + reach && found < MM_BLOCK_SPECTRA; at++)
-        s->work->candidates[found++] = 0xFFFF0000u | at->sid;
-    return score_candidates(s, block, s->work->candidates, found);
+    for (size_t b = 0; b < count; b++) {
+        const mm_precursor *at = blocks[b].precursors + first[b];
+        for (; left[b] < blocks[b].precursor_count - first[b] && left[b] < MM_BLOCK_SPECTRA &&
+               at[left[b]].mz <= mz + reach;
+             left[b]++)
+            if (left[b] < 4 * AHEAD)
+                __builtin_prefetch(blocks[b].summaries + (at[left[b]].sid & 0xFFFF));
+    }
+    mm_status status = MM_OK;
+    for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++) {
+        const mm_search_block *next = blocks + b + 1;
+        for (uint32_t i = 0; b + 1 < count && i < left[b + 1] && i < 2 * AHEAD; i++)
+            fetch_peaks(next, next->precursors[first[b + 1] + i].sid);
+        for (uint32_t i = 0; i < left[b]; i++)
+            s->work->candidates[i] = 0xFFFF0000u | blocks[b].precursors[first[b] + i].sid;
+        status = score_candidates(s, blocks + b, s->work->candidates, left[b]);
+    }
+    return status;
 }
 
 static void will_need(const posting_run *w) {
@@ -292,28 +315,33 @@ static void start_fetching(search *s, const posting_run *first) {
 }
 
 static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t count) {
-    int by_bounds = s->scorer.options->mode != MM_IDENTITY;
-    size_t each = by_bounds ? s->scorer.count * tables_of(s->scorer.options->mode) : 0;
-    posting_run *runs = malloc((count * each + 1) * sizeof *runs);
-    mm_status status = runs ? MM_OK : MM_NO_MEMORY;
-    for (size_t b = 0; b < count && by_bounds && !status; b++)
+    mm_status status = MM_OK;
+    s->pruning = (pruning){0};
+    if (s->scorer.options->mode == MM_IDENTITY || !count) {
+        for (size_t b = 0; b < count && !status; b += TOGETHER)
+            status =
+                search_by_precursor(s, blocks + b, count - b < TOGETHER ? count - b : TOGETHER);
+        return status;
+    }
+    size_t each = s->scorer.count * tables_of(s->scorer.options->mode);
+    posting_run *runs = malloc(count * each * sizeof *runs);
+    if (!runs)
+        return MM_NO_MEMORY;
+    for (size_t b = 0; b < count && !status; b++)
         status = find_runs(&s->scorer, blocks + b, runs + b * each);
-    if (!status && by_bounds && count) {
+    if (!status) {
         for (size_t w = 0; w < count * each && s->is_cold; w++)
             will_need(runs + w);
         s->last_run = runs + count * each - 1;
         start_fetching(s, runs);
     }
-    s->pruning = (pruning){0};
     /* Later blocks have higher SIDs, so they cannot displace hits that all score 1. */
     for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++) {
         posting_run *own = runs + b * each;
         double entry = entry_score(&s->heap, s->scorer.options->min_score);
-        if (by_bounds &&
-            mm_prune(&s->pruning, &s->scorer, entry, own, (count - b) * each, blocks[b].spectra))
+        if (mm_prune(&s->pruning, &s->scorer, entry, own, (count - b) * each, blocks[b].spectra))
             start_fetching(s, own);
-        status =
-            by_bounds ? search_by_bounds(s, blocks + b, own) : search_by_precursor(s, blocks + b);
+        status = search_by_bounds(s, blocks + b, own);
     }
     free(s->pruning.costs);
     free(runs);

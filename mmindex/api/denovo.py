@@ -43,7 +43,7 @@ def denovo(spectra: Inputs, options: DenovoJobOptions) -> Answers:
     given = options.given()
     if unused := [k.replace("_", "-") for k in UNUSED_BY[method] + for_lookup if k in given]:
         notes.remark(f"the {method} method does not use these options: {', '.join(unused)}")
-    reader = Reader(options, notes, wants_ms2=True)
+    reader = Reader(options, notes, wants_ms2=True, threads=cores)
     proteins = None if fasta is None else load_proteins(fasta, notes)
     if proteins is not None:
         proteins.refuse_nucleotides()

@@ -36,7 +36,10 @@ def identify(
     `spectra` is a file, a folder or a spectrum, or any iterable of them.
     """
     notes, scheduler, cores = Notes(), options.scheduler, thread_count(options.threads)
-    settings, reader = worked_out(options, notes), Reader(options, notes, wants_ms2=True)
+    settings, reader = (
+        worked_out(options, notes),
+        Reader(options, notes, wants_ms2=True, threads=cores),
+    )
     database = Database(load_proteins(fasta, notes), settings)
     notes.update(database.notes)
     if options.fdr is not None and database.decoys.weight is None:

@@ -164,8 +164,8 @@ class Index:
     def _query(self, spectrum: SpectrumLike, options: QueryOptions, threads: int) -> Candidates:
         if remote := self._remote():
             return remote.candidates(as_spectrum(spectrum)).with_matches(options.min_matches)
-        query = Query(self._view.buckets, query_mz(as_spectrum(spectrum)))
-        return query.candidates(threads).with_matches(options.min_matches)
+        query = Query(self._view.buckets, query_mz(as_spectrum(spectrum)), options.min_matches)
+        return query.candidates(threads)
 
     @takes(WriteQueryOptions)
     def write_query(self, input: Input, out: BinaryIO, options: WriteQueryOptions) -> int:

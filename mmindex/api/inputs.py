@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, islice
 from typing import Any
 
@@ -38,9 +38,10 @@ def items_of(inputs: Inputs) -> Iterable[Any]:
 
 
 def more_batches(items: Iterable[Any], reader: Reader) -> Iterator[AnyBatch]:
+    listed: Any = list if isinstance(items, Sequence) else iter  # a list may be read ahead
     for are_files, group in groupby(items, is_file):
         if are_files:
-            yield from reader.more_batches(group)
+            yield from reader.more_batches(listed(group))
             continue
         for batch in batches_of(map(as_spectrum, group)):
             reader.spectra += len(batch)

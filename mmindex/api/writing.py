@@ -56,10 +56,16 @@ def _segments(
         return write_segments(rest, writer.settings, writer, reader.options.threads)
 
     # A wrong name is refused before the long part, and not in the middle of it.
-    for path, in_folder in expand(_paths(items)):
-        name = name_of(path)
-        if not (in_folder and files.same_file(name, writer.name) and files.is_index(name)):
-            admit(reader.origin_of(name))
+    own = writer.name if files.is_index(writer.name) else None
+    names = [
+        name_of(path)
+        for path, in_folder in expand(_paths(items))
+        if not (in_folder and own and files.same_file(name_of(path), own))
+    ]
+    reader.fingerprint_all(names)
+    for name in names:
+        admit(reader.origin_of(name))
+    reader.may_look_ahead = not done.is_pending
     reader.wants, reader.admit = wants, repeats.admit
     if scheduler is None:
         yield from write_here(items)

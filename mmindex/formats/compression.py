@@ -12,10 +12,9 @@ def zstd() -> Any:
 def decompressed(stream: Any, head: bytes) -> tuple[Any, tuple[type[Exception], ...]]:
     """A file that undoes the stream's compression, or None, and the errors that it raises."""
     if head.startswith(b"\x1f\x8b\x08"):
-        import gzip
-        import zlib
+        igzip, isal_zlib = map(import_module, ("isal.igzip", "isal.isal_zlib"))
 
-        return gzip.GzipFile(fileobj=stream, mode="rb"), (zlib.error, gzip.BadGzipFile)
+        return igzip.IGzipFile(fileobj=stream, mode="rb"), (isal_zlib.error,)
     if head.startswith(b"BZh") and head[4:6] in (b"1A", b"\x17r"):
         import bz2
 

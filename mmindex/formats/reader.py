@@ -1,8 +1,9 @@
 """Reading inputs one after another."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any, NamedTuple
 
 from mmindex import files
 from mmindex.errors import InputError, cause
@@ -12,11 +13,19 @@ from mmindex.formats.options import ReadOptions
 from mmindex.formats.reading import Reading, ReadSettings, ms_levels
 from mmindex.formats.source import Input, Source, name_of, open_source
 from mmindex.notes import Notes
+from mmindex.parallel import ordered_map
 from mmindex.spectra.batch import AnyBatch, Origin
 
 _BARE = ("peaks", "counted")
+_FILES_FOR_ONE_THREAD = 1000  # so many are small ones, over which threads would only contend
 
 Progress = Callable[[int], object]  # takes the number of further bytes read
+
+
+class File(NamedTuple):
+    input: Input
+    in_folder: bool
+    origin: Origin | None
 
 
 def is_folder(input: Input) -> bool:
@@ -62,6 +71,7 @@ class Reader:
 
     Attributes:
         is_single: whether the last input was of a form that holds only one spectrum.
+        may_look_ahead: whether `wants` may be asked about a file before the last is read.
         spectra: how many have been read.
         empty: why each input that gave none did so.
         formats: those that have been met.
@@ -91,13 +101,14 @@ class Reader:
         self.options = options._replace(**needs)
         self.notes = notes
         self.is_single = False
+        self.may_look_ahead = True
         self.progress = progress
         self.spectra = 0
         self.empty: list[str] = []
         self.formats: set[str] = set()
         self.format_of: dict[str, str] = {}
         self.has_levels = self._has_bare = False
-        self.admit: Callable[[Origin], None] = lambda _: None
+        self.admit: Callable[[Origin], None] | None = None
         self.wants: Callable[[Origin], bool] | None = None
         self._origins: dict[str, Origin] = {}
 
@@ -113,15 +124,42 @@ class Reader:
         yield from self.more_batches(inputs)
         self.finish()
 
-    def more_batches(self, inputs: Iterable[Input]) -> Iterator[AnyBatch]:
-        """The spectra of some of the inputs. Call `finish` after the last."""
+    def fingerprint_all(self, paths: Sequence[str]) -> None:
+        """Make their origins on all threads."""
+        tasks = (paths[start : start + 4] for start in range(0, len(paths), 4))
+        threads = self.options.threads if len(paths) < _FILES_FOR_ONE_THREAD else 1
+        for _ in ordered_map(lambda some: [*map(self.origin_of, some)], tasks, threads):
+            pass
+
+    def _files(self, inputs: Iterable[Input]) -> Iterator[File]:
         for input, in_folder in expand(inputs, self.empty):
             origin = None
             if self.wants and isinstance(input, str | os.PathLike) and input != "-":
                 origin = self.origin_of(os.fspath(input))
                 if not self.wants(origin):
                     continue
-            yield from self.file(input, in_folder, origin)
+            yield File(input, in_folder, origin)
+
+    def more_batches(self, inputs: Iterable[Input]) -> Iterator[AnyBatch]:
+        """The spectra of some of the inputs. Call `finish` after the last."""
+        if self.options.threads > 1 and self.may_look_ahead and isinstance(inputs, Sequence):
+            files = list(self._files(inputs))
+            if len(files) > 1:
+                from mmindex.formats import many_files
+
+                return many_files.batches(self, files)
+            return chain.from_iterable(self.file(*file) for file in files)
+        return chain.from_iterable(self.file(*file) for file in self._files(inputs))
+
+    def absorb(self, other: "Reader") -> None:
+        """Take over what another reader has met."""
+        self.notes.update(other.notes)
+        self.spectra += other.spectra
+        self.empty += other.empty
+        self.formats |= other.formats
+        self.format_of |= other.format_of
+        self.has_levels |= other.has_levels
+        self._has_bare |= other._has_bare
 
     def finish(self) -> None:
         """It is an error if there were no spectra, unless the files themselves said so."""
@@ -193,7 +231,7 @@ class Reader:
     def _spectra(self, source: Source, format: str, in_folder: bool) -> Iterator[AnyBatch]:
         options = self.options._replace(is_query=self.options.is_query and not in_folder)
         reading, before = Reading(source, options, self.notes), self.spectra
-        reading.admit = self.admit
+        reading.admit = self.admit or reading.admit
         self.formats.add(format)
         self.format_of[source.name] = format
         for batch in reading.of_wanted_levels(module_of(format).read(reading)):

@@ -55,6 +55,7 @@ class Reading:
         self.options = options
         self.notes = notes
         self.admit: Callable[[Origin], None] = lambda _: None  # told of the sources within a file
+        self.position = 0  # of the next record, for formats that are read a record at a time
         self.skipped = 0
         self.passed = 0  # records of other MS levels, which keep their positions
         self.has_levels = False  # whether any record states its level

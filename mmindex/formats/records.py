@@ -125,15 +125,14 @@ def read_records(
     by_fields: list[int] = []  # the positions of such records
 
     def spectra() -> Iterator[Spectrum]:
-        position = 0
         for item, line, is_last in items:
             try:
                 record = parse(item)
                 if record is None:
                     continue
                 if record.is_told_by_fields:
-                    by_fields.append(position)
-                yield spectrum_of(record, reading.source.name, position)
+                    by_fields.append(reading.position)
+                yield spectrum_of(record, reading.source.name, reading.position)
             except LeftOut as why:
                 reading.notes.count(str(why))
                 reading.why_empty = str(why).format("every spectrum")
@@ -141,7 +140,7 @@ def read_records(
                 if is_last and damage.if_last_is_cut:
                     raise reading.cut_short(line) from None
                 reading.damaged(f"line {line + damage.line}", damage.reason)
-            position += 1
+            reading.position += 1
 
     is_fed = reading.source.is_live and reading.options.answers_at_once
     for batch in batches_of(spectra(), 1 if is_fed else BATCH_SPECTRA):

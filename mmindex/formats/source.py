@@ -40,6 +40,11 @@ class _Stream:
         self.taken += len(data)
         return data
 
+    def readinto(self, buffer: memoryview) -> int:
+        data = self.read(len(buffer))
+        buffer[: len(data)] = data
+        return len(data)
+
     def seekable(self) -> bool:
         return False
 

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from lxml import etree
 
 from mmindex.errors import plural
 from mmindex.formats.reading import Reading
 from mmindex.formats.records import Damaged, Record
+from mmindex.formats.source import Source
 from mmindex.native import Array
 from mmindex.spectra import limits, peaks
 from mmindex.spectra.centroid import centroid
@@ -21,46 +21,75 @@ from mmindex.spectra.centroid import centroid
 _FEED_BYTES = 1 << 15  # the tree of so much text stays in cache
 
 
-def elements(reading: Reading, names: Sequence[str]) -> Iterator[Any]:
-    """The elements with these names as they close. The caller must `discard` what it has used."""
-    source = reading.source
-    parser = etree.XMLPullParser(
-        events=("end",),
-        tag=[f"{{*}}{name}" for name in names],
-        resolve_entities=False,
-        no_network=True,
-        load_dtd=False,
-        huge_tree=True,  # arrays may exceed libxml2's 10 MB; the limits here apply instead
-        remove_blank_text=True,
-        remove_comments=True,
-        collect_ids=False,
-    )
-    unclosed, tail, is_prologue, is_end = 0, b"", True, False
-    while not is_end:
-        data = source.read(_FEED_BYTES)
-        is_end = not data
-        if is_prologue:
-            data = data if tail else data.lstrip(b" \t\r\n")
-            tail = tail[-8:] + data.replace(b"\0", b"")
-            if b"<!ENTITY" in tail:
-                raise source.error(
-                    "its DOCTYPE", "XML entities are declared, which are not expanded"
-                )
-        unclosed += len(data)
-        if unclosed > limits.MAX_RECORD_BYTES:
+class Elements:
+    """The elements with some names as they close. The caller must `discard` what it has used.
+
+    Attributes:
+        lines_skipped: of the file, which were not fed, and which line numbers must make up for.
+    """
+
+    def __init__(self, source: Source, names: Sequence[str]) -> None:
+        from lxml import etree
+
+        self._source, self._syntax_error = source, etree.XMLSyntaxError
+        self._parser = etree.XMLPullParser(
+            events=("end",),
+            tag=[f"{{*}}{name}" for name in names],
+            resolve_entities=False,
+            no_network=True,
+            load_dtd=False,
+            huge_tree=True,  # arrays may exceed libxml2's 10 MB; the limits here apply instead
+            remove_blank_text=True,
+            remove_comments=True,
+            collect_ids=False,
+        )
+        self._unclosed = self.lines_skipped = 0
+        self._tail, self._is_prologue = b"", True
+        self._lines_fed = self._line_of_skip = 1
+
+    def skip(self, lines: int) -> None:
+        self._line_of_skip = self._line_of_skip if self.lines_skipped else self._lines_fed
+        self.lines_skipped += lines
+
+    def __iter__(self) -> Iterator[Any]:
+        """Those of the whole file."""
+        for data in iter(self._source.read, b""):
+            yield from self.fed(data)
+        yield from self.fed(b"")
+
+    def fed(self, data: bytes) -> Iterator[Any]:
+        """Those that close in the next part of the file. No bytes stand for its end."""
+        for start in range(0, len(data) or 1, _FEED_BYTES):
+            self._feed(data[start : start + _FEED_BYTES])
+            for _, element in self._parser.read_events():
+                self._unclosed, self._is_prologue = 0, False
+                yield element
+
+    def _feed(self, data: bytes) -> None:
+        source, is_end = self._source, not data
+        if self._is_prologue:
+            data = data if self._tail else data.lstrip(b" \t\r\n")
+            self._tail = self._tail[-8:] + data.replace(b"\0", b"")
+            if b"<!ENTITY" in self._tail:
+                why = "XML entities are declared, which are not expanded"
+                raise source.error("its DOCTYPE", why)
+        self._unclosed += len(data)
+        self._lines_fed += 0 if self.lines_skipped else data.count(b"\n")
+        if self._unclosed > limits.MAX_RECORD_BYTES:
             raise source.error(f"before byte {source.bytes_read:,}", limits.LONG_RECORD)
         try:
             if is_end:
-                parser.close()
+                self._parser.close()
             else:
-                parser.feed(data)
-        except etree.XMLSyntaxError as error:
-            why = re.sub(r"\s*, line \d+, column \d+.*|\n", "", str(error.msg), flags=re.S)
+                self._parser.feed(data)
+        except self._syntax_error as error:
+            why = re.sub(
+                r"\s*, line \d+, column \d+.*|\n| line \d+", "", str(error.msg), flags=re.S
+            )
             why = "the file is cut short" if is_end else f"the XML is malformed: {why}"
-            raise source.error(f"line {max(error.lineno or 1, 1)}", why) from None
-        for _, element in parser.read_events():
-            unclosed, is_prologue = 0, False
-            yield element
+            line = max(error.lineno or 1, 1)
+            line += self.lines_skipped * (line >= self._line_of_skip)
+            raise source.error(f"line {line}", why) from None
 
 
 @functools.lru_cache(256)
@@ -123,13 +152,16 @@ class Scans:
         self._passed: Counter[int] = Counter()
         reading.why_empty, reading.has_levels = "it holds no mass spectra", True
 
+    def pass_over(self, level: int, count: int = 1) -> None:
+        self._passed[level] += count
+        if not self._reading.skipped:
+            found = [plural(n, f"MS{k} scan") for k, n in sorted(self._passed.items())]
+            self._reading.why_empty = f"it holds only {' and '.join(found)}; see --ms-level"
+
     def take(self, level: int, is_profile: bool, read: Callable[[], Record]) -> Record | None:
         reading, wanted = self._reading, self._reading.options.ms_level
         if level < 2 if wanted is None else level not in wanted:
-            self._passed[level] += 1
-            if not reading.skipped:
-                found = [plural(n, f"MS{k} scan") for k, n in sorted(self._passed.items())]
-                reading.why_empty = f"it holds only {' and '.join(found)}; see --ms-level"
+            self.pass_over(level)
             return None
         record = read()
         if is_profile and reading.options.centroid:

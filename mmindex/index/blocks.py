@@ -44,7 +44,8 @@ def cut_blocks(batches: Iterable[AnyBatch]) -> Iterator[list[AnyBatch]]:
         yield parts
 
 
-def build_block(settings: layout.IndexSettings, parts: list[AnyBatch]) -> Block:
+def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBatch]) -> Block:
+    """Other threads help if they are idle, as they are when a build has only one block."""
     offsets = join_offsets([part.offsets for part in parts])
     words = join_arrays([part.words() for part in parts])
     spectra = len(offsets) - 1
@@ -60,7 +61,9 @@ def build_block(settings: layout.IndexSettings, parts: list[AnyBatch]) -> Block:
     sections = {}
     if settings.searchable:
         batch = join([part.expanded() for part in parts])
-        sections = stored.sections(batch) | search_tables.sections(batch, settings.cleaning)
+        sections = stored.sections(batch) | search_tables.sections(
+            batch, settings.cleaning, threads
+        )
     return Block(
         [Run(part.origin, len(part)) for part in parts],
         spectra,

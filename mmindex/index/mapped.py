@@ -151,7 +151,8 @@ class MappedIndex:
         return view
 
     def release(self) -> None:
-        """If pages are metered, give up those read so far."""
+        """Follows each call of a kernel. If pages are metered, give up those read so far."""
+        self.disk.end()
         if self.is_metered:
             paging.release(self.map)
 

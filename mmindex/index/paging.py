@@ -1,12 +1,13 @@
 """Mapping a file, and asking the system ahead for its pages while it is in fact read from disk.
 
 The map is marked as randomly accessed, so the system reads nothing that is not asked for. Asking
-costs a tenth of a query whose pages are in memory already, which is why it is not always done.
+can take longer than a search whose pages are in memory already, so it is not always done.
 """
 
 import mmap
 import os
 import resource
+import threading
 import time
 
 import numpy as np
@@ -41,15 +42,31 @@ def release(mapped: Array) -> None:
     lib.madvise(ffi.cast("void *", address(mapped)), len(mapped), mmap.MADV_DONTNEED)
 
 
-class DiskWatch:
-    def __init__(self) -> None:
-        self._reads: int | None = None
-        self._cold_until = 0.0
+_THIS_THREAD = getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)
 
-    def is_cold(self) -> bool:
-        """True the first time, and for a while after the process has had to read from disk."""
-        usage, now = resource.getrusage(resource.RUSAGE_SELF), time.monotonic()
-        before, self._reads = self._reads, usage.ru_inblock + usage.ru_majflt
-        if before is not None and before != self._reads:
-            self._cold_until = now + _HOLD_SECONDS
-        return before is None or now < self._cold_until
+
+def _disk_reads() -> int:
+    usage = resource.getrusage(_THIS_THREAD)
+    return usage.ru_inblock + usage.ru_majflt
+
+
+class DiskWatch:
+    """Tells whether an index is read from disk, by the reads of a thread while it is in a kernel.
+
+    So a file of queries that streams from disk does not make a warm index count as cold.
+    """
+
+    def __init__(self) -> None:
+        self._before = threading.local()
+        self._cold_until: float | None = None
+
+    def begin(self) -> bool:
+        """Whether to ask ahead: the first time, and for a while after a read from disk."""
+        self._before.reads = _disk_reads()
+        until, self._cold_until = self._cold_until, self._cold_until or 0.0
+        return until is None or time.monotonic() < until
+
+    def end(self) -> None:
+        before, self._before.reads = getattr(self._before, "reads", None), None
+        if before is not None and before != _disk_reads():
+            self._cold_until = time.monotonic() + _HOLD_SECONDS

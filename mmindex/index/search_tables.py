@@ -8,13 +8,16 @@ Each block has tables of its own, so that all that one query peak needs of it is
 """
 
 import math
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from mmindex.index.mapped import Segment
 from mmindex.native import Array, lib, pointer, struct_dtype
-from mmindex.spectra.batch import Batch
+from mmindex.parallel import run_all
+from mmindex.spectra.batch import Batch, join_arrays
 from mmindex.spectra.cleaning import PEAK, SUMMARY, Cleaning, clean
 
 PRECURSOR = struct_dtype("mm_precursor")
@@ -25,6 +28,7 @@ PRECURSORS = "search.precursors"
 SHAPE = "search.shape"
 TABLES = ("fragments", "losses")
 
+_THREAD_PEAKS = 1 << 17
 _FINEST = 100  # buckets to a dalton
 _POSTINGS_PER_BUCKET = 2  # at least, on average: a small block gets coarser buckets
 
@@ -55,14 +59,34 @@ def by_precursor(batch: Batch) -> Array:
     return precursors
 
 
-def sections(batch: Batch, cleaning: Cleaning) -> dict[str, Array]:
+def _weighed(cleaning: Cleaning, batch: Batch) -> tuple[Array, Array, Array]:
     summaries, peaks = clean(batch, cleaning)
     codes = np.empty(len(peaks), np.uint16)
     lib.mm_weight_codes(pointer(summaries), len(batch), pointer(peaks), pointer(codes))
+    return summaries, peaks, codes
 
+
+def _weighed_in_parts(batch: Batch, cleaning: Cleaning, threads: int) -> tuple[Array, ...]:
+    count = min(threads, len(batch.mz) // _THREAD_PEAKS + 1)
+    inner = batch.offsets.searchsorted(np.arange(1, count) * len(batch.mz) // count).tolist()
+    slices = [batch.slice(*pair) for pair in pairwise([0, *inner, len(batch)])]
+    parts = run_all(partial(_weighed, cleaning), slices)
+    for (before, _, _), (summaries, _, _) in pairwise(parts):
+        summaries["first_peak"] += before["first_peak"][-1]
+    parts[:-1] = [(summaries[:-1], *rest) for summaries, *rest in parts[:-1]]  # type: ignore[misc]
+    return tuple(
+        join_arrays([one.view(np.uint8) for one in column]).view(column[0].dtype)
+        for column in zip(*parts)
+    )
+
+
+def sections(batch: Batch, cleaning: Cleaning, threads: int = 1) -> dict[str, Array]:
+    summaries, peaks, codes = _weighed_in_parts(batch, cleaning, threads)
     made, shape = {SUMMARIES: summaries, PEAKS: peaks, PRECURSORS: by_precursor(batch)}, []
-    for name in TABLES:
-        per_dalton, offsets, postings = _table(summaries, peaks, codes, name == "losses")
+    table, by_loss = partial(_table, summaries, peaks, codes), (False, True)
+    is_shared = threads > 1 and len(peaks) > _THREAD_PEAKS
+    tables = run_all(table, by_loss) if is_shared else map(table, by_loss)
+    for name, (per_dalton, offsets, postings) in zip(TABLES, tables):
         made |= {f"{name}.offsets": offsets, f"{name}.postings": postings}
         shape.append(per_dalton)
     return {SHAPE: np.array([*shape, np.count_nonzero(batch.rows["polarity"] == 0)], "<f8"), **made}

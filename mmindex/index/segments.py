@@ -32,7 +32,7 @@ def write_segments(
     if not settings.searchable:
         batches = (batch.quantised() for batch in batches)
     segment = None
-    for block in ordered_map(partial(build_block, settings), cut_blocks(batches), threads):
+    for block in ordered_map(partial(build_block, settings, threads), cut_blocks(batches), threads):
         segment = segment or _SegmentWriter(out, threads)
         segment.add(block)
         del block

@@ -32,7 +32,8 @@ def piece_jobs(
     within: tuple[int, int] | None = None,
 ) -> Iterator[Callable[[], Piece]]:
     """Functions that make the pieces of one query's result: at least one."""
-    query, within = Query(table, query_mz(spectrum)), within or (0, len(table.blocks))
+    query = Query(table, query_mz(spectrum), min_matches)
+    within = within or (0, len(table.blocks))
     if not len(query.mz) or not len(table.blocks):
         yield partial(Piece, [], 0, 0.0, True)
         return
@@ -41,7 +42,7 @@ def piece_jobs(
 
     def piece(blocks: tuple[int, int]) -> Piece:
         start = time.perf_counter()
-        found = query.piece(blocks).with_matches(min_matches)
+        found = query.piece(blocks)
         seconds = time.perf_counter() - start
         is_last = blocks[1] == within[1]
         return Piece(list(text(found)) if len(found) else [], len(found), seconds, is_last)

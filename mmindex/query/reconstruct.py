@@ -51,13 +51,14 @@ class BucketTable:
 class Query:
     """One query against a bucket table. Any range of blocks can be reconstructed on its own."""
 
-    def __init__(self, table: BucketTable, mz: Array) -> None:
+    def __init__(self, table: BucketTable, mz: Array, min_matches: int = 1) -> None:
         settings = table.index.settings
         self.table = table
         self.mz = mz[mz < settings.mz_limit]
         self.buckets = self.mz // np.uint32(settings.bucket_width)
         self.struct = ffi.new("mm_query *", [pointer(self.buckets), pointer(self.mz), len(self.mz)])
-        self._is_cold = table.index.disk.is_cold()
+        self.struct.min_matches = min(max(min_matches, 1), (1 << 32) - 1)
+        self._is_cold = table.index.disk.begin()
         self._asked = 0  # segments whose postings have been asked for
         for segment in table.index.segments if self._is_cold else ():
             runs = (
@@ -67,6 +68,7 @@ class Query:
             segment.will_need(segment.bucket_table(settings.buckets)[0], runs)
         totals = np.empty(len(table.blocks) + 1, np.uint64)
         status = lib.mm_count_postings(table.pointer, len(totals) - 1, self.struct, pointer(totals))
+        table.index.disk.end()
         check(status, table.index.path)
         self._totals = totals.view(np.int64)
 
@@ -75,7 +77,7 @@ class Query:
         index, first_blocks = self.table.index, self.table.first_blocks
         stop = bisect_left(first_blocks, last) + _SEGMENTS_AHEAD
         start = max(self._asked, bisect_right(first_blocks, first) - 1)
-        if start >= stop or not (self._is_cold or index.disk.is_cold()):
+        if not (index.disk.begin() or self._is_cold) or start >= stop:
             return
         self._asked = stop
         buckets = np.array(sorted(set(self.buckets.tolist())), np.intp)
@@ -122,7 +124,7 @@ class Query:
                 f"the limit is {_CALL_LIMIT:,}"
             )
         self.ask_ahead(first, last)
-        # Each thread knows where its peaks go, but only an upper bound for its candidates.
+        # Each thread gets room for the most that it can find, and the gaps are closed afterwards.
         shares = min(threads, peaks // _THREAD_POSTINGS)
         inner = totals.searchsorted(np.arange(1, shares) * peaks // shares) if shares > 1 else ()
         cuts = [0, *map(int, inner), last - first]
@@ -133,7 +135,7 @@ class Query:
             out = ffi.new("mm_candidates *")
             out.sid_base, out.mz_size = sid_base, mz_size
             out.candidates, out.peaks = room, int(totals[a])
-            calls.append((table.pointer + first + a, b - a, out, room))
+            calls.append((table.pointer + first + a, b - a, out, room, out.peaks))
             spectra = table.first_sids[first + b] - table.first_sids[first + a]
             room += min(int(totals[b] - totals[a]), spectra) + lib.MM_SLACK
 
@@ -143,26 +145,31 @@ class Query:
         intensity = memory[len(memory) - peaks :]
         pointers = pointer(sids), pointer(offsets), pointer(mz), pointer(intensity)
 
-        def run(call: tuple[Any, int, Any, int]) -> int:
-            start, count, out, _ = call
+        def run(call: tuple[Any, int, Any, int, int]) -> int:
+            start, count, out, *_ = call
             out.sids, out.offsets, out.mz, out.intensity = pointers
             return int(lib.mm_reconstruct(start, count, self.struct, table.kernel, out))
 
-        found = 0
-        for status, (_, _, out, start) in zip(run_all(run, calls), calls):
+        found = peaks = 0
+        for status, (_, _, out, start, first_peak) in zip(run_all(run, calls), calls):
             check(status, table.index.path)
-            count = out.candidates - start
-            if start:
-                for column in pointers[:2]:
-                    ffi.memmove(column + found, column + start, 4 * count)
-            found += count
+            count, own_peaks = out.candidates - start, out.peaks - first_peak
+            for column in pointers[:2] if start else ():
+                ffi.memmove(column + found, column + start, 4 * count)
+            if first_peak > peaks:
+                offsets[found : found + count] -= first_peak - peaks
+                for column, size in zip(pointers[2:], (mz_size, 1)):
+                    ffi.memmove(column + peaks, column + first_peak, size * own_peaks)
+            found, peaks = found + count, peaks + own_peaks
         table.index.release()
-        offsets[found] = peaks
+        offsets[found], mz, intensity = peaks, mz[:peaks], intensity[:peaks]
         sids = sids[:found].astype(table.sid_type, copy=False)
         if sid_base:
             sids += np.uint64(sid_base)
         mz = mz.astype(table.mz_type, copy=False)
-        return Candidates(sids, offsets[: found + 1], mz, intensity)
+        columns = sids, offsets[: found + 1], mz, intensity
+        is_sparse = 4 * peaks < totals[-1]  # a kept result must not hold on to all that room
+        return Candidates(*(column.copy() if is_sparse else column for column in columns))
 
 
 def join_candidates(pieces: Sequence[Candidates]) -> Candidates:

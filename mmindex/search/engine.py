@@ -164,7 +164,7 @@ class Search:
         for first, last in pairwise(cuts):
             blocks, state = (
                 (table.pointer + first, last - first),
-                (index.disk.is_cold(), stop_flag()),
+                (index.disk.begin(), stop_flag()),
             )
             status = lib.mm_search(*blocks, self.struct, *spectra, *state, hits, counts)
             index.release()

@@ -67,7 +67,28 @@ static void parse(const uint8_t *data, size_t size, size_t room) {
     free(values);
 }
 
+static void scan(const uint8_t *data, size_t size) {
+    const uint8_t is_wanted[100] = {[2] = 1, [3] = 1};
+    mm_scanned out = {.scans = malloc(3 * sizeof *out.scans),
+                      .arrays = malloc(6 * sizeof *out.arrays),
+                      .text = malloc(2 * size + 8),
+                      .bytes = malloc(size + 8),
+                      .values = malloc(size + 8),
+                      .scan_room = 3};
+    if (mm_scan_mzml(data, size, is_wanted, 1, &out) == MM_OK) {
+        float *peaks = malloc((2 * size + 1) * sizeof *peaks);
+        mm_unpack_arrays(out.scans, out.arrays, out.scan_count, out.bytes, peaks, peaks + size);
+        free(peaks);
+    }
+    free(out.scans);
+    free(out.arrays);
+    free(out.text);
+    free(out.bytes);
+    free(out.values);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
+    scan(data, size);
     parse(data, size, 3);
     parse(data, size, 2 * size + 1);
     return 0;

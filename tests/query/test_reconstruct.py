@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mmindex
+from mmindex.native import usable_kernels
 from mmindex.query import output, reconstruct, text
 
 from support import plain_reconstruction, quantised_index, quantised_query, random_database
@@ -137,3 +138,18 @@ def test_an_unknown_kernel_is_refused(example, monkeypatch):
     monkeypatch.setenv("MMINDEX_KERNEL", "neon")
     with pytest.raises(mmindex.UsageError, match="scalar"):
         mmindex.open(example / "db.mmi").query(mmindex.Spectrum([1], [1]))
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("kernel", usable_kernels())
+@pytest.mark.parametrize("threads", [1, 3])
+def test_min_matches_in_the_kernel(tmp_path, monkeypatch, kernel, threads):
+    monkeypatch.setenv("MMINDEX_KERNEL", kernel)
+    monkeypatch.setattr("mmindex.index.layout.BLOCK_SPECTRA", 2500)
+    monkeypatch.setattr("mmindex.query.reconstruct._THREAD_POSTINGS", 100)
+    path = quantised_index(tmp_path, random_database(np.random.default_rng(3), 9000, 12, 800))
+    query = quantised_query(tmp_path, [*range(0, 800, 70), 70])
+    with mmindex.open(path, threads=threads) as index:
+        for least in (2, 3, 5, 8, 50):
+            expected = index.query(query).with_matches(least).to_list()
+            assert index.query(query, min_matches=least).to_list() == expected

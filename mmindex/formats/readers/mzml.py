@@ -1,16 +1,21 @@
-"""HUPO-PSI's mzML 1.1. Terms are told by accession, since files get names wrong."""
+"""HUPO-PSI's mzML 1.1. Terms are told by accession, since files get names wrong.
+
+lxml reads all that the C scanner leaves. The two must agree, so a change here is one in mzml.c too.
+"""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from mmindex.formats import field_values, records, xml_runs
+from mmindex.formats import field_values, mzml_scanner, records, xml_runs
 from mmindex.formats.mzml_arrays import values_of
 from mmindex.formats.reading import Reading
 from mmindex.formats.records import Damaged, Record
 from mmindex.native import Array
+from mmindex.parallel import ordered_map
 from mmindex.spectra.batch import Batch
 
 _MS_LEVEL, _MS1_SPECTRUM, _PROFILE = "MS:1000511", "MS:1000579", "MS:1000128"
@@ -19,13 +24,6 @@ _CHARGE, _POSSIBLE_CHARGE = "MS:1000041", "MS:1000633"
 _PRECURSOR_MZ = ("MS:1000744", "MS:1000040", "MS:1000827")  # selected ion, its old term, target
 _LIGHT = {"MS:1000804", "MS:1000805", "MS:1000806", "MS:1000620"}  # spectra of a UV detector
 _MZ_ARRAY, _INTENSITY_ARRAY = "MS:1000514", "MS:1000515"
-_SECONDS = {
-    "UO:0000031": 60,
-    "MS:1000038": 60,
-    "minute": 60,
-    "UO:0000028": 0.001,
-    "UO:0000032": 3600,
-}
 _FILTER_LINE = "MS:1000512"
 _BY_ELECTRONS = {  # stored under these names whatever the file calls them, for `identify` to find
     "MS:1000598": "electron transfer dissociation",
@@ -34,6 +32,10 @@ _BY_ELECTRONS = {  # stored under these names whatever the file calls them, for 
 }
 
 _PARAMETERS = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
+
+_IN_LIST = re.compile(rb"(?:<spectrumList\b[^<>]*(?<!/)|</spectrum)>\s*\Z").search
+_TAIL_BYTES = 1024
+_OFFSET = re.compile(rb'<offset idRef="[\w =.:-]*">\d+</offset>')  # well-formed, and of no use
 
 _Term = tuple[str, str, str, str]  # accession, name, value, unit
 
@@ -53,13 +55,28 @@ class _Run:
         self._reading = reading
         self._scans = xml_runs.Scans(reading)
         self._groups: dict[str, list[_Term]] = {}
-
-    def spectra(self) -> Iterator[tuple[Any, int, bool]]:
         names = ("spectrum", "referenceableParamGroup", "chromatogram", "offset", "sourceFile")
-        for element in xml_runs.elements(self._reading, names):
+        self._elements = xml_runs.Elements(reading.source, names)
+
+    def by_lxml(self, text: bytes) -> Iterator[Batch]:
+        return records.read_records(self._reading, self._spectra(text), self.parse)
+
+    def by_scanner(self, scanned: mzml_scanner.Scanned) -> Iterator[Batch]:
+        reading, batch = self._reading, scanned.batch
+        self._elements.skip(scanned.lines)
+        for level, count in enumerate(scanned.passed):
+            if count:
+                self._scans.pass_over(level, count)
+        batch.rows["position"] += reading.position
+        batch.origin, reading.position = reading.source.origin, reading.position + len(batch)
+        if len(batch):
+            yield batch
+
+    def _spectra(self, text: bytes) -> Iterator[tuple[Any, int, bool]]:
+        for element in self._elements.fed(text):
             kind = xml_runs.local_name(element.tag)
             if kind == "spectrum":
-                yield element, element.sourceline, False
+                yield element, element.sourceline + self._elements.lines_skipped, False
             elif kind == "referenceableParamGroup":
                 self._groups[element.get("id")] = self._terms(element.iter())
             xml_runs.discard(element)
@@ -134,7 +151,7 @@ class _Run:
             _mass_of(precursor),
             charges,
             polarity,
-            field_values.seconds(time.encode(), _SECONDS.get(unit, 1)),
+            field_values.seconds(time.encode(), mzml_scanner.SECONDS.get(unit, 1)),
             level,
         )
 
@@ -164,5 +181,19 @@ class _Run:
 
 
 def read(reading: Reading) -> Iterator[Batch]:
-    run = _Run(reading)
-    return records.read_records(reading, run.spectra(), run.parse)
+    def scan(stretch: tuple[bytes, bool]) -> tuple[bytes, mzml_scanner.Scanned | None]:
+        text, is_whole = stretch
+        return text, mzml_scanner.scan(reading.options, text) if is_whole else None
+
+    run, source, tail, is_safe = _Run(reading), reading.source, b"", True
+    threads = 1 if source.is_live else reading.options.threads
+    for text, scanned in ordered_map(scan, mzml_scanner.stretches(source), threads):
+        # lxml must stand between two spectra, if it is to miss some.
+        if scanned and is_safe and _IN_LIST(tail):
+            yield from run.by_scanner(scanned)
+        else:
+            is_safe = is_safe and not mzml_scanner.may_hide_tags(tail[-1:] + text)
+            tail = (tail + text[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+            head, mark, index = text.partition(b"<indexList") if is_safe else (text, b"", b"")
+            yield from run.by_lxml(head + mark + _OFFSET.sub(b"", index))
+    yield from run.by_lxml(b"")

@@ -78,7 +78,9 @@ class _Run:
     def scans(self) -> Iterator[tuple[Any, int, bool]]:
         """Scans in the order in which they open: an outer one is whole once an inner one closes."""
         early: list[Any] = []
-        for element in xml_runs.elements(self._reading, ("scan", "dataProcessing", "offset")):
+        for element in xml_runs.Elements(
+            self._reading.source, ("scan", "dataProcessing", "offset")
+        ):
             kind = xml_runs.local_name(element.tag)
             if kind == "dataProcessing" and self._centroided not in _TRUE:
                 self._centroided = element.get("centroided", self._centroided)

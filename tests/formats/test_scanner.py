@@ -1,0 +1,158 @@
+"""The C scanner of mzML against lxml, and several files at once against one after another."""
+
+import base64
+import io
+import re
+import warnings
+import zlib
+
+import numpy as np
+import pytest
+
+import mmindex
+from mmindex.formats import many_files, mzml_scanner
+
+from support import generated_mgf, shared, write
+
+
+def term(number, name="x", value="", more=""):
+    return f'<cvParam cvRef="MS" accession="MS:{number}" name="{name}" value="{value}"{more}/>\n'
+
+
+def scan(number, random):
+    def either(*choices):
+        return choices[random.integers(len(choices))]
+
+    count, arrays = either(0, 1, 2, 7), ""
+    for kind in either((1000514, 1000515), (1000515, 1000786, 1000514)):
+        is_wide, is_zlib = random.integers(2, size=2)
+        data = random.uniform(0, 900, count).astype("<f8" if is_wide else "<f4").tobytes()
+        text = base64.b64encode(zlib.compress(data) if is_zlib else data).decode()
+        terms = term(kind) + term(1000521 + 2 * is_wide) + term(1000576 - 2 * is_zlib)
+        arrays += f"<binaryDataArray>{terms}<binary>{text}</binary></binaryDataArray>"
+    unit = either("", ' unitAccession="UO:0000031"', ' unitName="minute"')
+    charges = either(
+        "",
+        term(1000041, "z", 2),
+        term(1000041, "z", 0) + term(1000633, "z", 3) + term(1000633, "z", 2),
+    )
+    return (
+        f'<spectrum id="scan={number} &quot;a&amp;b&quot;" defaultArrayLength="{count}">\r\n'
+        + term(1000511, "ms level", either(1, 2, 2, 3))
+        + either("", term(1000129), term(1000130))
+        + f'<userParam name="u"></userParam><scanList><scan>{term(1000016, "t", random.uniform(0, 99), unit)}</scan></scanList>'
+        + f'<precursorList><precursor spectrumRef="r"><isolationWindow>{term(1000827, "w", 400.5)}</isolationWindow>'
+        + f"<selectedIon>{term(1000744, 'm', either(0, 400.25, 2e6))}{charges}</selectedIon>"
+        + f"<activation>{term(either(1000133, 1000598, 1002631))}</activation></precursor></precursorList>"
+        + f"<binaryDataArrayList>{arrays}</binaryDataArrayList></spectrum>\n"
+    )
+
+
+def run(random, count):
+    scans = "".join(scan(number, random) for number in range(count))
+    return f'<?xml version="1.0"?>\n<mzML><run><spectrumList count="1">\n{scans}</spectrumList></run></mzML>'.encode()
+
+
+def outcome(read):
+    with warnings.catch_warnings(record=True) as notes:
+        warnings.simplefilter("always")
+        try:
+            found = [
+                (repr(s._row), s._text, s.mz.tobytes(), s.intensity.tobytes(), s.source)
+                for s in read()
+            ]
+        except mmindex.Error as error:
+            return str(error)
+    return found, [str(note.message) for note in notes]
+
+
+def both_ways(content, monkeypatch, **options):
+    """Returns how many stretches the scanner took."""
+    real, taken = mzml_scanner.scan, []
+
+    def noted(*arguments):
+        taken.append(real(*arguments))
+        return taken[-1]
+
+    results = []
+    for way in (noted, lambda *_: None):
+        with monkeypatch.context() as patch:
+            patch.setattr(mzml_scanner, "scan", way)
+            results.append(
+                outcome(lambda: mmindex.read(io.BytesIO(content), input_format="mzml", **options))
+            )
+    assert results[0] == results[1], content[:20_000]
+    return sum(one is not None for one in taken), len(taken)
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("levels", [None, "all", 3])
+def test_the_scanner_takes_usual_scans(levels, monkeypatch):
+    monkeypatch.setattr(mzml_scanner, "_STRETCH_BYTES", 30_000)
+    taken, stretches = both_ways(run(np.random.default_rng(1), 300), monkeypatch, ms_level=levels)
+    assert taken == stretches > 3
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("seed", range(4))
+def test_the_two_agree_on_damaged_files(seed, monkeypatch):
+    random, taken = np.random.default_rng(seed), 0
+    oddities = [
+        b"",
+        b"<!--",
+        b"<!-- -->",
+        b"&",
+        b"&#65;",
+        b"<",
+        b">",
+        b'"',
+        b" ",
+        b"\t",
+        b"\r",
+        b"\xc3\xa9",
+        b"0",
+        b"-",
+        b"=",
+        b"/",
+        b"<a/>",
+    ]
+    for _ in range(400):
+        text = run(random, 2)
+        pieces = (
+            re.findall(rb"<[^>]*>|[^<]+", text)
+            if random.integers(2)
+            else re.findall(rb"(?s)\w+|.", text)
+        )
+        at, other = random.integers(len(pieces), size=2)
+        new = pieces[other] if random.integers(2) else oddities[other % len(oddities)]
+        pieces[at] = new + pieces[at] * random.integers(2)
+        taken += both_ways(b"".join(pieces), monkeypatch)[0]
+    assert 50 < taken < 350
+
+
+def test_the_two_agree_on_real_files(monkeypatch):
+    paths = sorted(shared("data").rglob("*.mzML*"))
+    counts = [both_ways(path.read_bytes(), monkeypatch, centroid=False) for path in paths]
+    assert sum(taken for taken, _ in counts) > 20
+
+
+@pytest.mark.parametrize("for_processes", [1, 1000])
+def test_many_files_at_once(tmp_path, monkeypatch, for_processes):
+    monkeypatch.setattr(many_files, "_FILES_FOR_PROCESSES", for_processes)
+    monkeypatch.setattr(many_files, "_GROUP_FILES", 3)
+    monkeypatch.setattr(many_files, "_MOST_FILE_BYTES", 20_000)
+    (folder := tmp_path / "in").mkdir()
+    for number in range(20):
+        generated_mgf(folder / f"{number:02}.mgf", 200 if number == 7 else 2, number)
+    write(folder / "05.txt", "Dear reader")
+    write(folder / "11.mzML", run(np.random.default_rng(0), 5))
+    write(folder / "12b.mgf", "BEGIN IONS\n1 x\nEND IONS\nBEGIN IONS\n1 1\nEND IONS\n")
+
+    def built(threads, **options):
+        mmindex.build(folder, tmp_path / "out.mmi", force=True, threads=threads, **options)
+        return mmindex.open(tmp_path / "out.mmi")
+
+    found, notes = outcome(lambda: built(1))
+    assert len(notes) == 2
+    assert outcome(lambda: built(3)) == (found, notes)
+    assert outcome(lambda: built(3, strict=True)) == outcome(lambda: built(1, strict=True))
