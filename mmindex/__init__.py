@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from mmindex.api.writing import add as add
     from mmindex.api.writing import build as build
     from mmindex.api.writing import compact as compact
+    from mmindex.api.writing import remove as remove
+    from mmindex.api.writing import upgrade as upgrade
     from mmindex.api.writing import verify as verify
     from mmindex.errors import BadIndexError as BadIndexError
     from mmindex.errors import ClusterError as ClusterError
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
     from mmindex.search.hits import Pair as Pair
     from mmindex.search.table import Hits as Hits
     from mmindex.spectra.spectrum import Spectrum as Spectrum
+    from mmindex.tables.frame import Frame as Frame
 
 _MODULES = {
     "api.denovo": "compose denovo",
@@ -53,7 +56,7 @@ _MODULES = {
     "api.reference": "run",
     "api.report": "write_report",
     "api.submass": "read_fasta submass",
-    "api.writing": "add build compact verify",
+    "api.writing": "remove upgrade add build compact verify",
     "errors": "BadIndexError ClusterError DataWarning Error InputError OutputError UsageError",
     "formats": "read",
     "peptides.denovo.compositions": "Composition",
@@ -66,6 +69,7 @@ _MODULES = {
     "query.candidates": "Candidates",
     "search.hits": "Hit Pair",
     "search.table": "Hits",
+    "tables.frame": "Frame",
     "spectra.spectrum": "Spectrum",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

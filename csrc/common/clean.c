@@ -4,6 +4,7 @@
  * peaks, and so the same scores, as the ms-entropy package.
  */
 #include "common.h"
+#include "masses.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -51,18 +52,28 @@ static int is_crowded(const mm_peak *peaks, size_t count, float width) {
     return crowded;
 }
 
+/* The low half of order[i] becomes the complement of the place of the i-th highest peak. */
+static void order_by_height(const mm_peak *peaks, size_t count, uint64_t *order) {
+    for (size_t i = 0; i < count; i++) {
+        uint32_t bits; /* positive floats order as their bits do */
+        memcpy(&bits, &peaks[i].weight, sizeof bits);
+        uint64_t key = (uint64_t)bits << 32 | (uint32_t)~i;
+        size_t at = i;
+        for (; count <= 64 && at && order[at - 1] < key; at--)
+            order[at] = order[at - 1];
+        order[at] = key;
+    }
+    if (count > 64)
+        qsort(order, count, sizeof *order, descending);
+}
+
 static mm_status merge(mm_peak *peaks, size_t *count, float width) {
     uint64_t *order = NULL;
     for (size_t before = SIZE_MAX; *count < before && is_crowded(peaks, *count, width);) {
         before = *count;
         if (!order && !(order = malloc(before * sizeof *order)))
             return MM_NO_MEMORY;
-        for (size_t i = 0; i < before; i++) {
-            uint32_t bits; /* positive floats order as their bits do */
-            memcpy(&bits, &peaks[i].weight, sizeof bits);
-            order[i] = (uint64_t)bits << 32 | (uint32_t)~i;
-        }
-        qsort(order, before, sizeof *order, descending);
+        order_by_height(peaks, before, order);
         for (size_t i = 0; i < before; i++)
             if (peaks[(uint32_t)~order[i]].weight > 0)
                 absorb_neighbours(peaks, before, (uint32_t)~order[i], width);
@@ -102,16 +113,72 @@ static void weigh(mm_peak *peaks, size_t count, mm_summary *summary) {
     summary->cosine_scale = count ? (float)(pow(total, summary->cosine_power) / sqrt(squares)) : 0;
 }
 
-mm_status mm_clean(const int64_t *offsets, size_t spectra, const float *mz, const float *intensity,
-                   const mm_cleaning *cleaning, mm_summary *summaries, mm_peak *peaks) {
+/* GNPS's filter. Every peak competes, whether or not it stays itself. */
+static size_t keep_highest_nearby(mm_peak *peaks, size_t count, size_t most) {
+    enum { REACH = 50 };
+    for (size_t i = 0; i < count; i++) {
+        size_t higher = 0;
+        float height = peaks[i].weight;
+        for (size_t k = i; k-- && higher < most && peaks[i].mz - peaks[k].mz <= REACH;)
+            higher += fabsf(peaks[k].weight) >= height;
+        for (size_t k = i + 1; k < count && higher < most && peaks[k].mz - peaks[i].mz <= REACH;
+             k++)
+            higher += peaks[k].weight > height;
+        peaks[i].weight = higher < most ? height : -height;
+    }
+    return compact(peaks, count);
+}
+
+/* Of equal peaks the lighter stay. */
+static mm_status keep_highest(mm_peak *peaks, size_t *count, size_t most) {
+    uint64_t *order = malloc(*count * sizeof *order);
+    if (!order)
+        return MM_NO_MEMORY;
+    order_by_height(peaks, *count, order);
+    for (size_t i = most; i < *count; i++)
+        peaks[(uint32_t)~order[i]].weight = 0;
+    *count = compact(peaks, *count);
+    free(order);
+    return MM_OK;
+}
+
+/* The m/z that the precursor would have with one charge, which no fragment can pass. */
+static double singly_charged(double mz, int charge) {
+    return abs(charge) > 1 ? mz * abs(charge) - (charge - (charge > 0 ? 1 : -1)) * PROTON : mz;
+}
+
+void mm_doubts(const mm_spectra *in, uint8_t *doubts) {
+    enum { ISOTOPES = 5, FEWEST = 3 };
+    for (size_t s = 0; s < in->count; s++) {
+        double limit = singly_charged(in->precursor_mz[s], in->cut_charges[s]) + ISOTOPES;
+        int64_t first = in->offsets[s], stop = in->offsets[s + 1], whole = first;
+        double balance = 0;
+        if (in->cut_charges[s] && stop > first && in->mz[stop - 1] > limit)
+            for (int64_t i = first; i < stop; i++)
+                balance += in->mz[i] > limit ? in->intensity[i] : -in->intensity[i];
+        while (whole < stop && in->mz[whole] == (float)(int32_t)in->mz[whole])
+            whole++;
+        doubts[s] = (uint8_t)((balance > 0) * MM_MOSTLY_CUT +
+                              (whole == stop && stop - first >= FEWEST) * MM_WHOLE_MZ);
+    }
+}
+
+mm_status mm_clean(const mm_spectra *in, const mm_cleaning *cleaning, mm_summary *summaries,
+                   mm_peak *peaks) {
+    const float *mz = in->mz, *intensity = in->intensity;
     uint32_t total = 0;
-    for (size_t s = 0; s < spectra; s++) {
+    for (size_t s = 0; s < in->count; s++) {
         mm_peak *own = peaks + total;
-        float limit = (float)(summaries[s].precursor_mz - cleaning->precursor_margin);
-        int is_cut = cleaning->precursor_margin >= 0 && limit > 0;
+        double precursor = summaries[s].precursor_mz = in->precursor_mz[s];
+        int charge = in->cut_charges[s];
+        float limit = (float)(singly_charged(precursor, charge) - cleaning->precursor_margin);
+        int is_cut = charge && cleaning->precursor_margin >= 0 && limit > 0;
+        /* A multiply charged precursor lies among its fragments. */
+        double window = fmax(charge ? cleaning->precursor_window : -1,
+                             is_cut && abs(charge) > 1 ? cleaning->precursor_margin : -1);
         size_t count = 0;
-        for (int64_t i = offsets[s]; i < offsets[s + 1] && !(is_cut && mz[i] >= limit); i++)
-            if (mz[i] > 0 && intensity[i] > 0)
+        for (int64_t i = in->offsets[s]; i < in->offsets[s + 1] && !(is_cut && mz[i] >= limit); i++)
+            if (mz[i] > 0 && intensity[i] > 0 && !(fabs(mz[i] - precursor) <= window))
                 own[count++] = (mm_peak){mz[i], intensity[i]};
 
         if (base_peak(own, count) > 0x1p64f) { /* an exact scaling keeps the sums below finite */
@@ -127,10 +194,19 @@ mm_status mm_clean(const int64_t *offsets, size_t spectra, const float *mz, cons
                 own[i].weight = own[i].weight < least ? 0 : own[i].weight;
             count = compact(own, count);
         }
+        if (cleaning->window_peaks > 0)
+            count = keep_highest_nearby(own, count, (size_t)cleaning->window_peaks);
+        if (cleaning->top_peaks > 0 && count > cleaning->top_peaks &&
+            keep_highest(own, &count, (size_t)cleaning->top_peaks))
+            return MM_NO_MEMORY;
+        for (size_t i = 0; i < count && cleaning->intensity_power > 0; i++)
+            own[i].weight = cleaning->intensity_power == 0.5
+                                ? sqrtf(own[i].weight)
+                                : (float)pow(own[i].weight, cleaning->intensity_power);
         weigh(own, count, summaries + s);
         summaries[s].first_peak = total;
         total += (uint32_t)count;
     }
-    summaries[spectra].first_peak = total;
+    summaries[in->count].first_peak = total;
     return MM_OK;
 }

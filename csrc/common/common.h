@@ -53,7 +53,22 @@ typedef struct {
     double precursor_margin; /* Da: drop peaks from the precursor's m/z less this upwards */
     double merge_width;      /* Da */
     double noise_floor;      /* a fraction of the base peak */
+    double precursor_window; /* Da: drop peaks this near to the precursor */
+    double window_peaks;     /* keep a peak only if it is among so many highest within 50 Da */
+    double top_peaks;
+    double intensity_power;
 } mm_cleaning;
+
+/* Spectra as they were read. The peaks of spectrum i are offsets[i] to offsets[i + 1]. The cut at
+ * the precursor takes it to have the charge cut_charges[i]; 0 there spares the spectrum that cut.
+ */
+typedef struct {
+    const int64_t *offsets;
+    const float *mz, *intensity;
+    const double *precursor_mz;
+    const int16_t *cut_charges;
+    size_t count;
+} mm_spectra;
 
 /* A cleaned peak. A spectrum's weights are those of entropy similarity, and sum to 1. */
 typedef struct {
@@ -70,9 +85,14 @@ typedef struct {
     int32_t polarity;
 } mm_summary;
 
-/* Clean and weigh spectra. summaries holds their precursors and one entry more, which gets the
- * total of peaks. peaks needs room for all the input's. */
-mm_status mm_clean(const int64_t *offsets, size_t spectra, const float *mz, const float *intensity,
-                   const mm_cleaning *cleaning, mm_summary *summaries, mm_peak *peaks);
+/* Clean and weigh spectra. summaries has one entry more, which gets the total of peaks. peaks needs
+ * room for all the input's. */
+mm_status mm_clean(const mm_spectra *spectra, const mm_cleaning *cleaning, mm_summary *summaries,
+                   mm_peak *peaks);
+
+/* For each spectrum, what makes a user's settings doubtful: most of its signal lies well above the
+ * precursor's mass, or its m/z are whole numbers. */
+enum { MM_MOSTLY_CUT = 1, MM_WHOLE_MZ = 2 };
+void mm_doubts(const mm_spectra *spectra, uint8_t *doubts);
 
 #endif

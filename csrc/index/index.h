@@ -16,6 +16,25 @@ mm_status mm_bucket_block(const int64_t *offsets, size_t spectra, const uint32_t
 mm_status mm_merge_blocks(uint32_t *const *bucket_offsets, uint32_t *const *postings, size_t blocks,
                           uint32_t first, uint32_t last, uint16_t *sids, uint8_t *intensities);
 
+/* ---- field_table.c ----
+ * keys lists the plain keys to keep, each ended by '\0', and then an empty one. NULL keeps all. */
+
+typedef struct {
+    const uint32_t *offsets; /* of each spectrum's record, and of the end */
+    const uint8_t *records, *pool;
+    size_t records_size, pool_size;
+} mm_field_table;
+
+/* records and pool each need room for twice the text, and 8 bytes for each spectrum. */
+mm_status mm_pack_fields(const uint8_t *text, const int64_t *offsets, size_t spectra,
+                         const char *keys, uint32_t *record_offsets, uint8_t *records,
+                         uint8_t *pool, size_t *pool_size);
+
+/* The fields of some of a block's spectra. Those of spectra[i] become offsets[i] to offsets[i + 1]
+ * of out. */
+mm_status mm_unpack_fields(const mm_field_table *table, const int64_t *spectra, size_t count,
+                           const char *keys, uint8_t *out, size_t room, int64_t *offsets);
+
 /* ---- peak_table.c ---- */
 
 /* Cleaned peaks by m/z or by neutral loss. A value v lies in bucket floor(v * per_dalton), or in

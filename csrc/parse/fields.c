@@ -78,6 +78,19 @@ static span before_charge(span value) {
     return (span){value.at, is_peptide ? at : value.at};
 }
 
+/* The value if it names electron ionisation, as "EI", "GC-EI-TOF" and "Electron impact" do. */
+static span if_by_electrons(span value) {
+    for (const uint8_t *at = value.at; value.end - at > 1; at++) {
+        if (lower(*at) != 'e' || (at > value.at && (uint8_t)(lower(at[-1]) - 'a') < 26))
+            continue;
+        int ends_word = value.end - at == 2 || (uint8_t)(lower(at[2]) - 'a') >= 26;
+        if ((lower(at[1]) == 'i' && ends_word) ||
+            (value.end - at > 10 && is_key((span){at, at + 10}, "electroni")))
+            return value;
+    }
+    return (span){value.at, value.at};
+}
+
 static inline int parts_words(uint8_t letter) {
     return letter == ' ' || letter == '"' || letter == '|';
 }
@@ -87,6 +100,8 @@ static span after_marker(span value, const char *marker) {
     size_t length = strlen(marker);
     if (*marker == '/')
         return before_charge(value);
+    if (*marker == '~')
+        return if_by_electrons(value);
     if (*marker == '*') /* GNPS writes *..* for no peptide */
         return (span){value.at, *value.at == '*' ? value.at : value.end};
     int is_in_quotes = 0;

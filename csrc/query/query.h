@@ -12,7 +12,8 @@ typedef struct {
     const uint32_t *offsets;
     const uint16_t *sids;
     const uint8_t *intensities;
-    uint64_t postings; /* the length of sids and of intensities */
+    const uint64_t *removed; /* a bit for each of MM_BLOCK_SPECTRA, or NULL if none is */
+    uint64_t postings;       /* the length of sids and of intensities */
     uint64_t first_sid;
     uint32_t stride;
     uint32_t spectra;

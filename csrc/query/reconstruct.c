@@ -293,11 +293,24 @@ INLINE void unpack(const uint32_t *restrict sorted, size_t total, mm_candidates 
     }
 }
 
+/* Set the counters of a tile's removed spectra, and return what they held. */
+INLINE size_t set_removed(uint32_t *counters, const uint64_t *removed, uint32_t value) {
+    size_t held = 0;
+    for (size_t word = 0; removed && word < TILE / 64; word++) {
+        for (uint64_t bits = removed[word]; bits; bits &= bits - 1) {
+            uint32_t *counter = counters + 64 * word + __builtin_ctzll(bits);
+            held += *counter;
+            *counter = value;
+        }
+    }
+    return held;
+}
+
 /* Sort the collected postings by SID, and append them. The counting and scattering loops leave the
  * memory system idle, so they fetch the lines of the result that the next step will write. */
 INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint32_t spectra,
-                           uint32_t least, sift_fn *sift, compress_fn *compress,
-                           mm_candidates *out) {
+                           const uint64_t *removed, uint32_t least, sift_fn *sift,
+                           compress_fn *compress, mm_candidates *out) {
     uint32_t *restrict counters = work->counters, *restrict sorted = work->sorted;
     uint16_t *restrict slots = work->slots;
     uint32_t *restrict values = work->values;
@@ -316,9 +329,11 @@ INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint
         if (counters[slot])
             return MM_DAMAGED;
 
-    if (least > 1 && !(total = sift(counters, least, slots, values, total)))
+    size_t kept = total - set_removed(counters, removed, 0);
+    if (least > 1 && !(kept = total = sift(counters, least, slots, values, total)))
         return MM_OK;
     out->candidates += compress(counters, first_sid, out->peaks, sids, offsets);
+    set_removed(counters, removed, (uint32_t)kept); /* their postings go behind the rest */
 
     const char *mz = (const char *)out->mz + (size_t)out->peaks * out->mz_size;
     const uint8_t *intensity = out->intensity + out->peaks;
@@ -337,8 +352,8 @@ INLINE mm_status sort_tile(scratch *work, size_t total, uint32_t first_sid, uint
     }
     for (; i < total; i++)
         sorted[counters[slots[i]]++] = values[i];
-    unpack(sorted, total, out);
-    out->peaks += (uint32_t)total;
+    unpack(sorted, kept, out);
+    out->peaks += (uint32_t)kept;
     memset(counters, 0, sizeof work->counters);
     return MM_OK;
 }
@@ -367,8 +382,9 @@ INLINE mm_status reconstruct_block(const mm_block *block, const mm_query *query,
             total += count;
         }
         uint32_t first_sid = (uint32_t)(block->first_sid - out->sid_base) + first;
-        if (total &&
-            sort_tile(work, total, first_sid, size, query->min_matches, sift, compress, out))
+        const uint64_t *removed = block->removed ? block->removed + first / 64 : NULL;
+        if (total && sort_tile(work, total, first_sid, size, removed, query->min_matches, sift,
+                               compress, out))
             return MM_DAMAGED;
         left -= total;
     }

@@ -22,17 +22,22 @@ static void mark_reach(scorer *s) {
     }
 }
 
-mm_status mm_open_scorer(scorer *s, const mm_search_options *options, size_t peaks, const float *mz,
-                         const float *intensity, double precursor_mz) {
-    *s = (scorer){.options = options, .precursor_mz = precursor_mz};
-    mm_summary summaries[2] = {{.precursor_mz = precursor_mz}};
-    const int64_t offsets[2] = {0, (int64_t)peaks};
+mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
+                         size_t query, int charge) {
+    *s = (scorer){.options = options, .precursor_mz = queries->precursor_mz[query]};
+    if (options->shifts_by_charge && options->mode == MM_HYBRID && abs(charge) > 1)
+        s->further_shift = abs(charge);
+    mm_summary summaries[2] = {{0}};
+    const mm_spectra one = {queries->offsets + query,     queries->mz,
+                            queries->intensity,           &s->precursor_mz,
+                            queries->cut_charges + query, 1};
+    size_t peaks = (size_t)(one.offsets[1] - one.offsets[0]);
     mm_peak *cleaned = malloc((peaks + 1) * sizeof *cleaned);
     s->peaks = malloc((peaks + 1) * sizeof *s->peaks);
     s->near = calloc(NEAR_BINS, 1);
     mm_status status = MM_NO_MEMORY;
     if (cleaned && s->peaks && s->near)
-        status = mm_clean(offsets, 1, mz, intensity, &options->cleaning, summaries, cleaned);
+        status = mm_clean(&one, &options->cleaning, summaries, cleaned);
     s->count = status ? 0 : summaries[1].first_peak;
     for (size_t i = 0; i < s->count; i++) {
         double at = cleaned[i].mz,
@@ -125,7 +130,7 @@ static inline int by_share(const void *left, const void *right) {
     if (a->share != b->share)
         return a->share > b->share ? -1 : 1;
     if (a->shifted != b->shifted)
-        return a->shifted ? -1 : 1;
+        return a->shifted > b->shifted ? -1 : 1;
     if (a->peak != b->peak)
         return a->peak > b->peak ? -1 : 1;
     return a->query_peak > b->query_peak ? -1 : 1;
@@ -183,17 +188,21 @@ mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t si
         mode = MM_OPEN;
     *score = 0;
     s->pair_count = 0;
-    const double shifts[] = {0, shift};
-    if (least >= 0 &&
-        !(mode == MM_HYBRID
-              ? may_reach(s, summary, peaks, count, shifts, 2, least)
-              : may_reach(s, summary, peaks, count, shifts + (mode == MM_NEUTRAL_LOSS), 1, least)))
+    const double shifts[] = {0, shift, shift * s->further_shift};
+    if (least >= 0 && !(mode != MM_HYBRID  ? may_reach(s, summary, peaks, count,
+                                                       shifts + (mode == MM_NEUTRAL_LOSS), 1, least)
+                        : s->further_shift ? may_reach(s, summary, peaks, count, shifts, 3, least)
+                                           : may_reach(s, summary, peaks, count, shifts, 2, least)))
         return MM_OK;
     mm_status status =
         mode == MM_NEUTRAL_LOSS ? MM_OK : find_pairs(s, peaks, count, 0, 0, &compete);
     size_t unshifted = s->pair_count;
     if (!status && mode >= MM_NEUTRAL_LOSS)
         status = find_pairs(s, peaks, count, shift, 1, &compete);
+    if (!status && mode == MM_HYBRID && s->further_shift) {
+        status = find_pairs(s, peaks, count, shifts[2], 2, &compete);
+        compete = 1;
+    }
     if (status)
         return status;
     compete |= unshifted && s->pair_count > unshifted;
@@ -216,11 +225,10 @@ mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t si
 }
 
 mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
-                     size_t peaks, const float *mz, const float *intensity, double precursor_mz,
-                     mm_pair *pairs, size_t *count) {
+                     const mm_spectra *query, int16_t charge, mm_pair *pairs, size_t *count) {
     scorer s;
     double score;
-    mm_status status = mm_open_scorer(&s, options, peaks, mz, intensity, precursor_mz);
+    mm_status status = mm_open_scorer(&s, options, query, 0, charge);
     if (!status)
         status = mm_score_spectrum(&s, block, sid, -1, &score);
     *count = status ? 0 : s.pair_count;

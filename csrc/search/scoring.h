@@ -8,6 +8,10 @@ static inline double tolerance_at(mm_tolerance tolerance, double mz) {
     return tolerance.daltons + tolerance.fraction * mz;
 }
 
+static inline int is_removed(const uint64_t *removed, uint32_t sid) {
+    return removed && removed[sid / 64] >> sid % 64 & 1;
+}
+
 static inline int passes_filters(const mm_summary *summary, const mm_search_options *options,
                                  double precursor_mz) {
     if (options->polarity && summary->polarity != options->polarity)
@@ -48,6 +52,7 @@ enum { NEAR_BINS = 16384 };
 typedef struct {
     const mm_search_options *options;
     double precursor_mz;
+    int further_shift; /* as a multiple of the precursors' difference, or 0 */
     query_peak *peaks;
     size_t count;
     mm_pair *pairs; /* after mm_score_spectrum, the chosen ones */
@@ -56,8 +61,8 @@ typedef struct {
     uint8_t *near; /* by bin of m/z, wrapped: the highest code of a query peak in reach, or 0 */
 } scorer;
 
-mm_status mm_open_scorer(scorer *s, const mm_search_options *options, size_t peaks, const float *mz,
-                         const float *intensity, double precursor_mz);
+mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
+                         size_t query, int charge);
 void mm_close_scorer(scorer *s);
 
 /* The score of a block's spectrum. It may be given as 0 if it is certainly below least, or has

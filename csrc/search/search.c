@@ -204,7 +204,8 @@ static mm_status score_candidates(search *s, const mm_search_block *block,
         }
         uint32_t sid = candidates[i] & 0xFFFF;
         const mm_summary *summary = block->summaries + sid;
-        if (!passes_filters(summary, options, s->scorer.precursor_mz))
+        if (is_removed(block->removed, sid) ||
+            !passes_filters(summary, options, s->scorer.precursor_mz))
             continue;
         if (is_cancelled(s->stop))
             return MM_CANCELLED;
@@ -323,6 +324,13 @@ static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t 
                 search_by_precursor(s, blocks + b, count - b < TOGETHER ? count - b : TOGETHER);
         return status;
     }
+    if (s->scorer.further_shift) { /* no table leads to such pairs, so every spectrum is tried */
+        for (uint32_t sid = 0; sid < MM_BLOCK_SPECTRA; sid++)
+            s->work->candidates[sid] = 0xFFFF0000u | sid;
+        for (size_t b = 0; b < count && !status; b++)
+            status = score_candidates(s, blocks + b, s->work->candidates, blocks[b].spectra);
+        return status;
+    }
     size_t each = s->scorer.count * tables_of(s->scorer.options->mode);
     posting_run *runs = malloc(count * each * sizeof *runs);
     if (!runs)
@@ -349,9 +357,8 @@ static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t 
 }
 
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
-                    const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
-                    const double *precursor_mz, int is_cold, const int32_t *stop, mm_hit *hits,
-                    int64_t *counts) {
+                    const mm_spectra *queries, const int16_t *charges, int is_cold,
+                    const int32_t *stop, mm_hit *hits, int64_t *counts) {
     void *memory = malloc(sizeof(scratch) + 63); /* aligned_alloc fragments the heap at this size */
     if (!memory)
         return MM_NO_MEMORY;
@@ -360,14 +367,13 @@ mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search
     if (options->mode != MM_IDENTITY)
         memset(s.work->sums, 0, sizeof s.work->sums);
     mm_status status = MM_OK;
-    for (size_t q = 0; q < queries && !status; q++) {
+    for (size_t q = 0; q < queries->count && !status; q++) {
         if (counts[q] < 0)
             continue;
-        status = mm_open_scorer(&s.scorer, options, (size_t)(offsets[q + 1] - offsets[q]),
-                                mz + offsets[q], intensity + offsets[q], precursor_mz[q]);
+        status = mm_open_scorer(&s.scorer, options, queries, q, charges[q]);
         if (!s.scorer.count) {
             counts[q] = MM_EMPTY_QUERY;
-        } else if (options->mode != MM_OPEN && isnan(precursor_mz[q])) {
+        } else if (options->mode != MM_OPEN && isnan(s.scorer.precursor_mz)) {
             counts[q] = MM_NO_PRECURSOR;
         } else {
             s.heap = mm_open_heap(hits + q * options->top, (size_t)counts[q], options->top);

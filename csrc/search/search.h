@@ -25,6 +25,7 @@ typedef struct {
     const mm_peak *peaks;
     const mm_precursor *precursors; /* in order of m/z */
     mm_peak_table fragments, losses;
+    const uint64_t *removed; /* a bit for each spectrum, or NULL if none is */
     uint64_t first_sid;
     uint32_t spectra, peak_count, precursor_count;
 } mm_search_block;
@@ -39,7 +40,8 @@ typedef struct {
     double min_score;
     uint32_t min_matches;
     uint32_t top;
-    int32_t polarity; /* 0 for any */
+    int32_t polarity;         /* 0 for any */
+    int32_t shifts_by_charge; /* in hybrid mode, also by the query's charge times the difference */
     mm_kernel kernel;
     const uint16_t *bounds; /* from mm_share_bounds */
 } mm_search_options;
@@ -61,9 +63,8 @@ enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2, MM_CROWDED_QUERY = -3 };
  * and counts[q] of them, or one of the reasons above. Hits from earlier blocks may be passed
  * in: counts is 0 otherwise. is_cold has the system read the postings ahead. */
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
-                    const int64_t *offsets, size_t queries, const float *mz, const float *intensity,
-                    const double *precursor_mz, int is_cold, const int32_t *stop, mm_hit *hits,
-                    int64_t *counts);
+                    const mm_spectra *queries, const int16_t *charges, int is_cold,
+                    const int32_t *stop, mm_hit *hits, int64_t *counts);
 
 typedef struct {
     double share; /* of the score */
@@ -74,8 +75,7 @@ typedef struct {
 
 /* The pairs behind the score of a block's spectrum. pairs needs room for every query peak. */
 mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
-                     size_t peaks, const float *mz, const float *intensity, double precursor_mz,
-                     mm_pair *pairs, size_t *count);
+                     const mm_spectra *query, int16_t charge, mm_pair *pairs, size_t *count);
 
 /* Count the query's peaks whose bucket each spectrum shares. described has the same blocks' search
  * sections, or is NULL if no filter needs them. */

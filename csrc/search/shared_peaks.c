@@ -30,7 +30,7 @@ mm_status mm_search_shared(const mm_block *blocks, const mm_search_block *descri
         /* SIDs only rise, so a tie with the worst hit does not enter. */
         uint32_t least = (uint32_t)fmin(entry_score(&heap, asked - 1) + 1, UINT32_MAX);
         for (uint32_t sid = 0; sid < blocks[b].spectra; sid++) {
-            if (counts[sid] < least)
+            if (counts[sid] < least || is_removed(blocks[b].removed, sid))
                 continue;
             const mm_summary *summary = described ? described[b].summaries + sid : NULL;
             if (summary && !passes_filters(summary, options, precursor_mz))

@@ -19,7 +19,7 @@ from mmindex.formats.reader import Progress, Reader
 from mmindex.formats.source import Input
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import require_search_sections
-from mmindex.notes import Notes
+from mmindex.notes import Notes, warn
 from mmindex.parallel import ordered_map, thread_count
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import ResultWriter, pieces
@@ -113,7 +113,8 @@ class Index:
         chosen = [operator.index(sid) for sid in (() if sids is None else sids)]
         for sid in chosen:
             view.stored.check(sid)
-        for sid, stop in [(0, len(self))] if sids is None else [(sid, sid + 1) for sid in chosen]:
+        every = view.stored.present().rows.tolist()
+        for sid, stop in every if sids is None else [(sid, sid + 1) for sid in chosen]:
             for batch in view.stored.batches(sid, stop):
                 yield sid, batch
                 sid += len(batch)
@@ -135,6 +136,12 @@ class Index:
                 stream.write(writers.as_text(batch, format, sid))
                 if progress:
                     progress(len(batch))
+        if self._view.index.settings.is_lean:
+            most = self._view.index.settings.cleaning.top_peaks
+            warn(
+                f"{self.path} is lean: it kept up to {most} cleaned peaks of each spectrum, scaled "
+                "to 1,000, and only the fields that lead back to the scan"
+            )
 
     def info(self) -> dict[str, Any]:
         """What `mmindex info --json` prints."""

@@ -16,8 +16,8 @@ def read(reading: Reading) -> Iterator[Batch]:
     require_search_sections(index, "reading it as an input")
     for origin in {run.origin.fingerprint: run.origin for run in index.sources()}.values():
         reading.admit(origin)
-    done = 0
-    for batch in StoredSpectra(index).batches(0, index.spectra):
-        done += len(batch)
-        source.progress = len(index.map) * done // index.spectra
+    if index.settings.is_lean:
+        reading.remark("it is lean, so its spectra are the cleaned ones")
+    for sids, batch in StoredSpectra(index).all_batches():
+        source.progress = len(index.map) * (int(sids[-1]) + 1) // index.next_sid
         yield batch

@@ -14,6 +14,11 @@ QUERY_FORMATS = ("json", "jsonl", "tsv", "csv")
 EXPORT_FORMATS = ("mgf", "msp", "jsonl")
 
 
+def whole(text: str) -> int:
+    """For a flag that repeats, whose value is a list and so has no limits to check."""
+    return int(text)
+
+
 class ThreadOptions(Options):
     threads: int | None = option(
         None,
@@ -50,6 +55,15 @@ class AddOptions(PeakListOptions, ClusterOptions, ProgressOptions):
 class BuildOptions(IndexOptions, AddOptions):
     force: bool = option(False, "Replace the index if it exists.")
     resume: bool = option(False, "Go on from a stopped build, and let this one be resumed.")
+
+
+class RemoveOptions(Options):
+    sids: Any = option((), "A spectrum's SID.", "N", flag="--sid", kind=whole, repeats=True)
+    sources: Any = option(
+        (), "A file or folder that spectra came from.", "FILE", flag="--source", repeats=True
+    )
+    where: Any = option((), "A field's exact value.", "FIELD=VALUE", repeats=True)
+    dry_run: bool = option(False, "Only list what would go.")
 
 
 class VerifyOptions(ThreadOptions, ProgressOptions):

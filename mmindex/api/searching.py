@@ -56,8 +56,10 @@ class Searcher(NamedTuple):
             ((_, found),) = self.remote.search(search.options, batch_of([query]))
         else:
             found = search.run(query, self.threads)
-        if search.unused or not len(found.hits):
-            found.count_unsearched(notes := self._notes())
+        search.count_doubts(query, notes := Notes())
+        if notes or search.unused or not len(found.hits):
+            notes.update(search.unused)
+            found.count_unsearched(notes)
             notes.warn()
         return hits_of(found.hits, query, search)
 
@@ -65,7 +67,8 @@ class Searcher(NamedTuple):
         notes, rest = self._notes(), map(as_spectrum, spectra)
         for some in iter(lambda: list(islice(rest, BATCH_SPECTRA)), []):
             own = iter(some)
-            for found in self._run(batches_of(some), lambda _, found: found):
+            for queries, found in self._run(batches_of(some), lambda *part: part):
+                self.search.count_doubts(queries, notes)
                 found.count_unsearched(notes)
                 yield from hits_by_query(islice(own, len(found.counts)), found, self.search)
         notes.warn()
@@ -82,6 +85,7 @@ class Searcher(NamedTuple):
         read = (batch.expanded() for batch in batches(inputs, reader))
         for queries, found in self._run(read, lambda *part: part):
             found.count_unsearched(notes)
+            self.search.count_doubts(queries, notes)
             parts.append((queries, found))
             if options.progress:
                 options.progress(len(queries))
@@ -123,6 +127,7 @@ class Searcher(NamedTuple):
                 writer.write(text)
             out.flush()
             found.count_unsearched(notes)
+            search.count_doubts(queries, notes)
             total += len(found.hits)
             if page:
                 for hits in hits_by_query(queries, found, search):

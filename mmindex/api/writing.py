@@ -1,26 +1,42 @@
-"""Making and changing indexes: build, add, compact and verify."""
+"""Making and changing indexes: build, add, remove, compact, upgrade and verify."""
 
+import contextlib
+import operator
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from mmindex import files
 from mmindex.api.inputs import Inputs, Scheduler, items_of, more_batches
-from mmindex.api.options import AddOptions, BuildOptions, ThreadOptions, VerifyOptions
-from mmindex.errors import UsageError, spectra_count
+from mmindex.api.options import (
+    AddOptions,
+    BuildOptions,
+    RemoveOptions,
+    ThreadOptions,
+    VerifyOptions,
+)
+from mmindex.errors import Error, UsageError, spectra_count
+from mmindex.formats.fingerprint import fingerprint
 from mmindex.formats.reader import Reader, expand
 from mmindex.formats.source import name_of
-from mmindex.index import layout
+from mmindex.index import compact as rewriting
+from mmindex.index import layout, removing
+from mmindex.index.columns import stored_cells
 from mmindex.index.mapped import MappedIndex
+from mmindex.index.ranges import Ranges
 from mmindex.index.repeats import Repeats
 from mmindex.index.resumption import Resumption
-from mmindex.index.segments import write_segments
+from mmindex.index.segments import write_removal, write_segments
+from mmindex.index.stored import StoredSpectra
 from mmindex.index.summary import Summary, summarise
 from mmindex.index.writer import Entry, Writer, appending, creating
 from mmindex.notes import Notes
 from mmindex.parallel import thread_count
 from mmindex.spectra.batch import Origin
 from mmindex.spectra.options import takes
+from mmindex.tables.frame import Frame
 
 
 def _paths(items: Iterable[Any]) -> list[str]:
@@ -53,7 +69,7 @@ def _segments(
 
     def write_here(some: Iterable[Any]) -> Iterator[Entry]:
         rest = done.rest_of(more_batches(some, reader))
-        return write_segments(rest, writer.settings, writer, reader.options.threads)
+        return write_segments(rest, writer.settings, writer, reader.options.threads, reader.notes)
 
     # A wrong name is refused before the long part, and not in the middle of it.
     own = writer.name if files.is_index(writer.name) else None
@@ -93,7 +109,7 @@ def build(inputs: Inputs, path: files.PathLike, options: BuildOptions) -> Summar
     recipe = repr([format, levels and sorted(levels), centroid, mz_units, *precursor])
     settings = layout.IndexSettings.of(options, layout.checksum(recipe.encode()))
     options.note_unused(notes)
-    repeats = Repeats([], None if options.allow_repeats else notes.remark)
+    repeats = Repeats(None, None if options.allow_repeats else notes.remark)
     paths = _paths(items_of(inputs))
     with creating(name, settings, options.force, resume=options.resume, inputs=paths) as writer:
         done = Resumption(MappedIndex(writer.path).sources() if writer.segments else [], name)
@@ -115,20 +131,84 @@ def add(path: files.PathLike, inputs: Inputs, options: AddOptions) -> Summary:
     """
     name, reader = os.fspath(path), _reader(options)
     with appending(name) as writer:
-        known, done = MappedIndex(name).sources(), Resumption([], name)
+        known, done = MappedIndex(name), Resumption([], name)
         repeats = Repeats(known, None if options.allow_repeats else Repeats.refuse)
         added = list(_segments(inputs, writer, reader, repeats, done, options.scheduler))
         writer.segments += added
+    small = int(rewriting.are_small(known.entries).sum()) + len(added)
+    if small >= rewriting.SMALL_SEGMENTS_WORTH_MERGING:
+        reader.notes.remark(
+            f"{name}: {small:,} small segments slow searches; `mmindex compact` merges them"
+        )
     reader.notes.warn()
     return summarise(added)
 
 
+def _listed(values: Any) -> list[Any]:
+    return [values] if isinstance(values, str | int | np.integer | os.PathLike) else list(values)
+
+
+def _chosen(index: MappedIndex, options: RemoveOptions) -> Ranges:
+    sids, where = [*map(operator.index, _listed(options.sids))], options.where
+    conditions = (
+        where.items()
+        if isinstance(where, Mapping)
+        else (one.split("=", 1) for one in _listed(where))
+    )
+    stored = StoredSpectra(index)
+    for sid in sids:
+        stored.check(sid)
+    parts = [np.array(sids, np.int64)]
+    for name in map(os.fspath, _listed(options.sources)):
+        content = fingerprint(name) if os.path.isfile(name) else None
+        parts.append(removing.of_source(index, Origin(name, content)))
+    for field, *value in conditions:
+        if not field or not value:
+            raise UsageError(f"--where takes FIELD=VALUE, not {field!r}")
+        parts.append(removing.with_value(index, field, str(*value)))
+    if not sum(map(len, parts)):
+        raise UsageError("say what to remove, by --sid, --source or --where")
+    return Ranges.of(np.concatenate(parts))
+
+
+@takes(RemoveOptions)
+def remove(path: files.PathLike, options: RemoveOptions) -> Frame:
+    """Take out every spectrum that one of the options names, all or none, and list them.
+
+    No SID changes or is used again. The bytes stay in the file until `compact`.
+    """
+    name = os.fspath(path)
+    with contextlib.nullcontext() if options.dry_run else appending(name) as writer:
+        index = MappedIndex(name)
+        if index.settings.version < 2:
+            raise Error(f"{name}: format 1 cannot record a removal; run `mmindex upgrade` first")
+        chosen = _chosen(index, options)
+        gone = Frame(stored_cells(index, StoredSpectra(index), chosen.sids()))
+        if writer:
+            held = removing.held_by(index, gone["sid"])
+            writer.segments.append(write_removal(writer, chosen, layout.REMOVAL, *held))
+    return gone
+
+
 @takes(ThreadOptions)
 def compact(path: files.PathLike, options: ThreadOptions) -> tuple[int, int]:
-    """Merge runs of small segments, keeping SIDs and results. Returns segments before and after."""
-    from mmindex.index.compact import compact_index
+    """Merge small segments and erase removed spectra. Returns the segments before and after.
 
-    return compact_index(os.fspath(path), thread_count(options.threads))
+    SIDs and results stay the same.
+    """
+    return rewriting.rewrite(os.fspath(path), thread_count(options.threads))
+
+
+@takes(ThreadOptions)
+def upgrade(path: files.PathLike, options: ThreadOptions) -> bool:
+    """Rewrite an index in the newest format, whole or not at all. Returns whether it had an older.
+
+    SIDs, cleaning and results stay the same. Older releases can no longer open it.
+    """
+    name = os.fspath(path)
+    is_older = MappedIndex(name).settings.version < layout.VERSION
+    rewriting.rewrite(name, thread_count(options.threads), upgrades=True)
+    return is_older
 
 
 @takes(VerifyOptions)

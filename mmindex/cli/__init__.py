@@ -14,7 +14,18 @@ from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
 
 COMMANDS = (
-    *("build", "search", "query", "add", "compact", "verify", "export", "info"),
+    *(
+        "build",
+        "search",
+        "query",
+        "add",
+        "remove",
+        "compact",
+        "upgrade",
+        "verify",
+        "export",
+        "info",
+    ),
     *("identify", "denovo", "submass", "compose", "run", "demo"),
 )
 

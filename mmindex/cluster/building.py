@@ -83,7 +83,7 @@ def _build(options: ReadSettings, settings: IndexSettings, folder: str, task: _T
         descriptor, done.path = tempfile.mkstemp(".segment", dir=folder)
         try:
             out = Appender(descriptor, done.path)
-            done.entries = list(write_segments(batches(), settings, out, 1))
+            done.entries = list(write_segments(batches(), settings, out, 1, done.notes))
         except InputError as error:
             done.error = str(error)
         finally:

@@ -144,7 +144,7 @@ class RemoteIndex:
             yield from made
 
     def search(self, options: SearchOptions, queries: Batch) -> Iterator[tuple[Batch, Found]]:
-        segments, slots = len(self._index.state.segments), self.cluster.planned_slots
+        segments, slots = len(self._index.entries), self.cluster.planned_slots
         count = min(max(slots, -(-segments // _TASK_SEGMENTS)), segments)
         ranges = list(pairwise(segments * number // count for number in range(count + 1)))
         size = -(-len(queries) * count // slots)

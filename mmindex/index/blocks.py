@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.buffers import allocate
-from mmindex.index import layout, search_tables, stored
+from mmindex.index import layout, search_tables, stored_block
 from mmindex.index.mapped import Run
 from mmindex.native import Array, check, lib, pointer
+from mmindex.notes import Notes
+from mmindex.spectra import peaks
 from mmindex.spectra.batch import AnyBatch, join, join_arrays, join_offsets
+from mmindex.spectra.cleaning import heights
 
 BLOCK_PEAKS = 1 << 22  # above limits.MAX_PEAKS, so that any spectrum fits
 BLOCK_TEXT = 1 << 25
@@ -22,23 +25,24 @@ class Block(NamedTuple):
     bucket_offsets: Array
     postings: Array
     sections: list[tuple[str, Array, int]]  # name, content, checksum
+    notes: Notes
 
 
 def cut_blocks(batches: Iterable[AnyBatch]) -> Iterator[list[AnyBatch]]:
     """Fill each block in turn, so that blocks do not depend on how the input was batched."""
     parts: list[AnyBatch] = []
-    spectra = peaks = text = 0
+    spectra = held = text = 0
     for batch in batches:
         while len(batch):
-            fitting = batch.fitting(BLOCK_PEAKS - peaks, BLOCK_TEXT - text)
+            fitting = batch.fitting(BLOCK_PEAKS - held, BLOCK_TEXT - text)
             count = min(max(fitting, not parts), layout.BLOCK_SPECTRA - spectra)
             if count:
                 parts.append(batch if count == len(batch) else batch.slice(0, count))
-                spectra, peaks = spectra + count, peaks + int(batch.offsets[count])
+                spectra, held = spectra + count, held + int(batch.offsets[count])
                 text += parts[-1].text_bytes
             if count < len(batch) or spectra == layout.BLOCK_SPECTRA:
                 yield parts
-                parts, spectra, peaks, text = [], 0, 0, 0
+                parts, spectra, held, text = [], 0, 0, 0
             batch = batch.slice(count, len(batch))
     if parts:
         yield parts
@@ -46,8 +50,19 @@ def cut_blocks(batches: Iterable[AnyBatch]) -> Iterator[list[AnyBatch]]:
 
 def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBatch]) -> Block:
     """Other threads help if they are idle, as they are when a build has only one block."""
-    offsets = join_offsets([part.offsets for part in parts])
-    words = join_arrays([part.words() for part in parts])
+    sections, notes = {}, Notes()
+    if settings.searchable:
+        batch = join([part.expanded() for part in parts])
+        sections = stored_block.sections(batch, settings)
+        sections |= search_tables.sections(batch, settings.cleaning, threads, notes)
+    if settings.is_lean and batch.cosine_terms is None:
+        summaries, kept = sections[search_tables.SUMMARIES], sections[search_tables.PEAKS]
+        offsets = summaries["first_peak"].astype(np.int64)
+        tall = heights(offsets, kept["weight"], summaries["cosine_power"][:-1], settings.cleaning)
+        words = peaks.quantise(offsets, kept["mz"].copy(), tall)
+    else:
+        offsets = join_offsets([part.offsets for part in parts])
+        words = join_arrays([part.words() for part in parts])
     spectra = len(offsets) - 1
     bucket_offsets, postings = (
         np.empty(settings.buckets + 1, np.uint32),
@@ -56,14 +71,6 @@ def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBat
     shape = settings.bucket_width, settings.buckets
     table = pointer(bucket_offsets), pointer(postings)
     check(lib.mm_bucket_block(pointer(offsets), spectra, pointer(words), *shape, *table))
-    del words
-
-    sections = {}
-    if settings.searchable:
-        batch = join([part.expanded() for part in parts])
-        sections = stored.sections(batch) | search_tables.sections(
-            batch, settings.cleaning, threads
-        )
     return Block(
         [Run(part.origin, len(part)) for part in parts],
         spectra,
@@ -71,4 +78,5 @@ def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBat
         bucket_offsets,
         postings,
         [(name, data, layout.checksum(data)) for name, data in sections.items()],
+        notes,
     )

@@ -1,11 +1,12 @@
 """The bytes of an index file. docs/format.md describes them in full.
 
     0      header: magic, version, settings
+    128    the settings that format 2 added
     4096   commit slot 0 --+
     8192   commit slot 1 --+-- the newest valid one points to the table of segments
     12288  segment 0: section, section, ..., table of sections
            segment 1: ...
-           table of segments
+           table of segments, whose first row may link to an earlier table
 
 A segment holds no absolute offset and no SID, so it can be built anywhere and copied as it is.
 """
@@ -20,11 +21,11 @@ from mmindex.errors import BadIndexError, UsageError
 from mmindex.files import INDEX_MAGIC
 from mmindex.index.options import IndexOptions
 from mmindex.native import Array, lib
-from mmindex.spectra.cleaning import NO_CLEANING, Cleaning
+from mmindex.spectra.cleaning import STEPS, Cleaning
 from mmindex.spectra.limits import MAX_QUANTISED_MZ
 
 MAGIC = INDEX_MAGIC
-VERSION = 1
+VERSION = 2
 ALIGNMENT = 64
 SLOT_OFFSETS = (4096, 8192)  # on pages of their own: writing one cannot tear the other
 DATA_START = 12288
@@ -32,6 +33,10 @@ DATA_START = 12288
 BLOCK_SPECTRA: int = lib.MM_BLOCK_SPECTRA
 
 _HEADER = struct.Struct("<8sIIII3dQ")
+_MORE_SETTINGS = struct.Struct("<4d24x")
+MORE_SETTINGS_OFFSET = 128
+_SEARCHABLE, _LEAN, _RESPECTS_SPECTRUM = 1, 2, 4
+_LEAN_PEAKS = 50
 _SLOT = struct.Struct("<QQQQQ8x")
 _WORD = struct.Struct("<Q")
 HEADER_BYTES = SLOT_BYTES = 64
@@ -44,15 +49,20 @@ SEGMENT = np.dtype(
         ("peaks", "<u8"),
         ("postings", "<u8"),
         ("position_base", "<u8"),
-        ("sections", "<u8"),
+        ("sections", "<u4"),
+        ("tag", "<u4"),
         ("checksum", "<u8"),
     ]
 )
+# A row's tag. An odd one is `source_tag` of the only file that the segment's spectra came from.
+ANY_SOURCES, NO_FILE, REMOVAL, ERASURE, LINK = 0, 2, 4, 6, 8
+
 SECTION = np.dtype(
     [("name", "S32"), ("block", "<u8"), ("offset", "<u8"), ("length", "<u8"), ("checksum", "<u8")]
 )
 
 # Sections of the whole segment. They have block number 0.
+REMOVED = "removed"  # the only one of a removal or an erasure
 BLOCKS = "blocks"
 SOURCES = "sources"
 BUCKET_OFFSETS = "bucket.offsets"
@@ -62,6 +72,10 @@ BUCKET_INTENSITIES = "bucket.intensities"
 
 def checksum(data: bytes | Array) -> int:
     return xxh3_64_intdigest(data if isinstance(data, bytes) else raw(data))
+
+
+def source_tag(fingerprint: str) -> int:
+    return checksum(fingerprint.encode()) & 0xFFFFFFFF | 1
 
 
 def raw(array: Array) -> memoryview:
@@ -81,14 +95,20 @@ class IndexSettings(NamedTuple):
     searchable: bool
     cleaning: Cleaning
     recipe: int  # a checksum of how inputs were read, so that a resumed build reads them alike
+    is_lean: bool = False
+    version: int = VERSION
 
     @classmethod
     def of(cls, options: IndexOptions, recipe: int = 0) -> "IndexSettings":
         if options.buckets * options.bucket_width > MAX_QUANTISED_MZ:
             raise UsageError(f"buckets × bucket width must be at most {MAX_QUANTISED_MZ:,}")
-        steps = Cleaning(*(getattr(options, step) for step in Cleaning._fields))
-        cleaning, searchable = steps if options.clean else NO_CLEANING, not options.reconstruct_only
-        return cls(options.bucket_width, options.buckets, searchable, cleaning, recipe)
+        searchable = not options.reconstruct_only
+        is_lean = options.lean and searchable
+        steps = {step: getattr(options, step) for step in (STEPS if searchable else STEPS[:3])}
+        steps |= {} if options.clean else dict.fromkeys(STEPS[:3])
+        steps |= {"top_peaks": options.top_peaks or _LEAN_PEAKS} if is_lean else {}
+        shape = options.bucket_width, options.buckets
+        return cls(*shape, searchable, Cleaning(**steps), recipe, is_lean)
 
     @property
     def mz_limit(self) -> int:
@@ -97,15 +117,16 @@ class IndexSettings(NamedTuple):
 
 
 def pack_header(settings: IndexSettings) -> bytes:
-    body = _HEADER.pack(
-        MAGIC,
-        VERSION,
-        settings.searchable,
-        *settings[:2],
-        *settings.cleaning.numbers(),
-        settings.recipe,
-    )
+    flags = settings.searchable * _SEARCHABLE + settings.is_lean * _LEAN
+    flags += settings.cleaning.respects_spectrum * _RESPECTS_SPECTRUM
+    steps = settings.cleaning.numbers()[:3]
+    body = _HEADER.pack(MAGIC, settings.version, flags, *settings[:2], *steps, settings.recipe)
     return body + _WORD.pack(checksum(body))
+
+
+def pack_more_settings(settings: IndexSettings) -> bytes:
+    body = _MORE_SETTINGS.pack(*settings.cleaning.numbers()[3:])
+    return body + _WORD.pack(checksum(body)) if settings.version > 1 else b""
 
 
 def unpack_header(head: bytes, path: str) -> IndexSettings:
@@ -120,13 +141,16 @@ def unpack_header(head: bytes, path: str) -> IndexSettings:
     if len(head) < DATA_START:
         raise BadIndexError(f"{path}: byte {len(head):,}: the index is cut short in its header")
     _, _, flags, width, buckets, *steps, recipe = _HEADER.unpack_from(head)
+    steps += _MORE_SETTINGS.unpack_from(head, MORE_SETTINGS_OFFSET) if version > 1 else ()
     try:
-        chosen: dict[str, Any] = {
-            k: None if step == -1 else step for k, step in zip(Cleaning._fields, steps)
-        }
-        shape = {"bucket_width": width, "buckets": buckets, "reconstruct_only": not flags & 1}
-        settings = IndexSettings.of(IndexOptions(**shape, **chosen), recipe)
-        if pack_header(settings) == head[:HEADER_BYTES]:
+        chosen: dict[str, Any] = {k: None if step == -1 else step for k, step in zip(STEPS, steps)}
+        shape = {"bucket_width": width, "buckets": buckets, "lean": bool(flags & _LEAN)}
+        options = IndexOptions(**shape, **chosen, reconstruct_only=not flags & _SEARCHABLE)
+        settings = IndexSettings.of(options, recipe)
+        cleaning = settings.cleaning._replace(respects_spectrum=bool(flags & _RESPECTS_SPECTRUM))
+        settings = settings._replace(cleaning=cleaning, version=version)
+        is_sound = head.startswith(pack_more_settings(settings), MORE_SETTINGS_OFFSET)
+        if is_sound and version and pack_header(settings) == head[:HEADER_BYTES]:
             return settings
     except UsageError:
         pass
@@ -138,7 +162,7 @@ class Commit(NamedTuple):
 
     generation: int
     table_offset: int
-    segments: int
+    segments: int  # the rows of that table, a link included
     table_checksum: int
 
     @property

@@ -12,8 +12,9 @@ from numpy.typing import DTypeLike
 
 from mmindex.errors import BadIndexError, cause
 from mmindex.index import layout, paging
+from mmindex.index.ranges import Ranges
 from mmindex.index.state import REPAIR, read_state
-from mmindex.native import Array
+from mmindex.native import Array, lib
 from mmindex.notes import warn
 from mmindex.parallel import shared_property
 from mmindex.spectra.batch import Origin
@@ -30,7 +31,10 @@ class Run(NamedTuple):
 class Segment:
     """One segment's sections, as arrays over the map. Nothing is read until it is asked for."""
 
-    def __init__(self, mapping: Array, entry: Any, first_sid: int, label: str) -> None:
+    def __init__(
+        self, mapping: Array, entry: Any, first_sid: int, label: str, settings: layout.IndexSettings
+    ) -> None:
+        self.settings = settings
         self.offset = int(entry["offset"])
         self.data = mapping[self.offset : self.offset + int(entry["length"])]
         self.entry = entry
@@ -67,6 +71,14 @@ class Segment:
             raise self.damaged(f"section {name}", "its length is wrong")
         return self.data[offset : offset + length].view(dtype)
 
+    def checked(self, name: str, dtype: DTypeLike) -> Array:
+        """A small section of the whole segment, once its checksum is seen to hold."""
+        data = self.section(name, dtype)
+        self.will_need(data)
+        if layout.checksum(data) != self.sections[name, 0][2]:
+            raise self.damaged(f"section {name}", "the checksum is wrong")
+        return data
+
     def will_need(self, array: Array, runs: Iterable[tuple[int, int]] | None = None) -> None:
         """Ask ahead for an array that lies in this segment, or for these runs of its items."""
         for start, stop in [(0, len(array))] if runs is None else runs:
@@ -96,21 +108,24 @@ class Segment:
 
     @shared_property
     def runs(self) -> list[Run]:
-        text = self.section(layout.SOURCES, np.uint8)
-        self.will_need(text)
-        if layout.checksum(text) == self.sections[layout.SOURCES, 0][2]:
-            with contextlib.suppress(ValueError, TypeError, KeyError):
-                runs = [
-                    Run(Origin(run["name"], run["fingerprint"]), int(run["spectra"]))
-                    for run in json.loads(text.tobytes())
-                ]
-                if sum(run.spectra for run in runs) == self.spectra:
-                    return runs
+        text = self.checked(layout.SOURCES, np.uint8)
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            runs = [
+                Run(Origin(run["name"], run["fingerprint"]), int(run["spectra"]))
+                for run in json.loads(text.tobytes())
+            ]
+            if sum(run.spectra for run in runs) == self.spectra:
+                return runs
         raise self.damaged(f"section {layout.SOURCES}", "it cannot be read")
 
 
 class MappedIndex:
-    """One committed state of an index file. The map lives as long as any array over it."""
+    """One committed state of an index file. The map lives as long as any array over it.
+
+    Attributes:
+        entries: the rows of the segments that hold spectra.
+        next_sid: how many SIDs have been given out, those of removed spectra included.
+    """
 
     def __init__(self, path: str, warns: bool = True, commit: layout.Commit | None = None) -> None:
         self.path = path
@@ -128,20 +143,76 @@ class MappedIndex:
                 f"which may lack the spectra added last; {REPAIR}"
             )
         self.settings = self.state.settings
-        self.first_sids = offsets_of(self.state.segments["spectra"])
-        self.spectra = int(self.first_sids[-1])
+        self._is_removal = np.isin(self.state.segments["tag"], (layout.REMOVAL, layout.ERASURE))
+        self.entries = self.state.segments[~self._is_removal]
+        self.first_sids = offsets_of(self.entries["spectra"])
+        self.next_sid = int(self.first_sids[-1])
         self.disk = paging.DiskWatch()
         self.is_metered = False  # whether mapped pages count against a limit of memory
-        self._numbers = range(len(self.state.segments))
+        self._numbers = range(len(self.entries))
+
+    def segment(self, number: int) -> Segment:
+        first_sid, label = (
+            int(self.first_sids[number - self._numbers.start]),
+            f"{self.path}: segment {number}",
+        )
+        return Segment(self.map, self.entries[number], first_sid, label, self.settings)
 
     @shared_property
     def segments(self) -> list[Segment]:
+        return [*map(self.segment, self._numbers)]
+
+    @shared_property
+    def removals(self) -> list[Segment]:
+        """Segments of no spectra, which each list some SIDs as removed."""
         return [
-            Segment(
-                self.map, self.state.segments[number], first_sid, f"{self.path}: segment {number}"
-            )
-            for number, first_sid in zip(self._numbers, self.first_sids.tolist())
+            Segment(self.map, entry, 0, f"{self.path}: removal {number}", self.settings)
+            for number, entry in enumerate(self.state.segments[self._is_removal])
         ]
+
+    def rows_from(self, first: int) -> list[Segment]:
+        """The segments and removals from a row of the table onwards."""
+        removals = int(self._is_removal[:first].sum())
+        return [*self.segments[first - removals :], *self.removals[removals:]]
+
+    def removed_by(self, removals: Iterable[Segment]) -> Ranges:
+        parts = [np.empty(0, np.int64)]
+        for one in removals:
+            parts.append(one.checked(layout.REMOVED, "<i8"))
+            if len(parts[-1]) % 2 or ((parts[-1] < 0) | (parts[-1] > self.next_sid)).any():
+                raise one.damaged(f"section {layout.REMOVED}", "its SIDs are out of range")
+        return Ranges(np.concatenate(parts))
+
+    @shared_property
+    def removed(self) -> Ranges:
+        return self.removed_by(self.removals)
+
+    @shared_property
+    def unerased(self) -> Ranges:
+        """The removed spectra whose bytes are still in the file."""
+        return self.removed_by(one for one in self.removals if one.entry["tag"] == layout.REMOVAL)
+
+    @shared_property
+    def spectra(self) -> int:
+        return self.next_sid - len(self.removed) if self._is_removal.any() else self.next_sid
+
+    def removed_in(self, segment: Segment, block: int) -> Array | None:
+        """For each of a block's spectra whether it is removed, or None if none is."""
+        if self.spectra == self.next_sid:
+            return None
+        ends = segment.first_sid + segment.block_starts[block : block + 2]
+        edges = self.removed.rows.ravel()
+        first, last = edges.searchsorted(ends, "right")
+        sizes = np.diff(np.concatenate([ends[:1], edges[first:last], ends[1:]]))
+        is_removed = np.repeat(np.arange(first, last + 1) % 2 == 1, sizes)
+        return is_removed if is_removed.any() else None
+
+    def removed_bits(self, segment: Segment, block: int) -> Array | None:
+        """The same as the kernels take it."""
+        if (is_removed := self.removed_in(segment, block)) is None:
+            return None
+        whole = np.pad(is_removed, (0, lib.MM_BLOCK_SPECTRA - len(is_removed)))
+        return np.packbits(whole, bitorder="little").view(np.uint64)
 
     def part(self, first: int, last: int) -> "MappedIndex":
         """A view with only some of the segments. SIDs stay those of the whole."""
@@ -157,29 +228,47 @@ class MappedIndex:
             paging.release(self.map)
 
     def total(self, column: str) -> int:
-        """The sum of one column of the table of segments."""
-        return int(self.state.segments[column].sum())
+        """The peaks or the postings, without those of removed spectra."""
+        removed = self.state.segments[column][self._is_removal]
+        return int(self.entries[column].sum()) - int(removed.sum())
+
+    def live_runs(self, segment: Segment) -> list[Run]:
+        """A segment's runs, each with only the spectra that have not been removed."""
+        if self.spectra == self.next_sid:
+            return segment.runs
+        ends = segment.first_sid + offsets_of([run.spectra for run in segment.runs])
+        lost = np.diff(self.removed.below(ends)).tolist()
+        return [Run(run.origin, run.spectra - count) for run, count in zip(segment.runs, lost)]
 
     def sources(self) -> list[Run]:
         """The inputs in order of SID."""
         merged: list[Run] = []
-        for run in (run for segment in self.segments for run in segment.runs):
+        for run in (run for one in self.segments for run in self.live_runs(one) if run.spectra):
             if merged and merged[-1].origin == run.origin:
                 run = Run(run.origin, merged.pop().spectra + run.spectra)
             merged.append(run)
         return merged
 
+    def sources_tagged(self, tag: int) -> list[Run]:
+        """Those of the segments with one tag, which is how `add` avoids reading them all."""
+        segments = map(self.segment, np.flatnonzero(self.entries["tag"] == tag).tolist())
+        return [run for one in segments for run in self.live_runs(one) if run.spectra]
+
     def info(self) -> dict[str, Any]:
         return {
-            "format_version": layout.VERSION,
+            "format_version": self.settings.version,
             "spectra": self.spectra,
             "peaks": self.total("peaks"),
             "peaks_past_last_bucket": self.total("peaks") - self.total("postings"),
-            "segments": len(self.state.segments),
+            "removed": self.next_sid - self.spectra,
+            "removed_but_not_erased": len(self.unerased),
+            "segments": len(self.entries),
             "bytes": self.state.commit.end,
             "bucket_width": self.settings.bucket_width,
             "buckets": self.settings.buckets,
             "searchable": self.settings.searchable,
-            "cleaning": self.settings.cleaning._asdict(),
+            "lean": self.settings.is_lean,
+            "cleaning": self.settings.cleaning.described(),
+            "cut_respects_spectrum": self.settings.cleaning.respects_spectrum,
             "sources": [{"name": r.origin.name, "spectra": r.spectra} for r in self.sources()],
         }

@@ -18,6 +18,9 @@ def _step(default: float, help: str, unit: str, most: float) -> Any:
 
 class IndexOptions(Options):
     reconstruct_only: bool = option(False, "Keep only the bucket table, at 3 bytes a peak.")
+    lean: bool = option(
+        False, "Keep only cleaned peaks, and the fields that lead back to the scan."
+    )
     bucket_width: int = option(20, "In steps of 0.05 Da.", "N", least=1)
     buckets: int = option(2000, "Later peaks match no query.", "N", least=1, most=1 << 20)
     precursor_margin: float | None = _step(
@@ -27,10 +30,54 @@ class IndexOptions(Options):
     noise_floor: float | None = _step(
         0.01, "drop peaks under this share of the highest", "SHARE", 1
     )
-    clean: bool = option(True, "Clean spectra before they are scored, and queries alike.")
+    precursor_window: float | None = option(
+        None,
+        "Cleaning: drop peaks this near to the precursor. GNPS takes 17.",
+        "DA",
+        kind=float,
+        least=0,
+        most=1000,
+    )
+    window_peaks: int | None = option(
+        None,
+        "Cleaning: keep the N highest within ±50 Da. GNPS takes 6.",
+        "N",
+        kind=int,
+        least=1,
+        most=1000,
+    )
+    top_peaks: int | None = option(
+        None,
+        "Cleaning: keep the N highest.",
+        "N",
+        kind=int,
+        least=1,
+        most=10**7,
+        unset="all, or 50 with --lean",
+    )
+    intensity_power: float | None = option(
+        None,
+        "Raise intensities to this. 0.5 gives the cosine of GNPS.",
+        "P",
+        kind=float,
+        least=0.05,
+        most=1,
+    )
+    clean: bool = option(
+        True, "Cut at the precursor, merge peaks and drop noise, in queries alike."
+    )
 
     def unused(self) -> Iterator[tuple[str, str]]:
         if self.reconstruct_only or not self.clean:
             why = "--reconstruct-only" if self.reconstruct_only else "--no-clean"
             for step in ("precursor_margin", "merge_width", "noise_floor"):
                 yield step, f"with {why} nothing is cleaned"
+        if self.reconstruct_only:
+            for step in (
+                "lean",
+                "precursor_window",
+                "window_peaks",
+                "top_peaks",
+                "intensity_power",
+            ):
+                yield step, "with --reconstruct-only nothing is cleaned"

@@ -5,6 +5,7 @@ segment. So the newest table can be found again from the end of the file, and it
 whether its state is whole. The repair is one more commit: it cuts and overwrites no data.
 """
 
+import contextlib
 import os
 from collections.abc import Iterator
 
@@ -40,14 +41,17 @@ def _possible_tables(descriptor: int, start: int) -> Iterator[tuple[int, int]]:
 
 def _newest_after(descriptor: int, name: str, known: State) -> State | None:
     """The last state in the file that continues the one that a valid slot points to."""
-    start = known.segments.tobytes()
     for offset, stop in _possible_tables(descriptor, known.commit.end):
-        if stop - offset <= len(start) or os.pread(descriptor, len(start), offset) != start:
-            continue
         table = os.pread(descriptor, stop - offset, offset)
-        if fit(np.frombuffer(table, layout.SEGMENT), offset).all():
-            place = offset, len(table) // _ROW, layout.checksum(table)
-            return read_state(descriptor, name, layout.Commit(known.commit.generation, *place))
+        commit = layout.Commit(
+            known.commit.generation, offset, len(table) // _ROW, layout.checksum(table)
+        )
+        with contextlib.suppress(BadIndexError):
+            state = read_state(descriptor, name, commit)
+            offsets, count = state.segments["offset"], len(known.segments)
+            is_in_order = len(offsets) > count and (offsets[1:] > offsets[:-1]).all()
+            if is_in_order and np.array_equal(state.segments[:count], known.segments):
+                return state
     return None
 
 
@@ -66,14 +70,15 @@ def repair(name: str, threads: int, notes: Notes) -> list[str]:
                 raise BadIndexError(f"{name}: no table of segments is left, so it cannot be mended")
             state = newest
         elif newest:
-            added = MappedIndex(name, False, newest.commit).segments[len(state.segments) :]
+            added = MappedIndex(name, False, newest.commit).rows_from(len(state.segments))
             found = ordered_map(lambda one: segment_faults(one, state.settings), added, threads)
             count = spectra_count(sum(segment.spectra for segment in added))
             if fault := next((own[0] for own in found if own), None):
                 lost.append(f"{fault}; the {count} added last were left out, so add them again")
             else:
                 state = newest
-                notes.remark(f"{name}: recovered the {count} added last")
+                what = f"{count} added" if any(one.spectra for one in added) else "removal made"
+                notes.remark(f"{name}: recovered the {what} last")
         elif os.fstat(writer.descriptor).st_size > state.commit.end:
             lost.append(
                 f"{name}: byte {state.commit.end:,}: no table of segments follows the data from "
@@ -81,6 +86,6 @@ def repair(name: str, threads: int, notes: Notes) -> list[str]:
             )
         writer.adopt(state)
         writer.commit(slots=2)
-    total = spectra_count(int(state.segments["spectra"].sum()))
+    total = spectra_count(MappedIndex(name).spectra)
     notes.remark(f"{name}: rewrote the commit slots; the index holds {total}")
     return lost

@@ -16,6 +16,7 @@ import numpy as np
 
 from mmindex.index.mapped import Segment
 from mmindex.native import Array, lib, pointer, struct_dtype
+from mmindex.notes import Notes
 from mmindex.parallel import run_all
 from mmindex.spectra.batch import Batch, join_arrays
 from mmindex.spectra.cleaning import PEAK, SUMMARY, Cleaning, clean
@@ -51,26 +52,31 @@ def _table(
     return per_dalton, offsets, postings[: offsets[-1]]
 
 
-def by_precursor(batch: Batch) -> Array:
-    mz = batch.rows["precursor_mz"].astype(np.float32)
+def by_precursor(rows: Array) -> Array:
+    mz = rows["precursor_mz"].astype(np.float32)
     order = np.argsort(mz, kind="stable")[: np.count_nonzero(~np.isnan(mz))]
     precursors = np.empty(len(order), PRECURSOR)
     precursors["mz"], precursors["sid"] = mz[order], order
     return precursors
 
 
-def _weighed(cleaning: Cleaning, batch: Batch) -> tuple[Array, Array, Array]:
-    summaries, peaks = clean(batch, cleaning)
+def _weighed(cleaning: Cleaning, part: tuple[Batch, Notes]) -> tuple[Array, Array, Array]:
+    batch, notes = part
+    summaries, peaks = clean(batch, cleaning, notes)
     codes = np.empty(len(peaks), np.uint16)
     lib.mm_weight_codes(pointer(summaries), len(batch), pointer(peaks), pointer(codes))
     return summaries, peaks, codes
 
 
-def _weighed_in_parts(batch: Batch, cleaning: Cleaning, threads: int) -> tuple[Array, ...]:
+def _weighed_in_parts(
+    batch: Batch, cleaning: Cleaning, threads: int, notes: Notes
+) -> tuple[Array, ...]:
     count = min(threads, len(batch.mz) // _THREAD_PEAKS + 1)
     inner = batch.offsets.searchsorted(np.arange(1, count) * len(batch.mz) // count).tolist()
-    slices = [batch.slice(*pair) for pair in pairwise([0, *inner, len(batch)])]
+    slices = [(batch.slice(*pair), Notes()) for pair in pairwise([0, *inner, len(batch)])]
     parts = run_all(partial(_weighed, cleaning), slices)
+    for _, own in slices:
+        notes.update(own)
     for (before, _, _), (summaries, _, _) in pairwise(parts):
         summaries["first_peak"] += before["first_peak"][-1]
     parts[:-1] = [(summaries[:-1], *rest) for summaries, *rest in parts[:-1]]  # type: ignore[misc]
@@ -80,9 +86,9 @@ def _weighed_in_parts(batch: Batch, cleaning: Cleaning, threads: int) -> tuple[A
     )
 
 
-def sections(batch: Batch, cleaning: Cleaning, threads: int = 1) -> dict[str, Array]:
-    summaries, peaks, codes = _weighed_in_parts(batch, cleaning, threads)
-    made, shape = {SUMMARIES: summaries, PEAKS: peaks, PRECURSORS: by_precursor(batch)}, []
+def sections(batch: Batch, cleaning: Cleaning, threads: int, notes: Notes) -> dict[str, Array]:
+    summaries, peaks, codes = _weighed_in_parts(batch, cleaning, threads, notes)
+    made, shape = {SUMMARIES: summaries, PEAKS: peaks, PRECURSORS: by_precursor(batch.rows)}, []
     table, by_loss = partial(_table, summaries, peaks, codes), (False, True)
     is_shared = threads > 1 and len(peaks) > _THREAD_PEAKS
     tables = run_all(table, by_loss) if is_shared else map(table, by_loss)

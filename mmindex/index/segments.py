@@ -14,8 +14,10 @@ from xxhash import xxh3_64
 
 from mmindex.index import layout
 from mmindex.index.blocks import Block, build_block, cut_blocks
+from mmindex.index.ranges import Ranges
 from mmindex.index.writer import Appender, Entry
 from mmindex.native import Array, ffi, lib, pointer
+from mmindex.notes import Notes
 from mmindex.parallel import ordered_map
 from mmindex.spectra.batch import AnyBatch
 from mmindex.spectra.peaks import offsets_of
@@ -26,15 +28,21 @@ _MERGE_POSTINGS = 1 << 18  # merged at a time: little enough to be hashed and wr
 
 
 def write_segments(
-    batches: Iterable[AnyBatch], settings: layout.IndexSettings, out: Appender, threads: int
+    batches: Iterable[AnyBatch],
+    settings: layout.IndexSettings,
+    out: Appender,
+    threads: int,
+    notes: Notes | None = None,
 ) -> Iterator[Entry]:
     """Write the spectra, and yield each finished segment's entry for the table of segments."""
     if not settings.searchable:
         batches = (batch.quantised() for batch in batches)
     segment = None
     for block in ordered_map(partial(build_block, settings, threads), cut_blocks(batches), threads):
-        segment = segment or _SegmentWriter(out, threads)
+        segment = segment or _SegmentWriter(out, threads, settings.version)
         segment.add(block)
+        if notes is not None:
+            notes.update(block.notes)
         del block
         if segment.is_full():
             entry, segment = segment.finish(), None
@@ -43,9 +51,18 @@ def write_segments(
         yield segment.finish()
 
 
+def write_removal(
+    out: Appender, sids: Ranges, tag: int, peaks: int = 0, postings: int = 0
+) -> Entry:
+    """A segment that lists some SIDs as removed, and counts what they still hold in the file."""
+    segment = _SegmentWriter(out, 1, layout.VERSION)
+    segment._write(layout.REMOVED, sids.rows.ravel())
+    return segment._close(0, peaks, postings, tag)
+
+
 class _SegmentWriter:
-    def __init__(self, out: Appender, threads: int) -> None:
-        self._out = out
+    def __init__(self, out: Appender, threads: int, version: int) -> None:
+        self._out, self._version = out, version
         self._threads = threads
         self._start = out.end
         self._blocks: list[Block] = []
@@ -65,11 +82,16 @@ class _SegmentWriter:
         sizes = [block.spectra for block in self._blocks]
         self._write(layout.SOURCES, np.frombuffer(self._sources().encode(), np.uint8))
         self._write(layout.BLOCKS, np.array(sizes, "<u4"))
+        files = {run.origin.fingerprint for block in self._blocks for run in block.runs} - {None}
+        tag = layout.source_tag(str(*files)) if len(files) == 1 else layout.NO_FILE * (not files)
+        peaks = sum(block.peaks for block in self._blocks)
+        return self._close(sum(sizes), peaks, postings, tag if self._version > 1 else 0)
+
+    def _close(self, spectra: int, peaks: int, postings: int, tag: int) -> Entry:
         table = np.array(self._sections, layout.SECTION)
         self._out.write(self._out.reserve(table.nbytes), table)
-        peaks = sum(block.peaks for block in self._blocks)
         place = self._start, self._out.end - self._start
-        return Entry(*place, sum(sizes), peaks, postings, 0, len(table), layout.checksum(table))
+        return Entry(*place, spectra, peaks, postings, 0, len(table), tag, layout.checksum(table))
 
     def _write(self, name: str, data: Array, block: int = 0, checksum: int | None = None) -> None:
         offset = self._out.reserve(data.nbytes)

@@ -1,6 +1,7 @@
 """The committed state of an index file, as readers and writers both find it."""
 
 import os
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,20 @@ from mmindex.native import Array
 REPAIR = "`mmindex verify --repair` mends that"
 
 
+class Table(NamedTuple):
+    """One table of segments. `total` counts its segments and those of the tables before it."""
+
+    offset: int
+    rows: int
+    checksum: int
+    total: int
+
+
 class State(NamedTuple):
     settings: layout.IndexSettings
     commit: layout.Commit
-    segments: Array  # of layout.SEGMENT
+    segments: Array  # of layout.SEGMENT: of all the tables, with removals but no links
+    tables: list[Table]
     damaged_slot: int | None
     torn_slot: int | None  # one whose writing a crash cut off
 
@@ -25,7 +36,7 @@ class NoValidSlot(BadIndexError):
 
 
 def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) -> State:
-    """Read the header and the table of segments, and nothing else.
+    """Read the header and the tables of segments, and nothing else.
 
     An older state stays in the file, so another process can be sent to the one that is `wanted`.
     """
@@ -54,13 +65,25 @@ def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) 
         raise BadIndexError(
             f"{path}: byte {size:,}: the index is cut short: it should have {commit.end:,} bytes"
         )
-    segments = np.frombuffer(table, layout.SEGMENT)
-    is_sound = layout.checksum(table) == commit.table_checksum and commit.end >= layout.DATA_START
-    if not is_sound or not fit(segments, commit.table_offset).all():
-        raise BadIndexError(
-            f"{path}: byte {commit.table_offset:,}: the table of segments is damaged"
-        )
-    return State(settings, commit, segments, damaged, torn)
+    chain, offset, checksum = [], commit.table_offset, commit.table_checksum
+    while True:
+        rows = np.frombuffer(table, layout.SEGMENT)
+        is_sound = layout.checksum(table) == checksum and offset >= layout.DATA_START
+        is_linked = rows["tag"] == layout.LINK
+        if not is_sound or not fit(rows, offset).all() or is_linked[1:].any():
+            raise BadIndexError(f"{path}: byte {offset:,}: the table of segments is damaged")
+        chain.append((offset, len(rows), checksum, rows[~is_linked]))
+        if not is_linked.any():
+            break
+        offset, length, checksum = rows[["offset", "length", "checksum"]][0].item()
+        table = os.pread(descriptor, length, offset)
+    parts = [link[3] for link in reversed(chain)]
+    totals = accumulate(map(len, parts))
+    tables = [
+        Table(link[0], link[1], link[2], total) for link, total in zip(reversed(chain), totals)
+    ]
+    segments = np.frombuffer(b"".join(part.tobytes() for part in parts), layout.SEGMENT)
+    return State(settings, commit, segments, tables, damaged, torn)
 
 
 def fit(segments: Array, end: int | Array) -> Array:

@@ -1,7 +1,7 @@
-"""The spectra themselves, as they were read: sections of each block."""
+"""Reading the spectra themselves back by SID."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -10,33 +10,17 @@ import numpy as np
 
 from mmindex.errors import Error, UsageError, spectra_count
 from mmindex.index.mapped import MappedIndex, Segment
-from mmindex.native import Array, address
+from mmindex.index.ranges import Ranges
+from mmindex.index.stored_block import StoredBlock
+from mmindex.native import Array
 from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch
 from mmindex.spectra.common_fields import COMMON_FIELDS
 from mmindex.spectra.fields import distinct_keys, find_fields, plain_key
 from mmindex.spectra.rows import ROW
-from mmindex.spectra.spectrum import Spectrum, unchecked_spectrum
+from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Coded
 
-OFFSETS = "spectra.offsets"
-MZ = "spectra.mz"
-INTENSITY = "spectra.intensity"
-ROWS = "spectra.rows"
-TEXT_OFFSETS = "spectra.text_offsets"
-TEXT = "spectra.text"
-
 _BLOCKS_SURVEYED = 64  # for the names of fields: evenly spaced ones, if there are more
-
-
-def sections(batch: Batch) -> dict[str, Array]:
-    return {
-        OFFSETS: batch.offsets.astype("<u4"),
-        MZ: batch.mz,
-        INTENSITY: batch.intensity,
-        ROWS: batch.rows,
-        TEXT_OFFSETS: batch.text_offsets,
-        TEXT: batch.text,
-    }
 
 
 class NoSuchSpectrum(UsageError, IndexError):
@@ -49,47 +33,6 @@ def require_search_sections(index: MappedIndex, purpose: str) -> None:
             f"{index.path}: {purpose} needs the spectra themselves, which this index lacks; "
             "rebuild it without --reconstruct-only"
         )
-
-
-def mapped_block(segment: Segment, block: int) -> Batch:
-    """A block's sections as they lie in the map. Their offsets have not been checked."""
-    count = int(segment.block_starts[block + 1] - segment.block_starts[block])
-    mz = segment.section(MZ, "<f4", block)
-    return Batch(
-        segment.section(OFFSETS, "<u4", block, count + 1),
-        mz,
-        segment.section(INTENSITY, "<f4", block, len(mz)),
-        segment.section(ROWS, ROW, block, count),
-        segment.section(TEXT_OFFSETS, "<i8", block, count + 1),
-        segment.section(TEXT, np.uint8, block),
-    )
-
-
-def _bounds(segment: Segment, block: Batch, start: int, stop: int) -> list[slice]:
-    """Where the peaks and the text of some spectra lie."""
-    bounds = []
-    for name, offsets, data in (
-        (OFFSETS, block.offsets, block.mz),
-        (TEXT_OFFSETS, block.text_offsets, block.text),
-    ):
-        ends = [0, *offsets[start : stop + 1].tolist(), len(data)]
-        if ends != sorted(ends):
-            raise segment.damaged(f"section {name}", "the offsets are out of order")
-        bounds.append(slice(ends[1], ends[-2]))
-    return bounds
-
-
-def _copied(segment: Segment, block: Batch, start: int, stop: int) -> Batch:
-    for offsets in (block.offsets, block.text_offsets):
-        segment.will_need(offsets, [(start, stop + 1)])
-    _bounds(segment, block, start, stop)
-    part = block.slice(start, stop)
-    for column in (part.rows, part.mz, part.intensity, part.text):
-        segment.will_need(column)
-    rows = part.rows.copy()
-    rows["position"] += segment.entry["position_base"]
-    peaks = part.offsets.astype(np.int64), part.mz.copy(), part.intensity.copy()
-    return Batch(*peaks, rows, part.text_offsets, part.text.copy())
 
 
 class Records(NamedTuple):
@@ -119,15 +62,18 @@ class StoredSpectra:
     def __init__(self, index: MappedIndex) -> None:
         self._index = index
         self._first_sids: list[int] = index.first_sids.tolist()
-        self._block = lru_cache(256)(mapped_block)
+        self._block = lru_cache(256)(StoredBlock)
         self._run_ends = lru_cache(256)(
             lambda segment: list(accumulate(run.spectra for run in segment.runs))
         )
 
     def check(self, sid: int) -> None:
-        if not 0 <= sid < self._index.spectra:
-            holds = spectra_count(self._index.spectra)
-            raise NoSuchSpectrum(f"{self._index.path}: there is no SID {sid}; it holds {holds}")
+        index = self._index
+        if not 0 <= sid < index.next_sid:
+            holds = spectra_count(index.spectra)
+            raise NoSuchSpectrum(f"{index.path}: there is no SID {sid}; it holds {holds}")
+        if index.spectra < index.next_sid and index.removed.holds(sid):
+            raise NoSuchSpectrum(f"{index.path}: SID {sid} has been removed")
 
     def locate(self, sid: int) -> tuple[Segment, int]:
         """A spectrum's segment, and the run of that segment which it lies in."""
@@ -139,7 +85,7 @@ class StoredSpectra:
         segment, run = self.locate(sid)
         return segment.first_sid + int(self._run_ends(segment)[run])
 
-    def _place(self, sid: int) -> tuple[Segment, int, Batch, int]:
+    def _place(self, sid: int) -> tuple[Segment, int, StoredBlock, int]:
         """A spectrum's segment, run and block, and its number within the block."""
         segment, run = self.locate(sid)
         starts, within = segment.block_starts.tolist(), sid - segment.first_sid
@@ -148,13 +94,9 @@ class StoredSpectra:
 
     def spectrum(self, sid: int) -> Spectrum:
         segment, run, block, at = self._place(sid)
-        peaks, text = _bounds(segment, block, at, at + 1)
-        row = block.rows[at].item()
-        row = (*row[:2], row[2] + int(segment.entry["position_base"]), *row[3:])
-        source = segment.runs[run].origin.name
-        return unchecked_spectrum(
-            block.mz[peaks], block.intensity[peaks], row, block.text[text].tobytes(), source
-        )
+        batch = block.copied(np.array([at]))
+        batch.origin = segment.runs[run].origin
+        return next(iter(batch))
 
     def sources(self, sids: Array) -> Coded:
         """The names of the files that some spectra came from."""
@@ -172,52 +114,74 @@ class StoredSpectra:
             names += [segment.runs[run].origin.name for run in runs]
         return Coded(names, codes)
 
-    def records(self, sids: Array) -> Records:
-        """What is stored of some spectra, but for their peaks. No text is copied."""
-        rows, (starts, stops) = np.empty(len(sids), ROW), np.empty((2, len(sids)), np.int64)
+    def by_block(self, sids: Array) -> Iterator[tuple[Segment, StoredBlock, Array, Array]]:
+        """Each block with some of these SIDs, their places in `sids`, and their numbers in it."""
         for number, in_segment in _groups(self._index.first_sids, sids):
             segment, places = self._index.segments[number], np.arange(len(sids))[in_segment]
             within = sids[in_segment] - segment.first_sid
-            for block_number, in_block in _groups(segment.block_starts, within):
-                block, at = self._block(segment, block_number), places[in_block]
-                own = within[in_block] - segment.block_starts[block_number]
-                start, stop = block.text_offsets[own], block.text_offsets[own + 1]
-                if ((start < 0) | (stop < start) | (stop > len(block.text))).any():
-                    raise segment.damaged(f"section {TEXT_OFFSETS}", "the offsets are out of order")
-                base = address(block.text) - address(self._index.map) if len(block.text) else 0
-                rows.view("V32")[at] = block.rows.view("V32").take(own)
-                starts[at], stops[at] = start + base, stop + base
+            for block, in_block in _groups(segment.block_starts, within):
+                own = within[in_block] - segment.block_starts[block]
+                yield segment, self._block(segment, block), places[in_block], own
+
+    def records(self, sids: Array, rules: Collection[str]) -> Records:
+        """Some spectra's rows, and those of their fields that these keys or rules look at."""
+        rows, (starts, stops) = np.empty(len(sids), ROW), np.empty((2, len(sids)), np.int64)
+        keys, texts, size = {rule.rsplit(":", 1)[0] for rule in rules}, [np.empty(0, np.uint8)], 0
+        for segment, block, at, own in self.by_block(sids):
+            offsets, text = block.fields(own, keys)
+            rows.view("V32")[at] = block.rows.view("V32").take(own)
+            starts[at], stops[at], size = offsets[:-1] + size, offsets[1:] + size, size + len(text)
+            texts.append(text)
             if segment.entry["position_base"]:
-                rows["position"][in_segment] += segment.entry["position_base"]
-        return Records(rows, self._index.map, starts, stops)
+                rows["position"][at] += segment.entry["position_base"]
+        return Records(rows, texts[1] if len(texts) == 2 else np.concatenate(texts), starts, stops)
 
     def field_names(self) -> list[str]:
         """The common fields that some spectrum has, and then every key as the files spelt it."""
         blocks = [(one, number) for one in self._index.segments for number in range(one.blocks)]
         common, keys = set[str](), dict[str, None]()
         for segment, number in blocks[:: -(-len(blocks) // _BLOCKS_SURVEYED) or 1]:
-            block = self._block(segment, number)
-            _bounds(segment, block, 0, len(block))
-            own = distinct_keys(block.text)
+            block, is_removed = (
+                self._block(segment, number),
+                self._index.removed_in(segment, number),
+            )
+            numbers = np.arange(len(block)) if is_removed is None else np.flatnonzero(~is_removed)
+            ends, text = block.fields(numbers)
+            own = distinct_keys(text)
             keys |= dict.fromkeys(own)
-            plain, ends = {*map(plain_key, own)}, block.text_offsets
+            plain = {*map(plain_key, own)}
             for name in COMMON_FIELDS.keys() - common:
                 rules = tuple(rule for rule in COMMON_FIELDS[name] if rule.split(":")[0] in plain)
-                if rules and find_fields(block.text, ends[:-1], ends[1:], rules).lengths.max() > 0:
+                if rules and find_fields(text, ends[:-1], ends[1:], rules).lengths.max() > 0:
                     common.add(name)
         return [*dict.fromkeys([*(name for name in COMMON_FIELDS if name in common), *keys])]
 
-    def batches(self, sid: int, stop: int) -> Iterator[Batch]:
-        """Copies of the spectra from `sid` up to `stop`, in batches of bounded size."""
+    def batches(self, sid: int, stop: int, as_cleaned: bool = False) -> Iterator[Batch]:
+        """Copies of the spectra from `sid` up to `stop`, removed or not, in bounded batches."""
         while sid < stop:
             segment, run, block, start = self._place(sid)
             count = min(stop - sid, self.end_of_run(sid) - sid, len(block) - start, BATCH_SPECTRA)
-            while (
-                count > 1
-                and int(block.offsets[start + count]) - int(block.offsets[start]) > BATCH_PEAKS
-            ):
+            first_peak = int(block.offsets[start])
+            while count > 1 and int(block.offsets[start + count]) - first_peak > BATCH_PEAKS:
                 count //= 2
-            batch = _copied(segment, block, start, start + count)
+            segment.will_need(block.rows, [(start, start + count)])
+            segment.will_need(
+                block.text, [tuple(block.text_offsets[[start, start + count]].clip(0).tolist())]
+            )
+            batch = block.copied(np.arange(start, start + count), as_cleaned)
             batch.origin = segment.runs[run].origin
             yield batch
             sid += count
+
+    def present(self) -> Ranges:
+        """The SIDs that have not been removed."""
+        return self._index.removed.gaps(self._index.next_sid)
+
+    def all_batches(self) -> Iterator[tuple[Array, Batch]]:
+        """Every spectrum that has not been removed, with the SIDs of each batch."""
+        sid = 0
+        for batch in self.batches(0, self._index.next_sid):
+            sids, sid = np.arange(sid, sid + len(batch)), sid + len(batch)
+            is_kept = ~self._index.removed.holds(sids)
+            if is_kept.any():
+                yield sids[is_kept], batch if is_kept.all() else batch.kept(is_kept)

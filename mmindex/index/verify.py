@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mmindex.errors import BadIndexError
-from mmindex.index import layout, search_tables, stored
+from mmindex.index import layout, search_tables, stored_block
 from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.index.state import REPAIR
 from mmindex.native import Array
@@ -15,7 +15,7 @@ from mmindex.spectra.cleaning import PEAK, SUMMARY
 KNOWN_SECTIONS = {
     *(layout.BLOCKS, layout.SOURCES),
     *(layout.BUCKET_OFFSETS, layout.BUCKET_SIDS, layout.BUCKET_INTENSITIES),
-    *(stored.OFFSETS, stored.MZ, stored.INTENSITY, stored.ROWS, stored.TEXT_OFFSETS, stored.TEXT),
+    *stored_block.SECTIONS,
     *(search_tables.SHAPE, search_tables.SUMMARIES, search_tables.PEAKS, search_tables.PRECURSORS),
     *(f"{table}.{part}" for table in search_tables.TABLES for part in ("offsets", "postings")),
 }
@@ -57,16 +57,20 @@ def _bucket_checks(segment: Segment, buckets: int) -> Iterator[Check]:
 
 
 def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
-    batch = stored.mapped_block(segment, block)
-    yield _spans(stored.OFFSETS, batch.offsets, len(batch.mz))
-    yield _spans(stored.TEXT_OFFSETS, batch.text_offsets, len(batch.text))
-    for name, values in ((stored.MZ, batch.mz), (stored.INTENSITY, batch.intensity)):
-        yield name, "a value is negative or not finite", np.all(np.isfinite(values) & (values >= 0))
-    yield (
-        stored.MZ,
-        "peaks are out of order",
-        _sorted_within(batch.mz, batch.offsets.astype(np.int64)),
-    )
+    batch, settings = stored_block.StoredBlock(segment, block), segment.settings
+    text = stored_block.TEXT_OFFSETS if settings.version < 2 else stored_block.FIELD_OFFSETS
+    yield _spans(text, batch.text_offsets, len(batch.text))
+    batch.fields(np.arange(len(batch)))
+    if not settings.is_lean:
+        yield _spans(stored_block.OFFSETS, batch.offsets, len(batch.mz))
+        for name, values in ((stored_block.MZ, batch.mz), (stored_block.INTENSITY, batch.weights)):
+            yield (
+                name,
+                "a value is negative or not finite",
+                np.all(np.isfinite(values) & (values >= 0)),
+            )
+        is_sorted = _sorted_within(batch.mz, batch.offsets.astype(np.int64))
+        yield stored_block.MZ, "peaks are out of order", is_sorted
 
     search_tables.describe(segment, block)
     summaries, peaks = (
@@ -84,7 +88,7 @@ def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
     yield (
         search_tables.PRECURSORS,
         "it differs from the spectra's",
-        np.array_equal(precursors, search_tables.by_precursor(batch)),
+        np.array_equal(precursors, search_tables.by_precursor(batch.rows)),
     )
     for table in search_tables.TABLES:
         postings = segment.section(f"{table}.postings", "<u4", block)
@@ -101,6 +105,11 @@ def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
 
 
 def _invariants(segment: Segment, settings: layout.IndexSettings) -> Iterator[Check]:
+    if segment.entry["tag"] in (layout.REMOVAL, layout.ERASURE):
+        edges = segment.section(layout.REMOVED, "<i8")
+        is_sound = len(edges) % 2 == 0 and np.all(np.diff(edges, prepend=-1) > 0)
+        yield layout.REMOVED, "its SIDs are out of order", is_sound
+        return
     yield layout.SOURCES, "a run is empty", all(run.spectra > 0 for run in segment.runs)
     yield from _bucket_checks(segment, settings.buckets)
     peaks = int(segment.entry["peaks"])
@@ -112,8 +121,8 @@ def _invariants(segment: Segment, settings: layout.IndexSettings) -> Iterator[Ch
     if settings.searchable:
         for block in range(segment.blocks):
             yield from _block_checks(segment, block)
-            peaks -= len(segment.section(stored.MZ, "<f4", block))
-        yield stored.MZ, "the peaks do not add up to the segment's", peaks == 0
+            peaks -= len(stored_block.StoredBlock(segment, block).mz)
+        yield stored_block.MZ, "the peaks do not add up to the segment's", peaks == 0
 
 
 def segment_faults(segment: Segment, settings: layout.IndexSettings) -> list[str]:
@@ -139,8 +148,9 @@ def faults(
 ) -> Iterator[str]:
     if index.state.damaged_slot is not None:
         yield f"{index.path}: header: commit slot {index.state.damaged_slot} is damaged; {REPAIR}"
-    checked = ordered_map(lambda one: segment_faults(one, index.settings), index.segments, threads)
-    for segment, found in zip(index.segments, checked):
+    every = index.rows_from(0)
+    checked = ordered_map(lambda one: segment_faults(one, index.settings), every, threads)
+    for segment, found in zip(every, checked):
         yield from found
         if progress:
             progress(len(segment.data))

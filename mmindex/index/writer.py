@@ -10,7 +10,7 @@ import numpy as np
 from mmindex import files
 from mmindex.errors import BadIndexError, OutputError, UsageError, cause
 from mmindex.index import disk, layout, unfinished
-from mmindex.index.state import REPAIR, State, read_state
+from mmindex.index.state import REPAIR, State, Table, read_state
 from mmindex.native import Array
 
 _COPY_BYTES = 1 << 20
@@ -26,6 +26,7 @@ class Entry(NamedTuple):
     postings: int
     position_base: int
     sections: int
+    tag: int
     checksum: int
 
 
@@ -77,13 +78,15 @@ class Writer(Appender):
         self.durable = durable
         self.settings: layout.IndexSettings
         self.segments: list[Entry] = []
+        self._tables: list[Table] = []
         self.generation = 1
         self.committed_end = layout.DATA_START
 
     def adopt(self, state: State) -> None:
         """Go on from a state, after all the bytes that the file has."""
         self.settings, self.generation = state.settings, state.commit.generation
-        self.segments = [Entry(*entry) for entry in state.segments.tolist()]
+        self.segments = [*map(Entry._make, state.segments.tolist())]
+        self._tables = list(state.tables)
         self.end = self.committed_end = layout.aligned(os.fstat(self.descriptor).st_size)
 
     def load(self) -> None:
@@ -109,6 +112,7 @@ class Writer(Appender):
         """Make a new file an unfinished index of no spectra."""
         self.settings = settings
         head = bytearray(layout.pack_header(settings) + files.UNFINISHED_MARK)
+        head += bytes(layout.MORE_SETTINGS_OFFSET - len(head)) + layout.pack_more_settings(settings)
         head += bytes(layout.DATA_START - len(head))
         for generation, offset in enumerate(layout.SLOT_OFFSETS):
             slot = layout.pack_slot(layout.empty_commit(generation))
@@ -122,9 +126,12 @@ class Writer(Appender):
         The data are on disk before the slot that points to them is written, and the slot that is
         overwritten is the older one. So a crash at any moment leaves a valid slot with its data.
         """
-        table = np.array(self.segments, layout.SEGMENT)
+        table = np.array(
+            self._next_table(is_whole=slots > 1 or self.settings.version < 2), layout.SEGMENT
+        )
         offset = self.reserve(table.nbytes)
         self.write(offset, table)
+        self._tables.append(Table(offset, len(table), layout.checksum(table), len(self.segments)))
         self._sync()
         self.committed_end = self.end  # from here on a slot may point to these bytes
         for _ in range(slots):
@@ -132,6 +139,21 @@ class Writer(Appender):
             self._write_slot(
                 layout.Commit(self.generation, offset, len(table), layout.checksum(table))
             )
+
+    def _next_table(self, is_whole: bool) -> list[Entry]:
+        """The new rows, after a link to the last table.
+
+        Tables that are no longer than the new one are taken into it, like the carries of a binary
+        counter. So n commits write n log n rows, and a reader follows log n links.
+        """
+        tables = self._tables
+        while tables and (is_whole or tables[-1].rows <= 1 + len(self.segments) - tables[-1].total):
+            tables.pop()
+        if not tables:
+            return self.segments
+        offset, rows, checksum, total = tables[-1]
+        link = Entry(offset, rows * layout.SEGMENT.itemsize, 0, 0, 0, 0, 0, layout.LINK, checksum)
+        return [link, *self.segments[total:]]
 
     def _write_slot(self, commit: layout.Commit) -> None:
         self.write(layout.SLOT_OFFSETS[commit.generation % 2], layout.pack_slot(commit))
@@ -248,6 +270,6 @@ def appending(name: str) -> Iterator[Writer]:
             with contextlib.suppress(OSError):
                 os.ftruncate(writer.descriptor, writer.committed_end)
             if isinstance(error, OutputError) and writer.committed_end > end:
-                doubt = "the spectra may have been added all the same; see `mmindex info`"
+                doubt = "the index may have been changed all the same; see `mmindex info`"
                 raise OutputError(f"{error}; {doubt}") from None
             raise

@@ -24,7 +24,7 @@ _CALL_LIMIT = (1 << 32) - (1 << 17)  # the kernel counts peaks and SIDs in 32 bi
 
 def _describe(segment: Segment, buckets: int) -> Array:
     offsets, sids, intensities = segment.bucket_table(buckets)
-    blocks = np.empty(segment.blocks, BLOCK)
+    blocks = np.zeros(segment.blocks, BLOCK)
     blocks["offsets"] = address(offsets) + 4 * np.arange(segment.blocks)
     blocks["sids"], blocks["intensities"] = address(sids), address(intensities)
     blocks["postings"], blocks["stride"] = len(sids), segment.blocks
@@ -41,10 +41,14 @@ class BucketTable:
         self.kernel = kernel()
         parts = [_describe(segment, index.settings.buckets) for segment in index.segments]
         self.blocks = np.concatenate([np.empty(0, BLOCK), *parts], dtype=BLOCK)
+        every = ((one, block) for one in index.segments for block in range(one.blocks))
+        self._removed = [index.removed_bits(*one) for one in every] if index.removals else []
+        for at, bits in enumerate(self._removed):
+            self.blocks["removed"][at] = 0 if bits is None else address(bits)
         self.pointer = pointer(self.blocks)
         self.first_sids: list[int] = [*self.blocks["first_sid"].tolist(), int(index.first_sids[-1])]
         self.first_blocks: list[int] = offsets_of([len(part) for part in parts]).tolist()
-        self.sid_type = np.min_scalar_type(max(index.spectra - 1, 0))
+        self.sid_type = np.min_scalar_type(max(index.next_sid - 1, 0))
         self.mz_type = np.min_scalar_type(index.settings.mz_limit - 1)
 
 

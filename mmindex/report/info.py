@@ -6,10 +6,12 @@ from typing import BinaryIO
 import numpy as np
 
 from mmindex.errors import plural, size_text, spectra_count
+from mmindex.index.compact import block_words
 from mmindex.index.mapped import MappedIndex
-from mmindex.index.stored import mapped_block
+from mmindex.index.stored_block import StoredBlock
 from mmindex.native import Array
 from mmindex.report import page
+from mmindex.spectra.peaks import offsets_of
 
 _HIGHEST_PRECURSOR = 10_000
 
@@ -21,6 +23,11 @@ def _peaks_by_bucket(index: MappedIndex) -> Array:
         segment.will_need(offsets)
         if segment.blocks:
             counts += np.diff(offsets[:: segment.blocks]).astype(np.int64)
+        for block in range(segment.blocks):
+            if (is_removed := index.removed_in(segment, block)) is not None:
+                sids, words = block_words(segment, block)
+                buckets = (words[is_removed[sids]] >> 8) // index.settings.bucket_width
+                counts -= np.bincount(buckets, minlength=len(counts))
     return counts
 
 
@@ -29,8 +36,9 @@ def _spectra_by_precursor(index: MappedIndex) -> Array:
     counts = np.zeros(_HIGHEST_PRECURSOR + 1, np.int64)
     for segment in index.segments if index.settings.searchable else ():
         for block in range(segment.blocks):
-            rows = mapped_block(segment, block).rows
+            rows, is_removed = StoredBlock(segment, block).rows, index.removed_in(segment, block)
             segment.will_need(rows)
+            rows = rows if is_removed is None else rows[~is_removed]
             known = rows["precursor_mz"][rows["precursor_mz"] > 0]
             counts += np.bincount(known.clip(0, _HIGHEST_PRECURSOR).astype(int), None, len(counts))
     return counts
@@ -48,9 +56,14 @@ def write_info(index: MappedIndex, out: BinaryIO) -> None:
     ]
     if precursors[-1]:
         summary.append(f"Precursors above m/z {_HIGHEST_PRECURSOR:,} are drawn at that value")
-    sources, first = info["sources"], 0
-    for source in sources:
-        source["first_sid"], first = first, first + source["spectra"]
+    sources, present = info["sources"], index.removed.gaps(index.next_sid).rows
+    before, firsts = (
+        offsets_of(present[:, 1] - present[:, 0]),
+        offsets_of([one["spectra"] for one in sources]),
+    )
+    for source, first in zip(sources, firsts):
+        at = before.searchsorted(first, "right") - 1
+        source["first_sid"] = int(present[at, 0] + first - before[at])
     data = {
         "bucket_width": info["bucket_width"] / 20,
         "buckets": np.trim_zeros(_peaks_by_bucket(index), "b").tolist(),

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mmindex.index.columns import further_columns, records_of, stored_field
 from mmindex.index.stored import Records
 from mmindex.native import Array
 from mmindex.parallel import shared_property
 from mmindex.search.engine import Search
 from mmindex.search.found import Found
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields, rules_for
-from mmindex.spectra.rows import POLARITY_NAMES, unknown_rows, unpack_charges
-from mmindex.tables.columns import Cells, Coded, Column, Texts, as_list, rounded
+from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields
+from mmindex.tables.columns import Cells, Coded, Column, Texts, rounded
 
 COLUMNS = (
     Column("query", int, "The query's place in its file, from 0"),
@@ -28,42 +28,13 @@ COLUMNS = (
     Column("position", int, "The hit's place in that file, from 0", -1, is_minor=True),
     Column("query_source", str, "The query's file", is_minor=True),
 )
-_NAMES = {column.name for column in COLUMNS}
-_PARSED = ("charge", "retention_time", "ms_level")  # the text is shown if it was not understood
 
 
 def columns_of(search: Search, fields: Sequence[str]) -> tuple[list[Column], dict[str, str]]:
     """The columns, and the stored field behind each further one. A name in use gets a prefix."""
-    keys = {f"library_{field}" if field in _NAMES else field: field for field in fields}
     own = [c._replace(kind=int) if c.name == "score" and search.is_shared else c for c in COLUMNS]
-    further = [Column(n, object if key in _PARSED else str, "Stored") for n, key in keys.items()]
-    return own + further, keys
-
-
-def _parsed(rows: Array, key: str) -> Coded:
-    """One of the numbers that are known of spectra, with None where it is unknown."""
-    if key == "charge":
-        packed = rows["more_charges"].astype(np.int64) << 16 | rows["charge"].view(np.uint16)
-        _, firsts, codes = np.unique(packed, return_index=True, return_inverse=True)
-        every = [unpack_charges(*one) for one in rows[["charge", "more_charges"]][firsts].tolist()]
-        return Coded([one if len(one) > 1 else one[0] if one else None for one in every], codes)
-    values, codes = np.unique(rows[key], return_inverse=True)
-    if key == "polarity":
-        return Coded([POLARITY_NAMES.get(sign) for sign in values.tolist()], codes)
-    return Coded(as_list(Column(key, int, "", 0 if key == "ms_level" else None), values), codes)
-
-
-def stored_field(records: Records, key: str) -> Texts | Coded:
-    """A field of some spectra, by any spelling of its name."""
-    keys = TITLE_KEYS if key == "title" else rules_for(key)
-    texts = find_fields(records.text, records.starts, records.stops, keys)
-    if key not in (*_PARSED, "polarity"):
-        return texts
-    values, codes = _parsed(records.rows, key)
-    is_unknown = np.array([value is None for value in values], bool)[codes]
-    unread = np.flatnonzero(is_unknown & (texts.lengths >= 0))
-    codes[unread] = np.arange(len(unread)) + len(values)
-    return Coded([*values, *texts.take(unread).tolist()], codes)
+    further = further_columns(fields, COLUMNS, "library_")
+    return [*own, *further], {column.name: key for column, key in further.items()}
 
 
 class HitColumns:
@@ -85,11 +56,8 @@ class HitColumns:
 
     @shared_property
     def _records(self) -> Records:
-        if self._search.snapshot.index.settings.searchable:
-            return self._search.snapshot.stored.records(self._sids)
-        rows, nowhere = unknown_rows(len(self)), np.zeros(len(self), np.int64)
-        rows["position"] = (1 << 64) - 1
-        return Records(rows, np.empty(1, np.uint8), nowhere, nowhere)
+        snapshot = self._search.snapshot
+        return records_of(snapshot.index, snapshot.stored, self._sids, [*self._keys.values()])
 
     def _scores(self) -> Array:
         """Six digits, which the kernel has already cut all but the tiniest to."""

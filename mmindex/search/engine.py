@@ -19,6 +19,7 @@ from mmindex.search.found import HIT, Found, join, merge
 from mmindex.search.options import SCORES, SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
+from mmindex.spectra.cleaning import KernelSpectra
 from mmindex.spectra.peaks import gather_runs, offsets_of
 from mmindex.spectra.rows import POLARITIES
 from mmindex.spectra.spectrum import Spectrum, query_mz
@@ -98,6 +99,7 @@ class Search:
             "min_matches": min(options.min_matches, (1 << 32) - 1),
             "top": min(options.top or most, most) if self.is_gathered else options.top,
             "polarity": POLARITIES.get(options.polarity or "", 0),
+            "shifts_by_charge": options.shift_by_charge,
             "kernel": kernel(),
             "bounds": pointer(self._bounds),
         }
@@ -105,11 +107,26 @@ class Search:
 
     def count_left_out(self, notes: Notes) -> None:
         if self.mode != "open":
-            left_out = self.snapshot.table.no_precursor
+            left_out = self.snapshot.table.lacking(self.snapshot.index, "precursor_mz")
             notes.count("left out {} of the index for lack of a precursor", left_out)
         if self.options.polarity:
-            left_out = self.snapshot.table.unknown_polarity
+            left_out = self.snapshot.table.lacking(self.snapshot.index, "polarity")
             notes.count("left out {} of the index whose polarity is unknown", left_out)
+
+    def count_doubts(self, queries: Queries, notes: Notes) -> None:
+        """Count the queries that the index's cleaning or the tolerance may not suit."""
+        if isinstance(queries, Spectrum):  # a single search is too short for a second kernel
+            mz = queries.mz
+            if not len(mz) or (
+                mz.item(0) % 1 and mz.item(-1) < (queries.precursor_mz or math.inf) + 5
+            ):
+                return
+        if not self.is_shared:
+            cleaning, tolerance = (
+                self.snapshot.index.settings.cleaning,
+                tolerance_of(self.options.tolerance),
+            )
+            KernelSpectra(queries, cleaning).note_doubts(cleaning, notes, tolerance.at(500) < 0.1)
 
     def run(self, queries: Queries, threads: int = 1) -> Found:
         """Each query's best hits. With several threads, each takes a range of the blocks."""
@@ -153,20 +170,13 @@ class Search:
 
     def _score_spectra(self, queries: Queries, cuts: Sequence[int], hits: Any, counts: Any) -> None:
         index, table = self.snapshot.index, self.snapshot.table
-        if isinstance(queries, Spectrum):
-            offsets, precursors = [0, len(queries)], [queries.precursor_mz or math.nan]
-        else:
-            offsets, precursors = (
-                pointer(queries.offsets),
-                pointer(queries.rows["precursor_mz"].copy()),
-            )
-        spectra = offsets, len(counts), pointer(queries.mz), pointer(queries.intensity), precursors
+        spectra = KernelSpectra(queries, index.settings.cleaning)
         for first, last in pairwise(cuts):
-            blocks, state = (
-                (table.pointer + first, last - first),
-                (index.disk.begin(), stop_flag()),
+            asked = self.struct, spectra.struct, spectra.charges
+            state = index.disk.begin(), stop_flag()
+            status = lib.mm_search(
+                table.pointer + first, last - first, *asked, *state, hits, counts
             )
-            status = lib.mm_search(*blocks, self.struct, *spectra, *state, hits, counts)
             index.release()
             if status == lib.MM_CROWDED:
                 raise _crowded(_each(queries)[list(counts).index(lib.MM_CROWDED_QUERY)])

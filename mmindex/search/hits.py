@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.native import Array, check, ffi, lib, pointer
+from mmindex.native import Array, check, ffi, lib
 from mmindex.parallel import shared_property
 from mmindex.query.reconstruct import Query
 from mmindex.search.engine import Search
 from mmindex.search.found import Found
+from mmindex.spectra.cleaning import KernelSpectra
 from mmindex.spectra.peaks import quantise_mz
 from mmindex.spectra.spectrum import Spectrum, caption, query_mz
 
@@ -152,9 +153,8 @@ class Hit:
             return sorted(_shared_buckets(search, query, self, block), key=lambda p: p.query_mz)
         pairs, count = ffi.new("mm_pair[]", len(query)), ffi.new("size_t *")
         place = snapshot.table.pointer + block, self.sid - first_sids[block]
-        peaks = len(query), pointer(query.mz), pointer(query.intensity)
-        precursor = query.precursor_mz or math.nan
-        status = lib.mm_explain(*place, search.struct, *peaks, precursor, pairs, count)
+        own = KernelSpectra(query, snapshot.index.settings.cleaning)
+        status = lib.mm_explain(*place, search.struct, own.struct, own.charges[0], pairs, count)
         check(status, snapshot.index.path)
         return sorted(Pair(p.query_mz, p.mz, p.share, bool(p.shifted)) for p in pairs[0 : count[0]])
 

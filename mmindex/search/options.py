@@ -42,6 +42,9 @@ class SearchOptions(Options, kw_only=False):
     min_matches: int = option(1, "Keep hits with at least N matched peaks.", "N", least=0)
     tolerance: ToleranceLike = option("0.02Da", "For fragments, up to 1Da or 1000ppm.", "T")
     precursor_tolerance: ToleranceLike = option("0.01Da", "For identity search.", "T")
+    shift_by_charge: bool = option(
+        False, "In hybrid mode, also shift by the precursors' difference times the query's charge."
+    )
     polarity: str | None = option(
         None, "Keep library spectra of this polarity.", choices=("positive", "negative")
     )
@@ -64,5 +67,7 @@ class SearchOptions(Options, kw_only=False):
     def unused(self) -> Iterator[tuple[str, str]]:
         if (mode := self.chosen_mode) != "identity":
             yield "precursor_tolerance", f"{mode} mode takes any precursor; see --mode identity"
+        if mode != "hybrid":
+            yield "shift_by_charge", "only hybrid mode shifts peaks by choice"
         if not SCORES[self.score].kernel:
             yield "tolerance", f"{self.score} compares the buckets of the index"

@@ -6,7 +6,8 @@ from mmindex.index import search_tables
 from mmindex.index.layout import Commit
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import StoredSpectra
-from mmindex.native import ffi
+from mmindex.index.stored_block import StoredBlock
+from mmindex.native import ffi, pointer
 from mmindex.parallel import shared_property
 from mmindex.query.reconstruct import BucketTable
 
@@ -15,13 +16,28 @@ class SearchTable:
     """The blocks of an index's search sections, as the kernels see them."""
 
     def __init__(self, index: MappedIndex) -> None:
-        blocks = []
+        blocks, self._removed, self.unknown_polarity, self.no_precursor = [], [], 0, 0
         for segment in index.segments:
-            blocks += [search_tables.describe(segment, block) for block in range(segment.blocks)]
+            for number in range(segment.blocks):
+                block, unknown = search_tables.describe(segment, number)
+                self.unknown_polarity += unknown
+                self.no_precursor += block["spectra"] - block["precursor_count"]
+                if (bits := index.removed_bits(segment, number)) is not None:
+                    self._removed.append(bits)
+                    block["removed"] = pointer(bits)
+                blocks.append(block)
             index.release()
-        self.pointer = ffi.new("mm_search_block[]", [described for described, _ in blocks])
-        self.unknown_polarity = sum(unknown for _, unknown in blocks)
-        self.no_precursor = index.spectra - sum(block["precursor_count"] for block, _ in blocks)
+        self.pointer = ffi.new("mm_search_block[]", blocks)
+
+    def lacking(self, index: MappedIndex, column: str) -> int:
+        """How many spectra have no "precursor_mz", or no "polarity"."""
+        count = self.unknown_polarity if column == "polarity" else self.no_precursor
+        for segment in index.segments if count and self._removed else ():
+            for number in range(segment.blocks):
+                if (is_removed := index.removed_in(segment, number)) is not None:
+                    values = StoredBlock(segment, number).rows[column][is_removed]
+                    count -= int((~(abs(values) > 0)).sum())
+        return count
 
 
 class Snapshot:

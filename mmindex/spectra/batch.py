@@ -33,8 +33,9 @@ class Batch:
 
     Spectrum i has its precursor and origin in rows[i], peaks offsets[i] to offsets[i + 1], and
     the packed fields text[text_offsets[i]:text_offsets[i + 1]]. Both kinds of offsets start at 0.
-    Two columns are optional: the order of a reference query's peaks, and words that are not
-    derived from the peaks.
+    Three columns are optional: the order of a reference query's peaks; words that are not derived
+    from the peaks; and for spectra that are cleaned already, whose intensities are then weights,
+    the power and scale of each one's summary.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Batch:
         origin: Origin = UNKNOWN_ORIGIN,
         query_mz: Array | None = None,
         given_words: Array | None = None,
+        cosine_terms: Array | None = None,
     ) -> None:
         self.offsets = offsets
         self.mz = mz
@@ -58,6 +60,7 @@ class Batch:
         self.origin = origin
         self.query_mz = query_mz
         self.given_words = given_words
+        self.cosine_terms = cosine_terms
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -90,20 +93,24 @@ class Batch:
             self.origin,
             None if self.query_mz is None else self.query_mz[own],
             None if self.given_words is None else self.given_words[own],
+            None if self.cosine_terms is None else self.cosine_terms[start:stop],
         )
 
-    def kept(self, is_kept: Array) -> "Batch":
-        """Only some of the spectra."""
+    def kept(self, is_kept: Array, leaves_blanks: bool = False) -> "Batch":
+        """Only some of the spectra. Blanks stand for the rest, if asked: they hold nothing."""
         sizes, text_sizes = np.diff(self.offsets), np.diff(self.text_offsets)
-        own = np.repeat(is_kept, sizes)
+        own, stays = np.repeat(is_kept, sizes), is_kept | leaves_blanks
+        rows = np.where(is_kept, self.rows, unknown_rows(1))
+        terms = self.cosine_terms
         return Batch(
-            peaks.offsets_of(sizes[is_kept]),
+            peaks.offsets_of((sizes * is_kept)[stays]),
             self.mz[own],
             self.intensity[own],
-            self.rows[is_kept],
-            peaks.offsets_of(text_sizes[is_kept]),
+            rows[stays],
+            peaks.offsets_of((text_sizes * is_kept)[stays]),
             self.text[np.repeat(is_kept, text_sizes)],
             self.origin,
+            cosine_terms=None if terms is None else (terms * is_kept[:, None])[stays],
         )
 
     @property
@@ -178,6 +185,7 @@ def join_offsets(offsets: Sequence[Array]) -> Array:
 
 def join(batches: Sequence[Batch]) -> Batch:
     """One batch of all these spectra, with the origin of the first."""
+    terms = [batch.cosine_terms for batch in batches if batch.cosine_terms is not None]
     return Batch(
         join_offsets([batch.offsets for batch in batches]),
         join_arrays([batch.mz for batch in batches]),
@@ -186,6 +194,7 @@ def join(batches: Sequence[Batch]) -> Batch:
         join_offsets([batch.text_offsets for batch in batches]),
         join_arrays([batch.text for batch in batches]),
         batches[0].origin,
+        cosine_terms=join_arrays(terms) if terms else None,
     )
 
 

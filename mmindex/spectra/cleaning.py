@@ -1,38 +1,142 @@
 """Cleaning spectra before they are scored."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmindex.native import Array, check, ffi, lib, pointer, struct_dtype
+from mmindex.notes import Notes
 from mmindex.spectra.batch import Batch
+from mmindex.spectra.fields import find_fields, first_field
+from mmindex.spectra.spectrum import Spectrum
 
 PEAK = struct_dtype("mm_peak")
 SUMMARY = struct_dtype("mm_summary")
 
+_EI_KEYS = (
+    "ionization",
+    "ionisation",
+    "ionizationmode",
+    "ionizationmethod",
+    "ionsource",
+    "ionmode",
+)
+_MARKED_EI = tuple(
+    f"{key}:~" for key in (*_EI_KEYS, "instrumenttype", "ac$instrumenttype", "sourceinstrument")
+)
+_MOSTLY_CUT = (
+    "cleaning cut most of the signal of {}, which lies above the precursor; for EI spectra, "
+    "build with --precursor-margin off"
+)
+_WHOLE_MZ = "{} among the queries had only whole-number m/z; --tolerance 0.5Da suits such spectra"
+
 
 class Cleaning(NamedTuple):
-    """The steps, in order, as `IndexOptions` describes them. None leaves one out."""
+    """The steps, in order, as `IndexOptions` describes them. None leaves one out.
+
+    Attributes:
+        respects_spectrum: whether the precursor's cut follows its charge and spares EI spectra.
+            It does not in an index that was first built in format 1.
+    """
 
     precursor_margin: float | None
     merge_width: float | None
     noise_floor: float | None
+    precursor_window: float | None = None
+    window_peaks: int | None = None
+    top_peaks: int | None = None
+    intensity_power: float | None = None
+    respects_spectrum: bool = True
 
     def numbers(self) -> list[float]:
-        """As the kernels and the index file hold it: -1 for a step that is left out."""
-        return [-1.0 if value is None else value for value in self]
+        """As the kernels and the index file hold the steps: -1 for one that is left out."""
+        return [-1.0 if value is None else value for value in self[:-1]]
+
+    def described(self) -> dict[str, float | None]:
+        """The first three steps, and those of the rest that are taken."""
+        steps = enumerate(zip(STEPS, self))
+        return {name: value for at, (name, value) in steps if at < 3 or value is not None}
 
 
+STEPS = Cleaning._fields[:-1]
 NO_CLEANING = Cleaning(None, None, None)
 
 
-def clean(batch: Batch, cleaning: Cleaning) -> tuple[Array, Array]:
+def _highest_charges(rows: Array) -> Array:
+    """Signed, and 1 where the charge is unknown."""
+    charges = rows["charge"].astype(np.int16)
+    if rows["more_charges"].any():
+        charges += np.sign(charges) * np.frexp(rows["more_charges"])[1].astype(np.int16)
+    charges[charges == 0] = 1
+    return charges
+
+
+class KernelSpectra:
+    """Spectra as an mm_spectra, with their charges. It keeps alive what they point to."""
+
+    def __init__(self, spectra: Batch | Spectrum, cleaning: Cleaning) -> None:
+        self._held: tuple[Any, ...]
+        if isinstance(spectra, Spectrum):
+            charge, text = (spectra.charges or (1,))[-1], spectra._text
+            is_ei = cleaning.respects_spectrum and text and first_field(text, _MARKED_EI)
+            cut = 0 if is_ei else charge if cleaning.respects_spectrum else 1
+            self.charges, count = ffi.new("int16_t[]", [charge, cut]), 1
+            offsets = ffi.new("int64_t[]", [0, len(spectra)])
+            known = ffi.new("double[]", [spectra.precursor_mz or math.nan]), self.charges + 1
+        else:
+            charges, count, ends = (
+                _highest_charges(spectra.rows),
+                len(spectra),
+                spectra.text_offsets,
+            )
+            cuts = np.ones(count, np.int16)
+            if cleaning.respects_spectrum:
+                are_ei = find_fields(spectra.text, ends[:-1], ends[1:], _MARKED_EI).lengths > 0
+                cuts = np.where(are_ei, np.int16(0), charges)
+            self.charges, offsets = pointer(charges), pointer(spectra.offsets)
+            known = pointer(spectra.rows["precursor_mz"].copy()), pointer(cuts)
+        self._held = offsets, pointer(spectra.mz), pointer(spectra.intensity), *known, count
+        self.struct = ffi.new("mm_spectra *", self._held)
+
+    def note_doubts(self, cleaning: Cleaning, notes: Notes, is_narrow: bool = False) -> None:
+        """`is_narrow` says that these are queries, at a tolerance for accurate masses."""
+        doubts = np.empty(self.struct.count, np.uint8)
+        lib.mm_doubts(self.struct, pointer(doubts))
+        if cleaning.precursor_margin is not None:
+            notes.count(_MOSTLY_CUT, int(np.count_nonzero(doubts & lib.MM_MOSTLY_CUT)))
+        if is_narrow:
+            notes.count(_WHOLE_MZ, int(np.count_nonzero(doubts & lib.MM_WHOLE_MZ)))
+
+
+def clean(batch: Batch, cleaning: Cleaning, notes: Notes | None = None) -> tuple[Array, Array]:
     """Each spectrum's summary and one more that ends the last, and the weighted peaks."""
     summaries, peaks = np.zeros(len(batch) + 1, SUMMARY), np.empty(len(batch.mz), PEAK)
     summaries["precursor_mz"] = np.append(batch.rows["precursor_mz"], math.nan)
     summaries["polarity"][:-1] = batch.rows["polarity"]
-    spectra = pointer(batch.offsets), len(batch), pointer(batch.mz), pointer(batch.intensity)
-    steps = ffi.new("mm_cleaning *", cleaning.numbers())
-    check(lib.mm_clean(*spectra, steps, pointer(summaries), pointer(peaks)))
+    if batch.cosine_terms is not None:
+        summaries["first_peak"], peaks["mz"], peaks["weight"] = (
+            batch.offsets,
+            batch.mz,
+            batch.intensity,
+        )
+        summaries["cosine_power"][:-1], summaries["cosine_scale"][:-1] = batch.cosine_terms.T
+        return summaries, peaks
+    spectra, steps = KernelSpectra(batch, cleaning), ffi.new("mm_cleaning *", cleaning.numbers())
+    check(lib.mm_clean(spectra.struct, steps, pointer(summaries), pointer(peaks)))
+    if notes is not None:
+        spectra.note_doubts(cleaning, notes)
     return summaries, peaks[: summaries["first_peak"][-1]]
+
+
+def heights(offsets: Array, weights: Array, powers: Array, cleaning: Cleaning) -> Array:
+    """The intensities that cleaned peaks had, as shares of 1,000 for the highest."""
+    sizes = np.diff(offsets)
+    if not len(weights):
+        return np.empty(0, np.float32)
+    highest = np.maximum.reduceat(weights, offsets[:-1][sizes > 0])
+    exponents = np.repeat(powers, sizes) / np.float32(cleaning.intensity_power or 1)
+    with np.errstate(all="ignore"):  # a damaged index may hold anything
+        return np.asarray(
+            1000 * (weights / np.repeat(highest, sizes[sizes > 0])) ** exponents, "f4"
+        )

@@ -91,6 +91,7 @@ def test_readers_see_only_committed_states_and_keep_theirs(tmp_path, small_block
     assert (len(first.search(spectrum, top=0)), len(mmindex.open(path))) == (170, 4430)
 
 
+@pytest.mark.filterwarnings("ignore:.*small segments")
 def test_sids_above_32_bits_and_offsets_above_4_gib(tmp_path):
     """One real segment, listed 65,537 times, then a last one after a hole in the file."""
     path, last = tmp_path / "index", mmindex.Spectrum([100], [1], title="last")

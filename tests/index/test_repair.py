@@ -77,7 +77,7 @@ def test_wiped_slots(grown, queries, wiped):
 
 def test_a_newer_state_that_is_damaged_too_is_named_and_never_cut(grown):
     reader, segment = mmindex.open(grown), MappedIndex(str(grown)).segments[-1]
-    flip(grown, segment.offset + segment.sections["spectra.text", 0][0])
+    flip(grown, segment.offset + segment.sections["fields.records", 0][0])
     flip(grown, slots(grown)[0] + 20)
     before = grown.read_bytes()[layout.DATA_START :]
     (fault,) = mmindex.verify(grown, repair=True)

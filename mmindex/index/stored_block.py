@@ -1,0 +1,166 @@
+"""The sections in which a block keeps its spectra, in each format and in a lean index."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from mmindex.errors import BadIndexError
+from mmindex.index import search_tables
+from mmindex.index.layout import IndexSettings
+from mmindex.index.mapped import Segment
+from mmindex.native import Array, check, ffi, lib, pointer
+from mmindex.spectra import cleaning
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS
+from mmindex.spectra.limits import MAX_RECORD_BYTES
+from mmindex.spectra.peaks import gather_runs, offsets_of
+from mmindex.spectra.rows import ROW
+
+OFFSETS = "spectra.offsets"
+MZ = "spectra.mz"
+INTENSITY = "spectra.intensity"
+ROWS = "spectra.rows"
+TEXT_OFFSETS, TEXT = "spectra.text_offsets", "spectra.text"  # of format 1
+FIELD_OFFSETS, FIELD_RECORDS, FIELD_POOL = "fields.offsets", "fields.records", "fields.pool"
+SECTIONS = (
+    OFFSETS,
+    MZ,
+    INTENSITY,
+    ROWS,
+    TEXT_OFFSETS,
+    TEXT,
+    FIELD_OFFSETS,
+    FIELD_RECORDS,
+    FIELD_POOL,
+)
+
+_LEAN_KEYS = {
+    *(*NAME_KEYS, *TITLE_KEYS, "scan", "scans", "scannumber", "firstscan", "featureid"),
+    *("id", "spectrumid", "db#", "accession", "usi"),
+}
+
+
+class Fields(NamedTuple):
+    """The packed fields of spectrum i are text[offsets[i]:offsets[i + 1]]."""
+
+    offsets: Array
+    text: Array
+
+
+def _key_list(keys: Collection[str] | None) -> object:
+    return ffi.NULL if keys is None else "".join(f"{key}\0" for key in keys if key).encode()
+
+
+def sections(batch: Batch, settings: IndexSettings) -> dict[str, Array]:
+    made = {OFFSETS: batch.offsets.astype("<u4"), MZ: batch.mz, INTENSITY: batch.intensity}
+    made = ({} if settings.is_lean else made) | {ROWS: batch.rows}
+    if settings.version < 2:
+        return made | {TEXT_OFFSETS: batch.text_offsets, TEXT: batch.text}
+    offsets, size = np.empty(len(batch) + 1, np.uint32), ffi.new("size_t *")
+    records, pool = np.empty((2, 2 * len(batch.text) + 8 * len(batch) + 8), np.uint8)
+    keys = _key_list(_LEAN_KEYS if settings.is_lean else None)
+    fields = pointer(batch.text), pointer(batch.text_offsets), len(batch), keys
+    check(lib.mm_pack_fields(*fields, pointer(offsets), pointer(records), pointer(pool), size))
+    return made | {
+        FIELD_OFFSETS: offsets,
+        FIELD_RECORDS: records[: offsets[-1]],
+        FIELD_POOL: pool[: size[0]],
+    }
+
+
+class StoredBlock:
+    """A block's sections as they lie in the map. Offsets are checked as they are used.
+
+    In a lean index the peaks are the cleaned ones, and `weights` are not yet intensities.
+    """
+
+    def __init__(self, segment: Segment, block: int) -> None:
+        count = int(segment.block_starts[block + 1] - segment.block_starts[block])
+        self._segment, self._summaries = segment, None
+        self.rows = segment.section(ROWS, ROW, block, count)
+        if segment.settings.is_lean:
+            summaries = segment.section(search_tables.SUMMARIES, cleaning.SUMMARY, block, count + 1)
+            peaks = segment.section(search_tables.PEAKS, cleaning.PEAK, block)
+            self.offsets, self.mz, self.weights = (
+                summaries["first_peak"],
+                peaks["mz"],
+                peaks["weight"],
+            )
+            self._summaries = summaries
+        else:
+            self.offsets = segment.section(OFFSETS, "<u4", block, count + 1)
+            self.mz = segment.section(MZ, "<f4", block)
+            self.weights = segment.section(INTENSITY, "<f4", block, len(self.mz))
+        if segment.settings.version < 2:
+            self.text_offsets = segment.section(TEXT_OFFSETS, "<i8", block, count + 1)
+            self.text, self._table = segment.section(TEXT, np.uint8, block), None
+        else:
+            self.text_offsets = segment.section(FIELD_OFFSETS, "<u4", block, count + 1)
+            self.text, pool = (
+                segment.section(k, np.uint8, block) for k in (FIELD_RECORDS, FIELD_POOL)
+            )
+            arrays = map(pointer, (self.text_offsets, self.text, pool))
+            self._table = ffi.new("mm_field_table *", [*arrays, len(self.text), len(pool)])
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def _disordered(self, section: str) -> BadIndexError:
+        return self._segment.damaged(f"section {section}", "the offsets are out of order")
+
+    def _runs(self, section: str, offsets: Array, numbers: Array, size: int) -> tuple[Array, Array]:
+        """Where some spectra's items start, and the offsets that they will have side by side."""
+        starts, stops = (offsets[numbers + step].astype(np.int64) for step in (0, 1))
+        if ((starts < 0) | (stops < starts) | (stops > size)).any():
+            raise self._disordered(section)
+        return starts, offsets_of(stops - starts)
+
+    def fields(self, numbers: Array, keys: Collection[str] | None = None) -> Fields:
+        """Copies of some spectra's fields: all, or at least those with some plain keys."""
+        if self._table is None:
+            starts, offsets = self._runs(TEXT_OFFSETS, self.text_offsets, numbers, len(self.text))
+            return Fields(offsets, gather_runs(self.text, starts, offsets))
+        offsets, room = (
+            np.empty(len(numbers) + 1, np.int64),
+            (96 if keys else 768) * len(numbers) + 256,
+        )
+        asked = self._table, pointer(numbers), len(numbers), _key_list(keys)
+        while room < 8 * MAX_RECORD_BYTES + (len(numbers) << 14):
+            text = np.empty(room, np.uint8)
+            status = lib.mm_unpack_fields(*asked, pointer(text), room, pointer(offsets))
+            if status == lib.MM_DAMAGED:
+                break
+            if status != lib.MM_FULL:
+                check(status)
+                return Fields(offsets, text[: offsets[-1]])
+            room *= 4
+        raise self._segment.damaged(f"section {FIELD_RECORDS}", "it cannot be read")
+
+    def copied(
+        self, numbers: Array, as_cleaned: bool = False, keys: Collection[str] | None = None
+    ) -> Batch:
+        """Some spectra. `as_cleaned` leaves those of a lean index just as they are stored."""
+        starts, offsets = self._runs(OFFSETS, self.offsets, numbers, len(self.mz))
+        rows, settings = self.rows[numbers], self._segment.settings
+        rows["position"] += self._segment.entry["position_base"]
+        if self._summaries is None:
+            if len(numbers) > 1 and starts[-1] - starts[0] == offsets[-2]:
+                for column in (self.mz, self.weights):
+                    self._segment.will_need(
+                        column, [(int(starts[0]), int(starts[0] + offsets[-1]))]
+                    )
+            mz, weights = (
+                gather_runs(column, starts, offsets) for column in (self.mz, self.weights)
+            )
+            return Batch(offsets, mz, weights, rows, *self.fields(numbers, keys))
+        places = np.repeat(starts - offsets[:-1], np.diff(offsets)) + np.arange(offsets[-1])
+        batch = Batch(
+            offsets, self.mz[places], self.weights[places], rows, *self.fields(numbers, keys)
+        )
+        powers, scales = (self._summaries[key][numbers] for key in ("cosine_power", "cosine_scale"))
+        if as_cleaned:
+            batch.cosine_terms = np.stack([powers, scales], axis=1)
+        else:
+            batch.intensity = cleaning.heights(offsets, batch.intensity, powers, settings.cleaning)
+        return batch
