@@ -30,7 +30,7 @@ def release() -> Path:
 
 def race(what: str, arguments: list, target: str, theirs: list | None = None) -> float:
     """Two threads beside one, and beside the release on two. All must write the same."""
-    outputs = [WORK / f"job{number}.out" for number in range(3)]
+    outputs = [WORK / f"{arguments[0]}{number}.out" for number in range(3)]
     commands = [
         [MMINDEX, *arguments, "--threads", threads, "-o", out]
         for threads, out in zip((2, 1), outputs)

@@ -11,15 +11,20 @@ import click
 import mmindex
 from mmindex.cli import COMMANDS, cli
 from mmindex.formats.registry import FORMATS
+from mmindex.index import columns as stored
 from mmindex.peptides.denovo import results as denovo
 from mmindex.peptides.identify import results as identify
 from mmindex.peptides.submass import results as submass
+from mmindex.search import annotating
 from mmindex.search import columns as search
 from mmindex.tables.table import Table
 
 PAGE = Path(__file__).with_name("reference.md")
 RESULTS = {
     "`search` and `search_table`": search.COLUMNS,
+    "`search --per`, after those": search.GROUP_COLUMNS,
+    "`annotate`": annotating.COLUMNS,
+    "`find` and `remove`": stored.COLUMNS,
     "`identify`": identify.COLUMNS,
     "`denovo`": denovo.COLUMNS,
     "`compose`": denovo.COMPOSITION_COLUMNS,

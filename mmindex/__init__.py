@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from mmindex.peptides.submass.results import Submass as Submass
     from mmindex.peptides.submass.results import Submasses as Submasses
     from mmindex.query.candidates import Candidates as Candidates
+    from mmindex.search.annotating import Annotations as Annotations
+    from mmindex.search.finding import Finds as Finds
     from mmindex.search.hits import Hit as Hit
     from mmindex.search.hits import Pair as Pair
     from mmindex.search.table import Hits as Hits
@@ -70,6 +72,8 @@ _MODULES = {
     "search.hits": "Hit Pair",
     "search.table": "Hits",
     "tables.frame": "Frame",
+    "search.annotating": "Annotations",
+    "search.finding": "Finds",
     "spectra.spectrum": "Spectrum",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

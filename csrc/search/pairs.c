@@ -23,10 +23,11 @@ static void mark_reach(scorer *s) {
 }
 
 mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
-                         size_t query, int charge) {
-    *s = (scorer){.options = options, .precursor_mz = queries->precursor_mz[query]};
-    if (options->shifts_by_charge && options->mode == MM_HYBRID && abs(charge) > 1)
-        s->further_shift = abs(charge);
+                         size_t query, mm_ion ion) {
+    *s = (scorer){
+        .options = options, .precursor_mz = queries->precursor_mz[query], .polarity = ion.polarity};
+    if (options->shifts_by_charge && options->mode == MM_HYBRID && abs(ion.charge) > 1)
+        s->further_shift = abs(ion.charge);
     mm_summary summaries[2] = {{0}};
     const mm_spectra one = {queries->offsets + query,     queries->mz,
                             queries->intensity,           &s->precursor_mz,
@@ -225,10 +226,10 @@ mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t si
 }
 
 mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
-                     const mm_spectra *query, int16_t charge, mm_pair *pairs, size_t *count) {
+                     const mm_spectra *query, mm_ion ion, mm_pair *pairs, size_t *count) {
     scorer s;
     double score;
-    mm_status status = mm_open_scorer(&s, options, query, 0, charge);
+    mm_status status = mm_open_scorer(&s, options, query, 0, ion);
     if (!status)
         status = mm_score_spectrum(&s, block, sid, -1, &score);
     *count = status ? 0 : s.pair_count;

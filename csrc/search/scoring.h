@@ -13,8 +13,14 @@ static inline int is_removed(const uint64_t *removed, uint32_t sid) {
 }
 
 static inline int passes_filters(const mm_summary *summary, const mm_search_options *options,
-                                 double precursor_mz) {
-    if (options->polarity && summary->polarity != options->polarity)
+                                 double precursor_mz, int polarity) {
+    if (options->polarity == MM_SAME_POLARITY
+            ? summary->polarity * (int64_t)polarity < 0
+            : options->polarity && summary->polarity != options->polarity)
+        return 0;
+    double delta = precursor_mz - summary->precursor_mz;
+    if (options->limits_delta &&
+        !(delta >= options->lowest_delta && delta <= options->highest_delta))
         return 0;
     if (options->mode == MM_IDENTITY)
         return fabs(summary->precursor_mz - precursor_mz) <=
@@ -52,6 +58,7 @@ enum { NEAR_BINS = 16384 };
 typedef struct {
     const mm_search_options *options;
     double precursor_mz;
+    int polarity;
     int further_shift; /* as a multiple of the precursors' difference, or 0 */
     query_peak *peaks;
     size_t count;
@@ -62,7 +69,7 @@ typedef struct {
 } scorer;
 
 mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
-                         size_t query, int charge);
+                         size_t query, mm_ion ion);
 void mm_close_scorer(scorer *s);
 
 /* The score of a block's spectrum. It may be given as 0 if it is certainly below least, or has

@@ -205,7 +205,7 @@ static mm_status score_candidates(search *s, const mm_search_block *block,
         uint32_t sid = candidates[i] & 0xFFFF;
         const mm_summary *summary = block->summaries + sid;
         if (is_removed(block->removed, sid) ||
-            !passes_filters(summary, options, s->scorer.precursor_mz))
+            !passes_filters(summary, options, s->scorer.precursor_mz, s->scorer.polarity))
             continue;
         if (is_cancelled(s->stop))
             return MM_CANCELLED;
@@ -357,8 +357,8 @@ static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t 
 }
 
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
-                    const mm_spectra *queries, const int16_t *charges, int is_cold,
-                    const int32_t *stop, mm_hit *hits, int64_t *counts) {
+                    const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
+                    mm_hit *hits, int64_t *counts) {
     void *memory = malloc(sizeof(scratch) + 63); /* aligned_alloc fragments the heap at this size */
     if (!memory)
         return MM_NO_MEMORY;
@@ -370,7 +370,7 @@ mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search
     for (size_t q = 0; q < queries->count && !status; q++) {
         if (counts[q] < 0)
             continue;
-        status = mm_open_scorer(&s.scorer, options, queries, q, charges[q]);
+        status = mm_open_scorer(&s.scorer, options, queries, q, ions[q]);
         if (!s.scorer.count) {
             counts[q] = MM_EMPTY_QUERY;
         } else if (options->mode != MM_OPEN && isnan(s.scorer.precursor_mz)) {

@@ -30,7 +30,12 @@ typedef struct {
     uint32_t spectra, peak_count, precursor_count;
 } mm_search_block;
 
-enum { MM_BOUND_SCALE = 32000, MM_MOST_PAIRS = 1048576 };
+/* What is known of a query's precursor besides its m/z. */
+typedef struct {
+    int16_t charge, polarity;
+} mm_ion;
+
+enum { MM_SAME_POLARITY = 2, MM_BOUND_SCALE = 32000, MM_MOST_PAIRS = 1048576 };
 
 typedef struct {
     mm_score score;
@@ -40,7 +45,9 @@ typedef struct {
     double min_score;
     uint32_t min_matches;
     uint32_t top;
-    int32_t polarity;         /* 0 for any */
+    int32_t polarity;     /* 0 for any, or MM_SAME_POLARITY */
+    int32_t limits_delta; /* the query's precursor m/z less the hit's, to these: */
+    double lowest_delta, highest_delta;
     int32_t shifts_by_charge; /* in hybrid mode, also by the query's charge times the difference */
     mm_kernel kernel;
     const uint16_t *bounds; /* from mm_share_bounds */
@@ -63,8 +70,8 @@ enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2, MM_CROWDED_QUERY = -3 };
  * and counts[q] of them, or one of the reasons above. Hits from earlier blocks may be passed
  * in: counts is 0 otherwise. is_cold has the system read the postings ahead. */
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
-                    const mm_spectra *queries, const int16_t *charges, int is_cold,
-                    const int32_t *stop, mm_hit *hits, int64_t *counts);
+                    const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
+                    mm_hit *hits, int64_t *counts);
 
 typedef struct {
     double share; /* of the score */
@@ -75,12 +82,38 @@ typedef struct {
 
 /* The pairs behind the score of a block's spectrum. pairs needs room for every query peak. */
 mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
-                     const mm_spectra *query, int16_t charge, mm_pair *pairs, size_t *count);
+                     const mm_spectra *query, mm_ion ion, mm_pair *pairs, size_t *count);
+
+/* ---- find.c ---- */
+
+/* A block's peaks as they are stored. Those of a lean index lie `stride` items apart, and are
+ * weights: one is the share of the highest that its intensity is, to `power` / cosine_power. */
+typedef struct {
+    const uint32_t *offsets;
+    const float *mz, *intensity;
+    const mm_summary *summaries;
+    size_t peaks, offset_stride, stride;
+    double power; /* 0 for intensities */
+} mm_stored_peaks;
+
+typedef struct {
+    const double *fragments, *losses;
+    size_t fragment_count, loss_count;
+    double precursor_mz; /* NaN for any */
+    double least_share;  /* of the highest peak */
+    mm_tolerance tolerance;
+    uint32_t bucket_width, buckets;
+} mm_wanted;
+
+/* The spectra of a block that have all that is wanted. sids needs room for a whole block, and one
+ * more. */
+mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm_wanted *wanted,
+                  uint32_t *sids, size_t *count);
 
 /* Count the query's peaks whose bucket each spectrum shares. described has the same blocks' search
  * sections, or is NULL if no filter needs them. */
 mm_status mm_search_shared(const mm_block *blocks, const mm_search_block *described, size_t count,
                            const mm_search_options *options, const mm_query *query,
-                           double precursor_mz, mm_hit *hits, int64_t *found);
+                           double precursor_mz, int polarity, mm_hit *hits, int64_t *found);
 
 #endif

@@ -19,7 +19,7 @@ static mm_status count_block(const mm_block *block, const mm_query *query, uint3
 
 mm_status mm_search_shared(const mm_block *blocks, const mm_search_block *described, size_t count,
                            const mm_search_options *options, const mm_query *query,
-                           double precursor_mz, mm_hit *hits, int64_t *found) {
+                           double precursor_mz, int polarity, mm_hit *hits, int64_t *found) {
     uint32_t *counts = calloc(MM_BLOCK_SPECTRA, sizeof *counts);
     if (!counts)
         return MM_NO_MEMORY;
@@ -33,7 +33,7 @@ mm_status mm_search_shared(const mm_block *blocks, const mm_search_block *descri
             if (counts[sid] < least || is_removed(blocks[b].removed, sid))
                 continue;
             const mm_summary *summary = described ? described[b].summaries + sid : NULL;
-            if (summary && !passes_filters(summary, options, precursor_mz))
+            if (summary && !passes_filters(summary, options, precursor_mz, polarity))
                 continue;
             mm_offer_hit(&heap, (mm_hit){blocks[b].first_sid + sid, counts[sid],
                                          summary ? summary->precursor_mz : NAN, counts[sid]});

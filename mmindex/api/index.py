@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from mmindex import files
 from mmindex.api.inputs import Inputs, Scheduler, SpectrumLike, as_spectrum
 from mmindex.api.options import (
+    AnnotateJobOptions,
     ClusterOptions,
+    FindJobOptions,
     QueryOptions,
     SearchTableOptions,
     WriteQueryOptions,
@@ -33,10 +35,19 @@ from mmindex.spectra.spectrum import Spectrum, query_mz
 if TYPE_CHECKING:
     from mmindex.api.searching import Searcher
     from mmindex.cluster.scanning import RemoteIndex
+    from mmindex.search.annotating import Annotations
+    from mmindex.search.finding import Finds
     from mmindex.search.hits import Hit
     from mmindex.search.table import Hits
 
 _KEPT_SEARCHES = 32
+
+
+def _of_kernel(options: SearchTableOptions) -> SearchOptions:
+    """Groups are made of all the hits."""
+    own = options.part(SearchOptions)
+    every: dict[str, Any] = {**own.given(), "top": 0}
+    return SearchOptions(**every) if options.per else own
 
 
 class Index:
@@ -217,12 +228,28 @@ class Index:
     @takes(SearchTableOptions)
     def search_table(self, spectra: Inputs, options: SearchTableOptions) -> "Hits":
         """The hits of a file, a folder or a spectrum, or of any iterable of them, as columns."""
-        return self._searcher(options.part(SearchOptions)).table(spectra, options)
+        return self._searcher(_of_kernel(options)).table(spectra, options)
+
+    @takes(AnnotateJobOptions)
+    def annotate(self, spectra: Inputs, options: AnnotateJobOptions) -> "Annotations":
+        """What each spectrum is: a row for each compound, or one with the reason that there is
+        none.
+        """
+        from mmindex.api.answers import annotate
+
+        return annotate(self._searcher, spectra, options)
+
+    @takes(FindJobOptions)
+    def find(self, options: FindJobOptions) -> "Finds":
+        """Every spectrum that has all the given fragments and losses, by its peaks as stored."""
+        from mmindex.api.answers import find
+
+        return find(self._view, self._remote(), options)
 
     @takes(WriteSearchOptions)
     def write_search(self, input: Input, out: BinaryIO, options: WriteSearchOptions) -> None:
         """Stream what `mmindex search` prints for a file."""
-        self._searcher(options.part(SearchOptions)).write(input, out, options)
+        self._searcher(_of_kernel(options)).write(input, out, options)
 
 
 @takes(ClusterOptions)

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO, TextIO
 from mmindex.files import PathLike
 from mmindex.formats.options import PeakListOptions, QuantisedReadOptions
 from mmindex.index.options import IndexOptions
-from mmindex.search.options import SearchOptions
+from mmindex.search.options import AnnotateOptions, FindOptions, SearchOptions
 from mmindex.spectra.options import NO_FLAG, Options, as_in, option
 from mmindex.tables import FORMATS
 
@@ -80,10 +80,42 @@ class WriteQueryOptions(QueryOptions, QuantisedReadOptions):
     format: str = option("json", "Of the output.", flag=NO_FLAG, choices=QUERY_FORMATS)
 
 
-class SearchTableOptions(SearchOptions, PeakListOptions, ProgressOptions):
+def names_in(given: str | Sequence[str]) -> list[str]:
+    """Names of fields, which may also be joined by commas."""
+    every = ",".join([given] if isinstance(given, str) else given).split(",")
+    return [name.strip() for name in every if name.strip()]
+
+
+class FieldOptions(Options):
     fields: Sequence[str] = option(
         (), "Stored fields to add as columns, such as InChIKey,SMILES.", "A,B", repeats=True
     )
+
+
+class QueryFieldOptions(FieldOptions, PeakListOptions, ProgressOptions):
+    query_fields: Sequence[str] = option(
+        (),
+        "Fields of the query to add, such as id,precursor_mz,retention_time.",
+        "A,B",
+        repeats=True,
+    )
+
+
+class SearchTableOptions(SearchOptions, QueryFieldOptions):
+    per: str | None = option(
+        None,
+        "One row for each source, or each value of a field or column; --top then counts those.",
+        "FIELD",
+    )
+    metadata: Any = option(None, "A table with a row for each source file, to join.", "FILE")
+
+
+class AnnotateJobOptions(AnnotateOptions, QueryFieldOptions):
+    pass
+
+
+class FindJobOptions(FindOptions, FieldOptions):
+    pass
 
 
 class WriteSearchOptions(SearchTableOptions, TextOptions):

@@ -9,13 +9,17 @@ from mmindex.errors import UsageError
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.identify.results import Identifications
 from mmindex.report import peptides
-from mmindex.report.search import SearchReport
+from mmindex.report.search import Page, SearchReport, of_annotations, of_finds
+from mmindex.search.annotating import Annotations
+from mmindex.search.finding import Finds
 from mmindex.search.hits import Hit
 from mmindex.search.table import Hits
 
 Reportable = (
     Index
     | Hits
+    | Annotations
+    | Finds
     | Identifications
     | Answers
     | Compositions
@@ -41,7 +45,21 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
         elif isinstance(result, Compositions):
             peptides.write_compose(result, stream)
         else:
-            _of_hits(result.by_query() if isinstance(result, Hits) else result).write(stream)
+            page_of(result).write(stream)
+
+
+def page_of(result: object) -> Page:
+    """The data behind the page of a search's, `annotate`'s or `find`'s result."""
+    if isinstance(result, Annotations):
+        return of_annotations(result)
+    if isinstance(result, Finds):
+        return of_finds(result)
+    if not isinstance(result, Hits):
+        return _of_hits(result).page()
+    report = SearchReport(result._layout)
+    for part in result._parts:
+        report.add_found(*part)
+    return report.page()
 
 
 def _are_hits(value: object) -> TypeGuard[list[Hit]]:

@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeVar
 
 from mmindex import files
 from mmindex.api.inputs import Inputs, SpectrumLike, as_spectrum, batches
-from mmindex.api.options import SearchTableOptions, WriteSearchOptions
+from mmindex.api.options import SearchTableOptions, WriteSearchOptions, names_in
 from mmindex.formats.reader import Reader
 from mmindex.formats.source import Input
 from mmindex.index.stored import require_search_sections
 from mmindex.notes import Notes
 from mmindex.search.batches import search_batches
-from mmindex.search.columns import HitColumns, chunks_of, columns_of
+from mmindex.search.columns import HitColumns, Layout, chunks_of
 from mmindex.search.engine import Search
 from mmindex.search.found import Found
+from mmindex.search.further import LibraryFields
 from mmindex.search.hits import Hit, hits_by_query, hits_of
 from mmindex.search.table import Hits
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch, batch_of, batches_of
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 
+def _grouped(layout: Layout, options: SearchTableOptions, found: Found) -> Found:
+    return layout.library.grouped(found, options.per, options.top) if options.per else found
+
+
 class Searcher(NamedTuple):
     """A search, and the threads or the cluster that it runs on."""
 
@@ -37,7 +42,7 @@ class Searcher(NamedTuple):
     threads: int
     remote: "RemoteIndex | None"
 
-    def _run(
+    def run(
         self, queries: Iterable[Batch], then: Callable[[Batch, Found], Result]
     ) -> Iterator[Result]:
         if (remote := self.remote) is None:
@@ -67,23 +72,33 @@ class Searcher(NamedTuple):
         notes, rest = self._notes(), map(as_spectrum, spectra)
         for some in iter(lambda: list(islice(rest, BATCH_SPECTRA)), []):
             own = iter(some)
-            for queries, found in self._run(batches_of(some), lambda *part: part):
+            for queries, found in self.run(batches_of(some), lambda *part: part):
                 self.search.count_doubts(queries, notes)
                 found.count_unsearched(notes)
                 yield from hits_by_query(islice(own, len(found.counts)), found, self.search)
         notes.warn()
 
-    def _asked_fields(self, options: SearchTableOptions) -> list[str]:
-        given = [options.fields] if isinstance(options.fields, str) else options.fields
-        if given:
-            require_search_sections(self.search.snapshot.index, "--fields")
-        return list(given)
+    def _layout(self, options: SearchTableOptions, notes: Notes) -> Layout:
+        fields, snapshot = names_in(options.fields), self.search.snapshot
+        library = LibraryFields(snapshot, options.metadata, notes)
+        if any(map(library.is_stored, fields)):
+            require_search_sections(snapshot.index, "--fields")
+        if options.per:
+            library.check_group(options.per)
+        is_by_file = options.per in (None, "source")
+        if library.samples and is_by_file and all(map(library.is_stored, fields)):
+            fields += library.samples.headings
+        fields += ["usi"] * bool(options.per and snapshot.index.settings.searchable)
+        return Layout(
+            self.search, library, fields, names_in(options.query_fields), bool(options.per)
+        )
 
     def table(self, inputs: Inputs, options: SearchTableOptions) -> Hits:
-        notes, fields, parts = self._notes(), self._asked_fields(options), []
+        notes, parts = self._notes(), []
+        layout = self._layout(options, notes)
         reader = Reader(options, notes, is_query=True, threads=self.threads)
         read = (batch.expanded() for batch in batches(inputs, reader))
-        for queries, found in self._run(read, lambda *part: part):
+        for queries, found in self.run(read, lambda q, f: (q, _grouped(layout, options, f))):
             found.count_unsearched(notes)
             self.search.count_doubts(queries, notes)
             parts.append((queries, found))
@@ -91,19 +106,20 @@ class Searcher(NamedTuple):
                 options.progress(len(queries))
         self.search.count_left_out(notes)
         notes.warn()
-        return Hits._of(self.search, parts, fields, notes.lines())
+        return Hits._of(layout, parts, notes.lines())
 
     def write(self, input: Input, out: BinaryIO, options: WriteSearchOptions) -> None:
         search, notes = self.search, self._notes()
-        columns, keys = columns_of(search, self._asked_fields(options))
+        layout = self._layout(options, notes)
+        columns, keys = layout.columns, layout.keys
         writer = TableWriter(out, options.format, columns, options.exact_text)
         is_fed = options.format == "jsonl"
         reader = Reader(options, notes, is_query=True, answers_at_once=is_fed, threads=self.threads)
-        missing, page = set(keys), None
+        missing, page = set(keys) - {"usi"}, None
         if options.report is not None:
             from mmindex.report.search import SearchReport
 
-            page = SearchReport()
+            page = SearchReport(layout)
 
         def render(chunk: HitColumns) -> Rendered:
             rendered = writer.render(chunk)
@@ -112,7 +128,8 @@ class Searcher(NamedTuple):
 
         def prepare(queries: Batch, found: Found) -> tuple[Batch, Found, Iterable[Rendered]]:
             """The text of very many hits is made bit by bit, as it is written."""
-            texts = map(render, chunks_of(search, queries, found, keys, CHUNK_ROWS))
+            found = _grouped(layout, options, found)
+            texts = map(render, chunks_of(layout, queries, found, CHUNK_ROWS))
             return queries, found, list(texts) if len(found.hits) <= 4 * CHUNK_ROWS else texts
 
         # A program that feeds a pipe may wait for its answers, so then nothing is read ahead.
@@ -122,7 +139,7 @@ class Searcher(NamedTuple):
         )
         groups: Iterable[Iterable[Batch]] = [read] if is_stored else ([batch] for batch in read)
         total = 0
-        for queries, found, texts in chain.from_iterable(self._run(g, prepare) for g in groups):
+        for queries, found, texts in chain.from_iterable(self.run(g, prepare) for g in groups):
             for text in texts:
                 writer.write(text)
             out.flush()
@@ -130,8 +147,7 @@ class Searcher(NamedTuple):
             search.count_doubts(queries, notes)
             total += len(found.hits)
             if page:
-                for hits in hits_by_query(queries, found, search):
-                    page.add(hits)
+                page.add_found(queries, found)
             if options.progress:
                 options.progress(len(queries))
         writer.finish()

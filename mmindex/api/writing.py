@@ -131,7 +131,7 @@ def add(path: files.PathLike, inputs: Inputs, options: AddOptions) -> Summary:
     """
     name, reader = os.fspath(path), _reader(options)
     with appending(name) as writer:
-        known, done = MappedIndex(name), Resumption([], name)
+        known, done = MappedIndex(name, state=writer.adopted), Resumption([], name)
         repeats = Repeats(known, None if options.allow_repeats else Repeats.refuse)
         added = list(_segments(inputs, writer, reader, repeats, done, options.scheduler))
         writer.segments += added

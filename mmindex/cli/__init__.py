@@ -16,7 +16,9 @@ from mmindex.errors import DataWarning, Error, UsageError, cause
 COMMANDS = (
     *(
         "build",
+        "annotate",
         "search",
+        "find",
         "query",
         "add",
         "remove",

@@ -22,7 +22,6 @@ def command(
     output: str | None,
     report: str | None,
     format: str | None,
-    fields: tuple[str, ...] = (),
     threads: int | None = None,
     scheduler: str | None = None,
     **settings: Any,
@@ -35,17 +34,17 @@ def command(
     Example:
       mmindex search library.mmi spectra.mgf --mode hybrid --top 5 --fields InChIKey
     """
+    tables = [settings["metadata"]] if "metadata" in settings else []
     with (
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
-        results(output, index, query) as out,
-        extra_results(report, [output], index, query) as page,
+        results(output, index, query, *tables) as out,
+        extra_results(report, [output], index, query, *tables) as page,
         progress("searching", None, " spectra", out) as advance,
     ):
         opened.write_search(
             query,
             out,
             format=table_format(format, output, out),
-            fields=[name.strip() for names in fields for name in names.split(",") if name.strip()],
             progress=advance,
             report=page,
             **settings,

@@ -143,10 +143,20 @@ class RemoteIndex:
         for made in self._map(work, self._shares(spectra)):
             yield from made
 
+    def _ranges(self) -> list[tuple[int, int]]:
+        segments = len(self._index.entries)
+        count = min(max(self.cluster.planned_slots, -(-segments // _TASK_SEGMENTS)), segments)
+        return list(pairwise(segments * number // count for number in range(count + 1)))
+
+    def over_segments(
+        self, work: Callable[[Snapshot, Any], Result], asked: Any
+    ) -> Iterator[Result]:
+        """The results of a function on each range of segments, in order."""
+        return self._map(work, ((part, asked) for part in self._ranges()))
+
     def search(self, options: SearchOptions, queries: Batch) -> Iterator[tuple[Batch, Found]]:
-        segments, slots = len(self._index.entries), self.cluster.planned_slots
-        count = min(max(slots, -(-segments // _TASK_SEGMENTS)), segments)
-        ranges = list(pairwise(segments * number // count for number in range(count + 1)))
+        ranges, slots = self._ranges(), self.cluster.planned_slots
+        count = len(ranges)
         size = -(-len(queries) * count // slots)
         size = min(size, _TASK_QUERIES if 0 < options.top <= 1000 else 1)
         groups = [queries.slice(start, start + size) for start in range(0, len(queries), size)]

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike
 from mmindex.errors import BadIndexError, cause
 from mmindex.index import layout, paging
 from mmindex.index.ranges import Ranges
-from mmindex.index.state import REPAIR, read_state
+from mmindex.index.state import REPAIR, State, read_state
 from mmindex.native import Array, lib
 from mmindex.notes import warn
 from mmindex.parallel import shared_property
@@ -127,13 +127,20 @@ class MappedIndex:
         next_sid: how many SIDs have been given out, those of removed spectra included.
     """
 
-    def __init__(self, path: str, warns: bool = True, commit: layout.Commit | None = None) -> None:
+    def __init__(
+        self,
+        path: str,
+        warns: bool = True,
+        commit: layout.Commit | None = None,
+        state: State | None = None,
+    ) -> None:
+        """A writer passes the `state` that it has just read."""
         self.path = path
         try:
             with open(path, "rb", buffering=0) as file:
                 with contextlib.suppress(AttributeError, OSError):
                     os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
-                self.state = read_state(file.fileno(), path, commit)
+                self.state = state or read_state(file.fileno(), path, commit)
                 self.map = paging.map_file(file.fileno(), self.state.commit.end)
         except OSError as error:
             raise BadIndexError(f"{path}: cannot open: {cause(error)}") from None
@@ -143,8 +150,9 @@ class MappedIndex:
                 f"which may lack the spectra added last; {REPAIR}"
             )
         self.settings = self.state.settings
-        self._is_removal = np.isin(self.state.segments["tag"], (layout.REMOVAL, layout.ERASURE))
-        self.entries = self.state.segments[~self._is_removal]
+        rows = self.state.segments
+        self._is_removal = (rows["tag"] == layout.REMOVAL) | (rows["tag"] == layout.ERASURE)
+        self.entries = rows[~self._is_removal] if self._is_removal.any() else rows
         self.first_sids = offsets_of(self.entries["spectra"])
         self.next_sid = int(self.first_sids[-1])
         self.disk = paging.DiskWatch()

@@ -72,7 +72,7 @@ def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) 
         is_linked = rows["tag"] == layout.LINK
         if not is_sound or not fit(rows, offset).all() or is_linked[1:].any():
             raise BadIndexError(f"{path}: byte {offset:,}: the table of segments is damaged")
-        chain.append((offset, len(rows), checksum, rows[~is_linked]))
+        chain.append((offset, len(rows), checksum, rows[int(is_linked.any()) :]))
         if not is_linked.any():
             break
         offset, length, checksum = rows[["offset", "length", "checksum"]][0].item()

@@ -20,7 +20,7 @@ from mmindex.spectra.rows import ROW
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Coded
 
-_BLOCKS_SURVEYED = 64  # for the names of fields: evenly spaced ones, if there are more
+BLOCKS_SURVEYED = 64  # for the names of fields: evenly spaced ones, if there are more
 
 
 class NoSuchSpectrum(UsageError, IndexError):
@@ -66,6 +66,9 @@ class StoredSpectra:
         self._run_ends = lru_cache(256)(
             lambda segment: list(accumulate(run.spectra for run in segment.runs))
         )
+
+    def blocks(self) -> Iterator[StoredBlock]:
+        return (self._block(one, at) for one in self._index.segments for at in range(one.blocks))
 
     def check(self, sid: int) -> None:
         index = self._index
@@ -140,7 +143,7 @@ class StoredSpectra:
         """The common fields that some spectrum has, and then every key as the files spelt it."""
         blocks = [(one, number) for one in self._index.segments for number in range(one.blocks)]
         common, keys = set[str](), dict[str, None]()
-        for segment, number in blocks[:: -(-len(blocks) // _BLOCKS_SURVEYED) or 1]:
+        for segment, number in blocks[:: -(-len(blocks) // BLOCKS_SURVEYED) or 1]:
             block, is_removed = (
                 self._block(segment, number),
                 self._index.removed_in(segment, number),

@@ -1,7 +1,7 @@
 """The sections in which a block keeps its spectra, in each format and in a lean index."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from mmindex.errors import BadIndexError
 from mmindex.index import search_tables
 from mmindex.index.layout import IndexSettings
 from mmindex.index.mapped import Segment
-from mmindex.native import Array, check, ffi, lib, pointer
+from mmindex.native import Array, address, check, ffi, lib, pointer
+from mmindex.parallel import shared_property
 from mmindex.spectra import cleaning
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS
@@ -77,7 +78,7 @@ class StoredBlock:
 
     def __init__(self, segment: Segment, block: int) -> None:
         count = int(segment.block_starts[block + 1] - segment.block_starts[block])
-        self._segment, self._summaries = segment, None
+        self._segment, self._block, self._summaries = segment, block, None
         self.rows = segment.section(ROWS, ROW, block, count)
         if segment.settings.is_lean:
             summaries = segment.section(search_tables.SUMMARIES, cleaning.SUMMARY, block, count + 1)
@@ -105,6 +106,21 @@ class StoredBlock:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @shared_property
+    def struct(self) -> Any:
+        """The peaks as an mm_stored_peaks."""
+        settings, count = self._segment.settings, len(self) + 1
+        summaries = self._segment.section(
+            search_tables.SUMMARIES, cleaning.SUMMARY, self._block, count
+        )
+        columns = zip(("uint32_t *", "float *", "float *"), (self.offsets, self.mz, self.weights))
+        places = [ffi.cast(kind, address(column)) for kind, column in columns]
+        strides = (summaries.itemsize // 4, 2) if settings.is_lean else (1, 1)
+        power = (settings.cleaning.intensity_power or 1) * settings.is_lean
+        return ffi.new(
+            "mm_stored_peaks *", [*places, pointer(summaries), len(self.mz), *strides, power]
+        )
 
     def _disordered(self, section: str) -> BadIndexError:
         return self._segment.damaged(f"section {section}", "the offsets are out of order")

@@ -86,7 +86,7 @@ class Writer(Appender):
         """Go on from a state, after all the bytes that the file has."""
         self.settings, self.generation = state.settings, state.commit.generation
         self.segments = [*map(Entry._make, state.segments.tolist())]
-        self._tables = list(state.tables)
+        self.adopted, self._tables = state, list(state.tables)
         self.end = self.committed_end = layout.aligned(os.fstat(self.descriptor).st_size)
 
     def load(self) -> None:

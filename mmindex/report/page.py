@@ -13,13 +13,20 @@ from mmindex.spectra.spectrum import Spectrum
 MOST_ROWS, MOST_PEAKS = 5000, 250
 
 
-def write_page(out: BinaryIO, name: str, summary: list[str], data: dict[str, Any]) -> None:
-    """Fill templates/NAME.html. Its script gets `data`, and sets users' text only as text."""
+def write_page(
+    out: BinaryIO, name: str, summary: list[str], data: dict[str, Any], kind: str = ""
+) -> None:
+    """Fill templates/KIND.html, by default that of the name.
+
+    Its script gets `data`, and sets users' text only as text.
+    """
     loader = PackageLoader(__package__, "")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    template = environment.get_template(f"templates/{name}.html")
-    text = template.render(name=name, summary=summary, data=data, version=__version__)
+    template = environment.get_template(f"templates/{kind or name}.html")
+    text = template.render(
+        name=name, kind=kind or name, summary=summary, data=data, version=__version__
+    )
     out.write(text.encode(errors="replace"))
 
 

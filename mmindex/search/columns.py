@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mmindex.index.columns import further_columns, records_of, stored_field
+from mmindex.index.columns import PARSED, further_columns, records_of
 from mmindex.index.stored import Records
 from mmindex.native import Array
 from mmindex.parallel import shared_property
 from mmindex.search.engine import Search
 from mmindex.search.found import Found
+from mmindex.search.further import LibraryFields, query_field
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields
 from mmindex.tables.columns import Cells, Coded, Column, Texts, rounded
+from mmindex.tables.frame import taken
 
 COLUMNS = (
     Column("query", int, "The query's place in its file, from 0"),
@@ -30,21 +32,53 @@ COLUMNS = (
 )
 
 
-def columns_of(search: Search, fields: Sequence[str]) -> tuple[list[Column], dict[str, str]]:
-    """The columns, and the stored field behind each further one. A name in use gets a prefix."""
-    own = [c._replace(kind=int) if c.name == "score" and search.is_shared else c for c in COLUMNS]
-    further = further_columns(fields, COLUMNS, "library_")
-    return [*own, *further], {column.name: key for column, key in further.items()}
+GROUP_COLUMNS = (
+    Column("group", str, "With --per: the file, or the value, whose best hit this is"),
+    Column("hits", int, "With --per: the query's hits in that group"),
+)
+
+
+class Layout:
+    """The columns of one search's table.
+
+    Attributes:
+        keys, query_keys: the field of the hit, or of the query, behind each further column.
+    """
+
+    def __init__(
+        self,
+        search: Search,
+        library: LibraryFields,
+        fields: Sequence[str] = (),
+        query_fields: Sequence[str] = (),
+        is_grouped: bool = False,
+    ) -> None:
+        self.search, self.library = search, library
+        own = [
+            c._replace(kind=int) if c.name == "score" and search.is_shared else c for c in COLUMNS
+        ]
+        own += GROUP_COLUMNS * is_grouped
+        of_query = query_columns(query_fields, own)
+        further = further_columns(fields, [*own, *of_query], "library_")
+        self.columns = [*own, *of_query, *further]
+        self.keys, self.query_keys = (
+            {c.name: key for c, key in one.items()} for one in (further, of_query)
+        )
+
+
+def query_columns(fields: Sequence[str], taken: Sequence[Column]) -> dict[Column, str]:
+    kinds = {**dict.fromkeys(PARSED, object), "precursor_mz": float, "retention_time": float}
+    made = {Column(f"query_{key}", kinds.get(key, str), "Of the query"): key for key in fields}
+    return {c: key for c, key in made.items() if c.name not in {one.name for one in taken}}
 
 
 class HitColumns:
     """Some rows of some queries' hits. It is a `Chunk`."""
 
-    def __init__(
-        self, search: Search, queries: Batch, found: Found, rows: range, keys: dict[str, str]
-    ) -> None:
-        self._search, self._queries, self._keys = search, queries, keys
+    def __init__(self, layout: Layout, queries: Batch, found: Found, rows: range) -> None:
+        self._layout, self._search, self._queries = layout, layout.search, queries
         self._hits, offsets = found.hits[rows.start : rows.stop], found.offsets()
+        self._groups, self._rows = found.groups, slice(rows.start, rows.stop)
         numbers = np.arange(rows.start, rows.stop)
         self.owners = offsets.searchsorted(numbers, "right") - 1
         self.ranks = numbers - offsets[self.owners] + 1
@@ -57,7 +91,8 @@ class HitColumns:
     @shared_property
     def _records(self) -> Records:
         snapshot = self._search.snapshot
-        return records_of(snapshot.index, snapshot.stored, self._sids, [*self._keys.values()])
+        keys = self._layout.library.stored_keys([*self._layout.keys.values()])
+        return records_of(snapshot.index, snapshot.stored, self._sids, keys)
 
     def _scores(self) -> Array:
         """Six digits, which the kernel has already cut all but the tiniest to."""
@@ -94,7 +129,13 @@ class HitColumns:
                 return self._search.snapshot.stored.sources(self._sids)
             case "position":
                 return self._records.rows["position"].astype(np.int64)
-        cells = stored_field(self._records, self._keys[column.name])
+            case "group" | "hits" if self._groups and column in GROUP_COLUMNS:
+                return taken(self._groups[column.name == "hits"], self._rows)
+        if column.name in self._layout.query_keys:
+            return taken(query_field(queries, self._layout.query_keys[column.name]), self.owners)
+        cells = self._layout.library.cells(
+            self._layout.keys[column.name], self._sids, self._records
+        )
         if isinstance(cells, Texts):
             is_met = bool((cells.lengths >= 0).any())
         else:
@@ -104,9 +145,6 @@ class HitColumns:
         return cells
 
 
-def chunks_of(
-    search: Search, queries: Batch, found: Found, keys: dict[str, str], size: int
-) -> Iterator[HitColumns]:
+def chunks_of(layout: Layout, queries: Batch, found: Found, size: int) -> Iterator[HitColumns]:
     for start in range(0, len(found.hits), size):
-        rows = range(start, min(start + size, len(found.hits)))
-        yield HitColumns(search, queries, found, rows, keys)
+        yield HitColumns(layout, queries, found, range(start, min(start + size, len(found.hits))))

@@ -69,7 +69,7 @@ class Search:
     def check_index(self) -> None:
         if not self.is_shared:
             require_search_sections(self.snapshot.index, f"the {self.options.score} score")
-        elif self.mode != "open" or self.options.polarity:
+        elif self.mode != "open" or self.options.polarity or self.options.precursor_delta:
             require_search_sections(self.snapshot.index, "a filter by precursor or polarity")
 
     @shared_property
@@ -98,7 +98,9 @@ class Search:
             "min_score": options.min_score,
             "min_matches": min(options.min_matches, (1 << 32) - 1),
             "top": min(options.top or most, most) if self.is_gathered else options.top,
-            "polarity": POLARITIES.get(options.polarity or "", 0),
+            "polarity": {**POLARITIES, "same": lib.MM_SAME_POLARITY}.get(options.polarity or "", 0),
+            "limits_delta": options.precursor_delta is not None,
+            **dict(zip(("lowest_delta", "highest_delta"), options.delta_range)),
             "shifts_by_charge": options.shift_by_charge,
             "kernel": kernel(),
             "bounds": pointer(self._bounds),
@@ -106,10 +108,10 @@ class Search:
         return ffi.new("mm_search_options *", fields)
 
     def count_left_out(self, notes: Notes) -> None:
-        if self.mode != "open":
+        if self.mode != "open" or self.options.precursor_delta:
             left_out = self.snapshot.table.lacking(self.snapshot.index, "precursor_mz")
             notes.count("left out {} of the index for lack of a precursor", left_out)
-        if self.options.polarity:
+        if self.options.polarity in POLARITIES:
             left_out = self.snapshot.table.lacking(self.snapshot.index, "polarity")
             notes.count("left out {} of the index whose polarity is unknown", left_out)
 
@@ -172,7 +174,7 @@ class Search:
         index, table = self.snapshot.index, self.snapshot.table
         spectra = KernelSpectra(queries, index.settings.cleaning)
         for first, last in pairwise(cuts):
-            asked = self.struct, spectra.struct, spectra.charges
+            asked = self.struct, spectra.struct, spectra.ions
             state = index.disk.begin(), stop_flag()
             status = lib.mm_search(
                 table.pointer + first, last - first, *asked, *state, hits, counts
@@ -196,6 +198,8 @@ class Search:
                 query.ask_ahead(first, last)
                 filters = ffi.NULL if described is None else described + first
                 blocks = table.pointer + first, filters, last - first
-                status = lib.mm_search_shared(*blocks, self.struct, query.struct, precursor, *own)
+                status = lib.mm_search_shared(
+                    *blocks, self.struct, query.struct, precursor, spectrum._row[5], *own
+                )
                 index.release()
                 check(status, index.path)

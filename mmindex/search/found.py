@@ -8,6 +8,7 @@ import numpy as np
 from mmindex.native import Array, lib, struct_dtype
 from mmindex.notes import Notes
 from mmindex.spectra.peaks import offsets_of
+from mmindex.tables.columns import Coded
 
 HIT = struct_dtype("mm_hit")
 
@@ -15,6 +16,13 @@ _REASONS = {
     lib.MM_EMPTY_QUERY: "{} among the queries had no peaks, or none after cleaning",
     lib.MM_NO_PRECURSOR: "{} among the queries had no precursor, which this mode needs",
 }
+
+
+class Groups(NamedTuple):
+    """For each hit, the group that it stands for, and the number of hits in that."""
+
+    names: Coded
+    sizes: Array
 
 
 class Found(NamedTuple):
@@ -26,6 +34,7 @@ class Found(NamedTuple):
 
     hits: Array
     counts: Array
+    groups: Groups | None = None
 
     def offsets(self) -> Array:
         return offsets_of(np.maximum(self.counts, 0))

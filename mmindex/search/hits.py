@@ -154,7 +154,7 @@ class Hit:
         pairs, count = ffi.new("mm_pair[]", len(query)), ffi.new("size_t *")
         place = snapshot.table.pointer + block, self.sid - first_sids[block]
         own = KernelSpectra(query, snapshot.index.settings.cleaning)
-        status = lib.mm_explain(*place, search.struct, own.struct, own.charges[0], pairs, count)
+        status = lib.mm_explain(*place, search.struct, own.struct, own.ions[0], pairs, count)
         check(status, snapshot.index.path)
         return sorted(Pair(p.query_mz, p.mz, p.share, bool(p.shifted)) for p in pairs[0 : count[0]])
 

@@ -1,11 +1,11 @@
 """What a search asks for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY
 from typing import NamedTuple
 
 from mmindex.errors import UsageError
-from mmindex.spectra.options import Options, option
+from mmindex.spectra.options import Options, as_in, option
 from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
 
 MODES = ("open", "identity", "neutral-loss", "hybrid")
@@ -46,8 +46,28 @@ class SearchOptions(Options, kw_only=False):
         False, "In hybrid mode, also shift by the precursors' difference times the query's charge."
     )
     polarity: str | None = option(
-        None, "Keep library spectra of this polarity.", choices=("positive", "negative")
+        None,
+        "Keep library spectra of this polarity; same drops only those known to differ from "
+        "the query.",
+        choices=("positive", "negative", "same"),
     )
+    precursor_delta: str | tuple[float, float] | None = option(
+        None,
+        "Keep hits whose precursor m/z lies this far below the query's, such as -50:200.",
+        "LOW:HIGH",
+    )
+
+    @property
+    def delta_range(self) -> tuple[float, float]:
+        given = self.precursor_delta or ":"
+        try:
+            low, high = given.split(":") if isinstance(given, str) else given
+            low, high = float("-inf" if low == "" else low), float("inf" if high == "" else high)
+        except (TypeError, ValueError):
+            low, high = 1, 0
+        if not low <= high:
+            raise UsageError(f"--precursor-delta takes LOW:HIGH in rising order, not {given!r}")
+        return low, high
 
     @property
     def chosen_mode(self) -> str:
@@ -59,6 +79,7 @@ class SearchOptions(Options, kw_only=False):
         return modes[0]
 
     def check(self) -> None:
+        _ = self.delta_range
         tolerance, _ = tolerance_of(self.tolerance), tolerance_of(self.precursor_tolerance)
         if not 0 < tolerance.at(1000) <= 1:
             why = f"the tolerance must be above 0 and at most 1Da or 1000ppm: {tolerance}"
@@ -71,3 +92,32 @@ class SearchOptions(Options, kw_only=False):
             yield "shift_by_charge", "only hybrid mode shifts peaks by choice"
         if not SCORES[self.score].kernel:
             yield "tolerance", f"{self.score} compares the buckets of the index"
+
+
+class AnnotateOptions(Options):
+    top: int = option(1, "Compounds for each query.", "N", least=1, most=1000)
+    analogs: bool = option(False, "Offer related compounds where there is no confident answer.")
+    min_confidence: float = option(0.0, "Keep answers at least this likely.", "P", least=0, most=1)
+    tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
+    precursor_tolerance: ToleranceLike = option("0.01Da", "For the precursor's m/z.", "T")
+
+
+def number(text: str) -> float:
+    """For a flag that repeats, whose value is a list and so has no limits to check."""
+    return float(text)
+
+
+class FindOptions(Options):
+    fragments: float | Sequence[float] = option(
+        (), "A peak's m/z.", "MZ", flag="--fragment", kind=number, repeats=True
+    )
+    losses: float | Sequence[float] = option(
+        (), "The precursor's m/z less a peak's.", "MASS", flag="--loss", kind=number, repeats=True
+    )
+    precursor: float | None = option(
+        None, "The precursor's m/z.", "MZ", kind=float, least=0, most=1e6
+    )
+    min_intensity: float = option(
+        0.0, "Of each peak, beside the highest.", "PERCENT", least=0, most=100
+    )
+    tolerance: ToleranceLike = option("0.02Da", "For all of these, in Da or ppm.", "T")

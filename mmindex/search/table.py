@@ -8,7 +8,7 @@ from itertools import accumulate, chain
 import numpy as np
 
 from mmindex.native import Array
-from mmindex.search.columns import HitColumns, chunks_of, columns_of
+from mmindex.search.columns import HitColumns, Layout, chunks_of
 from mmindex.search.engine import Search
 from mmindex.search.found import Found
 from mmindex.search.hits import Hit, hits_by_query
@@ -30,26 +30,25 @@ class Hits(Table[Hit]):
     _noun = "hit", "hits"
     _search: Search
     _parts: Sequence[tuple[Batch, Found]]
-    _keys: dict[str, str]
+    _layout: Layout
     _ends: list[int]
     _copied: dict[str, Array]
 
     @classmethod
     def _of(
         cls,
-        search: Search,
+        layout: Layout,
         parts: Sequence[tuple[Batch, Found]],
-        fields: Sequence[str],
         notes: Sequence[str],
     ) -> "Hits":
         hits = cls()
-        hits._search, hits._parts, hits._notes, hits._copied = search, parts, notes, {}
-        hits._columns, hits._keys = columns_of(search, fields)
+        hits._search, hits._parts, hits._notes, hits._copied = layout.search, parts, notes, {}
+        hits._layout, hits._columns = layout, layout.columns
         hits._ends = [0, *accumulate(len(found.hits) for _, found in parts)]
         return hits
 
     def __getstate__(self) -> dict[str, object]:
-        stored = [one for one in self._columns if one.name in (*_STORED, *self._keys)]
+        stored = [one for one in self._columns if one.name in (*_STORED, *self._layout.keys)]
         return vars(self) | {"_copied": self._arrays(stored)}
 
     def __len__(self) -> int:
@@ -77,7 +76,7 @@ class Hits(Table[Hit]):
     def _row(self, at: int) -> Hit:
         part = bisect_right(self._ends, at) - 1
         (queries, found), within = self._parts[part], at - self._ends[part]
-        row = HitColumns(self._search, queries, found, range(within, within + 1), {})
+        row = HitColumns(self._layout, queries, found, range(within, within + 1))
         (query,) = queries.slice(row.owners[0], row.owners[0] + 1)
         hit = Hit(found.hits[within].item(), int(row.ranks[0]), query, self._search)
         return self._completed(hit, at)
@@ -90,6 +89,6 @@ class Hits(Table[Hit]):
 
     def _chunks(self, size: int) -> Iterator[Chunk]:
         for start, (queries, found) in zip(self._ends, self._parts):
-            for chunk in chunks_of(self._search, queries, found, self._keys, size):
+            for chunk in chunks_of(self._layout, queries, found, size):
                 yield partial(self._cells, chunk, start)
                 start += len(chunk)

@@ -9,6 +9,8 @@ from mmindex.native import Array, check, ffi, lib, pointer, struct_dtype
 from mmindex.notes import Notes
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import find_fields, first_field
+from mmindex.spectra.limits import MAX_MZ
+from mmindex.spectra.rows import PROTON
 from mmindex.spectra.spectrum import Spectrum
 
 PEAK = struct_dtype("mm_peak")
@@ -63,6 +65,11 @@ STEPS = Cleaning._fields[:-1]
 NO_CLEANING = Cleaning(None, None, None)
 
 
+def _is_ei(text: bytes) -> bool:
+    lower = text.lower()
+    return (b"ei" in lower or b"electron" in lower) and bool(first_field(text, _MARKED_EI))
+
+
 def _highest_charges(rows: Array) -> Array:
     """Signed, and 1 where the charge is unknown."""
     charges = rows["charge"].astype(np.int16)
@@ -73,17 +80,17 @@ def _highest_charges(rows: Array) -> Array:
 
 
 class KernelSpectra:
-    """Spectra as an mm_spectra, with their charges. It keeps alive what they point to."""
+    """Spectra as an mm_spectra, and each one's mm_ion. It keeps alive what they point to."""
 
     def __init__(self, spectra: Batch | Spectrum, cleaning: Cleaning) -> None:
         self._held: tuple[Any, ...]
         if isinstance(spectra, Spectrum):
             charge, text = (spectra.charges or (1,))[-1], spectra._text
-            is_ei = cleaning.respects_spectrum and text and first_field(text, _MARKED_EI)
+            is_ei = cleaning.respects_spectrum and _is_ei(text)
             cut = 0 if is_ei else charge if cleaning.respects_spectrum else 1
-            self.charges, count = ffi.new("int16_t[]", [charge, cut]), 1
+            self._ions, count = ffi.new("int16_t[]", [charge, spectra._row[5], cut]), 1
             offsets = ffi.new("int64_t[]", [0, len(spectra)])
-            known = ffi.new("double[]", [spectra.precursor_mz or math.nan]), self.charges + 1
+            known = ffi.new("double[]", [spectra.precursor_mz or math.nan]), self._ions + 2
         else:
             charges, count, ends = (
                 _highest_charges(spectra.rows),
@@ -94,10 +101,14 @@ class KernelSpectra:
             if cleaning.respects_spectrum:
                 are_ei = find_fields(spectra.text, ends[:-1], ends[1:], _MARKED_EI).lengths > 0
                 cuts = np.where(are_ei, np.int16(0), charges)
-            self.charges, offsets = pointer(charges), pointer(spectra.offsets)
+            self._ions = pointer(np.stack([charges, spectra.rows["polarity"]], axis=1))
+            offsets = pointer(spectra.offsets)
             known = pointer(spectra.rows["precursor_mz"].copy()), pointer(cuts)
         self._held = offsets, pointer(spectra.mz), pointer(spectra.intensity), *known, count
-        self.struct = ffi.new("mm_spectra *", self._held)
+        self.struct, self.ions = (
+            ffi.new("mm_spectra *", self._held),
+            ffi.cast("mm_ion *", self._ions),
+        )
 
     def note_doubts(self, cleaning: Cleaning, notes: Notes, is_narrow: bool = False) -> None:
         """`is_narrow` says that these are queries, at a tolerance for accurate masses."""
@@ -127,6 +138,16 @@ def clean(batch: Batch, cleaning: Cleaning, notes: Notes | None = None) -> tuple
     if notes is not None:
         spectra.note_doubts(cleaning, notes)
     return summaries, peaks[: summaries["first_peak"][-1]]
+
+
+def cut_of(spectrum: Spectrum, margin: float | None, respects_spectrum: bool) -> float:
+    """The m/z from which cleaning drops a spectrum's peaks, for a plot to show."""
+    if margin is None or not spectrum.precursor_mz:
+        return MAX_MZ
+    if respects_spectrum and _is_ei(spectrum._text):
+        return MAX_MZ
+    charge = abs((spectrum.charges or (1,))[-1]) if respects_spectrum else 1
+    return spectrum.precursor_mz * charge - (charge - 1) * PROTON - margin
 
 
 def heights(offsets: Array, weights: Array, powers: Array, cleaning: Cleaning) -> Array:

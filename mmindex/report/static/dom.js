@@ -19,9 +19,9 @@ const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const byId = (id) => document.getElementById(id);
 
-const fixed = (digits) => (value) => value.toFixed(digits);
+const fixed = (digits) => (value) => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
 const counted = (value) => (value < 1e12 ? value.toLocaleString("en") : value.toExponential(3));
-const signed = (value, digits) => (value < 0 ? "−" : "+") + Math.abs(value).toFixed(digits);
+const signed = (value, digits) => (+value.toFixed(digits) < 0 ? "−" : "+") + Math.abs(value).toFixed(digits);
 
 function listOf(pairs) {
   const known = pairs.filter(([, value]) => value !== null && value !== "");

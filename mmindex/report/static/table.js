@@ -18,9 +18,10 @@ class Table {
       Math.max(...rows.slice(0, PAGE_ROWS).map((row) => this.text(row, column).length), 3)));
     const total = lengths.reduce((a, b) => a + b);
     this.heads = columns.map(([key, format], at) => html("th",
-      format ? { class: "number" } : { style: `width: ${(90 * lengths[at]) / total}%` },
+      format ? { class: "number" } : {},
       html("button", { title: key, click: () => this.sortBy(key) },
         ...key.split(/(?<=_)(?=\w{5,}$)(?<=.{7})/).flatMap((part) => [part, html("wbr")]))));
+    lengths.forEach((length, at) => length && (this.heads[at].style.width = `${(90 * length) / total}%`));
     this.body = html("tbody", { keydown: (event) => this.step(event) });
     this.scroll = html("div", { class: "scroll" }, html("table", { class: choose && "choosable" },
       html("thead", {}, html("tr", {}, ...this.heads)), this.body));

@@ -1,0 +1,99 @@
+/* Every spectrum with some fragments and neutral losses.
+ *
+ * The buckets of each fragment strike out most spectra, and the survivors' own peaks decide.
+ */
+#include "scoring.h"
+
+#include <stdlib.h>
+
+enum { STEPS_PER_DALTON = 20, MOST_ROUNDS = 255, AHEAD = 8 };
+
+/* A spectrum's mark counts the rounds that it has passed. In the last, survivors are listed. */
+static mm_status strike(const mm_block *block, uint32_t first, uint32_t last, uint8_t round,
+                        uint8_t *marks, uint32_t *sids, size_t *count) {
+    size_t found = 0;
+    for (size_t bucket = first; bucket <= last; bucket++) {
+        const uint32_t *range = block->offsets + bucket * block->stride;
+        if (range[0] > range[1] || range[1] > block->postings)
+            return MM_DAMAGED;
+        for (const uint16_t *sid = block->sids + range[0]; sid < block->sids + range[1]; sid++) {
+            int passes = marks[*sid] == round;
+            marks[*sid] += (uint8_t)passes;
+            sids[found] = *sid;
+            found += (size_t)passes;
+        }
+    }
+    *count = found;
+    return MM_OK;
+}
+
+static int has_peak(const mm_stored_peaks *stored, size_t first, size_t stop, double mz,
+                    double reach, float least) {
+    for (size_t left = stop - first; left;) {
+        size_t half = left / 2, is_below = mz - stored->mz[(first + half) * stored->stride] > reach;
+        first += -is_below & (half + 1);
+        left = (left - is_below) / 2;
+    }
+    for (; first < stop && stored->mz[first * stored->stride] - mz <= reach; first++)
+        if (least <= 0 || stored->intensity[first * stored->stride] >= least)
+            return 1;
+    return 0;
+}
+
+static int has_all(const mm_stored_peaks *stored, const mm_wanted *wanted, uint32_t sid,
+                   size_t first, size_t stop) {
+    const mm_summary *summary = stored->summaries + sid;
+    float least = 0;
+    if (!isnan(wanted->precursor_mz) && !(fabs(summary->precursor_mz - wanted->precursor_mz) <=
+                                          tolerance_at(wanted->tolerance, wanted->precursor_mz)))
+        return 0;
+    if (wanted->least_share > 0) {
+        for (size_t i = first; i < stop; i++)
+            least = fmaxf(least, stored->intensity[i * stored->stride]);
+        least = (float)(least * (stored->power ? pow(wanted->least_share,
+                                                     stored->power / summary->cosine_power)
+                                               : wanted->least_share));
+    }
+    for (size_t k = 0; k < wanted->fragment_count + wanted->loss_count; k++) {
+        double mz = k < wanted->fragment_count
+                        ? wanted->fragments[k]
+                        : summary->precursor_mz - wanted->losses[k - wanted->fragment_count];
+        if (!has_peak(stored, first, stop, mz, tolerance_at(wanted->tolerance, mz), least))
+            return 0;
+    }
+    return 1;
+}
+
+mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm_wanted *wanted,
+                  uint32_t *sids, size_t *count) {
+    uint8_t *marks = calloc(MM_BLOCK_SPECTRA, 1), rounds = 0;
+    mm_status status = marks ? MM_OK : MM_NO_MEMORY;
+    size_t survivors = block->spectra, kept = 0;
+    for (size_t k = 0; k < wanted->fragment_count && rounds < MOST_ROUNDS && !status; k++) {
+        double mz = wanted->fragments[k], reach = tolerance_at(wanted->tolerance, mz) + mz * 1e-6;
+        double first = fmax((mz - reach) * STEPS_PER_DALTON, 0) / wanted->bucket_width;
+        double last = ((mz + reach) * STEPS_PER_DALTON + 0.5) / wanted->bucket_width;
+        if (last < wanted->buckets) /* peaks beyond are in no bucket */
+            status =
+                strike(block, (uint32_t)first, (uint32_t)last, rounds++, marks, sids, &survivors);
+    }
+    free(marks);
+    for (uint32_t sid = 0; !rounds && sid < survivors; sid++)
+        sids[sid] = sid;
+    for (size_t i = 0; i < survivors && !status; i++) {
+        if (sids[i] >= block->spectra)
+            return MM_DAMAGED;
+        if (i + AHEAD < survivors && sids[i + AHEAD] < block->spectra)
+            __builtin_prefetch(stored->mz +
+                               stored->offsets[sids[i + AHEAD] * stored->offset_stride] %
+                                   (stored->peaks + 1) * stored->stride);
+        const uint32_t *ends = stored->offsets + sids[i] * stored->offset_stride;
+        size_t first = *ends, stop = ends[stored->offset_stride];
+        if (first > stop || stop > stored->peaks)
+            return MM_DAMAGED;
+        if (!is_removed(block->removed, sids[i]) && has_all(stored, wanted, sids[i], first, stop))
+            sids[kept++] = sids[i];
+    }
+    *count = kept;
+    return status;
+}

@@ -1,0 +1,114 @@
+"""`annotate` and `find` on an open index."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mmindex.api.inputs import Inputs, batches
+from mmindex.api.options import AnnotateJobOptions, FindJobOptions, names_in
+from mmindex.api.searching import Searcher
+from mmindex.formats.reader import Reader
+from mmindex.index.columns import stored_cells
+from mmindex.index.stored import require_search_sections
+from mmindex.native import Array
+from mmindex.notes import Notes
+from mmindex.search import annotating
+from mmindex.search.annotating import Annotations, Answered
+from mmindex.search.finding import Finds, find_sids, masses_of
+from mmindex.search.found import Found, join
+from mmindex.search.options import FindOptions, SearchOptions
+from mmindex.search.snapshot import Snapshot
+from mmindex.spectra.batch import BATCH_SPECTRA, Batch
+from mmindex.spectra.tolerance import tolerance_of
+
+if TYPE_CHECKING:
+    from mmindex.cluster.scanning import RemoteIndex
+
+_ANALOGUE_HITS, _ANALOGUE_PEAKS = 100, 3
+
+
+def _all_hits(searcher: Searcher, queries: Batch) -> Found:
+    return join(list(searcher.run([queries], lambda _, found: found)))
+
+
+def _analogues(
+    searcher: Searcher, queries: Batch, matches: Array, options: AnnotateJobOptions
+) -> list[Array]:
+    is_open = np.ones(len(queries), bool)
+    is_open[
+        matches["owner"][matches["confidence"] >= max(annotating.CONFIDENT, options.min_confidence)]
+    ] = False
+    if not is_open.any():
+        return []
+    some, tolerance = queries.kept(is_open), tolerance_of(options.precursor_tolerance)
+    reach = np.array([*map(tolerance.at, some.rows["precursor_mz"].tolist())])
+    found = annotating.analogues(
+        searcher.search, some, _all_hits(searcher, some), reach, options.top
+    )
+    found["owner"] = np.flatnonzero(is_open)[found["owner"]]
+    return [found]
+
+
+def annotate(
+    searcher_of: Callable[[SearchOptions], Searcher], inputs: Inputs, options: AnnotateJobOptions
+) -> Annotations:
+    tolerance, notes, parts = options.tolerance, Notes(), []
+    same = searcher_of(
+        SearchOptions(
+            mode="identity",
+            top=0,
+            polarity="same",
+            tolerance=tolerance,
+            precursor_tolerance=options.precursor_tolerance,
+        )
+    )
+    top = max(_ANALOGUE_HITS, 10 * options.top)
+    related = searcher_of(
+        SearchOptions(
+            mode="hybrid",
+            top=top,
+            polarity="same",
+            tolerance=tolerance,
+            min_matches=_ANALOGUE_PEAKS,
+        )
+    )
+    reader = Reader(options, notes, is_query=True, threads=same.threads)
+    for whole in (batch.expanded() for batch in batches(inputs, reader)):
+        for start in range(0, len(whole), BATCH_SPECTRA):
+            queries = whole.slice(start, start + BATCH_SPECTRA)
+            found = _all_hits(same, queries)
+            same.search.count_doubts(queries, notes)
+            answers = [annotating.matches(same.search, queries, found, options.top)]
+            answers += _analogues(related, queries, answers[0], options) if options.analogs else []
+            parts.append(Answered.of(queries, found.counts, answers, options))
+            if options.progress:
+                options.progress(len(queries))
+    same.search.count_left_out(notes)
+    notes.warn()
+    fields = names_in(options.fields), names_in(options.query_fields)
+    return Annotations([same.search, related.search], parts, *fields, notes.lines())
+
+
+def find(snapshot: Snapshot, remote: "RemoteIndex | None", options: FindJobOptions) -> Finds:
+    index, asked, notes = snapshot.index, options.part(FindOptions), Notes()
+    require_search_sections(index, "find")
+    if len(masses_of(asked)[1]) or asked.precursor is not None:
+        notes.count(
+            "left out {} of the index for lack of a precursor",
+            snapshot.table.lacking(index, "precursor_mz"),
+        )
+    if index.settings.is_lean:
+        notes.remark(f"{index.path} is lean, so only its cleaned peaks can be found")
+    sids = (
+        np.concatenate(list(remote.over_segments(find_sids, asked)))
+        if remote
+        else find_sids(snapshot, asked)
+    )
+    notes.warn()
+    return Finds(
+        stored_cells(index, snapshot.stored, sids, names_in(options.fields)),
+        notes.lines(),
+        snapshot,
+        asked,
+    )

@@ -1,0 +1,1 @@
+showHits(DATA);

@@ -1,0 +1,221 @@
+"""The answers of `annotate`: which compounds each query gets, and their table."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mmindex.errors import spectra_count
+from mmindex.index.columns import further_columns, records_of, stored_field
+from mmindex.native import Array, lib
+from mmindex.search.columns import query_columns
+from mmindex.search.compounds import compounds_of, confidences, meant
+from mmindex.search.engine import Search
+from mmindex.search.found import HIT, Found
+from mmindex.search.further import query_field
+from mmindex.search.hits import Hit
+from mmindex.search.options import AnnotateOptions
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.differences import meanings
+from mmindex.spectra.fields import NAME_KEYS, find_fields
+from mmindex.spectra.spectrum import Spectrum
+from mmindex.tables.columns import Cells, Coded, Column, cells_of, rounded
+from mmindex.tables.frame import Frame, joined, taken
+
+COLUMNS = (
+    Column("query", int, "The query's place in its file, from 0"),
+    Column("title", str, "The query's title", is_minor=True),
+    Column("query_source", str, "The query's file", is_minor=True),
+    Column("query_id", str, "Its feature id or scan, or else its place"),
+    Column("query_precursor_mz", float, "Its precursor", is_minor=True),
+    Column("query_retention_time", float, "In seconds", is_minor=True),
+    Column("rank", int, "Among the query's compounds, from 1; analogues count anew", -1),
+    Column("name", str, "The compound, as its best spectrum names it"),
+    *(
+        Column(key, str, "Of that spectrum", is_minor=True)
+        for key in ("inchikey", "smiles", "formula", "adduct")
+    ),
+    Column("score", float, "Its entropy similarity"),
+    Column("matched_peaks", int, "The pairs of peaks behind the score", -1),
+    Column("lead", float, "The score less that of the next compound", is_minor=True),
+    Column("confidence", float, "The chance that the compound is right"),
+    Column(
+        "precursor_error_ppm", float, "The query's precursor less the compound's", is_minor=True
+    ),
+    Column("sid", int, "That spectrum's number in the index", -1, is_minor=True),
+    Column("kind", str, "match or analogue"),
+    Column(
+        "mass_difference",
+        float,
+        "For an analogue: the query's precursor m/z less its own",
+        is_minor=True,
+    ),
+    Column("meaning", str, "What that difference likely is", is_minor=True),
+    Column("reason", str, "Why a query has no answer"),
+)
+CONFIDENT = 0.5
+MATCH, ANALOGUE, NOTHING = range(3)
+ANSWER = np.dtype(
+    [
+        ("owner", "i8"),
+        ("kind", "i1"),
+        ("rank", "i8"),
+        ("lead", "f8"),
+        ("confidence", "f8"),
+        ("hit", HIT),
+    ]
+)
+_REASONS = {
+    lib.MM_EMPTY_QUERY: "no peaks are left after cleaning",
+    lib.MM_NO_PRECURSOR: "it has no precursor",
+    0: "no spectrum of its precursor shares a peak",
+    1: "no compound reaches --min-confidence",
+}
+
+
+def _ranked(kind: int, found: Found, owners: Array, best: Array, merits: Array, top: int) -> Array:
+    order = np.lexsort((best, -merits, owners))
+    answers = np.zeros(len(order), ANSWER)
+    answers["owner"], answers["hit"], answers["kind"] = owners[order], found.hits[best[order]], kind
+    answers["confidence"] = merits[order] if kind == MATCH else np.nan
+    owners, scores = answers["owner"], answers["hit"]["score"]
+    answers["rank"] = np.arange(len(order)) - owners.searchsorted(owners) + 1
+    answers["lead"] = scores - np.append(scores[1:] * (owners[1:] == owners[:-1]), 0)[: len(order)]
+    return answers[answers["rank"] <= top]
+
+
+def matches(search: Search, queries: Batch, found: Found, top: int) -> Array:
+    compounds = compounds_of(search.snapshot, queries, found)
+    return _ranked(MATCH, found, compounds.owners, compounds.best, confidences(compounds), top)
+
+
+def analogues(search: Search, queries: Batch, found: Found, reach: Array, top: int) -> Array:
+    """Compounds of hybrid search whose precursor lies further than `reach` from the query's."""
+    owners, best, *_ = compounds_of(search.snapshot, queries, found)
+    hits = found.hits[best]
+    is_other = abs(hits["precursor_mz"] - queries.rows["precursor_mz"][owners]) > reach[owners]
+    return _ranked(ANALOGUE, found, owners[is_other], best[is_other], hits["score"][is_other], top)
+
+
+class Answered(NamedTuple):
+    """Some queries, the kernel's count of hits for each, and their rows."""
+
+    queries: Batch
+    counts: Array
+    answers: Array
+
+    @classmethod
+    def of(
+        cls, queries: Batch, counts: Array, parts: list[Array], options: AnnotateOptions
+    ) -> "Answered":
+        answers = np.concatenate(parts, dtype=ANSWER)
+        answers = answers[~(answers["confidence"] < options.min_confidence)]
+        lone = np.setdiff1d(np.arange(len(queries)), answers["owner"])
+        blanks = np.zeros(len(lone), ANSWER)
+        blanks["owner"], blanks["kind"] = lone, NOTHING
+        answers = np.concatenate([answers, blanks], dtype=ANSWER)
+        return cls(queries, counts, answers[np.argsort(answers["owner"], kind="stable")])
+
+
+def _cells(
+    search: Search, part: Answered, keys: dict[Column, str], query_keys: dict[Column, str]
+) -> dict[str, Cells]:
+    queries, counts, answers = part
+    owners, kinds, hits, snapshot = (
+        answers["owner"],
+        answers["kind"],
+        answers["hit"],
+        search.snapshot,
+    )
+    is_found, sids = kinds != NOTHING, hits["sid"].astype(np.int64)
+    stored = {key: key for key in ("inchikey", "smiles", "formula", "adduct")}
+    stored |= {column.name: key for column, key in keys.items()}
+    records = records_of(snapshot.index, snapshot.stored, sids[is_found], [*stored.values()])
+    places = np.cumsum(is_found) * is_found
+    asked = {
+        "title": "title",
+        **{f"query_{key}": key for key in ("id", "precursor_mz", "retention_time")},
+    }
+    asked |= {column.name: key for column, key in query_keys.items()}
+    delta = queries.rows["precursor_mz"][owners] - hits["precursor_mz"]
+    difference = np.where(kinds == ANALOGUE, delta, np.nan)
+    charges = np.maximum(abs(queries.rows["charge"][owners]), 1)
+    reasons = [
+        _REASONS[min(count, 1)] if kind == NOTHING else None
+        for count, kind in zip(counts[owners].tolist(), kinds.tolist())
+    ]
+    return {
+        "query": queries.rows["position"][owners].astype(np.int64),
+        "query_source": Coded([queries.origin.name], np.zeros_like(owners)),
+        **{name: taken(query_field(queries, key), owners) for name, key in asked.items()},
+        **{
+            name: Coded(
+                [
+                    None,
+                    *(
+                        meant(v) if isinstance(v, str) else v
+                        for v in stored_field(records, key).tolist()
+                    ),
+                ],
+                places,
+            )
+            for name, key in stored.items()
+        },
+        "name": Coded([None, *find_fields(*records[1:], NAME_KEYS).tolist()], places),
+        "rank": np.where(is_found, answers["rank"], -1),
+        "score": np.where(is_found, rounded(hits["score"], 6), np.nan),
+        "matched_peaks": np.where(is_found, hits["matched_peaks"].astype(np.int64), -1),
+        "lead": np.where(is_found, rounded(answers["lead"], 6), np.nan),
+        "confidence": np.where(is_found, rounded(answers["confidence"], 4), np.nan),
+        "precursor_error_ppm": rounded(
+            delta / np.where(kinds == MATCH, hits["precursor_mz"], np.nan) * 1e6, 2
+        ),
+        "sid": np.where(is_found, sids, -1),
+        "kind": Coded(["match", "analogue", None], kinds.astype(np.intp)),
+        "mass_difference": rounded(difference, 6),
+        "meaning": meanings(difference * charges),
+        "reason": cells_of(COLUMNS[-1], reasons),
+    }
+
+
+class Annotations(Frame):
+    """What each query is: the columns of `mmindex annotate`."""
+
+    def __init__(
+        self,
+        searches: Sequence[Search],
+        parts: Sequence[Answered],
+        fields: Sequence[str],
+        query_fields: Sequence[str],
+        notes: Sequence[str],
+    ) -> None:
+        """`searches` are those of the matches and of the analogues."""
+        query_keys = query_columns(query_fields, COLUMNS)
+        keys = further_columns(fields, [*COLUMNS, *query_keys], "library_")
+        made = [_cells(searches[MATCH], part, keys, query_keys) for part in parts]
+        columns = (*COLUMNS, *query_keys, *keys)
+        super().__init__({c: joined(c, [one[c.name] for one in made]) for c in columns}, notes)
+        self._searches, self._parts = searches, parts
+
+    def _evidence(self) -> Iterator[tuple[int, Spectrum, Hit | None]]:
+        """For each row: its query's number in the whole job, that query, and its best hit."""
+        before = 0
+        for queries, _, answers in self._parts:
+            spectra = list(queries)
+            for owner, kind, rank, _, _, row in answers.tolist():
+                hit = (
+                    None
+                    if kind == NOTHING
+                    else Hit(row, rank, spectra[owner], self._searches[kind])
+                )
+                yield before + owner, spectra[owner], hit
+            before += len(spectra)
+
+    def summary(self) -> list[str]:
+        queries = sum(len(part.queries) for part in self._parts)
+        chances = self["confidence"][(self["rank"] == 1) & ~np.isnan(self["confidence"])]
+        sure = np.count_nonzero(chances >= 0.9)
+        return [
+            f"Named {len(chances):,} of {spectra_count(queries)}, {sure:,} with a "
+            "confidence of 0.9 or more"
+        ]
