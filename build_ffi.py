@@ -13,7 +13,18 @@ FLAGS = ["-std=c11", "-O3", "-Wall", "-Wextra", "-ffp-contract=off", "-fno-math-
 EXTRA_FLAGS = shlex.split(os.environ.get("MMINDEX_CFLAGS", ""))
 
 # Each folder has a public header of its own name. A later one may use the types of an earlier one.
-FOLDERS = ("common", "parse", "write", "index", "query", "search", "submass", "identify", "denovo")
+FOLDERS = (
+    "common",
+    "parse",
+    "write",
+    "index",
+    "query",
+    "search",
+    "graph",
+    "submass",
+    "identify",
+    "denovo",
+)
 HEADERS = [f"{folder}/{folder}.h" for folder in FOLDERS]
 # Python's own mmap keeps a descriptor open for as long as the map lives.
 MAPPING = """

@@ -17,6 +17,7 @@ from mmindex.peptides.identify import results as identify
 from mmindex.peptides.submass import results as submass
 from mmindex.search import annotating
 from mmindex.search import columns as search
+from mmindex.search.graph import consensus, network
 from mmindex.tables.table import Table
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -25,6 +26,9 @@ RESULTS = {
     "`search --per`, after those": search.GROUP_COLUMNS,
     "`annotate`": annotating.COLUMNS,
     "`find` and `remove`": stored.COLUMNS,
+    "`network`: edges": network.EDGE_COLUMNS,
+    "`network`: nodes": network.NODE_COLUMNS,
+    "`consensus --members`": consensus.MEMBER_COLUMNS,
     "`identify`": identify.COLUMNS,
     "`denovo`": denovo.COLUMNS,
     "`compose`": denovo.COMPOSITION_COLUMNS,

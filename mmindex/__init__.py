@@ -11,6 +11,8 @@ __version__ = "1.1.0.dev0"
 if TYPE_CHECKING:
     from mmindex.api.denovo import compose as compose
     from mmindex.api.denovo import denovo as denovo
+    from mmindex.api.graphs import consensus as consensus
+    from mmindex.api.graphs import network as network
     from mmindex.api.identify import identify as identify
     from mmindex.api.index import Index as Index
     from mmindex.api.index import open as open
@@ -45,6 +47,8 @@ if TYPE_CHECKING:
     from mmindex.query.candidates import Candidates as Candidates
     from mmindex.search.annotating import Annotations as Annotations
     from mmindex.search.finding import Finds as Finds
+    from mmindex.search.graph.consensus import Consensus as Consensus
+    from mmindex.search.graph.network import Network as Network
     from mmindex.search.hits import Hit as Hit
     from mmindex.search.hits import Pair as Pair
     from mmindex.search.table import Hits as Hits
@@ -74,6 +78,9 @@ _MODULES = {
     "tables.frame": "Frame",
     "search.annotating": "Annotations",
     "search.finding": "Finds",
+    "api.graphs": "consensus network",
+    "search.graph.network": "Network",
+    "search.graph.consensus": "Consensus",
     "spectra.spectrum": "Spectrum",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

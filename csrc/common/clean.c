@@ -142,6 +142,21 @@ static mm_status keep_highest(mm_peak *peaks, size_t *count, size_t most) {
     return MM_OK;
 }
 
+/* Three reporter ions show a labelled peptide. */
+static size_t without_reporters(mm_peak *peaks, size_t count) {
+    static const float reporters[] = {114.111f, 115.108f, 116.112f, 117.115f, 126.128f,
+                                      127.128f, 128.131f, 129.135f, 130.138f, 131.141f};
+    enum { ABOVE_TAGS = 232 };
+    size_t light = 0, found = 0;
+    for (; light < count && peaks[light].mz < ABOVE_TAGS; light++)
+        for (size_t k = 0; k < sizeof reporters / sizeof *reporters; k++)
+            found += fabsf(peaks[light].mz - reporters[k]) < 0.008f;
+    if (found < 3)
+        return count;
+    memmove(peaks, peaks + light, (count - light) * sizeof *peaks);
+    return count - light;
+}
+
 /* The m/z that the precursor would have with one charge, which no fragment can pass. */
 static double singly_charged(double mz, int charge) {
     return abs(charge) > 1 ? mz * abs(charge) - (charge - (charge > 0 ? 1 : -1)) * PROTON : mz;
@@ -181,6 +196,7 @@ mm_status mm_clean(const mm_spectra *in, const mm_cleaning *cleaning, mm_summary
             if (mz[i] > 0 && intensity[i] > 0 && !(fabs(mz[i] - precursor) <= window))
                 own[count++] = (mm_peak){mz[i], intensity[i]};
 
+        count = cleaning->drops_reporters ? without_reporters(own, count) : count;
         if (base_peak(own, count) > 0x1p64f) { /* an exact scaling keeps the sums below finite */
             for (size_t i = 0; i < count; i++)
                 own[i].weight *= 0x1p-64f;

@@ -22,32 +22,39 @@ static void mark_reach(scorer *s) {
     }
 }
 
-mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
-                         size_t query, mm_ion ion) {
+mm_status mm_open_cleaned(scorer *s, const mm_search_options *options, const mm_summary *summary,
+                          const mm_peak *peaks, size_t count, mm_ion ion) {
     *s = (scorer){
-        .options = options, .precursor_mz = queries->precursor_mz[query], .polarity = ion.polarity};
+        .options = options, .precursor_mz = summary->precursor_mz, .polarity = ion.polarity};
     if (options->shifts_by_charge && options->mode == MM_HYBRID && abs(ion.charge) > 1)
         s->further_shift = abs(ion.charge);
-    mm_summary summaries[2] = {{0}};
-    const mm_spectra one = {queries->offsets + query,     queries->mz,
-                            queries->intensity,           &s->precursor_mz,
-                            queries->cut_charges + query, 1};
-    size_t peaks = (size_t)(one.offsets[1] - one.offsets[0]);
-    mm_peak *cleaned = malloc((peaks + 1) * sizeof *cleaned);
-    s->peaks = malloc((peaks + 1) * sizeof *s->peaks);
+    s->peaks = malloc((count + 1) * sizeof *s->peaks);
     s->near = calloc(NEAR_BINS, 1);
-    mm_status status = MM_NO_MEMORY;
-    if (cleaned && s->peaks && s->near)
-        status = mm_clean(&one, &options->cleaning, summaries, cleaned);
-    s->count = status ? 0 : summaries[1].first_peak;
-    for (size_t i = 0; i < s->count; i++) {
-        double at = cleaned[i].mz,
-               weight = weight_for(options->score, summaries, cleaned[i].weight);
-        s->peaks[i] =
+    if (!s->peaks || !s->near)
+        return MM_NO_MEMORY;
+    for (; s->count < count; s->count++) {
+        double at = peaks[s->count].mz,
+               weight = weight_for(options->score, summary, peaks[s->count].weight);
+        s->peaks[s->count] =
             (query_peak){at, tolerance_at(options->tolerance, at), weight, weight * log2(weight)};
     }
-    if (s->count)
+    if (count)
         mark_reach(s);
+    return MM_OK;
+}
+
+mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
+                         size_t query, mm_ion ion) {
+    const mm_spectra one = {queries->offsets + query,     queries->mz,
+                            queries->intensity,           queries->precursor_mz + query,
+                            queries->cut_charges + query, 1};
+    mm_summary summaries[2] = {{0}};
+    mm_peak *cleaned = malloc((size_t)(one.offsets[1] - one.offsets[0] + 1) * sizeof *cleaned);
+    mm_status status =
+        cleaned ? mm_clean(&one, &options->cleaning, summaries, cleaned) : MM_NO_MEMORY;
+    *s = (scorer){0};
+    if (!status)
+        status = mm_open_cleaned(s, options, summaries, cleaned, summaries[1].first_peak, ion);
     free(cleaned);
     return status;
 }

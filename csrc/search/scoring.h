@@ -70,6 +70,8 @@ typedef struct {
 
 mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
                          size_t query, mm_ion ion);
+mm_status mm_open_cleaned(scorer *s, const mm_search_options *options, const mm_summary *summary,
+                          const mm_peak *peaks, size_t count, mm_ion ion);
 void mm_close_scorer(scorer *s);
 
 /* The score of a block's spectrum. It may be given as 0 if it is certainly below least, or has

@@ -32,6 +32,7 @@ typedef struct {
     hit_heap heap;
     pruning pruning;
     scratch *work;
+    uint64_t lowest_sid; /* of a hit */
     int is_cold;
     const int32_t *stop;
     const posting_run *fetching, *last_run; /* a cursor that runs ahead of the postings in use */
@@ -204,7 +205,7 @@ static mm_status score_candidates(search *s, const mm_search_block *block,
         }
         uint32_t sid = candidates[i] & 0xFFFF;
         const mm_summary *summary = block->summaries + sid;
-        if (is_removed(block->removed, sid) ||
+        if (block->first_sid + sid < s->lowest_sid || is_removed(block->removed, sid) ||
             !passes_filters(summary, options, s->scorer.precursor_mz, s->scorer.polarity))
             continue;
         if (is_cancelled(s->stop))
@@ -382,6 +383,33 @@ mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search
             counts[q] = status == MM_CROWDED ? MM_CROWDED_QUERY : (int64_t)s.heap.count;
         }
         mm_close_scorer(&s.scorer);
+    }
+    free(memory);
+    return status;
+}
+
+mm_status mm_join(const mm_search_block *blocks, size_t count, const mm_search_options *options,
+                  uint32_t first, uint32_t last, const int32_t *stop, mm_hit *hits, size_t room,
+                  int64_t *counts) {
+    void *memory = calloc(sizeof(scratch) + 63, 1);
+    search s = {.stop = stop, .work = (scratch *)(((uintptr_t)memory + 63) / 64 * 64)};
+    mm_status status = memory ? MM_OK : MM_NO_MEMORY;
+    for (uint32_t sid = first; sid < last && !status; sid++, counts++) {
+        const mm_summary *own = blocks->summaries + sid;
+        size_t peaks = own[1].first_peak - own->first_peak;
+        *counts = 0;
+        if (!peaks || peaks < options->min_matches ||
+            (options->mode != MM_OPEN && isnan(own->precursor_mz)))
+            continue;
+        s.lowest_sid = blocks->first_sid + sid + 1;
+        s.heap = mm_open_heap(hits, 0, room);
+        status = mm_open_cleaned(&s.scorer, options, own, blocks->peaks + own->first_peak, peaks,
+                                 (mm_ion){1, (int16_t)own->polarity});
+        status = status ? status : search_blocks(&s, blocks, count);
+        status = status ? status : s.heap.count == room ? MM_FULL : MM_OK;
+        mm_close_scorer(&s.scorer);
+        hits += *counts = (int64_t)s.heap.count;
+        room -= s.heap.count;
     }
     free(memory);
     return status;

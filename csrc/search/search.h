@@ -73,6 +73,13 @@ mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search
                     const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
                     mm_hit *hits, int64_t *counts);
 
+/* The hits of the first block's spectra `first` to `last` - 1 among all that follow them, so that
+ * a join scores each pair once. They come query by query, in no further order. The index must be
+ * one that this process has just built: the queries are not checked. */
+mm_status mm_join(const mm_search_block *blocks, size_t count, const mm_search_options *options,
+                  uint32_t first, uint32_t last, const int32_t *stop, mm_hit *hits, size_t room,
+                  int64_t *counts);
+
 typedef struct {
     double share; /* of the score */
     float query_mz, mz;

@@ -4,8 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO, TextIO
 
 from mmindex.files import PathLike
-from mmindex.formats.options import PeakListOptions, QuantisedReadOptions
+from mmindex.formats.options import PeakListOptions, QuantisedReadOptions, ReadOptions
 from mmindex.index.options import IndexOptions
+from mmindex.search.graph.options import ConsensusOptions, NetworkOptions
 from mmindex.search.options import AnnotateOptions, FindOptions, SearchOptions
 from mmindex.spectra.options import NO_FLAG, Options, as_in, option
 from mmindex.tables import FORMATS
@@ -115,6 +116,23 @@ class AnnotateJobOptions(AnnotateOptions, QueryFieldOptions):
 
 
 class FindJobOptions(FindOptions, FieldOptions):
+    pass
+
+
+class GraphJobOptions(ReadOptions, ClusterOptions, ProgressOptions):
+    scratch: str | None = option(
+        None,
+        "Where the temporary index goes.",
+        "FOLDER",
+        unset="the system's, or with --scheduler this one",
+    )
+
+
+class NetworkJobOptions(NetworkOptions, GraphJobOptions):
+    pass
+
+
+class ConsensusJobOptions(ConsensusOptions, GraphJobOptions):
     pass
 
 

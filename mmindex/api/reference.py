@@ -1,14 +1,11 @@
 """The reference program's whole job: index a raw file, let go of it, and answer a query file."""
 
-import os
-import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 
-from mmindex import files
 from mmindex.api.options import RunOptions
 from mmindex.formats import reference_quirks
 from mmindex.formats.reader import Reader
@@ -16,10 +13,8 @@ from mmindex.formats.readers import mxs
 from mmindex.formats.reading import ReadSettings
 from mmindex.formats.source import Input, open_source
 from mmindex.index.layout import IndexSettings
-from mmindex.index.mapped import MappedIndex
 from mmindex.index.options import IndexOptions
-from mmindex.index.segments import write_segments
-from mmindex.index.writer import creating
+from mmindex.index.temporary import temporary_index
 from mmindex.notes import Notes
 from mmindex.parallel import thread_count
 from mmindex.query.output import ResultWriter, pieces
@@ -87,13 +82,8 @@ def run(raw: Input, query: Input, out: BinaryIO, options: RunOptions) -> Timings
     batches = _raw_batches(
         raw, as_published, bool(demo), Reader(ReadSettings(threads=threads), notes)
     )
-    with files.writing("a temporary index"):
-        folder = tempfile.TemporaryDirectory(prefix="mmindex-")
-    with folder, files.undone(folder.cleanup):
-        path = os.path.join(folder.name, "run.mmi")
-        with creating(path, settings, force=False, durable=False) as writer:
-            writer.segments += write_segments(batches, settings, writer, threads)
-        table = BucketTable(MappedIndex(path))  # the map outlives the file's name
+    with temporary_index(batches, settings, threads) as index:
+        table = BucketTable(index)
     building = time.perf_counter() - start
 
     if demo:

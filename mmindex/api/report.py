@@ -9,9 +9,11 @@ from mmindex.errors import UsageError
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.identify.results import Identifications
 from mmindex.report import peptides
+from mmindex.report.network import write_network
 from mmindex.report.search import Page, SearchReport, of_annotations, of_finds
 from mmindex.search.annotating import Annotations
 from mmindex.search.finding import Finds
+from mmindex.search.graph.network import Network
 from mmindex.search.hits import Hit
 from mmindex.search.table import Hits
 
@@ -20,6 +22,7 @@ Reportable = (
     | Hits
     | Annotations
     | Finds
+    | Network
     | Identifications
     | Answers
     | Compositions
@@ -40,6 +43,8 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
             result.write_report(stream)
         elif isinstance(result, Identifications):
             peptides.write_identify(result, stream)
+        elif isinstance(result, Network):
+            write_network(result, stream)
         elif isinstance(result, Answers):
             peptides.write_denovo(result, stream)
         elif isinstance(result, Compositions):

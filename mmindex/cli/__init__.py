@@ -19,6 +19,8 @@ COMMANDS = (
         "annotate",
         "search",
         "find",
+        "network",
+        "consensus",
         "query",
         "add",
         "remove",

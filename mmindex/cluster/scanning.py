@@ -154,6 +154,12 @@ class RemoteIndex:
         """The results of a function on each range of segments, in order."""
         return self._map(work, ((part, asked) for part in self._ranges()))
 
+    def on_whole(
+        self, work: Callable[[Snapshot, Any], Result], tasks: Iterable[Any]
+    ) -> Iterator[Result]:
+        """The results of a function for each task, which gets all the segments."""
+        return self._map(work, (((0, len(self._index.entries)), task) for task in tasks))
+
     def search(self, options: SearchOptions, queries: Batch) -> Iterator[tuple[Batch, Found]]:
         ranges, slots = self._ranges(), self.cluster.planned_slots
         count = len(ranges)

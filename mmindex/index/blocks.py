@@ -28,19 +28,19 @@ class Block(NamedTuple):
     notes: Notes
 
 
-def cut_blocks(batches: Iterable[AnyBatch]) -> Iterator[list[AnyBatch]]:
+def cut_blocks(batches: Iterable[AnyBatch], most: int) -> Iterator[list[AnyBatch]]:
     """Fill each block in turn, so that blocks do not depend on how the input was batched."""
     parts: list[AnyBatch] = []
     spectra = held = text = 0
     for batch in batches:
         while len(batch):
             fitting = batch.fitting(BLOCK_PEAKS - held, BLOCK_TEXT - text)
-            count = min(max(fitting, not parts), layout.BLOCK_SPECTRA - spectra)
+            count = min(max(fitting, not parts), most - spectra)
             if count:
                 parts.append(batch if count == len(batch) else batch.slice(0, count))
                 spectra, held = spectra + count, held + int(batch.offsets[count])
                 text += parts[-1].text_bytes
-            if count < len(batch) or spectra == layout.BLOCK_SPECTRA:
+            if count < len(batch) or spectra == most:
                 yield parts
                 parts, spectra, held, text = [], 0, 0, 0
             batch = batch.slice(count, len(batch))

@@ -97,6 +97,7 @@ class IndexSettings(NamedTuple):
     recipe: int  # a checksum of how inputs were read, so that a resumed build reads them alike
     is_lean: bool = False
     version: int = VERSION
+    block_spectra: int = BLOCK_SPECTRA  # at most; it is not stored, and only a join asks for fewer
 
     @classmethod
     def of(cls, options: IndexOptions, recipe: int = 0) -> "IndexSettings":

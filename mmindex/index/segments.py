@@ -38,7 +38,11 @@ def write_segments(
     if not settings.searchable:
         batches = (batch.quantised() for batch in batches)
     segment = None
-    for block in ordered_map(partial(build_block, settings, threads), cut_blocks(batches), threads):
+    for block in ordered_map(
+        partial(build_block, settings, threads),
+        cut_blocks(batches, min(settings.block_spectra, layout.BLOCK_SPECTRA)),
+        threads,
+    ):
         segment = segment or _SegmentWriter(out, threads, settings.version)
         segment.add(block)
         if notes is not None:

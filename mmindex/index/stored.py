@@ -13,7 +13,7 @@ from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.index.ranges import Ranges
 from mmindex.index.stored_block import StoredBlock
 from mmindex.native import Array
-from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch
+from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch, join
 from mmindex.spectra.common_fields import COMMON_FIELDS
 from mmindex.spectra.fields import distinct_keys, find_fields, plain_key
 from mmindex.spectra.rows import ROW
@@ -138,6 +138,13 @@ class StoredSpectra:
             if segment.entry["position_base"]:
                 rows["position"][at] += segment.entry["position_base"]
         return Records(rows, texts[1] if len(texts) == 2 else np.concatenate(texts), starts, stops)
+
+    def take(self, sids: Array, keys: Collection[str] | None = None) -> Batch:
+        """Some spectra in the order given, as one batch of no origin."""
+        parts = [(at, block.copied(own, keys=keys)) for _, block, at, own in self.by_block(sids)]
+        return join([batch for _, batch in parts]).take(
+            np.argsort(np.concatenate([at for at, _ in parts]))
+        )
 
     def field_names(self) -> list[str]:
         """The common fields that some spectrum has, and then every key as the files spelt it."""

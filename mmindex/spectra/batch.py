@@ -96,6 +96,17 @@ class Batch:
             None if self.cosine_terms is None else self.cosine_terms[start:stop],
         )
 
+    def take(self, order: Array) -> "Batch":
+        offsets, ends = (
+            peaks.offsets_of(np.diff(one)[order]) for one in (self.offsets, self.text_offsets)
+        )
+        mz, intensity = (
+            peaks.gather_runs(one, self.offsets[order], offsets)
+            for one in (self.mz, self.intensity)
+        )
+        text = peaks.gather_runs(self.text, self.text_offsets[order], ends)
+        return Batch(offsets, mz, intensity, self.rows[order], ends, text, self.origin)
+
     def kept(self, is_kept: Array, leaves_blanks: bool = False) -> "Batch":
         """Only some of the spectra. Blanks stand for the rest, if asked: they hold nothing."""
         sizes, text_sizes = np.diff(self.offsets), np.diff(self.text_offsets)

@@ -40,6 +40,7 @@ class Cleaning(NamedTuple):
     Attributes:
         respects_spectrum: whether the precursor's cut follows its charge and spares EI spectra.
             It does not in an index that was first built in format 1.
+        drops_reporters: only for a temporary index, since no file records it.
     """
 
     precursor_margin: float | None
@@ -50,10 +51,11 @@ class Cleaning(NamedTuple):
     top_peaks: int | None = None
     intensity_power: float | None = None
     respects_spectrum: bool = True
+    drops_reporters: bool = False
 
     def numbers(self) -> list[float]:
         """As the kernels and the index file hold the steps: -1 for one that is left out."""
-        return [-1.0 if value is None else value for value in self[:-1]]
+        return [-1.0 if value is None else value for value in self[: len(STEPS)]]
 
     def described(self) -> dict[str, float | None]:
         """The first three steps, and those of the rest that are taken."""
@@ -61,7 +63,7 @@ class Cleaning(NamedTuple):
         return {name: value for at, (name, value) in steps if at < 3 or value is not None}
 
 
-STEPS = Cleaning._fields[:-1]
+STEPS = Cleaning._fields[:-2]
 NO_CLEANING = Cleaning(None, None, None)
 
 
@@ -134,6 +136,7 @@ def clean(batch: Batch, cleaning: Cleaning, notes: Notes | None = None) -> tuple
         summaries["cosine_power"][:-1], summaries["cosine_scale"][:-1] = batch.cosine_terms.T
         return summaries, peaks
     spectra, steps = KernelSpectra(batch, cleaning), ffi.new("mm_cleaning *", cleaning.numbers())
+    steps.drops_reporters = cleaning.drops_reporters
     check(lib.mm_clean(spectra.struct, steps, pointer(summaries), pointer(peaks)))
     if notes is not None:
         spectra.note_doubts(cleaning, notes)

@@ -1,4 +1,5 @@
 import gzip
+import io
 import os
 import socket
 import sys
@@ -210,3 +211,21 @@ def test_an_open_index_outlives_a_compaction(tmp_path, cluster, queries):
         with pytest.warns(mmindex.DataWarning, match="that work is done here"):
             assert index.search(query) == local.search(query)
         assert index.query(query).to_list() == local.query(query).to_list()
+
+
+@pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")
+def test_answers_and_graphs_are_the_same_bytes(cluster, tmp_path, inputs):
+    path, results = tmp_path / "index", []
+    mmindex.build([inputs[0], inputs[0]], path, scheduler=cluster.address)
+    mmindex.remove(path, sids=[1, 5])
+    for scheduler in (None, cluster.address):
+        out, job = io.BytesIO(), {"scheduler": scheduler, "scratch": str(tmp_path)}
+        with mmindex.open(path, scheduler=scheduler) as index:
+            some = [index[sid] for sid in (0, 2, 3)]
+            index.annotate(some, analogs=True).write(out)
+            index.search_table(some, per="source").write(out)
+            index.find(fragments=some[0].mz[0], tolerance=1).write(out)
+        mmindex.network(path, **job).write(out)
+        mmindex.consensus(path, **job).write(out)
+        results.append(out.getvalue())
+    assert results[0] == results[1]

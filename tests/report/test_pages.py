@@ -85,7 +85,8 @@ def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(page, folder, tm
     page.open(tmp_path / "many.html")
     assert f"keeps the best 5,000 of {len(scores):,} hits" in page.one("header").text
     kept = page.driver.execute_script("return DATA.rows.map(row => row.score)")
-    assert sorted(kept, reverse=True) == scores[:5000]
+    best = sorted((hit.rank, -hit.score) for own in hits for hit in own)[:5000]
+    assert sorted(kept) == sorted(-score for _, score in best)
     page.one("[aria-label='Next page']").click()
     assert (page.texts(".count"), len(page.all("tbody tr"))) == (["101–200 of 5,000"], 100)
 
@@ -205,3 +206,26 @@ def test_a_closed_pipe_says_that_there_is_no_report(tmp_path):
         process.stdout.close()
         assert b"x.html was not written" in process.stderr.read()
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")
+def test_networks_answers_groups_and_finds(page, tmp_path):
+    mz, name = [51.5, 62.5, 73.5, 84.5, 95.5, 106.5], "<img src=x>"
+    fields = {"name": name, "smiles": "CCO"}
+    spectra = [
+        mmindex.Spectrum(mz, [1, 2, 3, 4, 5, n], 200, metadata=fields, source=f"{n}")
+        for n in (5, 6, 7)
+    ]
+    mmindex.build(spectra, tmp_path / "index")
+    index = mmindex.open(tmp_path / "index")
+    for result, selector, count in (
+        (mmindex.network(spectra, library=index), ".edge", 3),
+        (index.annotate([*spectra, mmindex.Spectrum([1.5], [1])]), "path.matched", 12),
+        (index.search_table(spectra[0], per="source"), "meter", 3),
+        (index.find(fragments=62.5), "path.matched", 1),
+    ):
+        mmindex.write_report(result, tmp_path / "page.html")
+        page.open(tmp_path / "page.html")
+        assert len(page.all(selector)) == count
+        assert name in page.one("#mirror h2").text
+        page.all("tbody tr")[-1].click()

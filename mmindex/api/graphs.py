@@ -1,0 +1,203 @@
+"""Molecular networks and consensus spectra."""
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from mmindex.api.index import Index
+from mmindex.api.inputs import Inputs, batches
+from mmindex.api.options import ConsensusJobOptions, GraphJobOptions, NetworkJobOptions
+from mmindex.errors import InputError, UsageError
+from mmindex.formats.reader import Reader
+from mmindex.index.layout import IndexSettings
+from mmindex.index.options import IndexOptions
+from mmindex.index.temporary import temporary_index
+from mmindex.native import Array
+from mmindex.notes import Notes
+from mmindex.parallel import ordered_map, thread_count
+from mmindex.search.engine import Search
+from mmindex.search.graph import areas, joining, thinning
+from mmindex.search.graph.consensus import Consensus, groups_of
+from mmindex.search.graph.network import NODE_COLUMNS, Network, node_cells
+from mmindex.search.graph.options import ConsensusOptions
+from mmindex.search.options import SearchOptions
+from mmindex.search.snapshot import Snapshot
+from mmindex.spectra.batch import AnyBatch
+from mmindex.spectra.cleaning import NO_CLEANING, Cleaning
+from mmindex.spectra.options import takes
+from mmindex.spectra.tolerance import tolerance_of
+from mmindex.tables.columns import Cells, Column
+
+_ROOTS = NO_CLEANING._replace(intensity_power=0.5)
+_GNPS = _ROOTS._replace(precursor_window=17, window_peaks=6)
+_OF_REPEATS = _ROOTS._replace(precursor_margin=1.6, top_peaks=50, drops_reporters=True)
+_WEAKEST_LINK = 0.6  # of the mean that a group needs: a weaker pair counts as 0
+_REPEAT_MATCHES = 3
+_NAMING = ("name", "inchikey", "smiles", "formula", "adduct", "score", "confidence")
+
+
+@contextlib.contextmanager
+def _indexed(
+    spectra: Iterable[AnyBatch],
+    cleaning: Cleaning,
+    asked: SearchOptions,
+    job: GraphJobOptions,
+    notes: Notes,
+) -> Iterator[tuple[Search, Array]]:
+    """A search of a temporary index, and its spectra's rows. Workers must be able to see it."""
+    asked.check()
+    settings = IndexSettings.of(IndexOptions())._replace(
+        cleaning=cleaning, block_spectra=joining.BLOCK_SPECTRA
+    )
+    within = job.scratch or (os.getcwd() if job.scheduler else None)
+    with temporary_index(spectra, settings, thread_count(job.threads), within, notes) as index:
+        if not index.spectra:
+            raise InputError("there are no spectra to compare")
+        search = Search(Snapshot(index), asked)
+        rows = search.snapshot.stored.records(np.arange(index.spectra), ()).rows
+        if search.mode != "open":
+            notes.count(
+                "left {} alone for lack of a precursor", int(np.isnan(rows["precursor_mz"]).sum())
+            )
+        signs = [np.count_nonzero(rows["polarity"] == sign) for sign in (1, -1)]
+        if all(signs):
+            notes.remark(
+                f"{signs[0]:,} spectra are positive and {signs[1]:,} negative; none is "
+                "joined to the other kind"
+            )
+        yield search, rows
+
+
+def _pairs(search: Search, job: GraphJobOptions) -> Iterator[Array]:
+    snapshot, tasks = search.snapshot, list(joining.tasks(search.snapshot, search.options))
+    with contextlib.ExitStack() as stack:
+        if job.scheduler:
+            from mmindex.cluster.scanning import RemoteIndex
+
+            remote = RemoteIndex(snapshot, job.scheduler)
+            stack.callback(remote.cluster.close)
+            parts = remote.on_whole(joining.edges_of, tasks)
+        else:
+            parts = ordered_map(
+                lambda task: joining.edges_of(snapshot, task),
+                tasks,
+                thread_count(job.threads),
+                4,
+                is_long=True,
+            )
+        for edges, task in zip(parts, tasks):
+            yield edges
+            if job.progress:
+                job.progress(task.last - task.first)
+
+
+def _read(inputs: Inputs, job: GraphJobOptions, notes: Notes) -> Iterator[AnyBatch]:
+    if isinstance(inputs, Index):
+        return (batch for _, batch in inputs._stored(None, "comparing its spectra"))
+    return batches(inputs, Reader(job, notes, threads=thread_count(job.threads), wants_ms2=True))
+
+
+def _consensus(
+    inputs: Inputs, options: ConsensusOptions, job: GraphJobOptions, notes: Notes
+) -> Consensus:
+    asked = SearchOptions(
+        "cosine",
+        "identity",
+        0,
+        min_score=_WEAKEST_LINK * options.min_score,
+        min_matches=_REPEAT_MATCHES,
+        tolerance=options.tolerance,
+        precursor_tolerance=options.precursor_tolerance,
+        polarity="same",
+    )
+    with _indexed(_read(inputs, job, notes), _OF_REPEATS, asked, job, notes) as (search, rows):
+        groups = groups_of(_pairs(search, job), rows, options.min_score)
+    return Consensus(search.snapshot, groups, tolerance_of(options.tolerance), notes.lines())
+
+
+@takes(ConsensusJobOptions)
+def consensus(inputs: Inputs, options: ConsensusJobOptions) -> Consensus:
+    """Group repeated spectra by precursor, charge, polarity and similarity, and merge each group.
+
+    `inputs` is a file, a folder, an index or a spectrum, or any iterable of them.
+    """
+    merged = _consensus(inputs, options, options, notes := Notes())
+    notes.warn()
+    return merged
+
+
+def _names(search: Search, library: Index) -> dict[Column, Cells]:
+    spectra = (one for _, batch in search.snapshot.stored.all_batches() for one in batch)
+    answers = library.annotate(spectra)
+    renamed = {"score": "library_score"}
+    return {
+        c._replace(name=renamed.get(c.name, c.name)): answers._cells[c.name]
+        for c in answers._columns
+        if c.name in _NAMING
+    }
+
+
+def _cleaning(options: NetworkJobOptions) -> Cleaning:
+    if "cosine" in options.score:
+        return _GNPS if options.clean else _ROOTS
+    return IndexSettings.of(IndexOptions(clean=options.clean)).cleaning
+
+
+@takes(NetworkJobOptions)
+def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
+    """Join similar spectra, by default as GNPS does.
+
+    `inputs` is a file, a folder, an index or a spectrum, or any iterable of them.
+    """
+    options.note_unused(notes := Notes())
+    if options.metadata is not None and options.features is None and not options.consensus:
+        raise UsageError("--metadata sums areas, so it needs --features or --consensus")
+    if options.features is not None and options.consensus:
+        raise UsageError("--consensus gives nodes ids of their own, which no --features table has")
+    library = options.library
+    library = (
+        library
+        if library is None or isinstance(library, Index)
+        else Index(library, options.threads)
+    )
+    same = {
+        name: getattr(options, name)
+        for name in (
+            "score",
+            "mode",
+            "min_score",
+            "min_matches",
+            "tolerance",
+            "precursor_tolerance",
+        )
+    }
+    asked, amounts = SearchOptions(**same, top=0, polarity="same"), areas.Areas()
+    spectra: Iterable[AnyBatch] = _read(inputs, options, notes)
+    if options.consensus:
+        merged = _consensus(inputs, ConsensusOptions(tolerance=options.tolerance), options, notes)
+        spectra, amounts = merged._batches, merged.counts()
+    with _indexed(
+        spectra, _cleaning(options), asked, options, Notes() if options.consensus else notes
+    ) as (search, rows):
+        nodes = node_cells(search, np.zeros(len(rows), np.int64))
+        if options.features is not None:
+            amounts = areas.read_areas(
+                options.features, [*map(str, nodes[NODE_COLUMNS[1]].tolist())], notes
+            )
+        sums = (
+            {}
+            if options.metadata is None
+            else areas.summed(amounts, options.metadata, options.per, notes)
+        )
+        edges = thinning.mutual(_pairs(search, options), len(rows), options.top)
+    edges, nodes[NODE_COLUMNS[-1]] = thinning.cut(edges, len(rows), options.max_component)
+    nodes |= {} if library is None else _names(search, library)
+    kind = "count" if options.consensus else "area"
+    named = sums | {f"{kind}:{file}": values for file, values in amounts.items()}
+    nodes |= {
+        Column(name, float, "How much of it there is"): values for name, values in named.items()
+    }
+    notes.warn()
+    return Network(search, nodes, edges, notes.lines())

@@ -1,0 +1,44 @@
+"""mmindex consensus"""
+
+from typing import Any
+
+import click
+
+import mmindex
+from mmindex.api.options import EXPORT_FORMATS, ConsensusJobOptions, TextOptions
+from mmindex.cli import options
+from mmindex.cli.terminal import extra_results, note_ending, progress, results, say, table_format
+
+
+@click.command("consensus")
+@options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
+@options.output
+@options.format(EXPORT_FORMATS, "mgf")
+@click.option(
+    "--members", type=options.PATH, metavar="TABLE", help="Also write where every spectrum went."
+)
+@options.flags(ConsensusJobOptions, TextOptions)
+def command(
+    inputs: tuple[str, ...],
+    output: str | None,
+    format: str | None,
+    members: str | None,
+    exact_text: bool = False,
+    **settings: Any,
+) -> None:
+    """Merge the repeated spectra of some runs, and count them for each file.
+
+    \b
+    Example:
+      mmindex consensus spectra.mgf more.mgf -o merged.mgf --members members.tsv
+    """
+    format = format or options.format_of(output, EXPORT_FORMATS) or "mgf"
+    with results(output, *inputs) as out, extra_results(members, [output], *inputs) as table:
+        with progress("comparing", None, " spectra") as advance:
+            merged = mmindex.consensus(inputs, progress=advance, **settings)
+        merged.write(out, format)
+        if table:
+            merged.members.write(table, table_format(None, members, table), exact_text=exact_text)
+    note_ending(output, format)
+    for line in merged.summary():
+        say(line)

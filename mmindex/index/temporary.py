@@ -1,0 +1,32 @@
+"""An index that lasts no longer than its map."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterable, Iterator
+
+from mmindex import files
+from mmindex.index.layout import IndexSettings
+from mmindex.index.mapped import MappedIndex
+from mmindex.index.segments import write_segments
+from mmindex.index.writer import creating
+from mmindex.notes import Notes
+from mmindex.spectra.batch import AnyBatch
+
+
+@contextlib.contextmanager
+def temporary_index(
+    batches: Iterable[AnyBatch],
+    settings: IndexSettings,
+    threads: int,
+    within: str | None = None,
+    notes: Notes | None = None,
+) -> Iterator[MappedIndex]:
+    """The file's name goes at the end of the block, and the map stays usable."""
+    with files.writing(within or "a temporary index"):
+        folder = tempfile.TemporaryDirectory(prefix=".mmindex-", dir=within)
+    with folder, files.undone(folder.cleanup):
+        path = os.path.join(folder.name, "temporary.mmi")
+        with creating(path, settings, force=False, durable=False) as writer:
+            writer.segments += write_segments(batches, settings, writer, threads, notes)
+        yield MappedIndex(path)

@@ -1,0 +1,178 @@
+"""Groups of repeated spectra, and one spectrum for each."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
+from typing import BinaryIO
+
+import numpy as np
+
+from mmindex import files
+from mmindex.errors import spectra_count
+from mmindex.formats import writers
+from mmindex.index.columns import stored_cells
+from mmindex.native import Array, check, lib, pointer
+from mmindex.search.graph.joining import EDGE, MILLIONTHS
+from mmindex.search.snapshot import Snapshot
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.fields import pack_fields
+from mmindex.spectra.peaks import offsets_of
+from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.tolerance import Tolerance
+from mmindex.tables.columns import Column
+from mmindex.tables.frame import Frame
+
+MEMBER_COLUMNS = (
+    Column("source", str, "The spectrum's file"),
+    Column("query", int, "Its place there, from 0", -1),
+    Column("title", str, "Its title"),
+    Column(
+        "group", int, "The place of its consensus spectrum, from 0, which is also its FEATURE_ID"
+    ),
+)
+_LEAST_SHARE = 0.25  # of a group's spectra must have a peak
+_CHUNK_SPECTRA = 1 << 14
+
+
+def groups_of(parts: Iterable[Array], rows: Array, min_score: float) -> Array:
+    """Each spectrum's group, numbered by their first members. An unknown charge is one of its own.
+
+    The best-connected spectra go first. Joining takes likeness to a group as a whole, so groups
+    do not chain.
+    """
+    charges = abs(rows["charge"]).astype(np.int32) * 4 + rows["polarity"]
+    alike = (one[charges[one["node1"]] == charges[one["node2"]]] for one in parts)
+    edges = np.concatenate([np.empty(0, EDGE), *alike], dtype=EDGE)
+    strengths = sum(
+        np.bincount(edges[end], edges["score"], len(rows)) for end in ("node1", "node2")
+    )
+    turns, founders = (
+        np.argsort(-strengths, kind="stable").astype(np.uint32),
+        np.empty(len(rows), np.uint32),
+    )
+    least = round(min_score * MILLIONTHS)
+    check(
+        lib.mm_group(
+            pointer(edges), len(edges), pointer(turns), len(rows), least, pointer(founders)
+        )
+    )
+    _, firsts, codes = np.unique(founders, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(firsts))[codes])
+
+
+def _merged_peaks(
+    members: Batch, groups: Array, sizes: Array, tolerance: Tolerance
+) -> tuple[Array, Array, Array]:
+    """Each member is scaled to its group's mean total. A lone spectrum stays as it is."""
+    owners = np.repeat(np.arange(len(members)), np.diff(members.offsets))
+    totals = np.bincount(owners, members.intensity, len(members))
+    scales = (np.bincount(groups, totals) / sizes**2)[groups] / np.where(totals > 0, totals, 1)
+    keys = groups[owners].astype(np.uint64) << np.uint64(32) | members.mz.view(np.uint32)
+    order = np.argsort(keys, kind="stable")
+    mz, own = members.mz[order].astype(float), groups[owners[order]]
+    heights = (members.intensity * scales[owners])[order]
+    is_first = (np.diff(own, prepend=-1) > 0) | (sizes[own] == 1)
+    is_first |= np.diff(mz, prepend=0) > tolerance.at(mz)  # type: ignore[arg-type]
+    # A chain of close peaks is cut at every few tolerances, or noise would join real peaks.
+    reach = (mz - mz[is_first][np.cumsum(is_first) - 1]) // (3 * tolerance.at(mz))  # type: ignore[arg-type]
+    is_first |= np.diff(reach, prepend=0) > 0
+    peaks, own, weights = np.cumsum(is_first) - 1, own[is_first], heights + 1e-30
+    is_kept = np.bincount(peaks) >= _LEAST_SHARE * sizes[own]
+    means = np.bincount(peaks, mz * weights) / np.bincount(peaks, weights)
+    offsets = offsets_of(np.bincount(own[is_kept], minlength=len(sizes)))
+    return offsets, means[is_kept].astype("f4"), np.bincount(peaks, heights)[is_kept].astype("f4")
+
+
+def _means(values: Array, groups: Array, decimals: int) -> Array:
+    is_known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(
+            (np.bincount(groups, np.nan_to_num(values)) / np.bincount(groups, is_known)).round(
+                decimals
+            )
+        )
+
+
+class Consensus:
+    """One spectrum for each group, in the order of their first members.
+
+    Attributes:
+        members: a table of where every input spectrum went.
+        notes: what the job skipped or had to interpret.
+    """
+
+    def __init__(
+        self, snapshot: Snapshot, groups: Array, tolerance: Tolerance, notes: list[str]
+    ) -> None:
+        cells = [
+            *stored_cells(
+                snapshot.index, snapshot.stored, np.arange(len(groups)), ["title"]
+            ).values()
+        ]
+        self.members, self.notes = (
+            Frame(dict(zip(MEMBER_COLUMNS, (cells[2], cells[3], cells[-1], groups)))),
+            notes,
+        )
+        sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
+        ends, files, names = (
+            offsets_of(sizes),
+            self.members["source"][order].tolist(),
+            cells[1].tolist(),
+        )
+        quoted = {file: json.dumps(file or "") for file in set(files)}
+        cuts = np.unique(ends.searchsorted([*range(0, len(groups), _CHUNK_SPECTRA), len(groups)]))
+        self._batches = []
+        for first, last in pairwise(cuts.tolist()):
+            sids, texts = order[ends[first] : ends[last]], []
+            members, own = snapshot.stored.take(sids, ()), groups[sids] - first
+            rows = members.rows[ends[first:last] - ends[first]]
+            rows["position"] = np.arange(first, last)
+            for key, decimals in (("precursor_mz", 6), ("retention_time", 3)):
+                rows[key] = _means(members.rows[key], own, decimals)
+            for group, (start, stop) in enumerate(pairwise(ends[first : last + 1].tolist()), first):
+                counts = (
+                    Counter(files[start:stop]).items() if stop - start > 1 else [(files[start], 1)]
+                )
+                listed = ", ".join([f"{quoted[file]}: {count}" for file, count in counts])
+                title = names[order[start]] or f"group {group}"
+                texts.append(
+                    pack_fields(
+                        [
+                            ("TITLE", title),
+                            ("FEATURE_ID", str(group)),
+                            ("MEMBERS", str(stop - start)),
+                            ("COUNTS", f"{{{listed}}}"),
+                        ]
+                    )
+                )
+            peaks = _merged_peaks(members, own, sizes[first:last], tolerance)
+            text = offsets_of([*map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8)
+            self._batches.append(Batch(*peaks, rows, *text))
+
+    def __len__(self) -> int:
+        return sum(map(len, self._batches))
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return chain.from_iterable(self._batches)
+
+    def __repr__(self) -> str:
+        return f"<Consensus: {len(self):,} groups of {spectra_count(len(self.members))}>"
+
+    def counts(self) -> dict[str, Array]:
+        """For each file, how many of its spectra each group has."""
+        sources, groups = self.members["source"], self.members["group"]
+        return {
+            file or "": np.bincount(groups[sources == file], None, len(self)).astype(float)
+            for file in dict.fromkeys(sources)
+        }
+
+    def write(self, out: files.PathLike | BinaryIO, format: str = "mgf") -> None:
+        """As "mgf", "msp" or "jsonl"."""
+        writers.check_format(format)
+        with files.stream_to(out) as stream:
+            for batch in self._batches:
+                stream.write(writers.as_text(batch, format, int(batch.rows["position"][0])))
+
+    def summary(self) -> list[str]:
+        return [f"Merged {spectra_count(len(self.members))} into {len(self):,}"]
