@@ -29,15 +29,7 @@ _OF_SEARCH = (
     "sid",
     "source",
 )
-_OF_ANNOTATE = (
-    "query_id",
-    "query_precursor_mz",
-    "rank",
-    "name",
-    "confidence",
-    "score",
-    "matched_peaks",
-)
+_OF_ANNOTATE = ("query_id", "name", "confidence", "score")
 _DIGITS = {"score": 3, "confidence": 2, "retention_time": 1, "query_retention_time": 1}
 
 
@@ -153,7 +145,7 @@ def of_annotations(found: Annotations) -> Page:
         {
             "rows": rows,
             "columns": columns,
-            "details": ["lead", "precursor_error_ppm"],
+            "details": ["rank", "matched_peaks", "lead", "precursor_error_ppm", "reason"],
             **mirrors.data(),
         },
     )

@@ -110,7 +110,7 @@ class Answered(NamedTuple):
     ) -> "Answered":
         answers = np.concatenate(parts, dtype=ANSWER)
         answers = answers[~(answers["confidence"] < options.min_confidence)]
-        lone = np.setdiff1d(np.arange(len(queries)), answers["owner"])
+        lone = np.flatnonzero(np.bincount(answers["owner"], minlength=len(queries)) == 0)
         blanks = np.zeros(len(lone), ANSWER)
         blanks["owner"], blanks["kind"] = lone, NOTHING
         answers = np.concatenate([answers, blanks], dtype=ANSWER)

@@ -48,12 +48,12 @@ def _numbered(values: list[str], known: dict[str, int]) -> Array:
 
 def _identities(records: Records, sids: Array) -> list[str]:
     """The InChIKey's first block; else the structure; else the name."""
-    columns = (
-        stored_field(records, key).tolist() for key in ("inchikey", "smiles", "inchi", "name")
-    )
+    blocks = [_INCHIKEY(key or "") for key in stored_field(records, "inchikey").tolist()]
+    if all(blocks):
+        return [block[1] for block in blocks if block]
+    columns = (stored_field(records, key).tolist() for key in ("smiles", "inchi", "name"))
     found, key_of = [], {}
-    for sid, key, smiles, inchi, name in zip(sids.tolist(), *columns):
-        block = _INCHIKEY(key or "")
+    for sid, block, smiles, inchi, name in zip(sids.tolist(), blocks, *columns):
         other = meant(smiles) or meant(inchi) or (meant(name) or f"SID {sid}").lower()
         found.append(block[1] if block else other)
         if block:
@@ -92,8 +92,9 @@ def compounds_of(snapshot: Snapshot, queries: Batch, found: Found) -> Compounds:
     ours, theirs = np.repeat(ours[owners], sizes), theirs[places[order]]
     is_usual = np.array([one in _USUAL_ADDUCTS for one in adducts])
     instruments = _numbered([one or "" for one in stored_field(records, "instrument").tolist()], {})
-    distinct = np.unique(
-        np.repeat(np.arange(len(starts)), sizes) * len(sids) + instruments[places[order]]
+    distinct, _ = np.unique(
+        np.repeat(np.arange(len(starts)), sizes) * len(sids) + instruments[places[order]],
+        return_counts=True,
     )
 
     summaries, peaks = clean(queries, snapshot.index.settings.cleaning)

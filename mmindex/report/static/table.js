@@ -14,7 +14,7 @@ class Table {
     this.back = html("button", { "aria-label": "Previous page", click: () => this.turn(-1) }, "‹");
     this.next = html("button", { "aria-label": "Next page", click: () => this.turn(1) }, "›");
     // Numbers take the room that they need, and text columns share the rest by their lengths.
-    const lengths = columns.map((column) => column[1] ? 0 : 2 + Math.min(30,
+    const lengths = columns.map((column) => column[1] ? 0 : 2 + Math.min(column[0] === "source" ? 12 : 30,
       Math.max(...rows.slice(0, PAGE_ROWS).map((row) => this.text(row, column).length), 3)));
     const total = lengths.reduce((a, b) => a + b);
     this.heads = columns.map(([key, format], at) => html("th",
@@ -83,7 +83,8 @@ class Table {
     const line = html("tr", { class: row === this.chosen ? "chosen" : undefined },
       ...this.columns.map((column) => {
         const text = this.text(row, column);
-        return html("td", column[1] ? { class: "number" } : { title: text }, text);
+        return html("td", column[1] ? { class: "number" } : { title: text },
+          column[0] === "source" ? text.split("/").at(-1) : text);
       }));
     const click = () => {
       this.body.querySelector(".chosen")?.classList.remove("chosen");

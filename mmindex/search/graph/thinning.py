@@ -19,7 +19,7 @@ def mutual(parts: Iterable[Array], nodes: int, top: int) -> Array:
     best = best[best["score"] > 0]
     keys = best["node1"].astype(np.uint64) << np.uint64(32) | best["node2"]
     order = np.argsort(keys)
-    return best.take(order[1:][np.diff(keys[order]) == 0])
+    return np.asarray(best[order[1:][np.diff(keys[order]) == 0]])
 
 
 def cut(edges: Array, nodes: int, most: int) -> tuple[Array, Array]:
