@@ -62,6 +62,24 @@ def stop_flag() -> Any:
     return _this_thread.stop
 
 
+class Stoppable:
+    """Lets another thread end a call, which then raises Cancelled at its next poll."""
+
+    def __init__(self) -> None:
+        self._flag = ffi.new("int32_t *")
+
+    def run(self, call: Callable[[], Result]) -> Result:
+        outer, _this_thread.stop = _this_thread.stop, self._flag
+        try:
+            check_stop()
+            return call()
+        finally:
+            _this_thread.stop = outer
+
+    def stop(self) -> None:
+        self._flag[0] = 1
+
+
 def check_stop() -> None:
     """The same poll, for a long loop in Python."""
     if _this_thread.stop[0]:

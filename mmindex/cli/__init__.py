@@ -21,6 +21,7 @@ COMMANDS = (
         "find",
         "network",
         "consensus",
+        "serve",
         "query",
         "add",
         "remove",

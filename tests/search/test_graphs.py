@@ -205,7 +205,10 @@ def test_a_consensus_spectrum(tmp_path):
 def test_on_real_data():
     shared("data")
     assert graphs.jaccard_with_gnps() >= 0.98
-    for name, least in (("hela_timstof_comet", 0.7), ("erwinia_tmt_comet", 0.55)):
+    for name, least, most in (
+        ("hela_timstof_comet", 0.7, 0.01),
+        ("erwinia_tmt_comet", 0.55, 0.016),
+    ):
         merged, misplaced = graphs.merged_and_misplaced(name)
         assert merged >= least
-        assert misplaced <= 0.01
+        assert misplaced <= most

@@ -1,5 +1,5 @@
 // The page's data, and making elements. Strings become text nodes, never markup.
-const DATA = JSON.parse(document.getElementById("data").textContent);
+const DATA = JSON.parse(document.getElementById("data")?.textContent ?? "null");
 
 // From Okabe and Ito's palette for colour-blind readers.
 const BLUE = "#0072b2", ORANGE = "#d55e00", GREY = "#9aa1aa", INK = "#1b1f24";

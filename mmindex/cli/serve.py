@@ -1,0 +1,138 @@
+"""mmindex serve"""
+
+import gc
+import ipaddress
+import os
+import signal
+import socket
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+
+from mmindex.api.options import ThreadOptions
+from mmindex.cli import options
+from mmindex.cli.terminal import say
+from mmindex.errors import DataWarning, Error, UsageError, cause
+
+_SHORTEST_TOKEN = 8
+
+
+def _token(file: str | None) -> str | None:
+    token = Path(file).read_text("latin-1") if file else os.environ.get("MMINDEX_TOKEN") or None
+    token = token and token.strip()
+    if token is not None and not (
+        len(token) >= _SHORTEST_TOKEN and token.isascii() and token.isprintable()
+    ):
+        raise UsageError(
+            f"{file or 'MMINDEX_TOKEN'}: a token is one line of {_SHORTEST_TOKEN} or more "
+            "ASCII characters"
+        )
+    return token
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=1024
+        )
+    except (OSError, UnicodeError) as error:
+        raise Error(f"{host}:{port}: cannot listen: {cause(error)}") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+@click.command("serve")
+@options.file("indexes", metavar="INDEX...", nargs=-1, required=True)
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--port",
+    default=8000,
+    show_default=True,
+    type=click.IntRange(0, 65535),
+    help="0 takes a free one.",
+)
+@click.option(
+    "--metadata", type=options.PATH, metavar="FILE", help="A table with a row for each source file."
+)
+@click.option(
+    "--token-file",
+    type=options.PATH,
+    metavar="FILE",
+    help="Has the token that clients must send.  [default: MMINDEX_TOKEN]",
+)
+@click.option("--public", is_flag=True, help="Serve other machines without a token.")
+@click.option(
+    "--allow-host",
+    multiple=True,
+    metavar="NAME",
+    help="A further name of this server. May be repeated.",
+)
+@click.option(
+    "--allow-origin",
+    multiple=True,
+    metavar="URL",
+    help="A site whose pages may ask. May be repeated.",
+)
+@options.flags(ThreadOptions)
+def command(
+    indexes: tuple[str, ...],
+    host: str,
+    port: int,
+    metadata: str | None,
+    token_file: str | None,
+    public: bool,
+    allow_host: tuple[str, ...],
+    allow_origin: tuple[str, ...],
+    threads: int | None = None,
+) -> None:
+    """Serve indexes, read-only, as a search site and a JSON API.
+
+    \b
+    Example:
+      mmindex serve library.mmi --port 8000
+    """
+    token = _token(token_file)
+    if not (token or public or _is_loopback(host)):
+        raise UsageError(
+            f"other machines can reach {host}; give --token-file or MMINDEX_TOKEN, or else --public"
+        )
+    if not (find_spec("fastapi") and find_spec("uvicorn")):
+        raise Error('serve needs FastAPI and uvicorn; run pip install "mmindex[serve]"')
+    import uvicorn
+
+    from mmindex.cli.service import limits
+    from mmindex.cli.service.app import make_app
+    from mmindex.cli.service.guard import Access
+    from mmindex.cli.service.shelf import shelf_of
+    from mmindex.parallel import thread_count
+
+    names = ["localhost", host, *allow_host, *[socket.gethostname()] * (not _is_loopback(host))]
+    access = Access(token, {name.lower() for name in names}, allow_origin)
+    app = make_app(shelf_of(list(indexes), metadata), access, thread_count(threads))
+    listener = _listening(host, port)
+    warnings.simplefilter("ignore", DataWarning)  # they go to the client, as notes
+    gc.set_threshold(5000)
+    gc.freeze()
+    config = uvicorn.Config(
+        app,
+        log_level="warning",
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_graceful_shutdown=int(limits.SECONDS),
+    )
+    server = uvicorn.Server(config)
+    signal.set_wakeup_fd(-1)  # other commands are ended at once, but requests may finish
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+    say(f"Serving on http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
+    server.run([listener])
