@@ -13,6 +13,7 @@ from mmindex.cli import COMMANDS, cli
 from mmindex.formats.registry import FORMATS
 from mmindex.index import columns as stored
 from mmindex.peptides.denovo import results as denovo
+from mmindex.peptides.identify import inference
 from mmindex.peptides.identify import results as identify
 from mmindex.peptides.submass import results as submass
 from mmindex.search import annotating
@@ -30,6 +31,9 @@ RESULTS = {
     "`network`: nodes": network.NODE_COLUMNS,
     "`consensus --members`": consensus.MEMBER_COLUMNS,
     "`identify`": identify.COLUMNS,
+    "`identify --peptides`": inference.PEPTIDE_COLUMNS,
+    "`identify --proteins`": inference.PROTEIN_COLUMNS,
+    "`identify --shifts`": inference.SHIFT_COLUMNS,
     "`denovo`": denovo.COLUMNS,
     "`compose`": denovo.COMPOSITION_COLUMNS,
     "`submass`": submass.COLUMNS,

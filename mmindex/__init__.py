@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from mmindex.api.denovo import denovo as denovo
     from mmindex.api.graphs import consensus as consensus
     from mmindex.api.graphs import network as network
+    from mmindex.api.identify import digest as digest
     from mmindex.api.identify import identify as identify
     from mmindex.api.index import Index as Index
     from mmindex.api.index import open as open
@@ -57,7 +58,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "api.denovo": "compose denovo",
-    "api.identify": "identify",
+    "api.identify": "digest identify",
     "api.index": "Index open",
     "api.reference": "run",
     "api.report": "write_report",

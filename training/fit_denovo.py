@@ -1,6 +1,6 @@
 """Fit the weights of `mmindex denovo`, and measure them on spectra that they were not fitted to.
 
-    fit_denovo.py hcd|q-tof|ion-trap [--write]
+    fit_denovo.py hcd|q-tof|ion-trap|timstof [--write]
 
 Each quarter of the peptides is sequenced with weights fitted to the other three. --write then fits
 all the spectra, and replaces the weights in the package. The q-tof weights are fitted to, and
@@ -10,10 +10,10 @@ measured on, HCD spectra with a Q-TOF's mass errors added.
 import json
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
-from itertools import chain
+from functools import cache, partial
+from itertools import chain, groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,7 +33,8 @@ from labelled import SETS, SHARED, Example, are_right
 
 FOLDS, ROUNDS, KEPT_ROUNDS, STEPS = 4, 5, 4, 400
 BEST, OTHERS = 40, 24  # the peptides ranked for each spectrum: the best found, and a sample
-ADDED_ERRORS = {"hcd": 2e-6, "q-tof": 25e-6, "ion-trap": 50e-6}
+ADDED_ERRORS = {"hcd": 2e-6, "q-tof": 25e-6, "ion-trap": 50e-6, "timstof": 2e-6}
+ROUND_SPECTRA = {"hcd": 250, "timstof": 1500}  # of each source: a sample, where there are more
 
 
 class Outcome(NamedTuple):
@@ -80,13 +81,33 @@ def ranking_of(
     return ranking.Ranking(gains, features, uses, sites[first], is_true.astype("f4"))
 
 
+def sequencers(instrument: str, model: Model) -> Callable[[tuple[str, ...]], IonSequencer]:
+    return cache(
+        lambda mods: IonSequencer(settings_of(instrument=instrument, fixed_mods=mods), model)
+    )
+
+
+def sampled(
+    examples: Sequence[Example], instrument: str, random: np.random.Generator
+) -> Iterator[Example]:
+    for _, group in groupby(examples, lambda one: one.source):
+        own = list(group)
+        size = ROUND_SPECTRA.get(instrument, len(own))
+        yield from (
+            own if len(own) <= size else (own[at] for at in random.permutation(len(own))[:size])
+        )
+
+
 def fitted(instrument: str, examples: Sequence[Example]) -> Model:
     """Search with the weights so far, fit to what was found, and again."""
-    random, settings = np.random.default_rng(0), settings_of(instrument=instrument)
+    random, noise = np.random.default_rng(0), ADDED_ERRORS[instrument]
     model, rounds = ranking.first_model(random), list[list[ranking.Ranking]]()
     for _ in range(ROUNDS):
-        sequencer, noise = IonSequencer(settings, model), ADDED_ERRORS[instrument]
-        found = (ranking_of(sequencer, varied(one, noise, random), random) for one in examples)
+        sequencer, some = sequencers(instrument, model), sampled(examples, instrument, random)
+        found = (
+            ranking_of(sequencer(one.fixed_mods), varied(one, noise, random), random)
+            for one in some
+        )
         rounds.append([one for one in found if one])
         model = ranking.fit(model, [*chain(*rounds[-KEPT_ROUNDS:])], STEPS, random)
     return model
@@ -102,12 +123,12 @@ def outcomes_of(sequencer: IonSequencer, example: Example) -> Iterator[Outcome]:
 
 def held_out(instrument: str, examples: Sequence[Example], fold: int) -> list[Outcome]:
     model = fitted(instrument, [one for one in examples if one.group % FOLDS != fold])
-    sequencer = IonSequencer(settings_of(instrument=instrument), model)
+    sequencer = sequencers(instrument, model)
     tested = [one for one in examples if one.group % FOLDS == fold]
     if instrument == "q-tof":
         random = np.random.default_rng(1)
         tested = [varied(one, ADDED_ERRORS[instrument], random) for one in tested]
-    return [outcome for one in tested for outcome in outcomes_of(sequencer, one)]
+    return [outcome for one in tested for outcome in outcomes_of(sequencer(one.fixed_mods), one)]
 
 
 def calibration(outcomes: Sequence[Outcome]) -> list[float]:

@@ -45,6 +45,7 @@ class Example(NamedTuple):
     mass: float
     masses: Array
     group: int
+    fixed_mods: tuple[str, ...] = ("C+57.0215",)
 
 
 def _example(
@@ -73,6 +74,24 @@ def massivekb() -> Iterator[Example]:
         yield _example("MassIVE-KB", spectrum, spectrum.field("seq") or "", shifts)
 
 
+def _by_comet(source: str, name: str) -> Iterator[Example]:
+    for spectrum in mmindex.read(DATA / f"annotated/{name}_comet.mgf.gz"):
+        first, _, rest = (spectrum.field("seq") or "").rpartition("]-")
+        pieces = re.findall(r"([A-Z])(?:\[([-+\d.]+)\])?", rest)
+        shifts = [(place, float(shift)) for place, (_, shift) in enumerate(pieces) if shift]
+        shifts += [(0, float(first[1:]))] if first else []
+        yield _example(source, spectrum, "".join(letter for letter, _ in pieces), shifts)
+
+
+def hela() -> Iterator[Example]:
+    return _by_comet("HeLa", "hela_timstof")
+
+
+def erwinia() -> Iterator[Example]:
+    labels = "C+45.9877", "K+229.1629", "N-term+229.1629"
+    return (one._replace(fixed_mods=labels) for one in _by_comet("Erwinia", "erwinia_tmt"))
+
+
 def nist() -> Iterator[Example]:
     for spectrum in mmindex.read(DATA / "annotated/nist_bsa_iontrap_consensus.msp.gz"):
         mods = (spectrum.field("comment") or "").partition("Mods=")[2].split()[0]
@@ -94,7 +113,12 @@ def identified() -> Iterator[Example]:
             yield one._replace(charge=match.charge, mass=match.mass)
 
 
-SETS = {"hcd": (mouse, massivekb), "q-tof": (mouse, massivekb), "ion-trap": (nist, identified)}
+SETS = {
+    "hcd": (mouse, massivekb, hela, erwinia),
+    "q-tof": (mouse, massivekb),
+    "ion-trap": (nist, identified),
+    "timstof": (hela,),
+}
 
 
 def are_right(truth: Array, guesses: Sequence[Sequence[float]]) -> Array:

@@ -30,6 +30,40 @@ typedef struct {
     const int32_t *stop;
 } walk;
 
+/* A c ion is a b ion and ammonia. A z ion is a y ion less this, which is NH2. */
+static const double Y_TO_Z = 16.01872407;
+
+/* A match's residues, in the order that its spectrum sees. Returns the peptide without letters. */
+static inline mm_peptide spell_out(const mm_database *d, const mm_match *m, double *prefix) {
+    mm_peptide p = {prefix, m->length, m->n_term, m->c_term, 0, 1};
+    double masses[MM_MAX_LENGTH + 2] = {0};
+    for (size_t k = 0; k < m->mod_count; k++)
+        masses[m->slots >> 8 * k & 255] = d->variable[m->mods >> 8 * k & 255].mass;
+    p.n_term += masses[0];
+    p.c_term += masses[p.length + 1];
+    prefix[0] = 0;
+    for (size_t i = 0; i < p.length; i++) {
+        size_t kept = d->decoys == 1 ? p.length - 1 : 0,
+               mirror = d->decoys == 1 ? p.length - 2 : p.length;
+        size_t from = m->is_decoy && i != kept ? mirror - i : i;
+        prefix[i + 1] = prefix[i] + d->masses[d->text[m->start + from]] + masses[from + 1] +
+                        (i + 1 == m->site ? m->shift : 0);
+        p.letters |= letter_bit(d->text[m->start + from]);
+    }
+    return p;
+}
+
+static inline uint64_t hash_of(const mm_database *d, const mm_match *m) {
+    double prefix[MM_MAX_LENGTH + 1];
+    mm_peptide p = spell_out(d, m, prefix);
+    uint64_t hash = (uint64_t)llround(p.c_term * 1e3);
+    for (size_t i = 0; i < p.length; i++) {
+        double residue = prefix[i + 1] - prefix[i] + (i ? 0 : p.n_term);
+        hash = (hash ^ hash >> 29 ^ (uint64_t)llround(residue * 1e3)) * 0x9E3779B97F4A7C15u;
+    }
+    return hash;
+}
+
 typedef void visit_fn(walk *w, void *context);
 
 static inline int fits(const mm_modification *mod, uint8_t letter, mm_place peptide_end,

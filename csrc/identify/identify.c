@@ -4,7 +4,7 @@
  * by table lookups. A spectrum keeps its best few, and those are then scored by HiXCorr itself. The
  * tables differ from it only in rounding, and in counting twice a bin that two ions share.
  */
-#include "forms.h"
+#include "picking.h"
 #include "score_table.h"
 
 #include <stdlib.h>
@@ -13,8 +13,6 @@
 enum { CELLS_PER_DALTON = 32, LANES = 8, CHANCE_SCORES = 2000 };
 enum { MOST_IONS = 8 * (MM_MAX_LENGTH + LANES) * 2 };
 static const double XCORR_PER_SHARE = 50.0 / 1e4 / SHARE_SCALE, BEYOND_PRECURSOR = 50;
-/* A c ion is a b ion and ammonia. A z ion is a y ion less this, which is NH2. */
-static const double Y_TO_Z = 16.01872407;
 
 typedef double doubles __attribute__((vector_size(8 * LANES)));
 typedef int32_t integers __attribute__((vector_size(4 * LANES)));
@@ -50,38 +48,6 @@ typedef struct {
     ions ions[4];         /* of the peptide and of its decoy: b and y, and then c and z */
     double modified[MM_MAX_LENGTH + 1 + PREFIX_PADDING];
 } search;
-
-/* ---- Forms as masses. ---- */
-
-/* A match's residues, in the order that its spectrum sees. Returns the peptide without letters. */
-static mm_peptide spell_out(const mm_database *d, const mm_match *m, double *prefix) {
-    mm_peptide p = {prefix, m->length, m->n_term, m->c_term, 0, 1};
-    double masses[MM_MAX_LENGTH + 2] = {0};
-    for (size_t k = 0; k < m->mod_count; k++)
-        masses[m->slots >> 8 * k & 255] = d->variable[m->mods >> 8 * k & 255].mass;
-    p.n_term += masses[0];
-    p.c_term += masses[p.length + 1];
-    prefix[0] = 0;
-    for (size_t i = 0; i < p.length; i++) {
-        size_t kept = d->decoys == 1 ? p.length - 1 : 0,
-               mirror = d->decoys == 1 ? p.length - 2 : p.length;
-        size_t from = m->is_decoy && i != kept ? mirror - i : i;
-        prefix[i + 1] = prefix[i] + d->masses[d->text[m->start + from]] + masses[from + 1];
-        p.letters |= letter_bit(d->text[m->start + from]);
-    }
-    return p;
-}
-
-static uint64_t hash_of(const mm_database *d, const mm_match *m) {
-    double prefix[MM_MAX_LENGTH + 1];
-    mm_peptide p = spell_out(d, m, prefix);
-    uint64_t hash = (uint64_t)llround(p.c_term * 1e3);
-    for (size_t i = 0; i < p.length; i++) {
-        double residue = prefix[i + 1] - prefix[i] + (i ? 0 : p.n_term);
-        hash = (hash ^ hash >> 29 ^ (uint64_t)llround(residue * 1e3)) * 0x9E3779B97F4A7C15u;
-    }
-    return hash;
-}
 
 /* Of equal scores the lower hash wins, which favours neither targets nor decoys. Of equal peptides
  * the first target stays. */
@@ -260,6 +226,60 @@ INLINE void add_chance_scores(search *s, const mm_database *d, target *t) {
     }
 }
 
+/* The score of one ion, at each charge that the spectrum's fragments may have. */
+static int32_t ion_share(const search *s, const target *t, double mass) {
+    int32_t sum = 0;
+    for (uint32_t z = 1; z <= t->charges && mass > 0 && mass < t->entry->mass; z++)
+        sum += share_at(&t->table, (uint32_t)bin_of(mass / z + PROTON, &s->options->model));
+    return sum;
+}
+
+/* Put what the precursor weighs beyond a form on its best residue, unless that is an isotope. */
+static float score_shifted(const search *s, const mm_database *d, const target *t, mm_match *m) {
+    static const float PRICE_OF_A_SHIFT = 0.3f;
+    const mm_search_entry *e = t->entry;
+    double prefix[MM_MAX_LENGTH + 1], shift = e->mass - m->mass,
+                                      steps = round(shift / ISOTOPE_STEP);
+    int is_plain = steps >= s->options->lowest_isotope && steps <= s->options->highest_isotope &&
+                   fabs(shift - steps * ISOTOPE_STEP) <= e->tolerance;
+    mm_peptide p = spell_out(d, m, prefix);
+    shift = is_plain ? 0 : shift;
+    int32_t sum = 0, gain = 0,
+            best_gain = 0; /* with the shift on the first residue, and moved on */
+    m->site = !is_plain;
+    for (size_t cut = 1; cut < p.length; cut++) {
+        double b = prefix[cut] + p.n_term + e->is_etd * AMMONIA,
+               y = m->mass - prefix[cut] - p.n_term - e->is_etd * Y_TO_Z;
+        int32_t before = ion_share(s, t, b + shift) + ion_share(s, t, y);
+        sum += before;
+        gain += is_plain ? 0 : ion_share(s, t, b) + ion_share(s, t, y + shift) - before;
+        if (gain > best_gain)
+            best_gain = gain, m->site = (uint8_t)(cut + 1);
+    }
+    m->shift = (float)shift;
+    return (float)((sum + best_gain) * XCORR_PER_SHARE) - !is_plain * PRICE_OF_A_SHIFT;
+}
+
+static mm_status search_open(search *s, walk *w, target *t, picks *picked) {
+    mm_bin *peaks = malloc((t->observed_count + 1) * sizeof *peaks);
+    if (!peaks)
+        return MM_NO_MEMORY;
+    memcpy(peaks, t->observed, t->observed_count * sizeof *peaks);
+    mm_status status = pick(picked, s->options, t->entry, peaks, t->observed_count);
+    free(peaks);
+    for (size_t i = 0; i < picked->count && !status; i++) {
+        if (!is_sound(w->database, picked->forms[i]))
+            return MM_DAMAGED;
+        w->match = *picked->forms[i];
+        float value = score_shifted(s, w->database, t, &w->match);
+        if (value >= t->least)
+            keep(s, w, t, value, w->match.is_decoy != 0);
+    }
+    add_chance_scores(s, w->database, t);
+    t->entry->candidates = picked->in_window;
+    return status;
+}
+
 INLINE void score_all(search *s, walk *w, target *targets, size_t count) {
     walk_database(w, visit, s);
     for (target *t = targets; t < targets + count && !s->options->by_sp; t++)
@@ -359,6 +379,7 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
                       size_t count, const int32_t *stop, mm_match *matches, uint32_t *histograms,
                       uint64_t *capped) {
     size_t isotopes = (size_t)(options->highest_isotope - options->lowest_isotope + 1), windows = 0;
+    mm_status status = MM_OK;
     search *s = calloc(1, sizeof *s);
     walk *w = calloc(1, sizeof *w);
     target *targets = calloc(count + 1, sizeof *targets);
@@ -381,7 +402,12 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
         s->per_dalton = 1 / options->model.width;
         w->database = database;
         w->stop = stop;
-        FOR_KERNEL(options->kernel, score_all)(s, w, targets, count);
+        picks *picked = options->blocks ? malloc(sizeof *picked) : NULL;
+        if (!options->blocks)
+            FOR_KERNEL(options->kernel, score_all)(s, w, targets, count);
+        for (size_t e = 0; options->blocks && e < count && !status && !is_cancelled(stop); e++)
+            status = picked ? search_open(s, w, targets + e, picked) : MM_NO_MEMORY;
+        free(picked);
         *capped = w->capped;
         for (size_t e = 0; e < count && !is_cancelled(stop); e++)
             finish(targets + e, database, options, theory);
@@ -398,5 +424,5 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
     free(w);
     free(targets);
     free(theory);
-    return !has_memory ? MM_NO_MEMORY : is_cancelled(stop) ? MM_CANCELLED : MM_OK;
+    return !has_memory ? MM_NO_MEMORY : is_cancelled(stop) ? MM_CANCELLED : status;
 }

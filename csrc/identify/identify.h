@@ -93,11 +93,24 @@ typedef struct {
     uint64_t hash; /* of what the spectrum can tell: the masses in order */
     uint64_t slots, mods;
     double mass, n_term, c_term;
+    float shift; /* in open search: a further mass, which `mass` leaves out, on residue `site` */
     float rough; /* the score that chose it */
     float xcorr, sp;
     uint32_t start, matched_ions;
-    uint8_t length, mod_count, is_decoy;
+    uint8_t length, mod_count, is_decoy, site; /* site counts from 1, as the spectrum sees it */
 } mm_match;
+
+/* Up to MM_BLOCK_SPECTRA forms in order of mass, and their singly charged b and y ions. The forms
+ * with an ion in bin b, of 1 / MM_ION_BINS_PER_DALTON, are ions[offsets[b]:offsets[b + 1]]. */
+enum { MM_ION_BINS_PER_DALTON = 50, MM_ION_BINS = 100000 };
+
+typedef struct {
+    const mm_match *forms;
+    const uint32_t *offsets;
+    const uint16_t *ions;
+    size_t form_count, ion_count;
+    double lightest, heaviest;
+} mm_form_block;
 
 typedef struct {
     mm_model model;
@@ -105,6 +118,9 @@ typedef struct {
     int32_t lowest_isotope, highest_isotope;
     uint32_t keep;
     mm_kernel kernel;
+    const mm_form_block *blocks; /* for open search, or NULL */
+    size_t block_count;
+    double lowest_shift, highest_shift;
 } mm_identify_options;
 
 /* Entry e gets its best matches from matches[e * keep], by falling XCorr, and from
@@ -115,6 +131,28 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
                       const float *mz, const float *intensity, mm_search_entry *entries,
                       size_t count, const int32_t *stop, mm_match *matches, uint32_t *histograms,
                       uint64_t *capped);
+
+/* ---- fragments.c ---- */
+
+void mm_hash_forms(const mm_database *database, mm_match *forms, size_t count);
+
+/* offsets has MM_ION_BINS + 1 entries, and ions needs room for two for each residue. */
+void mm_index_ions(const mm_database *database, const mm_match *forms, size_t count,
+                   uint32_t *offsets, uint16_t *ions);
+
+/* What a spectrum's own peaks say of a match, beyond its XCorr. */
+typedef struct {
+    float b_ions, y_ions, longest_b, longest_y, pairs, charged_ions, isotopes, losses, top_peaks;
+    float explained, surprise; /* a share of the intensity; minus the log of the chance of it all */
+    float error, spread;       /* of the fragments, as shares of the tolerance */
+    float exact_share;         /* of the matched intensity, that lies within 0.02 Da */
+    float first_cuts;
+} mm_support;
+
+/* Match i is of entries[i]. residues gets 26 counts for each, by letter. */
+mm_status mm_supports(const mm_database *database, const float *mz, const float *intensity,
+                      const mm_search_entry *entries, const mm_match *matches, size_t count,
+                      double tolerance, mm_support *out, uint8_t *residues);
 
 /* Every modified form of every peptide that weighs from low to high. */
 mm_status mm_candidates_by_mass(const mm_database *database, double low, double high, mm_match *out,

@@ -6,7 +6,7 @@ from mmindex.api.options import ClusterOptions, ProgressOptions, ThreadOptions
 from mmindex.formats.options import ReadOptions
 from mmindex.peptides.denovo.options import ComposeOptions as ComposeOptions
 from mmindex.peptides.denovo.options import DenovoOptions
-from mmindex.peptides.identify.options import IdentifyOptions
+from mmindex.peptides.identify.options import IdentifyOptions, PeptideOptions
 from mmindex.peptides.submass.options import SubmassOptions
 from mmindex.spectra.options import NO_FLAG, option
 
@@ -25,6 +25,10 @@ class IdentifyJobOptions(IdentifyOptions, SpectraJobOptions):
     fdr: float | None = option(
         None, "Keep only targets with a q-value up to Q.", "Q", kind=float, least=0, most=1
     )
+
+
+class DigestJobOptions(PeptideOptions, ThreadOptions):
+    force: bool = option(False, "Replace the index if it exists.")
 
 
 class DenovoJobOptions(DenovoOptions, SpectraJobOptions):

@@ -219,8 +219,11 @@ def verify(path: files.PathLike, options: VerifyOptions) -> list[str]:
     """
     from mmindex.index.repair import repair
     from mmindex.index.verify import faults
+    from mmindex.peptides.identify.peptide_index import PeptideIndex, is_peptide_index
 
     name, threads, notes = os.fspath(path), thread_count(options.threads), Notes()
+    if is_peptide_index(name):
+        return list(PeptideIndex(name).faults())
     lost = repair(name, threads, notes) if options.repair else []
     notes.warn()
     return [*lost, *faults(MappedIndex(name, warns=False), threads, options.progress)]

@@ -31,7 +31,7 @@ COMMANDS = (
         "export",
         "info",
     ),
-    *("identify", "denovo", "submass", "compose", "run", "demo"),
+    *("identify", "digest", "denovo", "submass", "compose", "run", "demo"),
 )
 
 

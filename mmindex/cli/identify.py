@@ -1,5 +1,6 @@
 """mmindex identify"""
 
+import contextlib
 from typing import Any
 
 import click
@@ -33,6 +34,17 @@ def _refuse_tolerance(
     metavar="FILE",
     help="Write the spectra accepted at --fdr, or at 0.01, as MSP.",
 )
+@click.option("--peptides", type=options.PATH, metavar="TABLE", help="Also write the peptides.")
+@click.option(
+    "--proteins", type=options.PATH, metavar="TABLE", help="Also write the groups of proteins."
+)
+@click.option(
+    "--shifts",
+    "shift_table",
+    type=options.PATH,
+    metavar="TABLE",
+    help="Also write the mass shifts.",
+)
 @click.option("--tolerance", hidden=True, expose_value=False, callback=_refuse_tolerance)
 @options.flags(IdentifyJobOptions)
 def command(
@@ -42,10 +54,15 @@ def command(
     report: str | None,
     format: str | None,
     library: str | None,
+    peptides: str | None,
+    proteins: str | None,
+    shift_table: str | None,
     exact_text: bool = False,
     **settings: Any,
 ) -> None:
     """Find the peptide of each spectrum in a protein database.
+
+    FASTA may also be a peptide index that `mmindex digest` wrote.
 
     \b
     Example:
@@ -55,13 +72,22 @@ def command(
         results(output, fasta, *spectra) as out,
         extra_results(library, [output], fasta, *spectra) as msp,
         extra_results(report, [output, library or output], fasta, *spectra) as page,
+        contextlib.ExitStack() as stack,
     ):
+        named = {"peptides": peptides, "proteins": proteins, "shifts": shift_table}
+        taken, tables = [output, *filter(None, (library, report))], []
+        for kind, path in named.items():
+            if table := stack.enter_context(extra_results(path, taken, fasta, *spectra)):
+                tables.append((kind, table_format(None, path, table), table))
+                taken.append(path)
         with progress("identifying", None, " spectra") as advance:
             found = mmindex.identify(
                 fasta, spectra, keep_spectra=bool(msp or page), progress=advance, **settings
             )
         format = table_format(format, output, out, (*FORMATS, *_FORMATS))
         found.write(out, format, exact_text=exact_text)
+        for kind, own_format, table in tables:
+            getattr(found, kind)().write(table, own_format, exact_text=exact_text)
         lines = found.summary()
         if page:
             mmindex.write_report(found, page)

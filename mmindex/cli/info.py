@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import mmindex
+from mmindex import files
 from mmindex.cli import options
 from mmindex.cli.terminal import extra_results, note_ending, results
 from mmindex.errors import printable, size_text, spectra_count
@@ -26,6 +27,8 @@ def command(index: str, as_json: bool, output: str | None, report: str | None) -
     Example:
       mmindex info library.mmi
     """
+    if (files.head_of(index, 4) or b"") == b"\x89MMP":
+        return _of_peptides(index, as_json, output, report)
     with (
         mmindex.open(index) as opened,
         results(output, index) as out,
@@ -36,6 +39,17 @@ def command(index: str, as_json: bool, output: str | None, report: str | None) -
         if page:
             opened.write_report(page)
     note_ending(output, "json" if as_json else "table")
+
+
+def _of_peptides(index: str, as_json: bool, output: str | None, report: str | None) -> None:
+    from mmindex.peptides.identify.peptide_index import PeptideIndex
+
+    if report:
+        raise mmindex.UsageError(f"{index}: a peptide index has no --report")
+    info = PeptideIndex(index).info()
+    lines = (printable(f"{key.replace('_', ' '):<19}{value}") for key, value in info.items())
+    with results(output, index) as out:
+        out.write(((json.dumps(info, indent=2) if as_json else "\n".join(lines)) + "\n").encode())
 
 
 def _table(info: dict[str, Any]) -> str:

@@ -117,12 +117,13 @@ def _is_rival(fixed: Modification, variable: Modification, letter: str) -> bool:
     return fixed.terminus in places and (not fixed.residues or letter in fixed.residues)
 
 
-def unimod_of(mass: float, residue: str = "") -> tuple[str, int] | None:
+def unimod_of(mass: float, residue: str = "", tolerance: float = 6e-4) -> tuple[str, int] | None:
     """The name and number of a known mass. The residue tells those of equal mass apart."""
     fitting = [
         (not sites.endswith(f":{residue}") and ":" in sites, ":" not in sites, name, number)
         for name, (formula, sites, number) in _NAMED.items()
-        if abs((formula if isinstance(formula, float) else formula_mass(formula)) - mass) < 6e-4
+        if abs((formula if isinstance(formula, float) else formula_mass(formula)) - mass)
+        < tolerance
     ]
     is_elsewhere, _, name, number = min(fitting, default=(True, True, "", 0))
     return None if is_elsewhere else (name, number)

@@ -29,6 +29,14 @@ def _ladder(peptide: Peptide) -> dict[str, Any]:
     return {"letters": peptide.sequence, **dict(zip(("prefix", "shifts"), rounded))}
 
 
+def _shifted(match: Match) -> Peptide:
+    shifts = (
+        own + match.mass_shift * (at == match.shift_site)
+        for at, own in enumerate(match.form.shifts, 1)
+    )
+    return match.form._replace(shifts=tuple(shifts))
+
+
 def _histogram(best: Sequence[Match], values: list[float]) -> dict[str, Any]:
     edges = np.histogram_bin_edges(values, _HISTOGRAM_BINS)
     is_decoy = np.array([match.is_decoy for match in best], bool)
@@ -45,24 +53,30 @@ def _histogram(best: Sequence[Match], values: list[float]) -> dict[str, Any]:
 
 
 def write_identify(found: Identifications, out: BinaryIO) -> None:
-    kept = heapq.nsmallest(page.MOST_ROWS, found, lambda match: match.e_value)
+    kept = heapq.nsmallest(page.MOST_ROWS, found, lambda match: -match.score)
     rows, spectra = list[dict[str, Any]](), dict[int, Any]()
     for match, spectrum in found.with_spectra(sorted(kept, key=lambda match: match.spectrum)):
         spectra[match.spectrum] = spectra.get(match.spectrum) or page.peaks_of(spectrum)
-        own = {"spectrum": match.spectrum, "ladder": _ladder(match.form) | {"etd": match.is_etd}}
-        rows.append(dict(zip(found.columns, match)) | own)
+        own = {
+            "spectrum": match.spectrum,
+            "ladder": _ladder(_shifted(match)) | {"etd": match.is_etd},
+        }
+        rows.append({key: getattr(match, key) for key in found.columns} | own)
     best, model = found.best, found.settings.model
     q_values = [m.q_value for m in best if m.q_value is not None and not m.is_decoy]
     levels, counts = np.unique(q_values, return_counts=True)
     data = {
-        "rows": sorted(rows, key=lambda row: row["e_value"]),
+        "rows": sorted(rows, key=lambda row: -row["score"]),
         "spectra": spectra,
         "tolerance": round(model.width * (0.5 if model.width > 0.9 else 1.5), 3),
         "xcorr": _histogram(best, [match.xcorr for match in best]),
         "e_value": _histogram(best, [min(-np.log10(m.e_value + 1e-300), 30) for m in best]),
+        "shifts": [*map(vars, found.shifts())]
+        if found.settings.shifts and found.has_decoys
+        else [],
         "accepted": {"q": levels.round(6).tolist(), "count": counts.cumsum().tolist()},
     }
-    summary = [*found.summary(), *page.cut_note(len(found), "matches", "E-value")]
+    summary = [*found.summary(), *page.cut_note(len(found), "matches", "score")]
     page.write_page(out, "identify", summary, data)
 
 

@@ -35,7 +35,8 @@ def test_a_note(example, arguments, note):
 
 @pytest.mark.parametrize(
     "arguments",
-    ["search db.mmi query.txt -o hits.txt", "search db.mmi query.txt -o hits.json",
+    ["search db.mmi query.txt -o hits.txt --tolerance 1Da",
+     "search db.mmi query.txt -o hits.json --tolerance 1Da",
      "submass proteins.fasta 400 --algorithm lookup --block 4 --enzyme trypsin --semi"],
 )  # fmt: skip
 def test_no_note(example, arguments):

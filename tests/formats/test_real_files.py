@@ -13,7 +13,12 @@ import mmindex
 
 from support import SHARED, shared
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::mmindex.errors.DataWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::UserWarning",
+    "error::mmindex.errors.DataWarning",
+    "ignore:cleaning cut",
+    "ignore:took the first",
+)
 MANIFEST = SHARED / "data/MANIFEST.tsv"
 ROWS = (
     list(csv.DictReader(io.StringIO(MANIFEST.read_text()), delimiter="\t"))

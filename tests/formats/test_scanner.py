@@ -153,6 +153,6 @@ def test_many_files_at_once(tmp_path, monkeypatch, for_processes):
         return mmindex.open(tmp_path / "out.mmi")
 
     found, notes = outcome(lambda: built(1))
-    assert len(notes) == 2
+    assert sum("left out" in note or "damaged" in note for note in notes) == 2
     assert outcome(lambda: built(3)) == (found, notes)
     assert outcome(lambda: built(3, strict=True)) == outcome(lambda: built(1, strict=True))

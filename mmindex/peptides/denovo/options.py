@@ -12,7 +12,7 @@ from mmindex.spectra.options import as_in, option
 from mmindex.spectra.tolerance import ToleranceLike
 
 # Each has weights of its own, fitted at this tolerance in Da.
-INSTRUMENTS = {"hcd": 0.02, "q-tof": 0.1, "ion-trap": 0.5}
+INSTRUMENTS = {"hcd": 0.02, "q-tof": 0.1, "ion-trap": 0.5, "timstof": 0.03}
 UNUSED_BY = {
     "ions": ("ion", "peaks", "resolution", "index_mass"),
     "ambiguity": ("instrument", "beam"),
@@ -31,7 +31,7 @@ class DenovoOptions(ModificationOptions, PrecursorOptions, kw_only=False):
         None,
         "For fragments: 0.001 to 1 Da, or 1 to 200 ppm.",
         "T",
-        unset="0.02, 0.1 or 0.5 Da by instrument; 0.25 Da for --method ambiguity",
+        unset="0.02 to 0.5 Da by instrument; 0.25 Da for --method ambiguity",
     )
     instrument: str | None = option(
         None,

@@ -50,3 +50,23 @@ def q_values(e_values: Array, is_decoy: Array, weight: float = 1) -> Array:
     values = np.empty(len(order))
     values[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
     return values
+
+
+def posterior_errors(scores: Array, is_decoy: Array, weight: float = 1) -> Array:
+    """The chance that a target with each score is wrong: the ratio of decoys to targets there.
+
+    Neighbouring scores are pooled until the share of decoys only rises as they fall. One decoy more
+    is assumed above the best, as for q-values.
+    """
+    _, places = np.unique(-scores, return_inverse=True)
+    pools: list[tuple[float, int, int]] = []  # decoys, matches, distinct scores
+    for at, (decoys, count) in enumerate(
+        zip(np.bincount(places, is_decoy).tolist(), np.bincount(places).tolist())
+    ):
+        pool = decoys + (not at), count + (not at), 1
+        while pools and pools[-1][0] * pool[1] >= pool[0] * pools[-1][1]:
+            last = pools.pop()
+            pool = pool[0] + last[0], pool[1] + last[1], pool[2] + last[2]
+        pools.append(pool)
+    ratios = [min(weight * decoys / max(count - decoys, 1e-9), 1) for decoys, count, _ in pools]
+    return np.asarray(np.repeat(ratios, np.array([pool[2] for pool in pools], int))[places])

@@ -48,6 +48,7 @@ class Database:
         proteins.refuse_nucleotides()
         self.proteins, self.settings, digest = proteins, settings, settings.digest
         self.notes = Notes()
+        self.index: Any = None  # the PeptideIndex of an open search
         proteins.note_unknown(self.notes)
         self.decoys = find_decoys(proteins, settings.decoy_prefix, settings.decoys, self.notes)
         self.is_decoy = self.decoys.is_given

@@ -31,6 +31,13 @@ class Decoys(NamedTuple):
     weight: float | None
 
 
+def untagged(accession: str, tag: str | None) -> str:
+    """The target that a decoy was made of."""
+    return (
+        accession.replace(tag, "", 1) if tag and tag in accession else _TAG.sub("", accession, 1)
+    ).strip("_-|.:#")
+
+
 def _named(proteins: Proteins, tag: str) -> Array:
     """A tag that starts some accession is a prefix. Any other may stand anywhere."""
     is_tagged = np.array([name.startswith(tag) for name in proteins.accessions])

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mmindex.formats.field_values import number as leading_number
 from mmindex.native import Array, check, ffi, kernel, lib, pointer, struct_dtype
 from mmindex.notes import Notes
-from mmindex.parallel import ordered_map, stop_flag
+from mmindex.parallel import ordered_map, run_all, stop_flag
 from mmindex.peptides.chemistry import ISOTOPE_STEP
 from mmindex.peptides.identify.confidence import tail_fits
 from mmindex.peptides.identify.database import MATCH, Database
@@ -17,11 +18,14 @@ from mmindex.peptides.identify.sequest import normalised
 from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
 from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.precursors import is_etd, observed_mz, precursors
+from mmindex.spectra.fields import first_field
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
 
 ENTRY = struct_dtype("mm_search_entry")
 
+_RESCORED = 5
+_SHIFTS_TRIED = 300  # what a free mass and site multiply a peptide's chances by, roughly
 _SPARE_MATCHES = 7  # scored exactly beyond those asked for, since exact scores can change the order
 _CALL_BYTES = 64 << 20  # of tables, for each thread
 _CACHED_BYTES = 4 << 20
@@ -29,7 +33,7 @@ _WALK_DALTONS = 120  # precursor windows of this total width cost several times 
 
 
 class Match(NamedTuple):
-    """A peptide for a spectrum. The fields up to `mass_error_ppm` are the columns of the table.
+    """A peptide for a spectrum. Most of its fields are the columns of the table.
 
     Attributes:
         q_value: None below rank 1, or if the search had no decoys.
@@ -67,6 +71,10 @@ class Match(NamedTuple):
     spectrum: int
     scan: str | None = None
     is_etd: bool = False
+    score: float = 0.0
+    posterior_error: float | None = None
+    mass_shift: float = 0.0
+    shift_site: int | None = None
 
 
 class _Scored(NamedTuple):
@@ -78,13 +86,39 @@ class _Scored(NamedTuple):
     capped_peptides: int
 
 
-class _Candidate(NamedTuple):
-    """Match `place` of entry `entry`. Candidates sort from the best down."""
+class Scan(NamedTuple):
+    """What a match repeats of its spectrum."""
 
-    e_value: float
-    negative_xcorr: float
-    entry: int
-    place: int
+    source: str | None
+    position: int | None
+    title: str | None
+    scan: str | None
+    retention_time: float | None
+
+
+SUPPORT = struct_dtype("mm_support")
+CANDIDATE = np.dtype(
+    [
+        *(
+            (name, "f8")
+            for name in ("e_value", "cn", "delta_cn", "precursor_mz", "time", "mobility")
+        ),
+        *(
+            ("spectrum", "i8"),
+            ("entry", ENTRY),
+            ("match", MATCH),
+            ("support", SUPPORT),
+            ("residues", "u1", 26),
+        ),
+    ]
+)
+
+
+class Searched(NamedTuple):
+    """Some spectra's best candidates, by spectrum and then by E-value."""
+
+    candidates: Array
+    scans: list[Scan]
 
 
 def _entries(
@@ -98,7 +132,8 @@ def _entries(
         before = len(rows)
         for charge, mass in tried:
             tolerance = max(settings.tolerance.at(mass), settings.least_tolerance)
-            lightest, heaviest = (mass - step * ISOTOPE_STEP for step in settings.isotopes[::-1])
+            reach = settings.shifts or [step * ISOTOPE_STEP for step in settings.isotopes]
+            lightest, heaviest = mass - reach[1], mass - reach[0]
             if (
                 lightest - tolerance <= settings.masses[1]
                 and heaviest + tolerance >= settings.masses[0]
@@ -128,113 +163,171 @@ def _parts(entries: Array, settings: IdentifySettings, threads: int) -> list[sli
     return [slice(start, stop) for start, stop in pairwise(cuts) if stop > start]
 
 
+def _wanted(settings: IdentifySettings) -> int:
+    return max(settings.top, _RESCORED * settings.rescores)
+
+
 def _score(database: Database, mz: Array, intensity: Array, entries: Array) -> _Scored:
-    settings, best = database.settings, database.settings.top + 1
+    settings, best = database.settings, _wanted(database.settings) + 1
     keep = SP_CANDIDATES if settings.model.classic else settings.top + _SPARE_MATCHES
     options = ffi.new(
         "mm_identify_options *",
         [settings.model, settings.model.classic, *settings.isotopes, keep, kernel()],
     )
+    if settings.shifts:
+        options.blocks, options.block_count = database.index.blocks, len(database.index.blocks)
+        options.lowest_shift, options.highest_shift = settings.shifts
     matches, capped = np.zeros((len(entries), keep), MATCH), ffi.new("uint64_t *")
     histograms = np.empty((len(entries), lib.MM_HISTOGRAM_BINS), np.uint32)
     spectra = pointer(mz), pointer(intensity), pointer(entries), len(entries)
     out = pointer(matches), pointer(histograms), capped
-    check(lib.mm_identify(database.struct, options, *spectra, stop_flag(), *out))
+    check(
+        lib.mm_identify(database.struct, options, *spectra, stop_flag(), *out),
+        str(settings.index_path),
+    )
     return _Scored(matches[:, :best].copy(), *tail_fits(histograms), capped[0])
 
 
-def _score_all(
-    database: Database, spectra: Sequence[Spectrum], entries: Array, threads: int
-) -> _Scored:
-    peaks = np.concatenate([s.mz for s in spectra]), np.concatenate([s.intensity for s in spectra])
-    parts = (entries[part] for part in _parts(entries, database.settings, threads))
-    scored = list(ordered_map(partial(_score, database, *peaks), parts, threads, is_long=True))
-    return _Scored(
-        np.concatenate([one.matches for one in scored], dtype=MATCH),
-        np.concatenate([one.intercepts for one in scored]),
-        np.concatenate([one.slopes for one in scored]),
-        sum(one.capped_peptides for one in scored),
+def _supported(database: Database, mz: Array, intensity: Array, found: Array) -> None:
+    width = database.settings.model.width
+    entries, matches = np.ascontiguousarray(found["entry"]), np.ascontiguousarray(found["match"])
+    support, residues = np.empty(len(found), SUPPORT), np.empty((len(found), 26), np.uint8)
+    given = pointer(mz), pointer(intensity), pointer(entries), pointer(matches), len(found)
+    check(
+        lib.mm_supports(
+            database.struct, *given, min(1.5 * width, 0.5), pointer(support), pointer(residues)
+        )
     )
+    found["support"], found["residues"] = support, residues
 
 
-def _pooled(
-    scored: _Scored, entries: Array, owners: Array, settings: IdentifySettings
-) -> dict[int, list[_Candidate]]:
+def _pooled(scored: _Scored, entries: Array, owners: Array, settings: IdentifySettings) -> Array:
     """Each spectrum's best candidates, over all the charges that were tried."""
     # With the preset, the chance scores are those of the peptides that Sp let through.
     tried = np.bincount(owners, entries["kept" if settings.model.classic else "candidates"])[owners]
     xcorrs = scored.matches["xcorr"]
     shares = np.clip(scored.intercepts[:, None] + scored.slopes[:, None] * xcorrs, -300, 0)
-    e_values = (tried[:, None] * 10**shares).tolist()
-    pooled: dict[int, list[_Candidate]] = {owner: [] for owner in sorted(owners.tolist())}
-    for entry, (owner, kept) in enumerate(zip(owners.tolist(), entries["kept"].tolist())):
-        own = zip(e_values[entry][:kept], xcorrs[entry].tolist())
-        pooled[owner] += [_Candidate(e, -xcorr, entry, k) for k, (e, xcorr) in enumerate(own)]
-    return {owner: sorted(own)[: settings.top] for owner, own in pooled.items()}
+    e_values = tried[:, None] * 10**shares * np.where(scored.matches["site"], _SHIFTS_TRIED, 1)
+    entry, place = np.nonzero(np.arange(xcorrs.shape[1]) < entries["kept"][:, None])
+    order = np.lexsort((-xcorrs[entry, place], e_values[entry, place], owners[entry]))
+    own = owners[entry[order]]
+    order = order[np.arange(len(own)) - own.searchsorted(own) < _wanted(settings)]
+    entry, place, found = entry[order], place[order], np.zeros(len(order), CANDIDATE)
+    found["spectrum"], found["e_value"] = owners[entry], e_values[entry, place]
+    found["entry"], found["match"] = entries[entry], scored.matches[entry, place]
+    steps = [normalised(row[:kept]) for row, kept in zip(xcorrs.tolist(), entries["kept"].tolist())]
+    pairs = [steps[at][k] for at, k in zip(entry.tolist(), place.tolist())]
+    found["cn"], found["delta_cn"] = np.array(pairs).reshape(-1, 2).T
+    return found
 
 
-def identify_batch(
+def _mobility(spectrum: Spectrum) -> float:
+    text = first_field(spectrum._text, ("ionmobility", "inversereducedionmobility")) or ""
+    return leading_number(text.rpartition(" ")[2].encode())
+
+
+def search_batch(
     database: Database, spectra: Sequence[Spectrum], first: int, threads: int
-) -> tuple[list[Match], Notes]:
-    """The best matches of spectra numbered from `first`, without q-values."""
+) -> tuple[list[Searched], Notes]:
+    """The candidates of spectra numbered from `first`."""
     settings, notes = database.settings, Notes()
     entries, owners = _entries(spectra, settings, notes)
+    scans = [
+        Scan(s.source, s.position, s.title, s.field("scan"), s.retention_time) for s in spectra
+    ]
     if not len(entries):
-        return [], notes
-    scored = _score_all(database, spectra, entries, threads)
-    if scored.capped_peptides:
+        return [Searched(np.zeros(0, CANDIDATE), scans)], notes
+    peaks = np.concatenate([s.mz for s in spectra]), np.concatenate([s.intensity for s in spectra])
+    parts = (entries[part] for part in _parts(entries, settings, threads))
+    each = list(ordered_map(partial(_score, database, *peaks), parts, threads, is_long=True))
+    *columns, capped = zip(*each)
+    matches, intercepts, slopes = (np.concatenate(one, dtype=one[0].dtype) for one in columns)
+    if any(capped):
         notes.remark(
             f"some peptides have over {lib.MM_MOST_FORMS:,} modified forms, which is the limit; "
             f"those with the most modifications were not tried"
         )
-    pooled = _pooled(scored, entries, owners, settings)
+    found = _pooled(_Scored(matches, intercepts, slopes, 0), entries, owners, settings)
     notes.count(
-        "found no peptide of the right mass for {}", sum(not own for own in pooled.values())
+        "found no peptide of the right mass for {}",
+        len({*owners.tolist()} - {*found["spectrum"].tolist()}),
     )
-    chosen = [(owner, *pair) for owner, own in pooled.items() for pair in enumerate(own, 1)]
-    best = scored.matches[[one.entry for *_, one in chosen], [one.place for *_, one in chosen]]
-    searched = entries[["mass", "charge", "candidates", "kept", "is_etd"]].tolist()
-    xcorrs, (lowest, highest), found = scored.matches["xcorr"].tolist(), settings.isotopes, []
-    for (owner, rank, one), placed, (mass, sp, ions) in zip(
-        chosen, database.place(best), best[["mass", "sp", "matched_ions"]].tolist()
+    run_all(partial(_supported, database, *peaks), np.array_split(found, threads))
+    known = np.array([(s.retention_time, _mobility(s)) for s in spectra], float)
+    found["time"], found["mobility"] = known[found["spectrum"]].T
+    ions = zip(found["spectrum"].tolist(), found["entry"][["charge", "mass"]].tolist())
+    found["precursor_mz"] = [observed_mz(spectra[at], *ion) for at, ion in ions]
+    found["spectrum"] += first
+    return [Searched(found, scans)], notes
+
+
+def mass_errors(candidates: Array, settings: IdentifySettings) -> tuple[Array, Array]:
+    """The isotope steps, and what is left in ppm. A shift takes up all of the difference."""
+    observed, mass, is_plain = (
+        candidates["entry"]["mass"],
+        candidates["match"]["mass"],
+        candidates["match"]["site"] == 0,
+    )
+    steps = np.rint((observed - mass) / ISOTOPE_STEP).clip(*settings.isotopes) * is_plain
+    return steps.astype(int), np.where(
+        is_plain, (observed - steps * ISOTOPE_STEP - mass) / mass * 1e6, 0
+    )
+
+
+def matches_of(database: Database, searched: Searched, scores: Array) -> list[Match]:
+    """Each spectrum's best by these scores, without q-values."""
+    found, settings = searched.candidates, database.settings
+    order = np.lexsort((-scores, found["spectrum"]))
+    ranks = np.arange(len(found)) - found["spectrum"].searchsorted(found["spectrum"]) + 1
+    order, ranks = order[ranks <= settings.top], ranks[ranks <= settings.top]
+    found, matches = found[order], []
+    columns = (
+        found[["spectrum", "e_value", "cn", "delta_cn", "precursor_mz"]],
+        found["entry"][["charge", "candidates", "is_etd"]],
+        found["match"][["mass", "sp", "xcorr", "matched_ions", "shift", "site"]],
+        *(ranks, scores[order], *mass_errors(found, settings)),
+    )
+    for placed, own, entry, match, rank, score, isotope, error in zip(
+        database.place(found["match"]), *(one.tolist() for one in columns)
     ):
-        spectrum, (observed, charge, candidates, kept, by_electrons) = (
-            spectra[owner],
-            searched[one.entry],
+        (number, e_value, cn, delta_cn, precursor), (mass, sp, xcorr, ions, shift, site) = (
+            own,
+            match,
         )
-        cn, delta_cn = normalised(xcorrs[one.entry][:kept])[one.place]
-        isotope = min(max(round((observed - mass) / ISOTOPE_STEP), lowest), highest)
-        error = (observed - isotope * ISOTOPE_STEP - mass) / mass * 1e6
-        found.append(
+        scan = searched.scans[number]
+        matches.append(
             Match(
-                source=spectrum.source,
-                query=spectrum.position,
-                title=spectrum.title,
-                charge=charge,
+                source=scan.source,
+                query=scan.position,
+                title=scan.title,
+                charge=entry[0],
                 rank=rank,
                 peptide=str(placed.peptide),
                 proteins=";".join(placed.proteins),
                 is_decoy=placed.is_decoy,
                 sp=round(sp, 1),
-                xcorr=round(-one.negative_xcorr, 4),
+                xcorr=round(xcorr, 4),
                 cn=round(cn, 4),
                 delta_cn=round(delta_cn, 4),
-                e_value=float(f"{one.e_value:.4g}"),
+                e_value=float(f"{e_value:.4g}"),
                 q_value=None,
-                precursor_mz=observed_mz(spectrum, charge, observed),
-                retention_time=spectrum.retention_time,
+                precursor_mz=precursor,
+                retention_time=scan.retention_time,
                 mass=round(mass, 5),
                 isotope_error=isotope,
                 mass_error_ppm=round(error, 2),
                 matched_ions=ions,
-                candidates=candidates,
+                candidates=entry[1],
                 flanks=placed.flanks,
                 start=placed.start,
                 accessions=placed.proteins,
                 form=placed.peptide,
-                spectrum=first + owner,
-                scan=spectrum.field("scan"),
-                is_etd=bool(by_electrons),
+                spectrum=number,
+                scan=scan.scan,
+                is_etd=bool(entry[2]),
+                score=round(score, 4),
+                mass_shift=round(shift, 4),
+                shift_site=site or None,
             )
         )
-    return found, notes
+    return matches

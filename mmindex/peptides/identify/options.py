@@ -30,11 +30,13 @@ def daltons(text: str | float) -> float:
     return float(str(text).lower().removesuffix("da"))
 
 
-class IdentifyOptions(DigestOptions, PrecursorOptions):
-    """An option that is None takes the preset's value, or else its default."""
+def bin_or_auto(text: str | float) -> float | str:
+    return "auto" if text == "auto" else daltons(text)
 
-    top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
-    preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
+
+class PeptideOptions(DigestOptions):
+    """Which peptides there are. A peptide index fixes these."""
+
     fixed_mods: ModificationsLike = as_in(
         ModificationOptions, "fixed_mods", default="Carbamidomethyl"
     )
@@ -43,18 +45,6 @@ class IdentifyOptions(DigestOptions, PrecursorOptions):
     )
     max_variable_mods: int = option(3, "In one peptide.", "N", least=0, most=lib.MM_MOST_MODS)
     clip_methionine: bool = option(True, "Also try each protein without its first M.")
-    isotope_errors: Any = option("0,1", "Isotope peaks that a precursor may be.", "LIST")
-    fragment_bin: float = option(
-        1.0005, "0.02 suits high resolution.", "DA", kind=daltons, least=0.005, most=1.1
-    )
-    fragment_offset: float | None = option(
-        None, "Of a bin.", "SHARE", kind=float, least=0, most=1, unset="0.4 for unit bins, else 0"
-    )
-    flanks: bool | None = option(
-        None, "Score the bins beside each ion.", kind=bool, unset="for fine bins"
-    )
-    losses: bool | None = option(None, "Score neutral losses.", kind=bool, unset="no")
-    top_peaks: int = option(0, "Use only the N highest peaks; 0 for all.", "N", least=0, most=10**9)
     min_length: int = option(5, "Of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH)
     max_length: int = option(63, "Of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH)
     min_mass: float = option(600.0, "Of a peptide.", "DA", least=0, most=30_000)
@@ -66,3 +56,32 @@ class IdentifyOptions(DigestOptions, PrecursorOptions):
         unset="DECOY_, rev_, _REVERSED and the like",
     )
     decoys: bool = option(True, "Make decoys, where the FASTA has too few.")
+
+
+class IdentifyOptions(PeptideOptions, PrecursorOptions):
+    """An option that is None takes the preset's value, or else its default."""
+
+    top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
+    preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
+    isotope_errors: Any = option("0,1", "Isotope peaks that a precursor may be.", "LIST")
+    fragment_bin: float | str = option(
+        1.0005,
+        "From 0.005 to 1.1; 0.02 suits high resolution, and is usual with --open.",
+        "DA|auto",
+        kind=bin_or_auto,
+    )
+    rescore: bool = option(True, "Rank matches by a model that is learnt from the run.")
+    open: bool = option(
+        False, "Let a peptide differ from the precursor by an unknown modification."
+    )
+    shifts: str = option(
+        "-150:500", "The range of that difference, in Da.", "LOW:HIGH", flag="--shift-range"
+    )
+    fragment_offset: float | None = option(
+        None, "Of a bin.", "SHARE", kind=float, least=0, most=1, unset="0.4 for unit bins, else 0"
+    )
+    flanks: bool | None = option(
+        None, "Score the bins beside each ion.", kind=bool, unset="for fine bins"
+    )
+    losses: bool | None = option(None, "Score neutral losses.", kind=bool, unset="no")
+    top_peaks: int = option(0, "Use only the N highest peaks; 0 for all.", "N", least=0, most=10**9)

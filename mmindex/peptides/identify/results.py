@@ -1,5 +1,6 @@
 """All the matches of a search, with q-values over the whole of it."""
 
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from mmindex import files
 from mmindex.errors import UsageError, spectra_count
 from mmindex.formats import writers
-from mmindex.peptides.identify import output
-from mmindex.peptides.identify.confidence import q_values
+from mmindex.peptides.identify import inference, output
+from mmindex.peptides.identify.confidence import posterior_errors, q_values
 from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.engine import Match
 from mmindex.peptides.identify.mztab import mztab_lines
@@ -21,6 +22,7 @@ from mmindex.peptides.listing import (
 from mmindex.spectra.batch import batches_of
 from mmindex.spectra.spool import Spool
 from mmindex.tables.columns import Column
+from mmindex.tables.frame import Frame
 
 COLUMNS = (
     *SPECTRUM_COLUMNS,
@@ -35,6 +37,22 @@ COLUMNS = (
     *PRECURSOR_COLUMNS,
     Column("isotope_error", int, "Isotope steps taken off the precursor", is_minor=True),
     MASS_ERROR,
+    Column(
+        "score",
+        float,
+        "What ranks the matches: the model's score, or else -log10 of the E-value",
+        is_minor=True,
+    ),
+    Column(
+        "posterior_error", float, "For rank 1: the chance that this match is wrong", is_minor=True
+    ),
+    Column(
+        "mass_shift",
+        float,
+        "In open search: what the precursor weighs beyond the peptide",
+        is_minor=True,
+    ),
+    Column("shift_site", int, "The residue that best carries that, from 1", -1, is_minor=True),
 )
 
 
@@ -57,6 +75,8 @@ class Identifications(SpectrumListing[Match]):
         fdr: float | None,
         spool: Spool | None,
         notes: list[str],
+        remarks: Sequence[str] = (),
+        is_rescored: bool = False,
     ) -> None:
         self.settings = database.settings
         self.format_of: dict[str, str] = {}
@@ -65,17 +85,24 @@ class Identifications(SpectrumListing[Match]):
         self.has_decoys = weight is not None
         places = [at for at, match in enumerate(matches) if match.rank == 1]
         if weight is not None:
-            e_values = np.array([matches[at].e_value for at in places])
+            merits = np.array(
+                [matches[at].score if is_rescored else -matches[at].e_value for at in places]
+            )
             is_decoy = np.array([matches[at].is_decoy for at in places], bool)
-            for at, q_value in zip(places, q_values(e_values, is_decoy, weight).tolist()):
-                matches[at] = matches[at]._replace(q_value=q_value)
+            rates = (
+                q_values(-merits, is_decoy, weight),
+                posterior_errors(merits, is_decoy, weight).round(6),
+            )
+            for at, q_value, error in zip(places, *(one.tolist() for one in rates)):
+                matches[at] = matches[at]._replace(q_value=q_value, posterior_error=error)
+        self._weight, self._proteins, self._remarks = weight, database.proteins, list(remarks)
         self.best = [matches[at] for at in places]
         if fdr is not None:
             accepted = {match.spectrum for match in self.accepted(fdr)}
             matches = [
                 match for match in matches if match.spectrum in accepted and not match.is_decoy
             ]
-        super().__init__(matches, COLUMNS, notes)
+        super().__init__(matches, COLUMNS, [*notes, *remarks])
         self.spectra, self._spool = spectra, spool
 
     def accepted(self, fdr: float) -> list[Match]:
@@ -98,7 +125,23 @@ class Identifications(SpectrumListing[Match]):
                 "The run is too small to reach 1%, which takes 100 targets above the best decoy; "
                 f"its lowest q-value is {least:.3f}"
             )
-        return lines
+        return lines + self._remarks
+
+    def peptides(self) -> Frame:
+        """Each peptide's best match, with q-values among the peptides."""
+        self.accepted(0)
+        return inference.peptides(self.best, self._weight or 1)
+
+    def proteins(self) -> Frame:
+        """The fewest groups of proteins that explain the matches at 1% FDR, with their q-values."""
+        self.accepted(0)
+        return inference.proteins(
+            self.best, self._weight or 1, self._proteins, self.settings.decoy_prefix
+        )
+
+    def shifts(self) -> Frame:
+        """The mass shifts of the matches at 1% FDR, commonest first."""
+        return inference.shifts(self.accepted(0.01))
 
     def write(
         self, out: files.PathLike | BinaryIO, format: str = "tsv", *, exact_text: bool = False

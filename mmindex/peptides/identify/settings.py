@@ -1,5 +1,6 @@
 """The options of a database search, worked out."""
 
+import contextlib
 from typing import Any, NamedTuple
 
 from mmindex.errors import UsageError
@@ -47,6 +48,9 @@ class IdentifySettings(NamedTuple):
     decoy_prefix: str | None
     decoys: bool
     top: int
+    rescores: bool = False
+    shifts: tuple[float, float] | None = None  # of an open search
+    index_path: str | None = None  # the path of its peptide index
 
 
 def _isotopes(errors: Any) -> tuple[int, int]:
@@ -69,9 +73,12 @@ def _isotopes(errors: Any) -> tuple[int, int]:
 
 
 def _model(options: IdentifyOptions) -> Model:
-    is_unit, is_classic = options.fragment_bin > 0.9, options.preset is not None
+    width = options.fragment_bin
+    if isinstance(width, str) or not 0.005 <= width <= 1.1:
+        raise UsageError(f"--fragment-bin must be 0.005 to 1.1, or auto, not {width}")
+    is_unit, is_classic = width > 0.9, options.preset is not None
     return Model(
-        width=options.fragment_bin,
+        width=width,
         offset=0.4 * is_unit if options.fragment_offset is None else options.fragment_offset,
         precursor_window=10.0 * is_classic,
         top_peaks=options.top_peaks,
@@ -81,9 +88,24 @@ def _model(options: IdentifyOptions) -> Model:
     )
 
 
+def _shifts(text: str) -> tuple[float, float]:
+    with contextlib.suppress(ValueError):
+        low, high = map(float, text.split(":"))
+        if -1000 <= low <= 0 <= high <= 2000:
+            return low, high
+    raise UsageError(f"--shift-range is LOW:HIGH around 0, from -1000 to 2000, not {text!r}")
+
+
 def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
     given = chosen.part(IdentifyOptions).given()
-    options = IdentifyOptions(**PRESETS.get(chosen.preset or "", {}) | given)
+    if chosen.open and chosen.preset:
+        raise UsageError("--open does not go with a --preset")
+    if "shifts" in given and not chosen.open:
+        notes.unused("--shift-range", "there is no --open")
+    usual: dict[str, Any] = (
+        {"fragment_bin": 0.02} if chosen.open else PRESETS.get(chosen.preset or "", {})
+    )
+    options = IdentifyOptions(**usual | given)
     fixed, texts = parse_modifications(options.fixed_mods), options.variable_mods
     texts = texts if isinstance(texts, str) else list(texts or ())
     variable = variable_over(texts, fixed)
@@ -111,6 +133,8 @@ def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
         decoy_prefix=options.decoy_prefix,
         decoys=options.decoys,
         top=options.top,
+        rescores=options.rescore and not options.preset,
+        shifts=_shifts(options.shifts) if options.open else None,
     )
 
 

@@ -78,3 +78,16 @@ new Table(byId("table"), DATA.rows, [
 showScores("xcorr", "Scores", "XCorr");
 showScores("e_value", "E-values", "−log₁₀ E-value");
 showAccepted(DATA.accepted);
+
+if (DATA.shifts.length) {
+  const [plot, table] = [html("section"), html("section")], shifts = DATA.shifts.map((row) => row.mass_shift);
+  document.querySelector("main").append(html("div", { class: "split" }, plot, table));
+  const start = Math.floor(Math.min(...shifts)) - 5.5, counts = Array(Math.ceil(largest(shifts) - start) + 5).fill(0);
+  for (const row of DATA.shifts.filter(({ name }) => name !== "none")) counts[Math.floor(row.mass_shift - start)] += row.spectra;
+  histogram(plot, {
+    title: "Mass shifts at 1% FDR", xLabel: "Shift (Da)", yLabel: "Matches", start, width: 1,
+    series: [{ name: "matches", counts, colour: BLUE }], note: "Matches without a shift are left out.",
+  });
+  new Table(table, DATA.shifts,
+    [["mass_shift", fixed(4)], ["spectra", String], ["name"], ["isotope_error", String], ["residues"]], undefined, "spectra>5");
+}

@@ -63,7 +63,9 @@ function showGroups(rows, chosen) {
 
 function showHits(data, onChoice) {
   const areCounts = data.rows.every((hit) => Number.isInteger(hit.score));
-  const columns = data.columns.map(([key, digits]) =>
+  const isOneQuery = !byId("data") && data.rows.every((hit) => hit.number === data.rows[0].number);
+  const shown = data.columns.filter(([key]) => !(isOneQuery && ["query", "query_id", "title"].includes(key)));
+  const columns = shown.map(([key, digits]) =>
     [key, digits === null ? undefined : fixed(key === "score" && areCounts ? 0 : digits)]);
   for (const id of ["table", "groups", "mirror", "fields"]) byId(id).replaceChildren();
   new Table(byId("table"), data.rows, columns, (hit) => {

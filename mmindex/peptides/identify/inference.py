@@ -1,0 +1,180 @@
+"""From matches to peptides, groups of proteins, and the shifts of an open search."""
+
+import heapq
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mmindex.peptides.chemistry import ISOTOPE_STEP
+from mmindex.peptides.identify.confidence import q_values
+from mmindex.peptides.identify.decoys import untagged
+from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.modifications import unimod_of
+from mmindex.peptides.proteins import Proteins
+from mmindex.spectra.differences import meanings
+from mmindex.tables.columns import Column, cells_of
+from mmindex.tables.frame import Frame
+
+_JUDGED = (
+    Column("is_decoy", bool, "Whether it is a decoy"),
+    Column("score", float, "That of its best match"),
+    Column("q_value", float, "Among the rows of this table"),
+    Column("spectra", int, "Its matches at 1% FDR"),
+)
+PEPTIDE_COLUMNS = (
+    Column("peptide", str, "In ProForma"),
+    Column("proteins", str, "All that yield it"),
+    *_JUDGED,
+)
+PROTEIN_COLUMNS = (
+    Column("proteins", str, "Those that have just the same peptides, joined by `;`"),
+    *_JUDGED,
+    Column("peptides", int, "Its distinct sequences, without those that a larger group took"),
+    Column("coverage", float, "The share of the first protein's residues in any of its peptides"),
+)
+SHIFT_COLUMNS = (
+    Column("mass_shift", float, "In Da, less the run's usual error"),
+    Column("spectra", int, "The accepted matches with it"),
+    Column("name", str, "What it likely is"),
+    Column("isotope_error", int, "The isotope steps that this name leaves over"),
+    Column("residues", str, "Its commonest sites"),
+)
+_RATE, _SHIFT_GAP = 0.01, 0.01
+
+
+def _frame(columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> Frame:
+    return Frame(
+        {column: cells_of(column, [row[at] for row in rows]) for at, column in enumerate(columns)}
+    )
+
+
+def _q_values(best: Sequence[Match], weight: float) -> list[float]:
+    return list(
+        q_values(
+            -np.array([m.score for m in best]), np.array([m.is_decoy for m in best], bool), weight
+        ).tolist()
+    )
+
+
+def _is_accepted(match: Match) -> bool:
+    return match.q_value is not None and match.q_value <= _RATE
+
+
+def peptides(best: Sequence[Match], weight: float) -> Frame:
+    tops: dict[str, Match] = {}
+    for match in sorted(best, key=lambda match: -match.score):
+        tops.setdefault(match.peptide, match)
+    counts, kept = Counter(m.peptide for m in best if _is_accepted(m)), list(tops.values())
+    rows = [
+        (m.peptide, m.proteins, m.is_decoy, m.score, q, counts[m.peptide])
+        for m, q in zip(kept, _q_values(kept, weight))
+    ]
+    return _frame(PEPTIDE_COLUMNS, rows)
+
+
+def _parsimonious(sequences_of: dict[str, set[str]]) -> list[tuple[list[str], set[str]]]:
+    """Greedily, the group that explains most of the peptides that are left, with those peptides."""
+    groups: dict[frozenset[str], list[str]] = defaultdict(list)
+    for name, own in sequences_of.items():
+        groups[frozenset(own)].append(name)
+    heap, chosen, taken = (
+        sorted((-len(own), names) for own, names in groups.items()),
+        [],
+        set[str](),
+    )
+    while heap:
+        size, names = heapq.heappop(heap)
+        if len(left := sequences_of[names[0]] - taken) == -size:
+            chosen.append((names, left))
+            taken |= left
+        elif left:
+            heapq.heappush(heap, (-len(left), names))
+    return chosen
+
+
+def proteins(best: Sequence[Match], weight: float, database: Proteins, tag: str | None) -> Frame:
+    """Of a group and its own decoy, only the better competes (Savitski et al., 2015)."""
+    matches_of, sequences_of = defaultdict[str, list[Match]](list), defaultdict[str, set[str]](set)
+    for match in filter(_is_accepted, best):
+        matches_of[sequence := match.form.sequence.replace("I", "L")].append(match)
+        for name in match.accessions:
+            sequences_of[name].add(sequence)
+    groups = [
+        (
+            max((m for one in own for m in matches_of[one]), key=lambda m: (m.score, -m.spectrum)),
+            names,
+            own,
+        )
+        for names, own in _parsimonious(sequences_of)
+    ]
+    picked, seen = [], dict[str, bool]()
+    for top, names, own in sorted(groups, key=lambda group: -group[0].score):
+        if all(
+            seen.setdefault(untagged(name, tag) if top.is_decoy else name, top.is_decoy)
+            == top.is_decoy
+            for name in names
+        ):
+            picked.append((top, names, own))
+    numbers, rows = {name: at for at, name in enumerate(database.accessions)}, []
+    for (top, names, own), q_value in zip(
+        picked, _q_values([group[0] for group in picked], weight)
+    ):
+        text = database.sequence(numbers[names[0]]).replace("I", "L") if names[0] in numbers else ""
+        covered = {
+            at + k
+            for one in sequences_of[names[0]]
+            if (at := text.find(one)) >= 0
+            for k in range(len(one))
+        }
+        spectra, coverage = (
+            sum(len(matches_of[one]) for one in own),
+            round(len(covered) / len(text), 4) if text else None,
+        )
+        rows.append(
+            (";".join(names), top.is_decoy, top.score, q_value, spectra, len(own), coverage)
+        )
+    return _frame(PROTEIN_COLUMNS, rows)
+
+
+def _named(shift: float) -> tuple[str | None, int]:
+    steps = round(shift / ISOTOPE_STEP)
+    if -1 <= steps <= 4 and abs(shift - steps * ISOTOPE_STEP) <= _SHIFT_GAP:
+        return "isotope error" if steps else "none", steps
+    for steps in (0, 1):
+        rest = shift - steps * ISOTOPE_STEP
+        known = unimod_of(rest, tolerance=_SHIFT_GAP)
+        if name := known[0] if known else meanings(np.array([rest]), _SHIFT_GAP).tolist()[0]:
+            return name, steps
+    return None, 0
+
+
+def shifts(accepted: Sequence[Match]) -> Frame:
+    """The shifts in groups, commonest first."""
+    usual = float(np.median([m.mass_error_ppm for m in accepted if not m.shift_site] or [0])) / 1e6
+    values = np.array(
+        [
+            m.mass_shift - usual * m.mass if m.shift_site else m.isotope_error * ISOTOPE_STEP
+            for m in accepted
+        ]
+    )
+    order, rows = np.argsort(values, kind="stable"), []
+    for group in (
+        np.split(order, np.flatnonzero(np.diff(values[order]) > _SHIFT_GAP / 2) + 1)
+        if accepted
+        else ()
+    ):
+        shift = round(float(np.median(values[group])), 4)
+        sites = Counter(
+            m.form.sequence[m.shift_site - 1] for at in group if (m := accepted[at]).shift_site
+        )
+        rows.append(
+            (
+                shift,
+                len(group),
+                *_named(shift),
+                " ".join(letter for letter, _ in sites.most_common(3)) or None,
+            )
+        )
+    return _frame(SHIFT_COLUMNS, sorted(rows, key=lambda row: -row[1]))
