@@ -34,7 +34,7 @@ from labelled import SETS, SHARED, Example, are_right
 FOLDS, ROUNDS, KEPT_ROUNDS, STEPS = 4, 5, 4, 400
 BEST, OTHERS = 40, 24  # the peptides ranked for each spectrum: the best found, and a sample
 ADDED_ERRORS = {"hcd": 2e-6, "q-tof": 25e-6, "ion-trap": 50e-6, "timstof": 2e-6}
-ROUND_SPECTRA = {"hcd": 250, "timstof": 1500}  # of each source: a sample, where there are more
+ROUND_SPECTRA = {"timstof": 1500}  # of each source: a sample, where there are more
 
 
 class Outcome(NamedTuple):

@@ -87,11 +87,6 @@ def hela() -> Iterator[Example]:
     return _by_comet("HeLa", "hela_timstof")
 
 
-def erwinia() -> Iterator[Example]:
-    labels = "C+45.9877", "K+229.1629", "N-term+229.1629"
-    return (one._replace(fixed_mods=labels) for one in _by_comet("Erwinia", "erwinia_tmt"))
-
-
 def nist() -> Iterator[Example]:
     for spectrum in mmindex.read(DATA / "annotated/nist_bsa_iontrap_consensus.msp.gz"):
         mods = (spectrum.field("comment") or "").partition("Mods=")[2].split()[0]
@@ -114,7 +109,7 @@ def identified() -> Iterator[Example]:
 
 
 SETS = {
-    "hcd": (mouse, massivekb, hela, erwinia),
+    "hcd": (mouse, massivekb),
     "q-tof": (mouse, massivekb),
     "ion-trap": (nist, identified),
     "timstof": (hela,),

@@ -81,3 +81,10 @@ def test_counts_peaks_and_precursors(tmp_path, row):
         if row["format"] != "MSP":
             assert (one.precursor_mz, one.charge) == (other.precursor_mz, other.charge)
             assert one.retention_time == pytest.approx(other.retention_time)
+
+
+@pytest.mark.filterwarnings("error:took the first")
+def test_a_title_that_ends_in_pepmass_is_no_second_precursor(tmp_path):
+    path = tmp_path / "one.mgf"
+    path.write_text("BEGIN IONS\nTITLE=charge before pepmass\nPEPMASS=475.1\n100 1\nEND IONS\n")
+    assert [spectrum.precursor_mz for spectrum in mmindex.read(path)] == [pytest.approx(475.1)]

@@ -36,7 +36,8 @@ def _with_several_precursors(batch: Batch) -> int:
     keys = (b"PEPMASS\0", b"pepmass\0")
     if sum(map(batch.text.tobytes().count, keys)) <= (batch.rows["precursor_mz"] > 0).sum():
         return 0
-    return sum(sum(map(spectrum._text.count, keys)) > 1 for spectrum in batch)
+    names = (spectrum._text.lower().split(b"\0")[::2] for spectrum in batch)
+    return sum(found.count(b"pepmass") > 1 for found in names)
 
 
 def read(reading: Reading) -> Iterator[Batch]:
