@@ -130,6 +130,16 @@ def test_identify_has_q_values_over_the_whole_run(tmp_path, cluster, monkeypatch
     )
 
 
+def test_open_search_equals_that_of_one_machine(tmp_path, cluster, monkeypatch):
+    monkeypatch.setattr("mmindex.api.identify._TASK_SPECTRA", 7)
+    fasta, run = generated_run(tmp_path, 40)
+    mmindex.digest(fasta, tmp_path / "peptides.mmp")
+    here = list(mmindex.identify(fasta, run, open=True))
+    assert here
+    for database in (fasta, tmp_path / "peptides.mmp"):
+        assert list(mmindex.identify(database, run, open=True, scheduler=cluster.address)) == here
+
+
 @pytest.mark.parametrize("method", ["ions", "ambiguity"])
 def test_denovo_equals_that_of_one_machine(tmp_path, cluster, monkeypatch, method):
     monkeypatch.setattr("mmindex.api.denovo._TASK_SPECTRA", 7)
