@@ -157,8 +157,10 @@ def test_groups_do_not_chain_nor_form_on_reporters():
         mmindex.Spectrum(np.arange(at, at + 10) * 7.1 + 240, np.ones(10), 600, 2)
         for at in range(0, 40, 2)
     ]
-    groups = mmindex.consensus(steps).members["group"]
-    assert 1 < np.bincount(groups).max() <= 5
+    # A step loses a fifth of the score, so a group reaches 2 or 3 steps each way from its centre.
+    for min_score, most in (0.5, 5), (0.35, 7):
+        groups = mmindex.consensus(steps, min_score=min_score).members["group"]
+        assert 1 < np.bincount(groups).max() <= most
     reporters = [126.1277, 127.1248, 128.1344, 129.1315, 130.1411, 131.1382]
     labelled = [
         mmindex.Spectrum([*reporters, *(one.mz[:4])], [99] * 6 + [1] * 4, 600, 2)
