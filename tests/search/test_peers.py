@@ -41,6 +41,12 @@ def on_an_edge(flash, query, one):
 
 def test_entropy_equals_flash_entropy(tmp_path, spectra):
     flash, (library, queries) = pytest.importorskip("ms_entropy").FlashEntropySearch(), spectra
+    # Flash also cuts multiply charged and EI spectra at the precursor, where we keep the fragments.
+    library = [
+        s
+        for s in library
+        if abs(s.charge or 1) == 1 and "-EI" not in (s.field("instrument_type") or "")
+    ]
     mmindex.build(library, tmp_path / "index")
     items = [
         {"sid": k, "precursor_mz": s.precursor_mz, "peaks": np.c_[s.mz, s.intensity]}
