@@ -28,10 +28,10 @@ main: $(VENV)/installed
 	chmod +x $@
 
 demo: main
-	mkdir -p build
-	"$(BIN)/python" -c "from mmindex.synthetic import write_example; \
-	write_example('build/example.mxs', 'build/example.txt')"
-	DEMO=1 ./main build/example.mxs build/example.txt
+	@mkdir -p build/demo && touch build/demo/.mmindex-demo && cp main build/demo
+	@"$(BIN)/python" -c "from mmindex.synthetic import write_example; \
+	write_example('build/demo/example.mxs', 'build/demo/example.txt')"
+	DEMO=1 ./main build/demo/example.mxs build/demo/example.txt
 	"$(BIN)/mmindex" demo --keep build/demo
 
 test: main $(VENV)/with-test

@@ -80,3 +80,8 @@ def optional(package: str, purpose: str) -> Any:
         return import_module(package)
     except ImportError:
         raise MissingPackage(f"{purpose} needs {package}; run pip install {package}") from None
+
+
+def extra_needed(purpose: str, packages: str, extra: str) -> str:
+    """mmindex is installed from its source, so the bare name could fetch another package."""
+    return f'{purpose} needs {packages}; in mmindex\'s folder, run pip install ".[{extra}]"'

@@ -17,7 +17,7 @@ from mmindex.spectra.rows import PROTON, unknown_rows
 from mmindex.spectra.spectrum import Spectrum
 
 _CHNO = np.array([12, 1.007825, 14.003074, 15.994915])
-_WATER = 18.010565
+_WATER, _CH2 = 18.010565, 14.01565
 
 Peaks = Sequence[tuple[int, int]]
 
@@ -76,17 +76,36 @@ def _write(path: PathLike, batch: Batch, format: str) -> None:
     Path(path).write_bytes(writers.as_text(batch, format))
 
 
-def write_library(library: PathLike, queries: PathLike, count: int) -> None:
+def _measured(one: Spectrum, title: str, shift: float, random: np.random.Generator) -> Spectrum:
+    """A noisy copy. `shift` moves the precursor and the upper half of the peaks."""
+    mz = one.mz + shift * (one.mz > np.median(one.mz)) + random.normal(0, 0.002, len(one))
+    heights = one.intensity * random.lognormal(0, 0.4, len(one))
+    return Spectrum(mz, heights, round((one.precursor_mz or 0) + shift, 4), title=title)
+
+
+def write_library(library: PathLike, queries: PathLike, count: int) -> Batch:
     """An MSP library, and as MGF a noisy copy of its compound 1 and an analogue of compound 2."""
     random = np.random.default_rng(0)
     batch = compounds(max(count, 3), random)
     _write(library, batch, "msp")
-    made = []
-    for one, title, shift in zip(batch.slice(1, 3), ("noisy 1", "2 + CH2"), (0, 14.01565)):
-        mz = one.mz + shift * (one.mz > np.median(one.mz)) + random.normal(0, 0.002, len(one))
-        heights = one.intensity * random.lognormal(0, 0.4, len(one))
-        made.append(Spectrum(mz, heights, round((one.precursor_mz or 0) + shift, 4), title=title))
+    first, second = batch.slice(1, 3)
+    made = [_measured(first, "noisy 1", 0, random), _measured(second, "2 + CH2", _CH2, random)]
     _write(queries, batch_of(made), "mgf")
+    return batch
+
+
+def write_samples(folder: Path, library: Batch) -> None:
+    """Three runs. Each has some of the library's first compounds, with more CH2 than the last."""
+    random = np.random.default_rng(2)
+    folder.mkdir(exist_ok=True)
+    for number, name in enumerate(("leaf", "root", "soil")):
+        spectra = [
+            _measured(one, f"{name} {at}.{steps}", steps * _CH2, random)
+            for at, one in enumerate(library.slice(0, min(len(library), 20)))
+            for steps in range(number + 2)
+            if (at + number) % 3
+        ]
+        _write(folder / f"{name}.mgf", batch_of(spectra), "mgf")
 
 
 def proteins(count: int, random: np.random.Generator) -> str:
@@ -125,6 +144,8 @@ def write_run(fasta: PathLike, run: PathLike, count: int) -> None:
 
 def write_examples(folder: Path, count: int) -> None:
     """The files that the demo and the manual use."""
-    write_library(folder / "library.msp", folder / "spectra.mgf", count)
+    library = write_library(folder / "library.msp", folder / "spectra.mgf", count)
+    write_samples(folder / "runs", library)
+    write_example(folder / "example.mxs", folder / "example.txt")
     _write(folder / "more.mgf", compounds(100, np.random.default_rng(1)), "mgf")
     write_run(folder / "proteins.fasta", folder / "run.mgf", 150)

@@ -2,7 +2,7 @@
 
 import operator
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from mmindex import files
@@ -247,9 +247,12 @@ class Index:
         return find(self._view, self._remote(), options)
 
     @takes(WriteSearchOptions)
-    def write_search(self, input: Input, out: BinaryIO, options: WriteSearchOptions) -> None:
-        """Stream what `mmindex search` prints for a file."""
-        self._searcher(_of_kernel(options)).write(input, out, options)
+    def write_search(
+        self, input: Input | Sequence[Input], out: BinaryIO, options: WriteSearchOptions
+    ) -> None:
+        """Stream what `mmindex search` prints for a file, or for a list of files."""
+        inputs: Any = input if isinstance(input, list | tuple) else [input]
+        self._searcher(_of_kernel(options)).write(inputs, out, options)
 
 
 @takes(ClusterOptions)

@@ -1,7 +1,7 @@
 """Searching an open index for many queries: as lists of hits, as a table, or as a stream."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeVar
 
@@ -33,6 +33,10 @@ Result = TypeVar("Result")
 
 def _grouped(layout: Layout, options: SearchTableOptions, found: Found) -> Found:
     return layout.library.grouped(found, options.per, options.top) if options.per else found
+
+
+def _is_on_disk(input: Input) -> bool:
+    return isinstance(input, str | os.PathLike) and (os.path.isfile(input) or os.path.isdir(input))
 
 
 class Searcher(NamedTuple):
@@ -108,7 +112,7 @@ class Searcher(NamedTuple):
         notes.warn()
         return Hits._of(layout, parts, notes.lines())
 
-    def write(self, input: Input, out: BinaryIO, options: WriteSearchOptions) -> None:
+    def write(self, inputs: Sequence[Input], out: BinaryIO, options: WriteSearchOptions) -> None:
         search, notes = self.search, self._notes()
         layout = self._layout(options, notes)
         columns, keys = layout.columns, layout.keys
@@ -133,10 +137,8 @@ class Searcher(NamedTuple):
             return queries, found, list(texts) if len(found.hits) <= 4 * CHUNK_ROWS else texts
 
         # A program that feeds a pipe may wait for its answers, so then nothing is read ahead.
-        read = (batch.expanded() for batch in reader.batches([input]))
-        is_stored = isinstance(input, str | os.PathLike) and (
-            os.path.isfile(input) or os.path.isdir(input)
-        )
+        read = (batch.expanded() for batch in reader.batches(inputs))
+        is_stored = all(map(_is_on_disk, inputs))
         groups: Iterable[Iterable[Batch]] = [read] if is_stored else ([batch] for batch in read)
         total = 0
         for queries, found, texts in chain.from_iterable(self.run(g, prepare) for g in groups):

@@ -13,37 +13,38 @@ from mmindex.cli import signals
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
 
-COMMANDS = (
-    *(
-        "build",
-        "annotate",
-        "search",
-        "find",
-        "network",
-        "consensus",
-        "serve",
-        "query",
-        "add",
-        "remove",
-        "compact",
-        "upgrade",
-        "verify",
-        "export",
-        "info",
-    ),
-    *("identify", "digest", "denovo", "submass", "compose", "run", "demo"),
-)
+_GROUPS = {
+    "Make and keep an index": "build add remove info export verify compact upgrade",
+    "What is this?": "annotate identify digest denovo",
+    "Where was it seen, and what is like it?": "search find query serve",
+    "What is related?": "network consensus",
+    "What has this mass?": "submass compose",
+    "Try it": "demo run",
+}
+COMMANDS = tuple(" ".join(_GROUPS.values()).split())
+
+
+def _load(name: str) -> click.Command:
+    command: click.Command = import_module(f"{__name__}.{name}").command
+    return command
 
 
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for heading, names in _GROUPS.items():
+            formatter.write(f"\n{heading}{'' if heading.endswith('?') else ':'}\n")
+            rows = [
+                (name.ljust(width), _load(name).get_short_help_str(200)) for name in names.split()
+            ]
+            with formatter.indentation():
+                formatter.write_dl(rows)
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
-        return command
+        return _load(cmd_name) if cmd_name in COMMANDS else None
 
 
 @click.group(
@@ -58,7 +59,7 @@ def cli() -> None:
     \b
     Example:
       mmindex build library.msp -o library.mmi
-      mmindex search library.mmi spectra.mgf
+      mmindex annotate library.mmi spectra.mgf
     """
 
 

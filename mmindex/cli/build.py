@@ -17,10 +17,13 @@ if TYPE_CHECKING:
 
 
 def report(verb: str, summary: "Summary", place: str, index: str, start: float) -> None:
+    size, seconds = size_text(os.path.getsize(index)), time.perf_counter() - start
+    beyond = summary.peaks_past_last_bucket
     say(
         f"{verb} {spectra_count(summary.spectra)} and {plural(summary.peaks, 'peak')} {place} "
-        f"({size_text(os.path.getsize(index))}, {time.perf_counter() - start:.2f} s); "
-        f"{plural(summary.peaks_past_last_bucket, 'peak')} lay past the last bucket"
+        f"({size}, {seconds:.2f} s)"
+        + f"; {plural(beyond, 'peak')} lay past the last bucket, where `query` does not look"
+        * bool(beyond)
     )
 
 

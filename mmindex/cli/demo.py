@@ -12,19 +12,38 @@ from mmindex.cli import options
 from mmindex.errors import Error, UsageError
 
 _MARK = ".mmindex-demo"  # in a folder whose files the demo may replace
-_STEPS = (
-    "build library.msp -o library.mmi --force",
-    "query library.mmi spectra.mgf -o candidates.json",
-    "search library.mmi spectra.mgf --mode hybrid --top 3 --format table --report search.html",
-    "identify proteins.fasta run.mgf --fragment-bin 0.02 -o matches.tsv --report identify.html",
-    "denovo run.mgf -o peptides.tsv --report denovo.html",
-)
+_STEPS = {
+    "Index a library, and reconstruct every spectrum that shares a peak with a query": (
+        "build library.msp -o library.mmi --force",
+        "query library.mmi spectra.mgf -o candidates.json",
+    ),
+    "What is this?": (
+        "annotate library.mmi spectra.mgf --analogs -o answers.tsv --report annotate.html",
+    ),
+    "What is like it?": (
+        "search library.mmi spectra.mgf --mode hybrid --top 3 --format table --report search.html",
+    ),
+    "Where was it seen?": (
+        "build runs -o runs.mmi --force",
+        "search runs.mmi spectra.mgf --min-score 0.7 --per source --format table",
+    ),
+    "What has these fragments?": (
+        "find library.mmi --fragment 86.0242 --fragment 190.0266 --tolerance 0.002Da -o found.tsv",
+    ),
+    "What is related?": (
+        "network runs --consensus --library library.mmi -o network.graphml --report network.html",
+    ),
+    "Which peptide is it, with a database and without?": (
+        "identify proteins.fasta run.mgf --fragment-bin 0.02 -o matches.tsv --report identify.html",
+        "denovo run.mgf -o peptides.tsv --report denovo.html",
+    ),
+}
 
 
 def _show(folder: str, command: str) -> None:
     import subprocess
 
-    click.echo(f"\n$ mmindex {command}")
+    click.echo(f"$ mmindex {command}")
     start = time.perf_counter()
     with subprocess.Popen(
         [sys.executable, "-m", "mmindex", *shlex.split(command)], cwd=folder
@@ -36,6 +55,27 @@ def _show(folder: str, command: str) -> None:
     if step.returncode:
         raise Error(f"`mmindex {command}` failed")
     click.echo(f"[{time.perf_counter() - start:.2f} s]")
+
+
+def _say_what_is_next(kept: str | None) -> None:
+    import shutil
+    from importlib.util import find_spec
+
+    def command(name: str) -> str:
+        """As it must be typed, also where its environment is not activated."""
+        own = os.path.join(os.path.dirname(sys.executable), name)
+        if shutil.which(name) == own or not os.path.exists(own):
+            return name
+        return shlex.quote(own.removeprefix(os.getcwd() + os.sep))
+
+    folder = kept or "FOLDER"
+    start = "The" if kept else "With --keep FOLDER, the"
+    click.echo(f"\n{start} results and the pages, such as annotate.html, are in {folder}.")
+    click.echo("For the search site, run this and open http://127.0.0.1:8000/")
+    if not (find_spec("fastapi") and find_spec("uvicorn")):
+        click.echo(f'  {command("pip")} install ".[serve]"    # once, in mmindex\'s folder')
+    indexes = (os.path.join(folder, name) for name in ("library.mmi", "runs.mmi"))
+    click.echo(f"  {command('mmindex')} serve {shlex.join(indexes)}")
 
 
 @click.command("demo")
@@ -71,9 +111,10 @@ def command(spectra: int, keep: str | None) -> None:
         if os.listdir(folder) and _MARK not in os.listdir(folder):
             raise UsageError(f"{folder}: the demo could replace files there; give an empty folder")
         Path(folder, _MARK).touch()
-        click.echo(f"Generating {spectra:,} spectra, two queries like them, and a run of peptides.")
+        click.echo(f"Generating a library of {spectra:,} spectra, two queries, and some runs.")
         synthetic.write_examples(Path(folder), spectra)
-        for step in _STEPS:
-            _show(folder, step)
-    page = os.path.join(keep or "FOLDER", "search.html")
-    click.echo(f"\nTo see the matches, {'' if keep else 'add --keep FOLDER and '}open {page}")
+        for question, steps in _STEPS.items():
+            click.secho(f"\n# {question}", bold=True)
+            for step in steps:
+                _show(folder, step)
+    _say_what_is_next(keep)

@@ -12,13 +12,13 @@ from mmindex.cli.terminal import extra_results, progress, results, table_format
 
 @click.command("search")
 @options.file("index")
-@options.file("query")
+@options.file("query", metavar="QUERY...", nargs=-1, required=True)
 @options.table()
 @options.report
 @options.flags(SearchTableOptions, ClusterOptions)
 def command(
     index: str,
-    query: str,
+    query: tuple[str, ...],
     output: str | None,
     report: str | None,
     format: str | None,
@@ -28,17 +28,18 @@ def command(
 ) -> None:
     """Find the library spectra that are most like each query.
 
-    QUERY is a file or folder of spectra, or - for standard input.
+    A QUERY is a file or folder of spectra, or - for standard input.
 
     \b
     Example:
       mmindex search library.mmi spectra.mgf --mode hybrid --top 5 --fields InChIKey
+      mmindex search runs.mmi spectra.mgf --mode identity --min-score 0.7 --per source
     """
     tables = [settings["metadata"]] if "metadata" in settings else []
     with (
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
-        results(output, index, query, *tables) as out,
-        extra_results(report, [output], index, query, *tables) as page,
+        results(output, index, *query, *tables) as out,
+        extra_results(report, [output], index, *query, *tables) as page,
         progress("searching", None, " spectra", out) as advance,
     ):
         opened.write_search(

@@ -14,7 +14,7 @@ import click
 from mmindex.api.options import ThreadOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import say
-from mmindex.errors import DataWarning, Error, UsageError, cause
+from mmindex.errors import DataWarning, Error, UsageError, cause, extra_needed
 
 _SHORTEST_TOKEN = 8
 
@@ -106,7 +106,7 @@ def command(
             f"other machines can reach {host}; give --token-file or MMINDEX_TOKEN, or else --public"
         )
     if not (find_spec("fastapi") and find_spec("uvicorn")):
-        raise Error('serve needs FastAPI and uvicorn; run pip install "mmindex[serve]"')
+        raise Error(extra_needed("serve", "FastAPI and uvicorn", "serve"))
     import uvicorn
 
     from mmindex.cli.service import limits

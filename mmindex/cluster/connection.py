@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from mmindex import __version__
-from mmindex.errors import ClusterError, Error, cause
+from mmindex.errors import ClusterError, Error, cause, extra_needed
 from mmindex.notes import warn
 
 Item = TypeVar("Item")
@@ -74,9 +74,7 @@ class Cluster:
             import dask.config
             import distributed
         except ImportError:
-            raise ClusterError(
-                '--scheduler needs Dask; install it with pip install ".[cluster]"'
-            ) from None
+            raise ClusterError(extra_needed("--scheduler", "Dask", "cluster")) from None
         self._is_own = isinstance(scheduler, str)
         self.address = scheduler if self._is_own else scheduler.scheduler.address
         self._client: Any = scheduler

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mmindex.errors import extra_needed
 from mmindex.native import Array
 from mmindex.report import page
 from mmindex.search.hits import Hit
@@ -111,7 +112,7 @@ class Mirrors:
         spectra, numbers = [], dict[str, int]()
         for _, one, needed, limit in self._known.values():
             peaks = page.peaks_of(one, page.shown_peaks(one, np.array([*needed], int)), limit)
-            smiles = one.field("smiles") if _rdkit() and len(numbers) < _MOST_STRUCTURES else None
+            smiles = one.field("smiles") if len(numbers) < _MOST_STRUCTURES else None
             structure = numbers.setdefault(smiles, len(numbers)) if smiles else None
             spectra.append(
                 peaks
@@ -122,4 +123,9 @@ class Mirrors:
                     "structure": structure,
                 }
             )
-        return {"spectra": spectra, "structures": [*map(_drawing, numbers)]}
+        hint = extra_needed("Drawing the structure", "RDKit", "structures")
+        return {
+            "spectra": spectra,
+            "structures": [*map(_drawing, numbers)],
+            "structure_hint": hint if numbers and not _rdkit() else None,
+        }

@@ -1,10 +1,11 @@
 import json
+import re
 import select
 import subprocess
 
 import pytest
 
-from support import COMMAND, cli, quantised_index, write
+from support import COMMAND, ROOT, cli, quantised_index, write
 
 FOUND = [{"1": [[6542, 7], [8563, 3]]}]
 MGF = "BEGIN IONS\n428.15 1\n327.1 2\nEND IONS\n"
@@ -79,4 +80,7 @@ def test_help_does_not_import_numpy():
 
 def test_the_demo_shows_its_commands():
     shown = cli("demo", "--spectra", 500).stdout
-    assert all(text in shown for text in ("$ mmindex query", "$ mmindex search", "compound 2 "))
+    asked = re.findall(r"`mmindex (?!serve)(\w+) ", (ROOT / "README.md").read_text())
+    assert {*asked, "build", "query"} == set(re.findall(r"\$ mmindex (\w+)", shown))
+    assert all(text in shown for text in ("compound 2 ", "runs/leaf.mgf"))
+    assert "mmindex serve FOLDER/library.mmi" in shown.splitlines()[-1]

@@ -11,7 +11,7 @@ import pytest
 import mmindex
 from mmindex import synthetic
 
-from support import ROOT
+from support import ROOT, write
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 
@@ -19,12 +19,19 @@ PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs"
 def examples(name):
     """Blocks marked console or pycon need more than this machine, and `make` would run these tests."""
     blocks = re.findall(r"(?ms)^```(sh|python)\n(.*?)^```", PAGES[name].read_text(encoding="utf-8"))
-    return [(kind, code) for kind, code in blocks if not code.startswith("make ")]
+    in_tables = re.findall(
+        r"(?m)^\| \[.*\| `(mmindex (?!serve).*)` \|$", PAGES[name].read_text(encoding="utf-8")
+    )
+    return [(kind, code) for kind, code in blocks if not code.startswith("make ")] + [
+        ("sh", code) for code in in_tables
+    ]
 
 
 @pytest.mark.parametrize("name", [name for name in PAGES if examples(name)])
 def test_examples(name, tmp_path):
     synthetic.write_examples(tmp_path, 200)
+    mmindex.build(tmp_path / "runs", tmp_path / "runs.mmi")
+    write(tmp_path / "main", '#!/bin/sh\nexec mmindex run "$@"\n').chmod(0o755)
     if not any("-o library.mmi" in code for _, code in examples(name)):
         mmindex.build(tmp_path / "library.msp", tmp_path / "library.mmi")
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}

@@ -45,8 +45,9 @@ function showMirror(data, hit, labels) {
   });
   const place = ["source", "position", ...data.details].map((key) => [key, hit[key] ?? null]);
   const src = data.structures[found?.structure];
+  const hint = Number.isInteger(found?.structure) ? data.structure_hint : null;
   byId("fields").replaceChildren(html("div", { class: "about" },
-    listOf([...(found?.fields ?? []), ...place]),
+    listOf([...(found?.fields ?? []), ...place, ["structure", hint]]),
     ...(src ? [html("img", { src, alt: "The structure", width: 260, height: 200 })] : [])));
 }
 
