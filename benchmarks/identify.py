@@ -65,10 +65,8 @@ def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
         )
         cells = (f"{len(hits)} ({len(hits) - possible(hits)})" for hits in (ours[1], theirs[1]))
         row(f"{name}: accepted at q ≤ 0.05 (from SORC5)", *cells, "")
-    found, (_, accepted) = (
-        mmindex.identify(yeast, demo, precursor_tolerance="3Da"),
-        comet_hits(yeast, demo, **THREE_DALTONS),
-    )
+    found = mmindex.identify(yeast, demo, precursor_tolerance="3Da")
+    (_, accepted) = comet_hits(yeast, demo, **THREE_DALTONS)
     row("demo.ms2: accepted at q ≤ 0.05", len(found.accepted(0.05)), len(accepted), 73)
     by_scan = {int(m.title[5:]): bare(m.peptide) for m in found}
     same = sum(by_scan.get(scan) == bare(hit["plain_peptide"]) for scan, hit in accepted.items())
@@ -134,14 +132,10 @@ def main() -> None:
     harness.start()
     if not comet.is_installed():
         sys.exit("skipped: Debian's comet-ms is not installed")
-    bsa, run1 = (
-        comet.unpacked("runs/bsa/18Protein_SoCe_Tr_detergents_trace.fasta.gz"),
-        comet.unpacked("runs/bsa/BSA1.mzML.gz"),
-    )
-    yeast, demo = (
-        comet.unpacked("proteome/yeast_uniprot.fasta.gz"),
-        comet.unpacked("runs/crux_yeast/demo.ms2"),
-    )
+    bsa = comet.unpacked("runs/bsa/18Protein_SoCe_Tr_detergents_trace.fasta.gz")
+    run1 = comet.unpacked("runs/bsa/BSA1.mzML.gz")
+    yeast = comet.unpacked("proteome/yeast_uniprot.fasta.gz")
+    demo = comet.unpacked("runs/crux_yeast/demo.ms2")
     accuracy(bsa, yeast, demo)
 
     harness.header("What", "mmindex", "Peer", "Speed", "Target")

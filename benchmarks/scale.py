@@ -83,10 +83,8 @@ def on_workers(count: int, library: Path) -> float:
 
 def main() -> None:
     harness.start()
-    one, ten = (
-        harness.generated("std.mxs", "make_workload.py"),
-        harness.generated("ten.mxs", "make_workload.py", 10**7),
-    )
+    one = harness.generated("std.mxs", "make_workload.py")
+    ten = harness.generated("ten.mxs", "make_workload.py", 10**7)
     (start_up,) = harness.alternating([[sys.executable, "-c", "import numpy, click"]], 9)
     harness.header(
         *("Spectra", "`build`, per million", "`query` to JSON, per million"),

@@ -46,7 +46,10 @@ def memory_of(server: subprocess.Popen) -> float:
 def crowd(
     server: subprocess.Popen, port: int, index: Path, bodies: list[bytes], expected: list
 ) -> None:
-    times, wrong, memory, end = [], [], [], time.monotonic() + 60
+    times = []
+    wrong = []
+    memory = []
+    end = time.monotonic() + 60
 
     def client(at: int) -> None:
         connection = http.client.HTTPConnection("127.0.0.1", port)

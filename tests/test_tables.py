@@ -82,10 +82,8 @@ def test_any_text_comes_back_as_text(format, exact_text):
     random = np.random.default_rng(0)
     letters = [*'ab1=+-@",;\\ \t\n\x1b\x7fé\u2028😀']
     texts = ["".join(random.choice(letters, random.integers(0, 5))) for _ in range(3000)] + [None]
-    columns, cells = (
-        [Column("n", int, "", -1), Column("=t", str, "")],
-        {"n": np.arange(-1, len(texts) - 1)},
-    )
+    columns = [Column("n", int, "", -1), Column("=t", str, "")]
+    cells = {"n": np.arange(-1, len(texts) - 1)}
     text = written(format, columns, cells | {"=t": as_texts(texts)}, exact_text=exact_text)
     if format.startswith("json"):
         rows = [

@@ -34,7 +34,10 @@ def examples(index: mmindex.Index) -> tuple[dict, np.ndarray, np.ndarray, np.nda
     contributors = np.array([one.field("DB#").split("-")[1] for one in spectra])
     chosen = [sid for sid, one in enumerate(spectra) if len(compound(one)) == 14][::2]
     repeats = Counter((contributors[sid], compound(spectra[sid])) for sid in chosen)
-    parts, owners, truth, first = [], [], [], 0
+    parts = []
+    owners = []
+    truth = []
+    first = 0
     for batch in batches_of(spectra[sid] for sid in chosen):
         own = chosen[first : first + len(batch)]
         hits = index.search_table(batch, mode="identity", top=0, polarity="same")

@@ -31,7 +31,10 @@ from mmindex.peptides.denovo.settings import settings_of
 import ranking
 from labelled import SETS, SHARED, Example, are_right
 
-FOLDS, ROUNDS, KEPT_ROUNDS, STEPS = 4, 5, 4, 400
+FOLDS = 4
+ROUNDS = 5
+KEPT_ROUNDS = 4
+STEPS = 400
 BEST, OTHERS = 40, 24  # the peptides ranked for each spectrum: the best found, and a sample
 ADDED_ERRORS = {"hcd": 2e-6, "q-tof": 25e-6, "ion-trap": 50e-6, "timstof": 2e-6}
 ROUND_SPECTRA = {"timstof": 1500}  # of each source: a sample, where there are more

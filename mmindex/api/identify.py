@@ -160,7 +160,10 @@ def identify(
     `fasta` may also be a peptide index that `digest` wrote. `spectra` is a file, a folder or a
     spectrum, or any iterable of them.
     """
-    notes, scheduler, cores, remarks = Notes(), options.scheduler, thread_count(options.threads), []
+    notes = Notes()
+    scheduler = options.scheduler
+    cores = thread_count(options.threads)
+    remarks = []
     index = PeptideIndex(os.path.abspath(str(fasta))) if is_peptide_index(fasta) else None
     given = options.part(IdentifyOptions).given()
     given |= {k: list(v) for k, v in given.items() if isinstance(v, Iterator)}
@@ -174,12 +177,10 @@ def identify(
         rest = chain.from_iterable(groups(spectra, reader, _TASK_SPECTRA))
         start = [one for _, one in zip(range(10 * _SAMPLE_SPECTRA), rest)]
         given["fragment_bin"], remark = _measured_bin(proteins, given, start, cores)
-        settings, spectra, reader, remarks = (
-            _settings(given),
-            chain(start, rest),
-            Reader(options, notes),
-            [remark],
-        )
+        settings = _settings(given)
+        spectra = chain(start, rest)
+        reader = Reader(options, notes)
+        remarks = [remark]
     database = Database(proteins, settings)
     notes.update(database.notes)
     if options.fdr is not None and database.decoys.weight is None:

@@ -161,7 +161,10 @@ def record_chunks(
             end = -1
         if end >= 0 and (end or held_bytes):
             yield b"".join([*held, memoryview(chunk)[:end]]), False
-            held, held_bytes, held_peaks, chunk = [], 0, 0, chunk[end:]
+            held = []
+            held_bytes = 0
+            held_peaks = 0
+            chunk = chunk[end:]
             last_line = b""
         held.append(chunk)
         held_bytes += len(chunk)

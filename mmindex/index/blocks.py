@@ -42,7 +42,10 @@ def cut_blocks(batches: Iterable[AnyBatch], most: int) -> Iterator[list[AnyBatch
                 text += parts[-1].text_bytes
             if count < len(batch) or spectra == most:
                 yield parts
-                parts, spectra, held, text = [], 0, 0, 0
+                parts = []
+                spectra = 0
+                held = 0
+                text = 0
             batch = batch.slice(count, len(batch))
     if parts:
         yield parts
@@ -64,10 +67,8 @@ def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBat
         offsets = join_offsets([part.offsets for part in parts])
         words = join_arrays([part.words() for part in parts])
     spectra = len(offsets) - 1
-    bucket_offsets, postings = (
-        np.empty(settings.buckets + 1, np.uint32),
-        allocate(words.nbytes).view(np.uint32),
-    )
+    bucket_offsets = np.empty(settings.buckets + 1, np.uint32)
+    postings = allocate(words.nbytes).view(np.uint32)
     shape = settings.bucket_width, settings.buckets
     table = pointer(bucket_offsets), pointer(postings)
     check(lib.mm_bucket_block(pointer(offsets), spectra, pointer(words), *shape, *table))

@@ -55,7 +55,11 @@ SEGMENT = np.dtype(
     ]
 )
 # A row's tag. An odd one is `source_tag` of the only file that the segment's spectra came from.
-ANY_SOURCES, NO_FILE, REMOVAL, ERASURE, LINK = 0, 2, 4, 6, 8
+ANY_SOURCES = 0
+NO_FILE = 2
+REMOVAL = 4
+ERASURE = 6
+LINK = 8
 
 SECTION = np.dtype(
     [("name", "S32"), ("block", "<u8"), ("offset", "<u8"), ("length", "<u8"), ("checksum", "<u8")]

@@ -160,10 +160,8 @@ class MappedIndex:
         self._numbers = range(len(self.entries))
 
     def segment(self, number: int) -> Segment:
-        first_sid, label = (
-            int(self.first_sids[number - self._numbers.start]),
-            f"{self.path}: segment {number}",
-        )
+        first_sid = int(self.first_sids[number - self._numbers.start])
+        label = f"{self.path}: segment {number}"
         return Segment(self.map, self.entries[number], first_sid, label, self.settings)
 
     @shared_property

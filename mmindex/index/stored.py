@@ -151,10 +151,8 @@ class StoredSpectra:
         blocks = [(one, number) for one in self._index.segments for number in range(one.blocks)]
         common, keys = set[str](), dict[str, None]()
         for segment, number in blocks[:: -(-len(blocks) // BLOCKS_SURVEYED) or 1]:
-            block, is_removed = (
-                self._block(segment, number),
-                self._index.removed_in(segment, number),
-            )
+            block = self._block(segment, number)
+            is_removed = self._index.removed_in(segment, number)
             numbers = np.arange(len(block)) if is_removed is None else np.flatnonzero(~is_removed)
             ends, text = block.fields(numbers)
             own = distinct_keys(text)

@@ -83,11 +83,9 @@ class StoredBlock:
         if segment.settings.is_lean:
             summaries = segment.section(search_tables.SUMMARIES, cleaning.SUMMARY, block, count + 1)
             peaks = segment.section(search_tables.PEAKS, cleaning.PEAK, block)
-            self.offsets, self.mz, self.weights = (
-                summaries["first_peak"],
-                peaks["mz"],
-                peaks["weight"],
-            )
+            self.offsets = summaries["first_peak"]
+            self.mz = peaks["mz"]
+            self.weights = peaks["weight"]
             self._summaries = summaries
         else:
             self.offsets = segment.section(OFFSETS, "<u4", block, count + 1)
@@ -137,10 +135,8 @@ class StoredBlock:
         if self._table is None:
             starts, offsets = self._runs(TEXT_OFFSETS, self.text_offsets, numbers, len(self.text))
             return Fields(offsets, gather_runs(self.text, starts, offsets))
-        offsets, room = (
-            np.empty(len(numbers) + 1, np.int64),
-            (96 if keys else 768) * len(numbers) + 256,
-        )
+        offsets = np.empty(len(numbers) + 1, np.int64)
+        room = (96 if keys else 768) * len(numbers) + 256
         asked = self._table, pointer(numbers), len(numbers), _key_list(keys)
         while room < 8 * MAX_RECORD_BYTES + (len(numbers) << 14):
             text = np.empty(room, np.uint8)

@@ -73,10 +73,8 @@ def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
         yield stored_block.MZ, "peaks are out of order", is_sorted
 
     search_tables.describe(segment, block)
-    summaries, peaks = (
-        segment.section(search_tables.SUMMARIES, SUMMARY, block),
-        segment.section(search_tables.PEAKS, PEAK, block),
-    )
+    summaries = segment.section(search_tables.SUMMARIES, SUMMARY, block)
+    peaks = segment.section(search_tables.PEAKS, PEAK, block)
     starts, known = summaries["first_peak"].astype(np.int64), batch.rows["precursor_mz"]
     yield _spans(search_tables.SUMMARIES, starts, len(peaks))
     agree = np.array_equal(summaries["precursor_mz"][:-1], known, equal_nan=True)

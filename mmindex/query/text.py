@@ -82,10 +82,8 @@ class _PeakTexts:
         mz = ordered[np.append(True, ordered[1:] != ordered[:-1])]
         self._lowest_cell = np.empty(int(mz[-1]) + 1, np.int32)
         self._lowest_cell[mz] = np.arange(len(mz)) * 256
-        cells, lengths = (
-            np.empty((len(mz), 256, _CELL), np.uint8),
-            np.empty((len(mz), 256), np.uint8),
-        )
+        cells = np.empty((len(mz), 256, _CELL), np.uint8)
+        lengths = np.empty((len(mz), 256), np.uint8)
         tails, tail_lengths = _intensity_texts(after)
         for digits, run in _runs_of_digits(mz):
             heads = _framed(mz[run], digits, before, between)

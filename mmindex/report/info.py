@@ -57,10 +57,8 @@ def write_info(index: MappedIndex, out: BinaryIO) -> None:
     if precursors[-1]:
         summary.append(f"Precursors above m/z {_HIGHEST_PRECURSOR:,} are drawn at that value")
     sources, present = info["sources"], index.removed.gaps(index.next_sid).rows
-    before, firsts = (
-        offsets_of(present[:, 1] - present[:, 0]),
-        offsets_of([one["spectra"] for one in sources]),
-    )
+    before = offsets_of(present[:, 1] - present[:, 0])
+    firsts = offsets_of([one["spectra"] for one in sources])
     for source, first in zip(sources, firsts):
         at = before.searchsorted(first, "right") - 1
         source["first_sid"] = int(present[at, 0] + first - before[at])

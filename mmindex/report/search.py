@@ -152,10 +152,8 @@ def of_annotations(found: Annotations) -> Page:
 
 
 def of_finds(found: Finds, most: int = page.MOST_ROWS) -> Page:
-    (fragments, losses), tolerance = (
-        masses_of(found._options),
-        tolerance_of(found._options.tolerance),
-    )
+    (fragments, losses) = masses_of(found._options)
+    tolerance = tolerance_of(found._options.tolerance)
     mirrors, rows = Mirrors(), []
     for row in islice(found, most):
         spectrum = found._snapshot.stored.spectrum(row.sid)

@@ -121,12 +121,10 @@ def _cells(
     search: Search, part: Answered, keys: dict[Column, str], query_keys: dict[Column, str]
 ) -> dict[str, Cells]:
     queries, counts, answers = part
-    owners, kinds, hits, snapshot = (
-        answers["owner"],
-        answers["kind"],
-        answers["hit"],
-        search.snapshot,
-    )
+    owners = answers["owner"]
+    kinds = answers["kind"]
+    hits = answers["hit"]
+    snapshot = search.snapshot
     is_found, sids = kinds != NOTHING, hits["sid"].astype(np.int64)
     stored = {key: key for key in ("inchikey", "smiles", "formula", "adduct")}
     stored |= {column.name: key for column, key in keys.items()}

@@ -124,10 +124,8 @@ class Search:
             ):
                 return
         if not self.is_shared:
-            cleaning, tolerance = (
-                self.snapshot.index.settings.cleaning,
-                tolerance_of(self.options.tolerance),
-            )
+            cleaning = self.snapshot.index.settings.cleaning
+            tolerance = tolerance_of(self.options.tolerance)
             KernelSpectra(queries, cleaning).note_doubts(cleaning, notes, tolerance.at(500) < 0.1)
 
     def run(self, queries: Queries, threads: int = 1) -> Found:

@@ -16,7 +16,10 @@ class SearchTable:
     """The blocks of an index's search sections, as the kernels see them."""
 
     def __init__(self, index: MappedIndex) -> None:
-        blocks, self._removed, self.unknown_polarity, self.no_precursor = [], [], 0, 0
+        blocks = []
+        self._removed = []
+        self.unknown_polarity = 0
+        self.no_precursor = 0
         for segment in index.segments:
             for number in range(segment.blocks):
                 block, unknown = search_tables.describe(segment, number)

@@ -42,7 +42,10 @@ class Hits(Table[Hit]):
         notes: Sequence[str],
     ) -> "Hits":
         hits = cls()
-        hits._search, hits._parts, hits._notes, hits._copied = layout.search, parts, notes, {}
+        hits._search = layout.search
+        hits._parts = parts
+        hits._notes = notes
+        hits._copied = {}
         hits._layout, hits._columns = layout, layout.columns
         hits._ends = [0, *accumulate(len(found.hits) for _, found in parts)]
         return hits

@@ -94,11 +94,9 @@ class KernelSpectra:
             offsets = ffi.new("int64_t[]", [0, len(spectra)])
             known = ffi.new("double[]", [spectra.precursor_mz or math.nan]), self._ions + 2
         else:
-            charges, count, ends = (
-                _highest_charges(spectra.rows),
-                len(spectra),
-                spectra.text_offsets,
-            )
+            charges = _highest_charges(spectra.rows)
+            count = len(spectra)
+            ends = spectra.text_offsets
             cuts = np.ones(count, np.int16)
             if cleaning.respects_spectrum:
                 are_ei = find_fields(spectra.text, ends[:-1], ends[1:], _MARKED_EI).lengths > 0
@@ -107,10 +105,8 @@ class KernelSpectra:
             offsets = pointer(spectra.offsets)
             known = pointer(spectra.rows["precursor_mz"].copy()), pointer(cuts)
         self._held = offsets, pointer(spectra.mz), pointer(spectra.intensity), *known, count
-        self.struct, self.ions = (
-            ffi.new("mm_spectra *", self._held),
-            ffi.cast("mm_ion *", self._ions),
-        )
+        self.struct = ffi.new("mm_spectra *", self._held)
+        self.ions = ffi.cast("mm_ion *", self._ions)
 
     def note_doubts(self, cleaning: Cleaning, notes: Notes, is_narrow: bool = False) -> None:
         """`is_narrow` says that these are queries, at a tolerance for accurate masses."""

@@ -11,7 +11,11 @@ from mmindex.errors import printable
 from mmindex.native import Array
 
 BLUE, ORANGE, _GREY, _INK = "#0072b2", "#d55e00", "#8c959f", "#24292f"
-_WIDTH, _LEFT, _RIGHT, _HEIGHT, _MARGIN = 640, 44, 624, 130, 36
+_WIDTH = 640
+_LEFT = 44
+_RIGHT = 624
+_HEIGHT = 130
+_MARGIN = 36
 _MOST_PEAKS, _LABELS = 250, 6
 
 

@@ -85,7 +85,10 @@ class Spectrum:
         self._mz, self._intensity = mz.astype(np.float32), intensity.astype(np.float32)
         peaks.sort_spectrum(self._mz, self._intensity)
         self._mz.flags.writeable = False
-        self.source, self._row, self._text, self._query_mz = source, row, text, None
+        self.source = source
+        self._row = row
+        self._text = text
+        self._query_mz = None
 
     @property
     def mz(self) -> NDArray[np.float32]:

@@ -97,10 +97,8 @@ class Delimited:
         if isinstance(cells, np.ndarray):
             is_float = cells.dtype.kind == "f"
             values = np.ascontiguousarray(cells, np.float64 if is_float else np.int64)
-            struct.kind, struct.values = (
-                lib.MM_DECIMAL if is_float else lib.MM_WHOLE,
-                pointer(values),
-            )
+            struct.kind = lib.MM_DECIMAL if is_float else lib.MM_WHOLE
+            struct.values = pointer(values)
             struct.unknown = _NEVER_UNKNOWN if column.unknown is None else column.unknown
             return len(values), lib.MM_NUMBER_BYTES * len(values), values
         if isinstance(cells, Texts):
@@ -109,11 +107,9 @@ class Delimited:
         else:
             data, addresses, lengths = _packed(map(self._spell, cells.values))
             addresses, lengths = addresses[cells.codes], lengths[cells.codes]
-        struct.kind, struct.values, struct.lengths = (
-            lib.MM_TEXT,
-            pointer(addresses),
-            pointer(lengths),
-        )
+        struct.kind = lib.MM_TEXT
+        struct.values = pointer(addresses)
+        struct.lengths = pointer(lengths)
         return (
             len(lengths),
             int(lengths.sum()) + 5 * len(lengths),

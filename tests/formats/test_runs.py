@@ -69,10 +69,8 @@ def test_levels_and_positions(tmp_path):
 
 
 def test_empty_third_and_numpress_arrays(tmp_path):
-    linear, counts = (
-        pynumpress.encode_linear(MZ, 1000.0).tobytes(),
-        pynumpress.encode_pic(HEIGHTS).tobytes(),
-    )
+    linear = pynumpress.encode_linear(MZ, 1000.0).tobytes()
+    counts = pynumpress.encode_pic(HEIGHTS).tobytes()
     packed = [
         array(term(1000514) + term(1002312), linear) + array(term(1000515) + term(1002313), counts),
         array(term(1000514) + term(1002746), zlib.compress(linear))

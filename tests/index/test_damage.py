@@ -113,10 +113,8 @@ def test_verify_names_every_flip_and_nothing_crashes(tmp_path, queries):
 def test_verify_checks_invariants_where_checksums_agree(tmp_path, monkeypatch, section):
     monkeypatch.setattr(layout, "checksum", lambda data: 0)
     mmindex.build(generated_mgf(tmp_path / "a.mgf", 20, 1), tmp_path / "index")
-    segment, data = (
-        MappedIndex(str(tmp_path / "index")).segments[0],
-        bytearray((tmp_path / "index").read_bytes()),
-    )
+    segment = MappedIndex(str(tmp_path / "index")).segments[0]
+    data = bytearray((tmp_path / "index").read_bytes())
     start = segment.offset + segment.sections[section, 0][0] + 24
     data[start : start + 12] = b"\x7f" * 12
     bad = MappedIndex(str(write(tmp_path / "bad", bytes(data))))

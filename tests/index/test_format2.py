@@ -51,10 +51,8 @@ def test_removed_spectra_vanish_as_if_never_added(tmp_path, files, kernel, kind)
     assert len(mmindex.remove(path, sources="b.mgf")) == len({*range(2300, 2340)} - gone)
     kept = np.array(sorted({*range(len(spectra))} - gone - {*range(2300, 2340)}))
     mmindex.build([spectra[sid] for sid in kept], tmp_path / "plain", **kind)
-    plain, scores = (
-        mmindex.open(tmp_path / "plain"),
-        ["shared-peaks", "entropy"][: 2 - ("reconstruct_only" in kind)],
-    )
+    plain = mmindex.open(tmp_path / "plain")
+    scores = ["shared-peaks", "entropy"][: 2 - ("reconstruct_only" in kind)]
     for step in (mmindex.verify, mmindex.compact):
         step(path)
         index = mmindex.open(path)

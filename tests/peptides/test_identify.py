@@ -41,10 +41,8 @@ def test_a_peptide_that_is_also_a_decoy_is_a_target_and_lists_every_protein():
 
 
 def test_decoys_in_the_file_are_not_made_again():
-    text, spectra = (
-        ">rev_a\nTSWAIDEFKGGHHWWR\n>b\nTSWALDEFK",
-        [spectrum_of("TSWALDEFK"), spectrum_of("GGHHWWR")],
-    )
+    text = ">rev_a\nTSWAIDEFKGGHHWWR\n>b\nTSWALDEFK"
+    spectra = [spectrum_of("TSWALDEFK"), spectrum_of("GGHHWWR")]
     with pytest.warns(mmindex.DataWarning, match="took 1 protein as decoys"):
         found = mmindex.identify(fasta(text), spectra, top=5)
     assert [(m.peptide, m.proteins, m.is_decoy) for m in found] == [

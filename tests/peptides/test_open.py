@@ -44,11 +44,9 @@ def test_an_index_stands_for_its_fasta(run, tmp_path, monkeypatch):
 
 @pytest.mark.kernel
 def test_damage_to_an_index(run, tmp_path):
-    whole, random, spectra = (
-        run[2].read_bytes(),
-        np.random.default_rng(0),
-        list(mmindex.read(run[1]))[:10],
-    )
+    whole = run[2].read_bytes()
+    random = np.random.default_rng(0)
+    spectra = list(mmindex.read(run[1]))[:10]
     assert mmindex.verify(run[2]) == []
     assert "cut short" in refusal("verify", write(tmp_path / "cut", whole[:-9]))
     for _ in range(10):

@@ -113,10 +113,8 @@ def test_candidates_with_every_kind_of_modification():
      {"preset": "sequest-1994"}],
 )  # fmt: skip
 def test_the_search_equals_scoring_every_candidate_and_decoy(kernel, options):
-    random, options = (
-        np.random.default_rng(3),
-        {"precursor_tolerance": "8Da", "isotope_errors": 0, **options},
-    )
+    random = np.random.default_rng(3)
+    options = {"precursor_tolerance": "8Da", "isotope_errors": 0, **options}
     sequences = synthetic.proteins(5, random).split()[1::2]
     proteins = mmindex.Proteins((str(n), text.encode()) for n, text in enumerate(sequences))
     settings = settings_of(**options)
@@ -130,10 +128,8 @@ def test_the_search_equals_scoring_every_candidate_and_decoy(kernel, options):
     assert found[:] == mmindex.identify(proteins, spectra, top=2, threads=1, **options)[:]
     for match in found:
         spectrum = spectra[match.spectrum]
-        mass, charges = (
-            (spectrum.precursor_mz - 1.00727646688) * match.charge,
-            1 if model.classic else match.charge - 1,
-        )
+        mass = (spectrum.precursor_mz - 1.00727646688) * match.charge
+        charges = 1 if model.classic else match.charge - 1
         observed = sequest.observed_spectrum(spectrum, model, mass + 50)
         targets = sequest.candidates(database, mass, settings.tolerance.at(mass))
 

@@ -152,10 +152,8 @@ def test_the_command(tmp_path):
 
 
 def test_fingerprints_rank_their_yeast_protein_first():
-    yeast, random = (
-        mmindex.read_fasta(shared("data/peptides/proteome/yeast_uniprot.fasta.gz")),
-        np.random.default_rng(0),
-    )
+    yeast = mmindex.read_fasta(shared("data/peptides/proteome/yeast_uniprot.fasta.gz"))
+    random = np.random.default_rng(0)
     residues, firsts = chemistry.residue_masses(), []
     for protein in random.permutation(len(yeast)):
         peptides = sorted(

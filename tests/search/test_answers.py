@@ -148,11 +148,9 @@ def test_find_equals_a_scan(tmp_path, monkeypatch, built):
     index, total = mmindex.open(tmp_path / "index"), 0
     spectra = list(index)
     for _ in range(40):
-        one, reach, percent = (
-            spectra[random.integers(300)],
-            random.choice([0.005, 0.3, 4]),
-            random.choice([0, 20]),
-        )
+        one = spectra[random.integers(300)]
+        reach = random.choice([0.005, 0.3, 4])
+        percent = random.choice([0, 20])
         fragments = random.choice(one.mz, random.integers(3)).astype(float)
         losses = one.precursor_mz - random.choice(
             one.mz, random.integers(not len(fragments), 2)

@@ -50,10 +50,8 @@ def test_doubtful_queries_get_a_note(tmp_path):
 @pytest.mark.parametrize("seed", range(5))
 def test_the_filters_of_gnps(tmp_path, seed):
     random = np.random.default_rng(seed)
-    mz, heights = (
-        np.sort(random.choice(3000, 150, replace=False)) / 4 + 50,
-        random.permutation(150) + 1.0,
-    )
+    mz = np.sort(random.choice(3000, 150, replace=False)) / 4 + 50
+    heights = random.permutation(150) + 1.0
     peaks = [(x, y) for x, y in zip(mz, heights) if abs(x - 400) > 17]
     peaks = [(x, y) for x, y in peaks if sum(abs(x - u) <= 50 and v > y for u, v in peaks) < 6]
     peaks = sorted(sorted(peaks, key=lambda peak: -peak[1])[:30])
@@ -67,10 +65,8 @@ def test_the_filters_of_gnps(tmp_path, seed):
 
 def test_hybrid_search_can_shift_by_the_charge(tmp_path):
     mmindex.build(shared("faults/doubly_charged_library.msp"), tmp_path / "index")
-    (query,), index = (
-        mmindex.read(shared("faults/doubly_charged_modified_query.mgf")),
-        mmindex.open(tmp_path / "index"),
-    )
+    (query,) = mmindex.read(shared("faults/doubly_charged_modified_query.mgf"))
+    index = mmindex.open(tmp_path / "index")
     assert [
         index.search(query, "modified-cosine", shift_by_charge=flag)[0].matched_peaks
         for flag in (False, True)

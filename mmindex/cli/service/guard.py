@@ -60,10 +60,8 @@ def _too_large() -> Refusal:
 
 
 async def _body(headers: Headers, receive: Receive) -> bytes:
-    declared, encoding = (
-        headers.get("content-length", ""),
-        headers.get("content-encoding", "identity"),
-    )
+    declared = headers.get("content-length", "")
+    encoding = headers.get("content-encoding", "identity")
     if declared.isdecimal() and float(declared) > limits.BODY_BYTES:
         raise _too_large()
     if encoding not in ("identity", "gzip"):

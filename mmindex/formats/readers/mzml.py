@@ -185,7 +185,10 @@ def read(reading: Reading) -> Iterator[Batch]:
         text, is_whole = stretch
         return text, mzml_scanner.scan(reading.options, text) if is_whole else None
 
-    run, source, tail, is_safe = _Run(reading), reading.source, b"", True
+    run = _Run(reading)
+    source = reading.source
+    tail = b""
+    is_safe = True
     threads = 1 if source.is_live else reading.options.threads
     for text, scanned in ordered_map(scan, mzml_scanner.stretches(source), threads):
         # lxml must stand between two spectra, if it is to miss some.

@@ -86,7 +86,10 @@ def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list
     delimiter = cells.find_delimiter([line for _, line in lines[:100]])
     columns, has_heading, titles = (0, 1), False, 0
     mz: list[str] = []
-    intensity, numbers, heading, rows = [], [], list[str](), []
+    intensity = []
+    numbers = []
+    heading = list[str]()
+    rows = []
     for number, line in lines:
         row = cells.split(line, delimiter)
         if len(row) < 2 and delimiter == "\t":  # tabs and spaces, mixed by hand

@@ -31,7 +31,10 @@ class _List(NamedTuple):
 def _lists(compound: Text) -> Iterator[tuple[_List, int, bool]]:
     shared: Fields = []
     own: Fields = []
-    found, level, line, counted = [], 2, compound.line, 0
+    found = []
+    level = 2
+    line = compound.line
+    counted = 0
     for piece in _PIECE.finditer(compound.text):
         if not piece[1]:
             line, counted = line + compound.text.count(b"\n", counted, piece.start()), piece.start()

@@ -17,11 +17,9 @@ def tail_fits(histograms: Array) -> tuple[Array, Array]:
     The highest scores are taken to fall off exponentially above their threshold, at the rate
     that their mean excess gives. Returns the line's value at 0 and its slope.
     """
-    counts, rows, step = (
-        histograms.astype(np.float64),
-        np.arange(len(histograms)),
-        1 / lib.MM_HISTOGRAM_STEPS,
-    )
+    counts = histograms.astype(np.float64)
+    rows = np.arange(len(histograms))
+    step = 1 / lib.MM_HISTOGRAM_STEPS
     at_least = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
     total = np.maximum(at_least[:, 0], 1)
     size = np.clip(_TAIL_SHARE * total, np.minimum(total, 15), _TAIL_MOST)

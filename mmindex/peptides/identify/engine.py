@@ -263,11 +263,9 @@ def search_batch(
 
 def mass_errors(candidates: Array, settings: IdentifySettings) -> tuple[Array, Array]:
     """The isotope steps, and what is left in ppm. A shift takes up all of the difference."""
-    observed, mass, is_plain = (
-        candidates["entry"]["mass"],
-        candidates["match"]["mass"],
-        candidates["match"]["site"] == 0,
-    )
+    observed = candidates["entry"]["mass"]
+    mass = candidates["match"]["mass"]
+    is_plain = candidates["match"]["site"] == 0
     steps = np.rint((observed - mass) / ISOTOPE_STEP).clip(*settings.isotopes) * is_plain
     return steps.astype(int), np.where(
         is_plain, (observed - steps * ISOTOPE_STEP - mass) / mass * 1e6, 0
@@ -290,10 +288,8 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
     for placed, own, entry, match, rank, score, isotope, error in zip(
         database.place(found["match"]), *(one.tolist() for one in columns)
     ):
-        (number, e_value, cn, delta_cn, precursor), (mass, sp, xcorr, ions, shift, site) = (
-            own,
-            match,
-        )
+        (number, e_value, cn, delta_cn, precursor) = own
+        (mass, sp, xcorr, ions, shift, site) = match
         scan = searched.scans[number]
         matches.append(
             Match(

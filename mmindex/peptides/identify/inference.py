@@ -79,11 +79,9 @@ def _parsimonious(sequences_of: dict[str, set[str]]) -> list[tuple[list[str], se
     groups: dict[frozenset[str], list[str]] = defaultdict(list)
     for name, own in sequences_of.items():
         groups[frozenset(own)].append(name)
-    heap, chosen, taken = (
-        sorted((-len(own), names) for own, names in groups.items()),
-        [],
-        set[str](),
-    )
+    heap = sorted((-len(own), names) for own, names in groups.items())
+    chosen = []
+    taken = set[str]()
     while heap:
         size, names = heapq.heappop(heap)
         if len(left := sequences_of[names[0]] - taken) == -size:
@@ -128,10 +126,8 @@ def proteins(best: Sequence[Match], weight: float, database: Proteins, tag: str 
             if (at := text.find(one)) >= 0
             for k in range(len(one))
         }
-        spectra, coverage = (
-            sum(len(matches_of[one]) for one in own),
-            round(len(covered) / len(text), 4) if text else None,
-        )
+        spectra = sum(len(matches_of[one]) for one in own)
+        coverage = round(len(covered) / len(text), 4) if text else None
         rows.append(
             (";".join(names), top.is_decoy, top.score, q_value, spectra, len(own), coverage)
         )

@@ -59,10 +59,8 @@ def _blocks(database: Database) -> Iterator[Array]:
 
 
 def _indexed(database: Database, forms: Array) -> dict[str, Array]:
-    offsets, ions = (
-        np.empty(lib.MM_ION_BINS + 1, np.uint32),
-        np.empty(2 * int(forms["length"].sum()), np.uint16),
-    )
+    offsets = np.empty(lib.MM_ION_BINS + 1, np.uint32)
+    ions = np.empty(2 * int(forms["length"].sum()), np.uint16)
     lib.mm_index_ions(database.struct, pointer(forms), len(forms), pointer(offsets), pointer(ions))
     return {"forms": forms, "offsets": offsets, "ions": ions[: offsets[-1]]}
 

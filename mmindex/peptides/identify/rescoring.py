@@ -71,12 +71,10 @@ def _distance(values: Array, inputs: list[Array], known: Array) -> Array:
 
 
 def _plain_features(found: Array, steps: Array) -> list[Array]:
-    match, entry, spectra, support = (
-        found["match"],
-        found["entry"],
-        found["spectrum"],
-        found["support"],
-    )
+    match = found["match"]
+    entry = found["entry"]
+    spectra = found["spectrum"]
+    support = found["support"]
     length, firsts = match["length"].astype(float), spectra.searchsorted(spectra)
     seconds = np.minimum(firsts + 1, spectra.searchsorted(spectra, "right") - 1)
     rival = np.where(firsts == np.arange(len(found)), seconds, firsts)
@@ -125,15 +123,11 @@ def _plain_features(found: Array, steps: Array) -> list[Array]:
 def _predicted_features(found: Array, ppm: Array, known: Array) -> list[Array]:
     mass, charge, time = found["match"]["mass"] / 1e3, found["entry"]["charge"], found["time"]
     residues, is_plain = found["residues"].astype(float), found["match"]["site"] == 0
-    late, mods = (
-        time / (np.nanmax(time, initial=0, where=~np.isnan(time)) + 1),
-        found["match"]["mod_count"],
-    )
+    late = time / (np.nanmax(time, initial=0, where=~np.isnan(time)) + 1)
+    mods = found["match"]["mod_count"]
     hydrophobicity = residues @ [_HYDROPHOBICITY.get(chr(ord("A") + at), 0) for at in range(26)]
-    size, by_charge = (
-        np.log(found["match"]["length"].astype(float)),
-        [(charge == z) * mass**k for z in (1, 2, 3) for k in (0, 1)],
-    )
+    size = np.log(found["match"]["length"].astype(float))
+    by_charge = [(charge == z) * mass**k for z in (1, 2, 3) for k in (0, 1)]
     return [
         _distance(ppm, [found["precursor_mz"] / 1e3], known[is_plain[known]]) * is_plain,
         _distance(found["support"]["error"].astype(float), [], known),
@@ -175,10 +169,8 @@ def rescored(database: Database, found: Array) -> Array | None:
     is_sampled = spectra // _FOLDS % (len(found) // _MOST_TRAINED + 1) == 0
     for fold in range(_FOLDS):
         rows = np.flatnonzero((spectra % _FOLDS != fold) & is_sampled)
-        decoys, right = (
-            rows[is_decoy[rows]],
-            rows[_confident(spectra[rows], first[rows], is_decoy[rows], 0.02)],
-        )
+        decoys = rows[is_decoy[rows]]
+        right = rows[_confident(spectra[rows], first[rows], is_decoy[rows], 0.02)]
         if not len(right) or not len(decoys):
             return None
         table = np.column_stack([*plain, *_predicted_features(found, ppm, right)]).astype(float)

@@ -109,10 +109,8 @@ def _lookup_tables(text: Weighted, size: int) -> Tables:
     text.require("lookup", 8 * len(needed) * (size + 2) ** 2)
     coded = contents.view(np.int64).reshape(-1, size) * 256
     steps = np.arange(size)
-    lefts, rights = (
-        (16 * steps - coded)[needed // len(contents)],
-        (coded + steps)[needed % len(contents)],
-    )
+    lefts = (16 * steps - coded)[needed // len(contents)]
+    rights = (coded + steps)[needed % len(contents)]
     tables = (lefts[:, :, None] + rights[:, None, :]).reshape(len(needed), -1)
     tables.sort()
     return {"pair_starts": pair_starts, "pairs": pairs.astype(np.uint32), "tables": tables.ravel()}
@@ -127,10 +125,8 @@ def _cluster_tables(text: Weighted, indices: int, first: bool) -> Tables:
     sorted_keys = pointer(keys), pointer(text.piece_ends), len(proteins), text.start_bits
     check(lib.mm_build_clusters(*sorted_keys, len(proteins.text), first, table))
     text.require("cluster", int(starts[-1]) * (16 + 4 * indices))
-    bounds, positions = (
-        np.empty(2 * starts[-1], np.int64),
-        np.empty(indices * starts[-1], np.uint32),
-    )
+    bounds = np.empty(2 * starts[-1], np.int64)
+    positions = np.empty(indices * starts[-1], np.uint32)
     table.bounds, table.positions = pointer(bounds), pointer(positions)
     check(lib.mm_build_clusters(*sorted_keys, len(proteins.text), first, table))
     return {"interval_starts": starts, "bounds": bounds, "positions": positions}

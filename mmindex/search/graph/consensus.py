@@ -47,10 +47,8 @@ def groups_of(parts: Iterable[Array], rows: Array, min_score: float) -> Array:
     strengths = sum(
         np.bincount(edges[end], edges["score"], len(rows)) for end in ("node1", "node2")
     )
-    turns, founders = (
-        np.argsort(-strengths, kind="stable").astype(np.uint32),
-        np.empty(len(rows), np.uint32),
-    )
+    turns = np.argsort(-strengths, kind="stable").astype(np.uint32)
+    founders = np.empty(len(rows), np.uint32)
     least = round(min_score * MILLIONTHS)
     check(
         lib.mm_group(
@@ -110,16 +108,12 @@ class Consensus:
                 snapshot.index, snapshot.stored, np.arange(len(groups)), ["title"]
             ).values()
         ]
-        self.members, self.notes = (
-            Frame(dict(zip(MEMBER_COLUMNS, (cells[2], cells[3], cells[-1], groups)))),
-            notes,
-        )
+        self.members = Frame(dict(zip(MEMBER_COLUMNS, (cells[2], cells[3], cells[-1], groups))))
+        self.notes = notes
         sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
-        ends, files, names = (
-            offsets_of(sizes),
-            self.members["source"][order].tolist(),
-            cells[1].tolist(),
-        )
+        ends = offsets_of(sizes)
+        files = self.members["source"][order].tolist()
+        names = cells[1].tolist()
         quoted = {file: json.dumps(file or "") for file in set(files)}
         cuts = np.unique(ends.searchsorted([*range(0, len(groups), _CHUNK_SPECTRA), len(groups)]))
         self._batches = []
