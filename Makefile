@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*/*)
 C_FILES := $(wildcard csrc/*/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
 
-.PHONY: all demo test lint reference sanitize install-test fuzz bench clean
+.PHONY: all demo test lint reference sanitize test-aarch64 wheel install-test fuzz bench clean
 
 all: main
 
@@ -35,7 +35,7 @@ demo: main
 	"$(BIN)/mmindex" demo --keep build/demo
 
 test: main $(VENV)/with-test
-	"$(BIN)/python" -m pytest
+	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4
 
 lint: $(VENV)/with-lint
 	"$(BIN)/ruff" check .
@@ -49,6 +49,17 @@ reference: $(VENV)/installed
 
 sanitize: $(VENV)/with-test
 	bash .ci/sanitize "$(BIN)/python"
+
+# Needs qemu-user and a cross compiler, which .ci/aarch64 names.
+test-aarch64: $(VENV)/with-release
+	bash .ci/aarch64 "$(BIN)/python"
+
+# A wheel in dist/ that needs no compiler. It runs where the C library is as new as its name says.
+wheel: $(VENV)/with-release
+	rm -rf build/wheel
+	"$(BIN)/python" -m build --outdir build/wheel
+	PATH="$(BIN):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
+	cp build/wheel/*.tar.gz dist
 
 # Install outside the checkout, and run the demo there. FROM may be wheel, sdist or git.
 FROM ?= wheel

@@ -11,7 +11,7 @@ import mmindex
 from mmindex.peptides.identify import sequest
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.database import Database
-from mmindex.peptides.identify.engine import identify_batch
+from mmindex.peptides.identify.engine import search_batch
 from mmindex.peptides.identify.settings import settings_of
 from mmindex.peptides.peptide import unmodified
 
@@ -66,7 +66,7 @@ def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
         cells = (f"{len(hits)} ({len(hits) - possible(hits)})" for hits in (ours[1], theirs[1]))
         row(f"{name}: accepted at q ≤ 0.05 (from SORC5)", *cells, "")
     found = mmindex.identify(yeast, demo, precursor_tolerance="3Da")
-    (_, accepted) = comet_hits(yeast, demo, **THREE_DALTONS)
+    _, accepted = comet_hits(yeast, demo, **THREE_DALTONS)
     row("demo.ms2: accepted at q ≤ 0.05", len(found.accepted(0.05)), len(accepted), 73)
     by_scan = {int(m.title[5:]): bare(m.peptide) for m in found}
     same = sum(by_scan.get(scan) == bare(hit["plain_peptide"]) for scan, hit in accepted.items())
@@ -96,9 +96,7 @@ def scoring_times(label: str, fasta: Path, spectra: Path, target: str, **options
     databases = [
         Database(proteins, settings_of(fragment_bin=width, **options)) for width in (0.005, 1.0005)
     ]
-    fine, unit = harness.medians(
-        [lambda d=d: identify_batch(d, queries, 0, 2) for d in databases], 3
-    )
+    fine, unit = harness.medians([lambda d=d: search_batch(d, queries, 0, 2) for d in databases], 3)
     row(
         f"{label}: scoring at a bin of 0.005",
         duration(fine),

@@ -6,7 +6,7 @@ Names load on first use, so that `mmindex --help` does not wait for numpy.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.1.0.dev0"
+__version__ = "1.1.0"
 
 if TYPE_CHECKING:
     from mmindex.api.denovo import compose as compose
@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from mmindex.peptides.denovo.engine import Answer as Answer
     from mmindex.peptides.denovo.results import Answers as Answers
     from mmindex.peptides.denovo.results import Compositions as Compositions
-    from mmindex.peptides.identify.engine import Match as Match
+    from mmindex.peptides.identify.matches import Match as Match
     from mmindex.peptides.identify.results import Identifications as Identifications
     from mmindex.peptides.proteins import Proteins as Proteins
     from mmindex.peptides.submass.results import RankedProtein as RankedProtein
@@ -69,7 +69,7 @@ _MODULES = {
     "peptides.denovo.compositions": "Composition",
     "peptides.denovo.engine": "Answer",
     "peptides.denovo.results": "Answers Compositions",
-    "peptides.identify.engine": "Match",
+    "peptides.identify.matches": "Match",
     "peptides.identify.results": "Identifications",
     "peptides.proteins": "Proteins",
     "peptides.submass.results": "RankedProtein Submass Submasses",

@@ -66,7 +66,7 @@ def test_limits(options, why):
 
 def test_functions_show_their_keywords_and_take_arguments_by_name(example):
     assert inspect.signature(mmindex.identify).parameters["fragment_bin"].default == 1.0005
-    assert "fragment_bin: From 0.005 to 1.1; 0.02 suits high" in mmindex.identify.__doc__
+    assert "fragment_bin: In Da, from 0.005 to 1.1; 0.02 suits high" in mmindex.identify.__doc__
     assert mmindex.build(path=example / "new", inputs=example / "db.mxs").spectra == 3
     for call in (
         lambda: mmindex.build(example / "db.mxs"),

@@ -1,5 +1,6 @@
 """`annotate` and `find` on an open index."""
 
+import copy
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,7 @@ from mmindex.api.inputs import Inputs, batches
 from mmindex.api.options import AnnotateJobOptions, FindJobOptions, names_in
 from mmindex.api.searching import Searcher
 from mmindex.formats.reader import Reader
-from mmindex.index.columns import stored_cells
+from mmindex.index.columns import COLUMNS, stored_cells
 from mmindex.index.stored import require_search_sections
 from mmindex.native import Array
 from mmindex.notes import Notes
@@ -20,6 +21,7 @@ from mmindex.search.found import Found, join
 from mmindex.search.options import FindOptions, SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch
+from mmindex.spectra.rows import POLARITIES
 from mmindex.spectra.tolerance import tolerance_of
 
 if TYPE_CHECKING:
@@ -36,9 +38,10 @@ def _analogues(
     searcher: Searcher, queries: Batch, matches: Array, options: AnnotateJobOptions
 ) -> list[Array]:
     is_open = np.ones(len(queries), bool)
-    is_open[
-        matches["owner"][matches["confidence"] >= max(annotating.CONFIDENT, options.min_confidence)]
-    ] = False
+    is_answer = annotating.passes(matches, options) & (
+        matches["confidence"] >= annotating.CONFIDENT
+    )
+    is_open[matches["owner"][is_answer]] = False
     if not is_open.any():
         return []
     some, tolerance = queries.kept(is_open), tolerance_of(options.precursor_tolerance)
@@ -48,6 +51,29 @@ def _analogues(
     )
     found["owner"] = np.flatnonzero(is_open)[found["owner"]]
     return [found]
+
+
+def _with_polarity(queries: Batch, sign: int) -> Batch:
+    own = copy.copy(queries)
+    own.rows = queries.rows.copy()
+    own.rows["polarity"][own.rows["polarity"] == 0] = sign
+    return own
+
+
+def _note_mixed(snapshot: Snapshot, parts: list[Answered], notes: Notes) -> None:
+    """Many files of negative ions say 1+ too, so a charge does not settle the polarity."""
+    sids = [np.empty(0, np.int64)]
+    for queries, _, answers in parts:
+        is_best = (answers["kind"] == annotating.MATCH) & (answers["rank"] == 1)
+        is_unknown = queries.rows["polarity"][answers["owner"]] == 0
+        sids.append(answers["hit"]["sid"][is_best & is_unknown].astype(np.int64))
+    signs = snapshot.stored.records(np.concatenate(sids), ()).rows["polarity"]
+    positive, negative = (np.count_nonzero(signs == sign) for sign in (1, -1))
+    if positive and negative:
+        notes.remark(
+            f"queries of unknown polarity matched {positive:,} positive and {negative:,} negative "
+            "spectra; see --polarity"
+        )
 
 
 def annotate(
@@ -77,6 +103,8 @@ def annotate(
     for whole in (batch.expanded() for batch in batches(inputs, reader)):
         for start in range(0, len(whole), BATCH_SPECTRA):
             queries = whole.slice(start, start + BATCH_SPECTRA)
+            if options.polarity:
+                queries = _with_polarity(queries, POLARITIES[options.polarity])
             found = _all_hits(same, queries)
             same.search.count_doubts(queries, notes)
             answers = [annotating.matches(same.search, queries, found, options.top)]
@@ -85,6 +113,7 @@ def annotate(
             if options.progress:
                 options.progress(len(queries))
     same.search.count_left_out(notes)
+    _note_mixed(same.search.snapshot, parts, notes)
     notes.warn()
     fields = names_in(options.fields), names_in(options.query_fields)
     return Annotations([same.search, related.search], parts, *fields, notes.lines())
@@ -105,10 +134,9 @@ def find(snapshot: Snapshot, remote: "RemoteIndex | None", options: FindJobOptio
         if remote
         else find_sids(snapshot, asked)
     )
+    cells = stored_cells(index, snapshot.stored, sids, names_in(options.fields))
+    for column in list(cells)[len(COLUMNS) :] if len(sids) else ():
+        if all(value is None for value in cells[column].tolist()):
+            notes.remark(f"no spectrum that was found has the field {column.name!r}")
     notes.warn()
-    return Finds(
-        stored_cells(index, snapshot.stored, sids, names_in(options.fields)),
-        notes.lines(),
-        snapshot,
-        asked,
-    )
+    return Finds(cells, notes.lines(), snapshot, asked)

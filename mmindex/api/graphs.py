@@ -35,6 +35,7 @@ _GNPS = _ROOTS._replace(precursor_window=17, window_peaks=6)
 _OF_REPEATS = _ROOTS._replace(precursor_margin=1.6, top_peaks=50, drops_reporters=True)
 _WEAKEST_LINK = 0.6  # of the mean that a group needs: a weaker pair counts as 0
 _REPEAT_MATCHES = 3
+_OF_SEARCH = ("score", "mode", "min_score", "min_matches", "tolerance", "precursor_tolerance")
 _NAMING = ("name", "inchikey", "smiles", "formula", "adduct", "score", "confidence")
 
 
@@ -57,6 +58,8 @@ def _indexed(
             raise InputError("there are no spectra to compare")
         search = Search(Snapshot(index), asked)
         rows = search.snapshot.stored.records(np.arange(index.spectra), ()).rows
+        if asked.min_score > 1 and not search.is_shared:
+            raise UsageError(f"--min-score must be 0 to 1, not {asked.min_score:g}")
         if search.mode != "open":
             notes.count(
                 "left {} alone for lack of a precursor", int(np.isnan(rows["precursor_mz"]).sum())
@@ -128,9 +131,11 @@ def consensus(inputs: Inputs, options: ConsensusJobOptions) -> Consensus:
     return merged
 
 
-def _names(search: Search, library: Index) -> dict[Column, Cells]:
+def _names(search: Search, library: Index, options: NetworkJobOptions) -> dict[Column, Cells]:
     spectra = (one for _, batch in search.snapshot.stored.all_batches() for one in batch)
-    answers = library.annotate(spectra)
+    answers = library.annotate(
+        spectra, min_confidence=options.min_confidence, polarity=options.polarity
+    )
     renamed = {"score": "library_score"}
     return {
         c._replace(name=renamed.get(c.name, c.name)): answers._cells[c.name]
@@ -157,22 +162,9 @@ def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
     if options.features is not None and options.consensus:
         raise UsageError("--consensus gives nodes ids of their own, which no --features table has")
     library = options.library
-    library = (
-        library
-        if library is None or isinstance(library, Index)
-        else Index(library, options.threads)
-    )
-    same = {
-        name: getattr(options, name)
-        for name in (
-            "score",
-            "mode",
-            "min_score",
-            "min_matches",
-            "tolerance",
-            "precursor_tolerance",
-        )
-    }
+    if library is not None and not isinstance(library, Index):
+        library = Index(library, options.threads)
+    same = {name: getattr(options, name) for name in _OF_SEARCH}
     asked, amounts = SearchOptions(**same, top=0, polarity="same"), areas.Areas()
     spectra: Iterable[AnyBatch] = _read(inputs, options, notes)
     if options.consensus:
@@ -183,9 +175,8 @@ def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
     ) as (search, rows):
         nodes = node_cells(search, np.zeros(len(rows), np.int64))
         if options.features is not None:
-            amounts = areas.read_areas(
-                options.features, [*map(str, nodes[NODE_COLUMNS[1]].tolist())], notes
-            )
+            ids = [*map(str, nodes[NODE_COLUMNS[1]].tolist())]
+            amounts = areas.read_areas(options.features, ids, rows["precursor_mz"], notes)
         sums = (
             {}
             if options.metadata is None
@@ -193,7 +184,7 @@ def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
         )
         edges = thinning.mutual(_pairs(search, options), len(rows), options.top)
     edges, nodes[NODE_COLUMNS[-1]] = thinning.cut(edges, len(rows), options.max_component)
-    nodes |= {} if library is None else _names(search, library)
+    nodes |= {} if library is None else _names(search, library, options)
     kind = "count" if options.consensus else "area"
     named = sums | {f"{kind}:{file}": values for file, values in amounts.items()}
     nodes |= {

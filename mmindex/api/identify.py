@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
@@ -20,13 +19,16 @@ from mmindex.native import Array
 from mmindex.notes import Notes
 from mmindex.parallel import thread_count
 from mmindex.peptides.identify import peptide_index
+from mmindex.peptides.identify.candidates import CANDIDATE, Searched
 from mmindex.peptides.identify.database import Database
-from mmindex.peptides.identify.engine import CANDIDATE, Searched, matches_of, search_batch
+from mmindex.peptides.identify.engine import search_batch
+from mmindex.peptides.identify.matches import matches_of
 from mmindex.peptides.identify.options import IdentifyOptions, PeptideOptions
-from mmindex.peptides.identify.peptide_index import PeptideIndex, is_peptide_index
+from mmindex.peptides.identify.peptide_index import PeptideIndex
 from mmindex.peptides.identify.rescoring import rescored
 from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.identify.settings import IdentifySettings, worked_out
+from mmindex.peptides.modifications import Modification
 from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.spectra.options import takes
 from mmindex.spectra.spectrum import Spectrum
@@ -40,7 +42,7 @@ _COARSE_BIN, _FINE_BIN = 1.0005, 0.02
 
 def _database(proteins: Proteins, settings: IdentifySettings) -> Database:
     database = Database(proteins, settings)
-    database.index = settings.index_path and PeptideIndex(settings.index_path)
+    database.index = PeptideIndex(settings.index_path) if settings.index_path else None
     return database
 
 
@@ -62,17 +64,29 @@ def _settings(given: dict[str, Any], notes: Notes | None = None) -> IdentifySett
     return worked_out(IdentifyOptions(**given), Notes() if notes is None else notes)
 
 
+def _rounded(settings: IdentifySettings) -> IdentifySettings:
+    """So that C+57.0215 is Carbamidomethyl, which also names the rare U."""
+
+    def plain(some: tuple[Modification, ...]) -> tuple[Modification, ...]:
+        own = (m._replace(mass=round(m.mass, 4), residues=m.residues.strip("U")) for m in some)
+        return tuple(sorted(own, key=str))
+
+    return settings._replace(
+        fixed=plain(settings.fixed), variable=plain(settings.variable), variable_as_given=()
+    )
+
+
 def _agreed(index: PeptideIndex, given: dict[str, Any]) -> dict[str, Any]:
     """The index's options fill in, and no given one may mean anything else."""
-    for name in given.keys() & index.options.keys():
-        if _settings(index.options | {name: given[name]}) != _settings(index.options):
+    own = index.options
+    for name in given.keys() & own.keys():
+        if _rounded(_settings(own | {name: given[name]})) != _rounded(_settings(own)):
             flag = PeptideOptions.declared[name].flag
-            raise UsageError(
-                f"{index.path} was digested with {name} = {index.options[name]}; leave out {flag}"
-            )
-    return {
-        k: v for k, v in index.options.items() if v != PeptideOptions.declared[k].default
-    } | given
+            value = ", ".join(map(str, own[name])) if isinstance(own[name], list) else own[name]
+            why = f"{index.path} was digested with {name} = {value}"
+            raise UsageError(f"{why}; leave out {flag}, or digest again")
+    changed = {k: v for k, v in own.items() if v != PeptideOptions.declared[k].default}
+    return {k: v for k, v in given.items() if k not in own} | changed
 
 
 def _is_exact(candidates: Array) -> bool | None:
@@ -113,7 +127,7 @@ def digest(
     options.note_unused(notes)
     database = Database(load_proteins(fasta, notes), _settings(own))
     with files.stream_to(name) as out:
-        peptide_index.write(out, database, own, thread_count(options.threads))
+        peptide_index.write(out, database, own, thread_count(options.threads), options.progress)
     notes.update(database.notes)
     notes.warn()
     return PeptideIndex(name).info()
@@ -124,15 +138,8 @@ def _temporary_index(
     database: Database, given: dict[str, Any], options: IdentifyJobOptions
 ) -> Iterator[str]:
     """For a cluster it lies in the current folder, which the workers must see."""
-    with files.writing("a temporary peptide index"):
-        folder = tempfile.TemporaryDirectory(
-            prefix=".mmindex-", dir=os.getcwd() if options.scheduler else None
-        )
-    with folder, files.undone(folder.cleanup):
-        with (
-            files.writing(path := os.path.join(folder.name, "peptides.mmp")),
-            open(path, "wb") as out,
-        ):
+    with files.temporary_file("peptides.mmp", os.getcwd() if options.scheduler else None) as path:
+        with files.writing(path), open(path, "wb") as out:
             peptide_index.write(out, database, _of_peptides(given), thread_count(options.threads))
         yield path
 
@@ -145,7 +152,7 @@ def _judged(database: Database, searched: Searched, remarks: list[str]) -> tuple
         and database.decoys.weight is not None
         and (scores := rescored(database, found)) is None
     ):
-        remarks.append("The run is too small to learn a score from, so E-values rank its matches")
+        remarks.append("Too few matches are confident to learn a score from, so E-values rank them")
     if settings.model.width > 0.9 and not settings.model.classic and _is_exact(found):
         remarks.append("The fragments lie within 0.02 Da, so --fragment-bin 0.02 should find more")
     return (-np.log10(found["e_value"]), False) if scores is None else (scores, True)
@@ -164,7 +171,7 @@ def identify(
     scheduler = options.scheduler
     cores = thread_count(options.threads)
     remarks = []
-    index = PeptideIndex(os.path.abspath(str(fasta))) if is_peptide_index(fasta) else None
+    index = PeptideIndex(os.path.abspath(str(fasta))) if files.is_peptide_index(fasta) else None
     given = options.part(IdentifyOptions).given()
     given |= {k: list(v) for k, v in given.items() if isinstance(v, Iterator)}
     given = _agreed(index, given) if index else given

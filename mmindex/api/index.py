@@ -232,9 +232,7 @@ class Index:
 
     @takes(AnnotateJobOptions)
     def annotate(self, spectra: Inputs, options: AnnotateJobOptions) -> "Annotations":
-        """What each spectrum is: a row for each compound, or one with the reason that there is
-        none.
-        """
+        """What each spectrum is: a row for each compound, or one that says why there is none."""
         from mmindex.api.answers import annotate
 
         return annotate(self._searcher, spectra, options)

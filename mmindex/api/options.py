@@ -39,7 +39,7 @@ class ClusterOptions(ThreadOptions):
 
 class ProgressOptions(Options):
     progress: Callable[[int], object] | None = option(
-        None, "Called with the number of further spectra done, or of bytes for files.", flag=NO_FLAG
+        None, "Called with the further spectra or peptides done, or bytes for files.", flag=NO_FLAG
     )
 
 

@@ -23,11 +23,16 @@ class SpectraJobOptions(ReadOptions, ClusterOptions, ProgressOptions):
 
 class IdentifyJobOptions(IdentifyOptions, SpectraJobOptions):
     fdr: float | None = option(
-        None, "Keep only targets with a q-value up to Q.", "Q", kind=float, least=0, most=1
+        None,
+        "Keep only targets with a q-value up to Q, in every table.",
+        "Q",
+        kind=float,
+        least=0,
+        most=1,
     )
 
 
-class DigestJobOptions(PeptideOptions, ThreadOptions):
+class DigestJobOptions(PeptideOptions, ThreadOptions, ProgressOptions):
     force: bool = option(False, "Replace the index if it exists.")
 
 

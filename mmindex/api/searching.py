@@ -35,6 +35,12 @@ def _grouped(layout: Layout, options: SearchTableOptions, found: Found) -> Found
     return layout.library.grouped(found, options.per, options.top) if options.per else found
 
 
+def _count_cut(found: Found, options: SearchTableOptions, notes: Notes) -> None:
+    if found.groups and "top" not in options.given():
+        sentence = f"showed only the best {options.top} groups of {{}}; --top 0 shows all"
+        notes.count(sentence, found.groups.cut)
+
+
 def _is_on_disk(input: Input) -> bool:
     return isinstance(input, str | os.PathLike) and (os.path.isfile(input) or os.path.isdir(input))
 
@@ -104,6 +110,7 @@ class Searcher(NamedTuple):
         read = (batch.expanded() for batch in batches(inputs, reader))
         for queries, found in self.run(read, lambda q, f: (q, _grouped(layout, options, f))):
             found.count_unsearched(notes)
+            _count_cut(found, options, notes)
             self.search.count_doubts(queries, notes)
             parts.append((queries, found))
             if options.progress:
@@ -146,6 +153,7 @@ class Searcher(NamedTuple):
                 writer.write(text)
             out.flush()
             found.count_unsearched(notes)
+            _count_cut(found, options, notes)
             search.count_doubts(queries, notes)
             total += len(found.hits)
             if page:

@@ -219,11 +219,14 @@ def verify(path: files.PathLike, options: VerifyOptions) -> list[str]:
     """
     from mmindex.index.repair import repair
     from mmindex.index.verify import faults
-    from mmindex.peptides.identify.peptide_index import PeptideIndex, is_peptide_index
+    from mmindex.peptides.identify.peptide_index import PeptideIndex
 
     name, threads, notes = os.fspath(path), thread_count(options.threads), Notes()
-    if is_peptide_index(name):
-        return list(PeptideIndex(name).faults())
+    if files.is_peptide_index(name):
+        if options.repair:
+            notes.unused("--repair", "a peptide index has no commit slots; digest it again")
+        notes.warn()
+        return list(PeptideIndex(name).faults(options.progress))
     lost = repair(name, threads, notes) if options.repair else []
     notes.warn()
     return [*lost, *faults(MappedIndex(name, warns=False), threads, options.progress)]

@@ -22,7 +22,7 @@ def report(verb: str, summary: "Summary", place: str, index: str, start: float) 
     say(
         f"{verb} {spectra_count(summary.spectra)} and {plural(summary.peaks, 'peak')} {place} "
         f"({size}, {seconds:.2f} s)"
-        + f"; {plural(beyond, 'peak')} lay past the last bucket, where `query` does not look"
+        + f"; `query` does not see {plural(beyond, 'peak')} past the last bucket; see --buckets"
         * bool(beyond)
     )
 

@@ -6,23 +6,14 @@ import click
 
 import mmindex
 from mmindex.api.peptide_options import ComposeOptions
-from mmindex.cli import options
-from mmindex.cli.terminal import extra_results, results, say, table_format
+from mmindex.cli import answering, options
 
 
 @click.command("compose")
 @click.argument("mass", type=float)
-@options.table()
-@options.report
+@answering.outputs
 @options.flags(ComposeOptions)
-def command(
-    mass: float,
-    output: str | None,
-    report: str | None,
-    format: str | None,
-    exact_text: bool = False,
-    **settings: Any,
-) -> None:
+def command(mass: float, outputs: answering.Outputs, **settings: Any) -> None:
     """List the sets of residues that weigh a mass.
 
     MASS is in Da. By default it is the bare sum of residues, as in a gap that denovo prints.
@@ -31,10 +22,4 @@ def command(
     Example:
       mmindex compose 259.1 --tolerance 0.05Da
     """
-    with results(output) as out, extra_results(report, [output]) as page:
-        found = mmindex.compose(mass, **settings)
-        found.write(out, table_format(format, output, out), exact_text=exact_text)
-        if page:
-            mmindex.write_report(found, page)
-    for line in found.summary():
-        say(line)
+    outputs.answer(lambda: mmindex.compose(mass, **settings))

@@ -7,7 +7,7 @@ import click
 import mmindex
 from mmindex.api.peptide_options import DigestJobOptions
 from mmindex.cli import options
-from mmindex.cli.terminal import say
+from mmindex.cli.terminal import note_ending, progress, say
 from mmindex.errors import size_text
 
 
@@ -29,8 +29,10 @@ def command(fasta: str, output: str, **settings: Any) -> None:
     Example:
       mmindex digest proteins.fasta -o peptides.mmp
     """
-    held = mmindex.digest(fasta, output, **settings)
+    with progress("digesting", None, " peptides") as advance:
+        held = mmindex.digest(fasta, output, progress=advance, **settings)
+    note_ending(output, "mmp")
     say(
-        f"Wrote {held['forms']:,} forms and {held['fragments']:,} fragments to {output} "
-        f"({size_text(held['bytes'])})"
+        f"Wrote {held['forms']:,} forms of peptides and their {held['fragments']:,} fragments "
+        f"to {output} ({size_text(held['bytes'])})"
     )

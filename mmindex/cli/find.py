@@ -6,22 +6,16 @@ import click
 
 import mmindex
 from mmindex.api.options import ClusterOptions, FindJobOptions
-from mmindex.cli import options
-from mmindex.cli.terminal import extra_results, results, say, table_format
-from mmindex.errors import spectra_count
+from mmindex.cli import answering, options
 
 
 @click.command("find")
 @options.file("index")
-@options.table()
-@options.report
+@answering.outputs
 @options.flags(FindJobOptions, ClusterOptions)
 def command(
     index: str,
-    output: str | None,
-    report: str | None,
-    format: str | None,
-    exact_text: bool = False,
+    outputs: answering.Outputs,
     threads: int | None = None,
     scheduler: str | None = None,
     **settings: Any,
@@ -32,13 +26,5 @@ def command(
     Example:
       mmindex find library.mmi --fragment 184.0733 --fragment 104.107 --tolerance 0.005Da
     """
-    with (
-        mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
-        results(output, index) as out,
-        extra_results(report, [output], index) as page,
-    ):
-        found = opened.find(**settings)
-        found.write(out, table_format(format, output, out), exact_text=exact_text)
-        if page:
-            mmindex.write_report(found, page)
-    say(f"Found {spectra_count(len(found))}")
+    with mmindex.open(index, threads=threads, scheduler=scheduler) as opened:
+        outputs.answer(lambda: opened.find(**settings), index)

@@ -86,9 +86,13 @@ def command(
             )
         format = table_format(format, output, out, (*FORMATS, *_FORMATS))
         found.write(out, format, exact_text=exact_text)
-        for kind, own_format, table in tables:
-            getattr(found, kind)().write(table, own_format, exact_text=exact_text)
         lines = found.summary()
+        for kind, own_format, table in tables:
+            rows = getattr(found, kind)()
+            rows.write(table, own_format, exact_text=exact_text)
+            if kind != "shifts":
+                count = sum(not row.is_decoy and row.q_value <= 0.01 for row in rows)
+                lines.append(f"{kind.capitalize()} at 1% FDR in {named[kind]}: {count:,}")
         if page:
             mmindex.write_report(found, page)
         if msp:
@@ -97,5 +101,9 @@ def command(
             lines.append(
                 f"Wrote {spectra_count(found.write_library(msp, fdr))} at q ≤ {fdr:g} to {library}"
             )
+    if shift_table and not settings.get("open"):
+        say("mmindex: note: without --open, --shifts holds only the isotope errors")
+    if settings.get("fdr") == 1:
+        say("mmindex: note: --fdr 1 keeps every target; 1% is 0.01")
     for line in lines:
         say(line)

@@ -27,7 +27,7 @@ def command(index: str, as_json: bool, output: str | None, report: str | None) -
     Example:
       mmindex info library.mmi
     """
-    if (files.head_of(index, 4) or b"") == b"\x89MMP":
+    if files.is_peptide_index(index):
         return _of_peptides(index, as_json, output, report)
     with (
         mmindex.open(index) as opened,
@@ -47,9 +47,22 @@ def _of_peptides(index: str, as_json: bool, output: str | None, report: str | No
     if report:
         raise mmindex.UsageError(f"{index}: a peptide index has no --report")
     info = PeptideIndex(index).info()
-    lines = (printable(f"{key.replace('_', ' '):<19}{value}") for key, value in info.items())
     with results(output, index) as out:
-        out.write(((json.dumps(info, indent=2) if as_json else "\n".join(lines)) + "\n").encode())
+        out.write(f"{json.dumps(info, indent=2) if as_json else _peptide_table(info)}\n".encode())
+    note_ending(output, "json" if as_json else "table")
+
+
+def _peptide_table(info: dict[str, Any]) -> str:
+    def text(value: object) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, list):
+            return ", ".join(map(str, value)) or "none"
+        return f"{value:,}" if isinstance(value, int) else "none" if value is None else str(value)
+
+    rows = {key.replace("_", " "): text(value) for key, value in info.items() if key != "bytes"}
+    rows["size"] = size_text(info["bytes"])
+    return "\n".join(printable(f"{label:<19}{value}") for label, value in rows.items())
 
 
 def _table(info: dict[str, Any]) -> str:

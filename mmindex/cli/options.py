@@ -8,7 +8,9 @@ import click
 from click.core import ParameterSource
 
 from mmindex.api.options import TextOptions
+from mmindex.errors import UsageError
 from mmindex.spectra.options import Option, Options
+from mmindex.spectra.tolerance import tolerance_of
 from mmindex.tables import FORMATS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -29,6 +31,29 @@ def _help(one: Option) -> str:
     return f"{text}  [{'; '.join(about)}]" if about else text
 
 
+def _kind(one: Option) -> Any:
+    """What click makes a value with. Its errors then name the flag."""
+
+    def tolerance(text: str) -> str:
+        try:
+            tolerance_of(text)
+        except UsageError as error:
+            raise click.BadParameter(f"{error}.") from None
+        return text
+
+    def number(text: str) -> Any:
+        try:
+            return one.kind(text)
+        except ValueError:
+            how = "; repeat the flag for several" * one.repeats
+            raise click.BadParameter(f"{text!r} is not a number{how}.") from None
+
+    if one.choices:
+        return click.Choice(one.choices, case_sensitive=False)
+    own = {"FILE": PATH, "T": tolerance}.get(one.metavar)
+    return own or (one.kind if one.kind in (str, int, float) else number)
+
+
 def _flag(name: str, one: Option) -> Callable[[Command], Command]:
     flag, more = str(one.flag), dict[str, Any]()
     if one.kind is bool and one.default is None:
@@ -36,9 +61,7 @@ def _flag(name: str, one: Option) -> Callable[[Command], Command]:
     elif one.kind is bool:
         more = {"flag_value": not one.default, "default": one.default}
     else:
-        choices = click.Choice(one.choices, case_sensitive=False) if one.choices else None
-        kind = choices or (PATH if one.metavar == "FILE" else one.kind)
-        more = {"type": kind, "metavar": one.metavar or None, "multiple": one.repeats}
+        more = {"type": _kind(one), "metavar": one.metavar or None, "multiple": one.repeats}
         more |= {} if one.repeats or one.default is None else {"default": one.default}
     return click.option(flag, name, help=_help(one), **more)
 

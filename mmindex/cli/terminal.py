@@ -16,7 +16,7 @@ from mmindex.tables import FORMATS
 _KNOWN_ENDINGS = """
     tsv csv json jsonl ndjson xml html htm yaml yml toml md pdf png svg doc docx xls xlsx ods
     parquet feather arrow h5 hdf5 npy npz pickle rds sqlite graphml gml gexf xgmml cys sif dot
-    mgf msp mzml mzxml mzmlb ms ms2 mat dta pkl sptxt blib dlib mzspeclib mmi mxs fasta fa
+    mgf msp mzml mzxml mzmlb ms ms2 mat dta pkl sptxt blib dlib mzspeclib mmi mmp mxs fasta fa
     pin mztab mzid pepxml idxml sqt gz bz2 xz zst zip tar
 """.split()  # noqa: SIM905
 _SYNONYMS = {"ndjson": "jsonl", "htm": "html"}
@@ -53,7 +53,8 @@ def note_ending(path: str | None, format: str) -> None:
     ending = format_of(path, _KNOWN_ENDINGS)
     if ending and _SYNONYMS.get(ending, ending) != format:
         held = "a table for reading" if format == "table" else format
-        say(f"mmindex: note: {path} is not .{ending}, as its name says, but {held}; see --help")
+        flag = "--report" if ending in ("html", "htm") else "--help for the formats"
+        say(f"mmindex: note: {path} holds {held}, although its name ends in .{ending}; see {flag}")
 
 
 def _is_input(path: str, input: str) -> bool:

@@ -2,22 +2,32 @@
 
 from mmindex.files.paths import (
     INDEX_MAGIC,
+    PEPTIDE_MAGIC,
     SCRATCH_MARK,
     UNFINISHED_MARK,
     PathLike,
     descriptor_of,
     head_of,
     is_index,
+    is_peptide_index,
     is_unfinished,
     remove,
     same_file,
     writing,
 )
-from mmindex.files.replacing import abandon, inherit, refuse_read_only, scratch_name, undone
+from mmindex.files.replacing import (
+    abandon,
+    inherit,
+    refuse_read_only,
+    scratch_name,
+    temporary_file,
+    undone,
+)
 from mmindex.files.streams import output, stream_to
 
 __all__ = [
     "INDEX_MAGIC",
+    "PEPTIDE_MAGIC",
     "SCRATCH_MARK",
     "UNFINISHED_MARK",
     "PathLike",
@@ -26,6 +36,7 @@ __all__ = [
     "head_of",
     "inherit",
     "is_index",
+    "is_peptide_index",
     "is_unfinished",
     "output",
     "refuse_read_only",
@@ -33,6 +44,7 @@ __all__ = [
     "same_file",
     "scratch_name",
     "stream_to",
+    "temporary_file",
     "undone",
     "writing",
 ]

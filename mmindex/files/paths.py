@@ -10,6 +10,7 @@ from mmindex.errors import OutputError, cause
 PathLike = str | os.PathLike[str]
 
 INDEX_MAGIC = b"\x89MMI\r\n\x1a\n"
+PEPTIDE_MAGIC = b"\x89MMP\r\n\x1a\n"
 # The first follows the 64 bytes of an index's header until the file gets its name. The second is
 # the name of an empty file in a folder of segments that workers are building.
 UNFINISHED_MARK = b"mmindex: unfinished build\n"
@@ -51,6 +52,12 @@ def head_of(path: PathLike, size: int) -> bytes | None:
 
 def is_index(path: PathLike) -> bool:
     return head_of(path, len(INDEX_MAGIC)) == INDEX_MAGIC
+
+
+def is_peptide_index(path: object) -> bool:
+    if not isinstance(path, str | os.PathLike):
+        return False
+    return head_of(path, len(PEPTIDE_MAGIC)) == PEPTIDE_MAGIC
 
 
 def is_unfinished(path: str) -> bool:

@@ -6,6 +6,7 @@ import string
 from collections.abc import Iterator
 
 from mmindex.errors import InputError, excerpt, plural
+from mmindex.files import PEPTIDE_MAGIC
 from mmindex.formats import records
 from mmindex.formats.detect import detect
 from mmindex.formats.foreign import UnknownFormat
@@ -20,6 +21,8 @@ _LETTERS = (string.ascii_uppercase + "*").encode()
 
 def _refuse_spectra(source: Source) -> None:
     source.look_further()
+    if source.head.startswith(PEPTIDE_MAGIC):
+        raise source.error("byte 0", "this is a peptide index; give the FASTA file itself")
     if sample(source.head).lstrip()[:1] in b">;" or source.is_live:
         return
     try:

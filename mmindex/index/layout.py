@@ -18,7 +18,7 @@ import numpy as np
 from xxhash import xxh3_64_intdigest
 
 from mmindex.errors import BadIndexError, UsageError
-from mmindex.files import INDEX_MAGIC
+from mmindex.files import INDEX_MAGIC, PEPTIDE_MAGIC
 from mmindex.index.options import IndexOptions
 from mmindex.native import Array, lib
 from mmindex.spectra.cleaning import STEPS, Cleaning
@@ -135,8 +135,11 @@ def pack_more_settings(settings: IndexSettings) -> bytes:
 
 
 def unpack_header(head: bytes, path: str) -> IndexSettings:
+    if head.startswith(PEPTIDE_MAGIC):
+        raise BadIndexError(f"{path}: byte 0: this is a peptide index, which is for `identify`")
     if not head or not MAGIC.startswith(head[: len(MAGIC)]):
-        raise BadIndexError(f"{path}: byte 0: not an mmindex index; `mmindex build` makes one")
+        maker = "digest" if head.startswith(b">") else "build"
+        raise BadIndexError(f"{path}: byte 0: not an mmindex index; `mmindex {maker}` makes one")
     version = int.from_bytes(head[8:12], "little")
     if version > VERSION:
         raise BadIndexError(

@@ -1,8 +1,6 @@
 """An index that lasts no longer than its map."""
 
 import contextlib
-import os
-import tempfile
 from collections.abc import Iterable, Iterator
 
 from mmindex import files
@@ -23,10 +21,7 @@ def temporary_index(
     notes: Notes | None = None,
 ) -> Iterator[MappedIndex]:
     """The file's name goes at the end of the block, and the map stays usable."""
-    with files.writing(within or "a temporary index"):
-        folder = tempfile.TemporaryDirectory(prefix=".mmindex-", dir=within)
-    with folder, files.undone(folder.cleanup):
-        path = os.path.join(folder.name, "temporary.mmi")
+    with files.temporary_file("temporary.mmi", within) as path:
         with creating(path, settings, force=False, durable=False) as writer:
             writer.segments += write_segments(batches, settings, writer, threads, notes)
         yield MappedIndex(path)

@@ -8,7 +8,7 @@ from mmindex.spectra.tolerance import ToleranceLike
 
 ModificationsLike = str | Iterable[str] | None
 
-_SPELLING = "as C+57.0215, Phospho@ST or N-term+42.0106; or none."
+_SPELLING = "as C+57.0215, Phospho@ST or N-term+42.0106; or none. It replaces the default."
 
 
 class DigestOptions(Options):

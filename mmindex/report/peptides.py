@@ -10,7 +10,7 @@ import numpy as np
 from mmindex.peptides.denovo.compositions import INDEX_MASS, CompositionIndex
 from mmindex.peptides.denovo.engine import Answer
 from mmindex.peptides.denovo.results import Answers, Compositions
-from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.peptide import Peptide
 from mmindex.report import page
@@ -57,10 +57,11 @@ def write_identify(found: Identifications, out: BinaryIO) -> None:
     rows, spectra = list[dict[str, Any]](), dict[int, Any]()
     for match, spectrum in found.with_spectra(sorted(kept, key=lambda match: match.spectrum)):
         spectra[match.spectrum] = spectra.get(match.spectrum) or page.peaks_of(spectrum)
-        own = {
+        own: dict[str, Any] = {
             "spectrum": match.spectrum,
             "ladder": _ladder(_shifted(match)) | {"etd": match.is_etd},
         }
+        own |= {"mass_error_ppm": None} if match.shift_site else {}
         rows.append({key: getattr(match, key) for key in found.columns} | own)
     best, model = found.best, found.settings.model
     q_values = [m.q_value for m in best if m.q_value is not None and not m.is_decoy]

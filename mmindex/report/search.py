@@ -152,7 +152,7 @@ def of_annotations(found: Annotations) -> Page:
 
 
 def of_finds(found: Finds, most: int = page.MOST_ROWS) -> Page:
-    (fragments, losses) = masses_of(found._options)
+    fragments, losses = masses_of(found._options)
     tolerance = tolerance_of(found._options.tolerance)
     mirrors, rows = Mirrors(), []
     for row in islice(found, most):
@@ -163,7 +163,9 @@ def of_finds(found: Finds, most: int = page.MOST_ROWS) -> Page:
             vars(row)
             | {"above": None, "below": number, "pairs": [(mz, mz, None, 0) for mz in drawn]}
         )
-    summary = [f"Found {spectra_count(len(found))} within {tolerance}"]
+    asked = [f"a fragment at {mz}" for mz in fragments] + [f"a loss of {mass}" for mass in losses]
+    asked += [f"a precursor at {found._options.precursor}"] * (found._options.precursor is not None)
+    summary = [f"Found {spectra_count(len(found))} with {' and '.join(asked)}, within {tolerance}"]
     summary += [f"The first {most:,} are shown"] * (len(found) > most)
     return Page(
         "find",

@@ -37,7 +37,12 @@ COLUMNS = (
     ),
     Column("score", float, "Its entropy similarity"),
     Column("matched_peaks", int, "The pairs of peaks behind the score", -1),
-    Column("lead", float, "The score less that of the next compound", is_minor=True),
+    Column(
+        "lead",
+        float,
+        "The score less that of the next compound, which may be higher",
+        is_minor=True,
+    ),
     Column("confidence", float, "The chance that the compound is right"),
     Column(
         "precursor_error_ppm", float, "The query's precursor less the compound's", is_minor=True
@@ -66,10 +71,10 @@ ANSWER = np.dtype(
     ]
 )
 _REASONS = {
-    lib.MM_EMPTY_QUERY: "no peaks are left after cleaning",
+    lib.MM_EMPTY_QUERY: "it has no peaks, or none after cleaning",
     lib.MM_NO_PRECURSOR: "it has no precursor",
     0: "no spectrum of its precursor shares a peak",
-    1: "no compound reaches --min-confidence",
+    1: "no compound reaches --min-confidence, --min-score and --min-matches",
 }
 
 
@@ -81,7 +86,7 @@ def _ranked(kind: int, found: Found, owners: Array, best: Array, merits: Array, 
     owners, scores = answers["owner"], answers["hit"]["score"]
     answers["rank"] = np.arange(len(order)) - owners.searchsorted(owners) + 1
     answers["lead"] = scores - np.append(scores[1:] * (owners[1:] == owners[:-1]), 0)[: len(order)]
-    return answers[answers["rank"] <= top]
+    return answers[answers["rank"] <= top] if top else answers
 
 
 def matches(search: Search, queries: Batch, found: Found, top: int) -> Array:
@@ -97,6 +102,13 @@ def analogues(search: Search, queries: Batch, found: Found, reach: Array, top: i
     return _ranked(ANALOGUE, found, owners[is_other], best[is_other], hits["score"][is_other], top)
 
 
+def passes(answers: Array, options: AnnotateOptions) -> Array:
+    """An analogue has no confidence to fail by."""
+    hits, is_doubtful = answers["hit"], answers["confidence"] < options.min_confidence
+    is_alike = (hits["score"] >= options.min_score) & (hits["matched_peaks"] >= options.min_matches)
+    return np.asarray(is_alike & ~is_doubtful)
+
+
 class Answered(NamedTuple):
     """Some queries, the kernel's count of hits for each, and their rows."""
 
@@ -109,7 +121,7 @@ class Answered(NamedTuple):
         cls, queries: Batch, counts: Array, parts: list[Array], options: AnnotateOptions
     ) -> "Answered":
         answers = np.concatenate(parts, dtype=ANSWER)
-        answers = answers[~(answers["confidence"] < options.min_confidence)]
+        answers = answers[passes(answers, options)]
         lone = np.flatnonzero(np.bincount(answers["owner"], minlength=len(queries)) == 0)
         blanks = np.zeros(len(lone), ANSWER)
         blanks["owner"], blanks["kind"] = lone, NOTHING
@@ -212,8 +224,11 @@ class Annotations(Frame):
     def summary(self) -> list[str]:
         queries = sum(len(part.queries) for part in self._parts)
         chances = self["confidence"][(self["rank"] == 1) & ~np.isnan(self["confidence"])]
-        sure = np.count_nonzero(chances >= 0.9)
+        likely, sure = (int(np.count_nonzero(chances >= least)) for least in (CONFIDENT, 0.9))
+        related = np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue"))
         return [
-            f"Named {len(chances):,} of {spectra_count(queries)}, {sure:,} with a "
-            "confidence of 0.9 or more"
+            f"Named {likely:,} of {spectra_count(queries)} with a confidence of {CONFIDENT} or "
+            f"more, and {sure:,} with 0.9 or more"
+            + f"; doubtful matches: {len(chances) - likely:,}" * (len(chances) > likely)
+            + f"; analogues: {related:,}" * bool(related)
         ]

@@ -130,7 +130,8 @@ class HitColumns:
             case "position":
                 return self._records.rows["position"].astype(np.int64)
             case "group" | "hits" if self._groups and column in GROUP_COLUMNS:
-                return taken(self._groups[column.name == "hits"], self._rows)
+                own = self._groups.sizes if column.name == "hits" else self._groups.names
+                return taken(own, self._rows)
         if column.name in self._layout.query_keys:
             return taken(query_field(queries, self._layout.query_keys[column.name]), self.owners)
         cells = self._layout.library.cells(

@@ -131,7 +131,7 @@ def compounds_of(snapshot: Snapshot, queries: Batch, found: Found) -> Compounds:
 
 
 def chances(merits: Array, owners: Array) -> Array:
-    """ "None of these" has the merit 0."""
+    """The answer "none of these" has the merit 0."""
     odds = np.exp(np.clip(merits, -50, 50))
     return np.asarray(odds / (1 + np.bincount(owners, odds))[owners])
 

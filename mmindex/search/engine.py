@@ -62,6 +62,8 @@ class Search:
         self.is_gathered = not 0 < options.top <= _HEAP_HITS
         self.unused = Notes()
         options.note_unused(self.unused)
+        if options.min_score > 1 and not self.is_shared:
+            self.unused.remark(f"nothing reaches --min-score {options.min_score:g}: 1 is the most")
 
     def __reduce__(self) -> tuple[type["Search"], tuple[Snapshot, SearchOptions]]:
         return Search, (self.snapshot, self.options)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from mmindex.errors import UsageError
+from mmindex.errors import UsageError, spectra_count
 from mmindex.native import Array, check, ffi, lib, pointer
 from mmindex.parallel import check_stop
 from mmindex.search.options import FindOptions
@@ -64,3 +64,6 @@ class Finds(Frame):
     ) -> None:
         super().__init__(cells, notes)
         self._snapshot, self._options = snapshot, options
+
+    def summary(self) -> list[str]:
+        return [f"Found {spectra_count(len(self))}"]

@@ -14,15 +14,20 @@ HIT = struct_dtype("mm_hit")
 
 _REASONS = {
     lib.MM_EMPTY_QUERY: "{} among the queries had no peaks, or none after cleaning",
-    lib.MM_NO_PRECURSOR: "{} among the queries had no precursor, which this mode needs",
+    lib.MM_NO_PRECURSOR: "{} among the queries had no precursor, which this mode needs; "
+    "--precursor-mz gives a bare peak list one",
 }
 
 
 class Groups(NamedTuple):
-    """For each hit, the group that it stands for, and the number of hits in that."""
+    """For each hit, the group that it stands for, and the number of hits in that.
+
+    `cut` is the number of queries that have more groups than were kept.
+    """
 
     names: Coded
     sizes: Array
+    cut: int = 0
 
 
 class Found(NamedTuple):

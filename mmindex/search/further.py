@@ -110,11 +110,12 @@ class LibraryFields:
         )
         order = np.argsort(firsts)
         counts = np.bincount(owners[firsts], minlength=len(found.counts))
-        if top:
+        cut = int(np.count_nonzero(counts > top)) if top else 0
+        if cut:
             order = order[np.arange(len(order)) - np.repeat(offsets_of(counts)[:-1], counts) < top]
             counts = np.minimum(counts, top)
         names = [None if one is None else str(one) for one in numbers]
-        groups = Groups(Coded(names, codes[firsts[order]]), sizes[order])
+        groups = Groups(Coded(names, codes[firsts[order]]), sizes[order], cut)
         return Found(
             found.hits[firsts[order]], np.where(found.counts < 0, found.counts, counts), groups
         )

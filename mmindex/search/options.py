@@ -34,11 +34,11 @@ class SearchOptions(Options, kw_only=False):
         None,
         "Match fragments; fragments of the same precursor; losses; or both.",
         choices=MODES,
-        unset="open",
+        unset="open, or for modified-cosine hybrid",
     )
     top: int = option(10, "Hits for each query, after the filters; 0 for all.", "N", least=0)
     _: KW_ONLY
-    min_score: float = option(0.0, "Keep scores of S or more.", "S")
+    min_score: float = option(0.0, "Keep scores of S or more. A perfect match has 1.", "S")
     min_matches: int = option(1, "Keep hits with at least N matched peaks.", "N", least=0)
     tolerance: ToleranceLike = option("0.02Da", "For fragments, up to 1Da or 1000ppm.", "T")
     precursor_tolerance: ToleranceLike = option("0.01Da", "For identity search.", "T")
@@ -95,9 +95,14 @@ class SearchOptions(Options, kw_only=False):
 
 
 class AnnotateOptions(Options):
-    top: int = option(1, "Compounds for each query.", "N", least=1, most=1000)
+    top: int = option(1, "Compounds for each query; 0 for all.", "N", least=0, most=1000)
     analogs: bool = option(False, "Offer related compounds where there is no confident answer.")
     min_confidence: float = option(0.0, "Keep answers at least this likely.", "P", least=0, most=1)
+    min_score: float = as_in(SearchOptions, "min_score", least=0, most=1)
+    min_matches: int = as_in(SearchOptions, "min_matches")
+    polarity: str | None = option(
+        None, "Of the queries whose file does not say.", choices=("positive", "negative")
+    )
     tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
     precursor_tolerance: ToleranceLike = option("0.01Da", "For the precursor's m/z.", "T")
 

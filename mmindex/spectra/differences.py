@@ -35,7 +35,7 @@ _GROUPS = {  # by name, where the formula would say less
 }
 _FORMULAS = (
     "H2 H4 C CH2 CH4 C2H2 C2H4 C3H6 C4H8 C5H8 C5H10 C6H4 C6H12 C7H6 O O2 H2O CO CO2 CH2O "
-    "CH4O C2H2O "
+    "CH4O CH4OS C2H2O "
     "C2H4O C2H4O2 NH NH3 HCN CH3N S SO3 HPO3 O-NH O-H2 Na-H K-H F-H Cl-H Br-H I-H NO2-H"
 )
 

@@ -4,7 +4,7 @@ import pytest
 
 import mmindex
 
-from support import cli, generated_run
+from support import cli, generated_run, refusal
 
 
 @pytest.mark.parametrize(
@@ -22,10 +22,13 @@ from support import cli, generated_run
         ("submass proteins.fasta 400 --semi", "--semi has no effect"),
         ("submass proteins.fasta 400 --missed-cleavages 1", "--missed-cleavages has no effect"),
         ("identify proteins.fasta run.mgf --enzyme none --semi", "--semi has no effect"),
-        ("search db.mmi query.txt -o net.graphml", "net.graphml is not .graphml, as its name says, but tsv"),
-        ("search db.mmi query.txt -o hits.json --format tsv", "is not .json, as its name says, but tsv"),
-        ("export db.mmi -o all.tsv", "is not .tsv, as its name says, but mgf"),
-        ("build run.mgf -o out.msp", "is not .msp, as its name says, but mmi"),
+        ("search db.mmi query.txt -o net.graphml", "net.graphml holds tsv, although its name ends in .graphml"),
+        ("search db.mmi query.txt -o hits.json --format tsv", "holds tsv, although its name ends in .json"),
+        ("search db.mmi query.txt --min-score 70", "nothing reaches --min-score 70"),
+        ("find db.mmi --fragment 327.1 --tolerance 100Da --fields foo", "has the field 'foo'"),
+        ("identify proteins.fasta run.mgf --fdr 1", "1% is 0.01"),
+        ("export db.mmi -o all.tsv", "holds mgf, although its name ends in .tsv"),
+        ("build run.mgf -o out.msp", "holds mmi, although its name ends in .msp"),
     ],
 )  # fmt: skip
 def test_a_note(example, arguments, note):
@@ -42,6 +45,16 @@ def test_a_note(example, arguments, note):
 def test_no_note(example, arguments):
     generated_run(example, 2)
     assert cli(*arguments.split(), cwd=example).stderr == ""
+
+
+@pytest.mark.parametrize(
+    ("arguments", "why"),
+    [("find db.mmi --fragment 1,2", "'--fragment': '1,2' is not a number; repeat"),
+     ("search db.mmi query.txt --precursor-tolerance 20", "'--precursor-tolerance': a tolerance is"),
+     ("network db.mmi --min-score 70", "--min-score must be 0 to 1")],
+)  # fmt: skip
+def test_a_wrong_value_is_told_with_its_flag(example, arguments, why):
+    assert why in refusal(*arguments.split(), cwd=example, status=2)
 
 
 def test_python_warns_of_a_query_that_cannot_be_searched(example):

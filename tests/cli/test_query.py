@@ -66,7 +66,7 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
 def test_info_and_the_summary_of_build(example):
     done = cli("build", example / "db.mxs", "-o", example / "new.mmi", "--buckets", 600)
     assert "3 spectra and 15 peaks" in done.stderr
-    assert "4 peaks lay past the last bucket" in done.stderr
+    assert "does not see 4 peaks past the last bucket" in done.stderr
     info = json.loads(cli("info", example / "new.mmi", "--json").stdout)
     keys = "format_version", "spectra", "peaks", "segments", "bytes"
     assert [info[key] for key in keys] == [2, 3, 15, 1, (example / "new.mmi").stat().st_size]

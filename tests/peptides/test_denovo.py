@@ -250,6 +250,6 @@ def test_options_that_have_no_effect_are_named(run, tmp_path):
         "denovo", run[1], "--ion", "b", "--index-mass", 900, "-o", tmp_path / "x.xlsx"
     ).stderr
     assert "the ions method does not use these options: ion, index-mass" in said
-    assert "x.xlsx is not .xlsx" in said
+    assert "although its name ends in .xlsx" in said
     with pytest.raises(mmindex.UsageError, match="unknown option 'fixed_mod'.* fixed_mods"):
         mmindex.denovo(run[1], fixed_mod="none")

@@ -1,5 +1,6 @@
 """Rescoring, peptides and proteins, the peptide index, and open search."""
 
+import io
 import json
 
 import numpy as np
@@ -78,7 +79,36 @@ def test_open_search_finds_the_shift_and_its_site(run):
         (str(form), 6, 79.97) for form in forms
     ]
     assert [(row.name, row.spectra) for row in inference.shifts(found.best)] == [("Phospho", 20)]
-    assert inference._named(17.0) == ("Oxidation", 1)
+    assert np.isnan(found["mass_error_ppm"]).all()
+    found.write(pin := io.BytesIO(), "pin")
+    assert b"\tisShifted\tabsShift\t" in pin.getvalue()
+    assert b"nan" not in pin.getvalue()
+    assert inference._named(17.0, "M") == ("Oxidation", 1)
+    assert inference._named(-17.026, "Q") == ("Gln->pyro-Glu", 0)
+
+
+def test_fdr_filters_every_table(run):
+    every, kept = (
+        mmindex.identify(*run[:2], precursor_tolerance="50Da", fdr=q) for q in (None, 0.5)
+    )
+    for kind in ("peptides", "proteins"):
+        rows = getattr(every, kind)()
+        assert list(getattr(kept, kind)()) == [
+            r for r in rows if not r.is_decoy and r.q_value <= 0.5
+        ]
+    strict = mmindex.identify(*run[:2], fdr=0.001)
+    assert not len(strict.peptides()) and len(every.peptides())
+
+
+def test_an_index_takes_its_modifications_by_any_spelling(run):
+    fasta, spectra, index = run
+    assert list(mmindex.identify(index, spectra, fixed_mods="C+57.0215")) == list(
+        mmindex.identify(fasta, spectra)
+    )
+    assert "digest again" in refusal("identify", index, spectra, "--fixed-mod", "none", status=2)
+    assert "is for `identify`" in refusal("search", index, spectra)
+    assert "give the FASTA file" in refusal("denovo", spectra, "--fasta", index)
+    assert "`mmindex digest`" in refusal("info", fasta)
 
 
 def test_parsimony():
@@ -100,7 +130,7 @@ def test_the_tables_and_the_small_run(run, tmp_path):
         for part in (f"--{kind}", tmp_path / f"{kind}.json")
     ]
     done = cli("identify", *run[:2], "--fragment-bin", "auto", *flags)
-    assert "too small to learn" in done.stderr
+    assert "Too few matches are confident to learn" in done.stderr
     assert "Took a fragment bin of" in done.stderr
     peptides, proteins = (
         json.loads((tmp_path / f"{kind}.json").read_text()) for kind in ("peptides", "proteins")

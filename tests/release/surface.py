@@ -1,4 +1,4 @@
-"""The public API and command line, as data. Run as a script, it adds what is new to surface.json."""
+"""The public API, flags and routes, as data. Run as a script, it adds what is new to surface.json."""
 
 import inspect
 import json
@@ -63,8 +63,24 @@ def _command(name, command):
             )
 
 
+def _routes():
+    """Each route of the service, with its parameters and the fields of its body."""
+    from mmindex.cli.service.app import make_app
+    from mmindex.cli.service.guard import Access
+
+    described = make_app({}, Access(), 1).openapi()
+    for path, methods in described["paths"].items():
+        for method, route in methods.items():
+            yield (name := f"{method.upper()} {path}")
+            yield from (f"{name} {one['name']}" for one in route.get("parameters", ()))
+            for content in route.get("requestBody", {}).get("content", {}).values():
+                body = described["components"]["schemas"][content["schema"]["$ref"].split("/")[-1]]
+                for key, field in body["properties"].items():
+                    yield f"{name} {key} = {field.get('default')!r}"
+
+
 def surface():
-    facts = set()
+    facts = {*_routes()}
     for name in mmindex.__all__:
         one = getattr(mmindex, name)
         facts.update(_class(name, one) if inspect.isclass(one) else _signature(name, one), [name])

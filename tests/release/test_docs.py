@@ -1,5 +1,6 @@
 """The manual's examples run, in the order of their page, on the demo's files."""
 
+import ast
 import os
 import re
 import subprocess
@@ -50,3 +51,11 @@ def test_links_lead_somewhere(name):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", path.read_text(encoding="utf-8"))
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_script_finds_what_it_imports():
+    """Benchmarks and training are too slow to run here."""
+    for path in (*ROOT.glob("benchmarks/*.py"), *ROOT.glob("training/*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("mmindex"):
+                exec(ast.unparse(node), {})

@@ -20,6 +20,19 @@ COLUMNS = {
     "submass proteins.fasta 400": "mass protein start end peptide error",
     "compose 400": "composition mass error permutations",
 }
+# Of release 1.1. A table that a flag names is written to table.tsv.
+LATER_COLUMNS = {
+    "search db.mmi query.txt --per source -o": "query title rank sid score matched_peaks precursor_mz precursor_delta name source position query_source group hits usi",
+    "annotate db.mmi run.mgf -o": "query title query_source query_id query_precursor_mz query_retention_time rank name inchikey smiles formula adduct score matched_peaks lead confidence precursor_error_ppm sid kind mass_difference meaning reason",
+    "find db.mmi --fragment 327.1 -o": "sid name source position precursor_mz retention_time",
+    "network run.mgf -o": "node1 node2 id1 id2 score matched_peaks precursor_delta component meaning",
+    "network run.mgf --library db.mmi --nodes": "node id title source precursor_mz retention_time component name inchikey smiles formula adduct library_score confidence",
+    "consensus run.mgf --members": "source query title group",
+    "identify proteins.fasta run.mgf -o": "source query title charge rank peptide proteins is_decoy sp xcorr cn delta_cn e_value q_value precursor_mz retention_time mass isotope_error mass_error_ppm score posterior_error mass_shift shift_site scan",
+    "identify proteins.fasta run.mgf --peptides": "peptide proteins is_decoy score q_value spectra mass_shift",
+    "identify proteins.fasta run.mgf --proteins": "proteins is_decoy score q_value spectra peptides coverage",
+    "identify proteins.fasta run.mgf --shifts": "mass_shift spectra name isotope_error residues",
+}
 
 
 def test_nothing_released_is_gone_or_changed():
@@ -36,6 +49,14 @@ def test_released_columns_keep_their_places(example, arguments):
     generated_run(example, 2)
     header = cli(*arguments.split(), cwd=example).stdout.partition("\n")[0]
     assert header.replace("\t", " ").startswith(COLUMNS[arguments])
+
+
+@pytest.mark.parametrize("arguments", LATER_COLUMNS)
+def test_later_columns_keep_their_places(example, arguments):
+    generated_run(example, 2)
+    cli(*arguments.split(), "table.tsv", cwd=example)
+    header = (example / "table.tsv").read_text().partition("\n")[0]
+    assert header.replace("\t", " ").startswith(LATER_COLUMNS[arguments])
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -121,6 +121,7 @@ def test_refusals_name_the_field_and_no_path(site):
         ("query", {"text": "Dear reader"}, {}, (422, "text")),
         ("search", {"spectra": [one] * 1001}, {}, (422, "spectra")),
         ("search", {"spectra": [one] * 1000, "top": 0, "tolerance": 1}, {}, (422, "top")),
+        ("search?top=1", one, {}, (422, "body")),
         ("search", b"{", {}, (422, "body")),
         ("search", bomb, {"Content-Encoding": "gzip"}, (413, "body")),
         ("search", b"{}", {"Content-Length": "99999999"}, (413, "body")),

@@ -212,3 +212,36 @@ def test_on_massbank(tmp_path):
     assert len(index.find(fragments=[184.0733, 104.1070], tolerance=0.005)) == 78
     rows = index.annotate(path, query_fields="inchikey")
     assert sum((row.inchikey or "")[:14] == row.query_inchikey[:14] for row in rows) >= 459
+
+
+def test_annotate_filters_and_counts_only_what_is_likely(index):
+    weak = spectrum([50, 900, 700], mz=[51.1, 170.0, 180.0])
+    found = index.annotate([spectrum(), weak])
+    assert found.summary()[0].startswith("Named 1 of 2 spectra with a confidence of 0.5")
+    assert "doubtful matches: 1" in found.summary()[0]
+    assert index.annotate(spectrum(), top=0)["name"].tolist() == ["A", "B"]
+    for limit in ({"min_score": 0.9}, {"min_matches": 4}):
+        assert index.annotate([spectrum(), weak], top=0, **limit)["name"].tolist() == ["A", None]
+
+
+def test_annotate_of_unknown_polarity(index, tmp_path):
+    query = spectrum(polarity=None)
+    for polarity, name in (("positive", "A"), ("negative", "C")):
+        assert index.annotate([query, spectrum()], polarity=polarity)["name"].tolist() == [
+            name,
+            "A",
+        ]
+    assert query.polarity is None
+    library = [spectrum(name="A"), spectrum(precursor=300, polarity="negative", name="C")]
+    mmindex.build(library, tmp_path / "mixed")
+    found = mmindex.open(tmp_path / "mixed").annotate(
+        [query, spectrum(precursor=300, polarity=None)]
+    )
+    assert "matched 1 positive and 1 negative spectra; see --polarity" in found.notes[0]
+
+
+def test_groups_beyond_the_default_top_get_a_note(tmp_path):
+    mmindex.build([spectrum(source=f"{n}.mgf") for n in range(11)], tmp_path / "index")
+    index = mmindex.open(tmp_path / "index")
+    assert "best 10 groups of 1 spectrum" in index.search_table(spectrum(), per="source").notes[0]
+    assert not index.search_table(spectrum(), per="source", top=3).notes

@@ -96,7 +96,7 @@ def test_graphml_with_areas_and_names(tmp_path):
     mmindex.build(spectra, tmp_path / "index")
     features = write(
         tmp_path / "f.csv",
-        "row ID,row m/z,a.mzML Peak area,b.mzML Peak area,\n100,400,1,2.5,\n999,1,1,1,\n",
+        f"row ID,row m/z,a.mzML Peak area,b.mzML Peak area,\n100,{spectra[0].precursor_mz},1,2.5,\n999,1,1,1,\n",
     )
     samples = write(tmp_path / "s.tsv", "filename\tkind\na.raw\tleaf\nb.raw\tleaf\n")
     flags = (
@@ -140,6 +140,21 @@ def test_graphml_with_areas_and_names(tmp_path):
     msdial = "\tClass\tx\tx\n\tBatch ID\t1\tAverage\nAlignment ID\tMS/MS spectrum\trun\tx\n101\t1:1\t7\t7\n"
     nodes = pickle.loads(pickle.dumps(mmindex.network(spectra, features=io.StringIO(msdial)))).nodes
     assert (nodes.columns[7:], nodes["area:run"][1]) == (["area:run"], 7)
+
+
+def test_a_feature_table_must_have_the_masses_of_its_ids():
+    spectra = relatives(3)
+
+    def table(*errors):
+        rows = (
+            f"{100 + n},{s.precursor_mz + e},1\n" for n, (s, e) in enumerate(zip(spectra, errors))
+        )
+        return io.StringIO("row ID,row m/z,a Peak area\n" + "".join(rows))
+
+    assert not mmindex.network(spectra, features=table(0, 0.01, 0.3)).notes
+    assert "1 of 3 rows differ" in mmindex.network(spectra, features=table(0, 0, 5)).notes[0]
+    with pytest.raises(InputError, match="line 3: the id '101' has m/z .* not of these spectra"):
+        mmindex.network(spectra, features=table(0, 9, 5))
 
 
 def test_polarities_are_not_joined():

@@ -21,6 +21,11 @@ from mmindex.cli.service.limits import Refusal
 from mmindex.cli.service.shelf import Served
 
 INDEX = "/api/v1/indexes/{name}"
+_TEXT_TYPES = {"csv": "text/csv", "tsv": "text/tab-separated-values"}
+_CAUSES = {  # in place of pydantic's
+    "extra_forbidden": "there is no such option; /openapi.json lists them",
+    "model_attributes_type": "send a JSON object, with Content-Type: application/json",
+}
 
 
 def _json(value: object) -> Response:
@@ -34,8 +39,8 @@ def _answer(served: Served, result: Any, key: str, format: str) -> Response:
     if format == "view":
         return _json(serving.view_of(result) | {"notes": notes})
     result.write(out := io.BytesIO(), format)
-    if format == "csv":
-        return Response(out.getvalue(), media_type="text/csv")
+    if format in _TEXT_TYPES:
+        return Response(out.getvalue(), media_type=_TEXT_TYPES[format])
     content = b'{"%s": %s, "notes": %s}' % (
         key.encode(),
         out.getvalue(),
@@ -127,7 +132,8 @@ async def _refuse(_: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         place = [] if first["type"] == "json_invalid" else first["loc"][1:]
-        error = Refusal(422, ".".join(map(str, place))[:200] or "body", first["msg"])
+        why = _CAUSES.get(first["type"], first["msg"])
+        error = Refusal(422, ".".join(map(str, place))[:200] or "body", why)
     elif isinstance(error, HTTPException):
         response = Refusal(error.status_code, None, error.detail).response()
         response.headers.update(error.headers or {})

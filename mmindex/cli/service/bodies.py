@@ -45,7 +45,9 @@ class OneSpectrum(Body):
 
 
 class Formatted(Body):
-    format: Literal["json", "csv", "view"] = Field("json", description="view is for the page.")
+    format: Literal["json", "csv", "tsv", "view"] = Field(
+        "json", description="view is for the page."
+    )
 
 
 class Queries(Body):

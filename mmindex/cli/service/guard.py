@@ -101,6 +101,8 @@ class Guard:
         try:
             self._access.check(headers, scope["path"])
             if scope["method"] == "POST":
+                if scope["query_string"]:
+                    raise Refusal(422, "body", "options go in the body, and not in the address")
                 body = await asyncio.wait_for(_body(headers, receive), limits.SECONDS)
                 held.append({"type": "http.request", "body": body})
         except asyncio.TimeoutError:

@@ -50,16 +50,11 @@ class Served:
         try:
             yield self.index()
         except mmindex.Error as error:
-            status = (
-                500
-                if isinstance(error, mmindex.BadIndexError)
-                else 404
-                if isinstance(error, IndexError)
-                else 422
-            )
-            raise Refusal(
-                status, "sid" if status == 404 else _option_in(str(error)), self.hidden(str(error))
-            ) from None
+            why = self.hidden(str(error))
+            if isinstance(error, IndexError):
+                raise Refusal(404, "sid", why) from None
+            status = 500 if isinstance(error, mmindex.BadIndexError) else 422
+            raise Refusal(status, _option_in(str(error)), why) from None
 
     def hidden(self, text: str) -> str:
         text = text.replace(self._path, self.name)

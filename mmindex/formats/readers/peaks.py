@@ -114,7 +114,7 @@ def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list
         numbers.append(number)
         rows.append(row)
     if rows and not reading.options.format and (doubt := _doubt(heading, rows, delimiter)):
-        why = f"{doubt}; --input-format peaks reads it as one spectrum all the same"
+        why = f"{doubt}; if it is one spectrum, give --input-format peaks"
         raise UnknownFormat(str(reading.source.error(f"line {lines[0][0]}", why)))
     if titles and not mz:
         why = f"{excerpt(lines[0][1])} is not a peak"

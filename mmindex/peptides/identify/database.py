@@ -1,7 +1,7 @@
 """Proteins under a search's settings: as the kernel sees them, and back from its matches."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.peptides.modifications import TERMINI, Modification, fixed_shifts
 from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.proteins import Proteins
+
+if TYPE_CHECKING:
+    from mmindex.peptides.identify.peptide_index import PeptideIndex
 
 MATCH = struct_dtype("mm_match")
 DECOY_PREFIX = "DECOY_"
@@ -48,7 +51,7 @@ class Database:
         proteins.refuse_nucleotides()
         self.proteins, self.settings, digest = proteins, settings, settings.digest
         self.notes = Notes()
-        self.index: Any = None  # the PeptideIndex of an open search
+        self.index: PeptideIndex | None = None  # of an open search
         proteins.note_unknown(self.notes)
         self.decoys = find_decoys(proteins, settings.decoy_prefix, settings.decoys, self.notes)
         self.is_decoy = self.decoys.is_given

@@ -1,4 +1,4 @@
-"""Searching a batch of spectra: the kernel on all threads, then each spectrum's best matches."""
+"""Searching a batch of spectra: the kernel on all threads, then each one's best candidates."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,21 +8,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmindex.formats.field_values import number as leading_number
-from mmindex.native import Array, check, ffi, kernel, lib, pointer, struct_dtype
+from mmindex.native import Array, check, ffi, kernel, lib, pointer
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map, run_all, stop_flag
 from mmindex.peptides.chemistry import ISOTOPE_STEP
+from mmindex.peptides.identify.candidates import CANDIDATE, ENTRY, SUPPORT, Scan, Searched
 from mmindex.peptides.identify.confidence import tail_fits
 from mmindex.peptides.identify.database import MATCH, Database
+from mmindex.peptides.identify.matches import Match as Match  # where 1.0.0 had it
 from mmindex.peptides.identify.sequest import normalised
 from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
-from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.precursors import is_etd, observed_mz, precursors
 from mmindex.spectra.fields import first_field
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
-
-ENTRY = struct_dtype("mm_search_entry")
 
 _RESCORED = 5
 _SHIFTS_TRIED = 300  # what a free mass and site multiply a peptide's chances by, roughly
@@ -32,51 +31,6 @@ _CACHED_BYTES = 4 << 20
 _WALK_DALTONS = 120  # precursor windows of this total width cost several times one walk
 
 
-class Match(NamedTuple):
-    """A peptide for a spectrum. Most of its fields are the columns of the table.
-
-    Attributes:
-        q_value: None below rank 1, or if the search had no decoys.
-        mass_error_ppm: observed less calculated, once `isotope_error` steps are taken off.
-        flanks, start: the residues on either side, and the position from 1, in the first protein.
-        spectrum: its number in the whole search, from 0.
-        is_etd: whether it was scored by c and z ions.
-    """
-
-    source: str | None
-    query: int | None
-    title: str | None
-    charge: int
-    rank: int
-    peptide: str
-    proteins: str
-    is_decoy: bool
-    sp: float
-    xcorr: float
-    cn: float
-    delta_cn: float
-    e_value: float
-    q_value: float | None
-    precursor_mz: float
-    retention_time: float | None
-    mass: float
-    isotope_error: int
-    mass_error_ppm: float
-    matched_ions: int
-    candidates: int
-    flanks: str
-    start: int
-    accessions: tuple[str, ...]
-    form: Peptide
-    spectrum: int
-    scan: str | None = None
-    is_etd: bool = False
-    score: float = 0.0
-    posterior_error: float | None = None
-    mass_shift: float = 0.0
-    shift_site: int | None = None
-
-
 class _Scored(NamedTuple):
     """For each entry: its best matches, and the line through log10 of its chance scores' tail."""
 
@@ -84,41 +38,6 @@ class _Scored(NamedTuple):
     intercepts: Array
     slopes: Array
     capped_peptides: int
-
-
-class Scan(NamedTuple):
-    """What a match repeats of its spectrum."""
-
-    source: str | None
-    position: int | None
-    title: str | None
-    scan: str | None
-    retention_time: float | None
-
-
-SUPPORT = struct_dtype("mm_support")
-CANDIDATE = np.dtype(
-    [
-        *(
-            (name, "f8")
-            for name in ("e_value", "cn", "delta_cn", "precursor_mz", "time", "mobility")
-        ),
-        *(
-            ("spectrum", "i8"),
-            ("entry", ENTRY),
-            ("match", MATCH),
-            ("support", SUPPORT),
-            ("residues", "u1", 26),
-        ),
-    ]
-)
-
-
-class Searched(NamedTuple):
-    """Some spectra's best candidates, by spectrum and then by E-value."""
-
-    candidates: Array
-    scans: list[Scan]
 
 
 def _entries(
@@ -174,7 +93,7 @@ def _score(database: Database, mz: Array, intensity: Array, entries: Array) -> _
         "mm_identify_options *",
         [settings.model, settings.model.classic, *settings.isotopes, keep, kernel()],
     )
-    if settings.shifts:
+    if settings.shifts and database.index:
         options.blocks, options.block_count = database.index.blocks, len(database.index.blocks)
         options.lowest_shift, options.highest_shift = settings.shifts
     matches, capped = np.zeros((len(entries), keep), MATCH), ffi.new("uint64_t *")
@@ -259,71 +178,3 @@ def search_batch(
     found["precursor_mz"] = [observed_mz(spectra[at], *ion) for at, ion in ions]
     found["spectrum"] += first
     return [Searched(found, scans)], notes
-
-
-def mass_errors(candidates: Array, settings: IdentifySettings) -> tuple[Array, Array]:
-    """The isotope steps, and what is left in ppm. A shift takes up all of the difference."""
-    observed = candidates["entry"]["mass"]
-    mass = candidates["match"]["mass"]
-    is_plain = candidates["match"]["site"] == 0
-    steps = np.rint((observed - mass) / ISOTOPE_STEP).clip(*settings.isotopes) * is_plain
-    return steps.astype(int), np.where(
-        is_plain, (observed - steps * ISOTOPE_STEP - mass) / mass * 1e6, 0
-    )
-
-
-def matches_of(database: Database, searched: Searched, scores: Array) -> list[Match]:
-    """Each spectrum's best by these scores, without q-values."""
-    found, settings = searched.candidates, database.settings
-    order = np.lexsort((-scores, found["spectrum"]))
-    ranks = np.arange(len(found)) - found["spectrum"].searchsorted(found["spectrum"]) + 1
-    order, ranks = order[ranks <= settings.top], ranks[ranks <= settings.top]
-    found, matches = found[order], []
-    columns = (
-        found[["spectrum", "e_value", "cn", "delta_cn", "precursor_mz"]],
-        found["entry"][["charge", "candidates", "is_etd"]],
-        found["match"][["mass", "sp", "xcorr", "matched_ions", "shift", "site"]],
-        *(ranks, scores[order], *mass_errors(found, settings)),
-    )
-    for placed, own, entry, match, rank, score, isotope, error in zip(
-        database.place(found["match"]), *(one.tolist() for one in columns)
-    ):
-        (number, e_value, cn, delta_cn, precursor) = own
-        (mass, sp, xcorr, ions, shift, site) = match
-        scan = searched.scans[number]
-        matches.append(
-            Match(
-                source=scan.source,
-                query=scan.position,
-                title=scan.title,
-                charge=entry[0],
-                rank=rank,
-                peptide=str(placed.peptide),
-                proteins=";".join(placed.proteins),
-                is_decoy=placed.is_decoy,
-                sp=round(sp, 1),
-                xcorr=round(xcorr, 4),
-                cn=round(cn, 4),
-                delta_cn=round(delta_cn, 4),
-                e_value=float(f"{e_value:.4g}"),
-                q_value=None,
-                precursor_mz=precursor,
-                retention_time=scan.retention_time,
-                mass=round(mass, 5),
-                isotope_error=isotope,
-                mass_error_ppm=round(error, 2),
-                matched_ions=ions,
-                candidates=entry[1],
-                flanks=placed.flanks,
-                start=placed.start,
-                accessions=placed.proteins,
-                form=placed.peptide,
-                spectrum=number,
-                scan=scan.scan,
-                is_etd=bool(entry[2]),
-                score=round(score, 4),
-                mass_shift=round(shift, 4),
-                shift_site=site or None,
-            )
-        )
-    return matches

@@ -10,7 +10,7 @@ import numpy as np
 from mmindex.peptides.chemistry import ISOTOPE_STEP
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.decoys import untagged
-from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.modifications import unimod_of
 from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.differences import meanings
@@ -27,6 +27,7 @@ PEPTIDE_COLUMNS = (
     Column("peptide", str, "In ProForma"),
     Column("proteins", str, "All that yield it"),
     *_JUDGED,
+    Column("mass_shift", float, "That of its best match, in open search"),
 )
 PROTEIN_COLUMNS = (
     Column("proteins", str, "Those that have just the same peptides, joined by `;`"),
@@ -50,6 +51,12 @@ def _frame(columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> Frame:
     )
 
 
+def _judged(columns: Sequence[Column], rows: Sequence[Sequence[Any]], fdr: float | None) -> Frame:
+    is_decoy, q_value = columns.index(_JUDGED[0]), columns.index(_JUDGED[2])
+    kept = [row for row in rows if fdr is None or (not row[is_decoy] and row[q_value] <= fdr)]
+    return _frame(columns, kept)
+
+
 def _q_values(best: Sequence[Match], weight: float) -> list[float]:
     return list(
         q_values(
@@ -62,16 +69,16 @@ def _is_accepted(match: Match) -> bool:
     return match.q_value is not None and match.q_value <= _RATE
 
 
-def peptides(best: Sequence[Match], weight: float) -> Frame:
+def peptides(best: Sequence[Match], weight: float, fdr: float | None = None) -> Frame:
     tops: dict[str, Match] = {}
     for match in sorted(best, key=lambda match: -match.score):
         tops.setdefault(match.peptide, match)
     counts, kept = Counter(m.peptide for m in best if _is_accepted(m)), list(tops.values())
     rows = [
-        (m.peptide, m.proteins, m.is_decoy, m.score, q, counts[m.peptide])
+        (m.peptide, m.proteins, m.is_decoy, m.score, q, counts[m.peptide], m.mass_shift)
         for m, q in zip(kept, _q_values(kept, weight))
     ]
-    return _frame(PEPTIDE_COLUMNS, rows)
+    return _judged(PEPTIDE_COLUMNS, rows, fdr)
 
 
 def _parsimonious(sequences_of: dict[str, set[str]]) -> list[tuple[list[str], set[str]]]:
@@ -92,7 +99,13 @@ def _parsimonious(sequences_of: dict[str, set[str]]) -> list[tuple[list[str], se
     return chosen
 
 
-def proteins(best: Sequence[Match], weight: float, database: Proteins, tag: str | None) -> Frame:
+def proteins(
+    best: Sequence[Match],
+    weight: float,
+    database: Proteins,
+    tag: str | None,
+    fdr: float | None = None,
+) -> Frame:
     """Of a group and its own decoy, only the better competes (Savitski et al., 2015)."""
     matches_of, sequences_of = defaultdict[str, list[Match]](list), defaultdict[str, set[str]](set)
     for match in filter(_is_accepted, best):
@@ -131,24 +144,26 @@ def proteins(best: Sequence[Match], weight: float, database: Proteins, tag: str 
         rows.append(
             (";".join(names), top.is_decoy, top.score, q_value, spectra, len(own), coverage)
         )
-    return _frame(PROTEIN_COLUMNS, rows)
+    return _judged(PROTEIN_COLUMNS, rows, fdr)
 
 
-def _named(shift: float) -> tuple[str | None, int]:
+def _named(shift: float, residue: str) -> tuple[str | None, int]:
+    """A bare formula fits too many masses to be tried with an isotope error too."""
     steps = round(shift / ISOTOPE_STEP)
     if -1 <= steps <= 4 and abs(shift - steps * ISOTOPE_STEP) <= _SHIFT_GAP:
         return "isotope error" if steps else "none", steps
-    for steps in (0, 1):
-        rest = shift - steps * ISOTOPE_STEP
-        known = unimod_of(rest, tolerance=_SHIFT_GAP)
-        if name := known[0] if known else meanings(np.array([rest]), _SHIFT_GAP).tolist()[0]:
-            return name, steps
-    return None, 0
+    known, heavier = (
+        unimod_of(mass, residue, _SHIFT_GAP) for mass in (shift, shift - ISOTOPE_STEP)
+    )
+    if name := known[0] if known else meanings(np.array([shift]), _SHIFT_GAP).tolist()[0]:
+        return name, 0
+    return (heavier[0], 1) if heavier else (None, 0)
 
 
 def shifts(accepted: Sequence[Match]) -> Frame:
     """The shifts in groups, commonest first."""
-    usual = float(np.median([m.mass_error_ppm for m in accepted if not m.shift_site] or [0])) / 1e6
+    errors = [m.mass_error_ppm for m in accepted if not m.shift_site]
+    usual = float(np.median(errors or [0])) / 1e6
     values = np.array(
         [
             m.mass_shift - usual * m.mass if m.shift_site else m.isotope_error * ISOTOPE_STEP
@@ -156,21 +171,10 @@ def shifts(accepted: Sequence[Match]) -> Frame:
         ]
     )
     order, rows = np.argsort(values, kind="stable"), []
-    for group in (
-        np.split(order, np.flatnonzero(np.diff(values[order]) > _SHIFT_GAP / 2) + 1)
-        if accepted
-        else ()
-    ):
-        shift = round(float(np.median(values[group])), 4)
-        sites = Counter(
-            m.form.sequence[m.shift_site - 1] for at in group if (m := accepted[at]).shift_site
-        )
-        rows.append(
-            (
-                shift,
-                len(group),
-                *_named(shift),
-                " ".join(letter for letter, _ in sites.most_common(3)) or None,
-            )
-        )
+    gaps = np.flatnonzero(np.diff(values[order]) > _SHIFT_GAP / 2) + 1
+    for group in np.split(order, gaps) if accepted else ():
+        shift, own = round(float(np.median(values[group])), 4), [accepted[at] for at in group]
+        sites = Counter(m.form.sequence[m.shift_site - 1] for m in own if m.shift_site)
+        commonest = " ".join(letter for letter, _ in sites.most_common(3))
+        rows.append((shift, len(group), *_named(shift, commonest[:1]), commonest or None))
     return _frame(SHIFT_COLUMNS, sorted(rows, key=lambda row: -row[1]))

@@ -7,7 +7,7 @@ from typing import Any
 
 from mmindex import __version__
 from mmindex.peptides.chemistry import PROTON
-from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.output import line_of
 from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.peptides.modifications import Modification, unimod_of
@@ -121,14 +121,8 @@ def mztab_lines(
                 (*m.flanks, m.start, m.start + len(m.form.sequence) - 1) if not at else [None] * 4
             )
             cells: list[Any] = [
-                *(
-                    m.form.sequence,
-                    number,
-                    accession,
-                    int(len(m.accessions) == 1),
-                    Path(database).name,
-                    None,
-                ),
+                *(m.form.sequence, number, accession, int(len(m.accessions) == 1)),
+                *(Path(database).name, None),
                 *(engine, m.xcorr, m.e_value, m.q_value, modifications, m.retention_time, m.charge),
                 *(m.precursor_mz, round(m.mass / m.charge + PROTON, 5), reference, *place),
                 *(int(m.is_decoy), m.rank, m.title),

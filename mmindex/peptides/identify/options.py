@@ -63,11 +63,14 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
 
     top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
     preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
-    isotope_errors: Any = option("0,1", "Isotope peaks that a precursor may be.", "LIST")
+    isotope_errors: Any = option(
+        "0,1", "Each isotope peak that a precursor may be, as 0,1,2.", "LIST"
+    )
     fragment_bin: float | str = option(
         1.0005,
-        "From 0.005 to 1.1; 0.02 suits high resolution, and is usual with --open.",
+        "In Da, from 0.005 to 1.1; 0.02 suits high resolution, and auto measures.",
         "DA|auto",
+        unset="1.0005, or with --open 0.02",
         kind=bin_or_auto,
     )
     rescore: bool = option(True, "Rank matches by a model that is learnt from the run.")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mmindex.errors import printable
 from mmindex.peptides.chemistry import PROTON
-from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.identify.matches import Match
 from mmindex.spectra.spectrum import Spectrum
 
 
@@ -27,31 +27,25 @@ def _spectrum_ids(matches: Sequence[Match]) -> list[str]:
 def pin_lines(matches: Sequence[Match]) -> Iterator[str]:
     """ScanNr is the spectrum's number in the whole search, so that files cannot clash."""
     charges = sorted({match.charge for match in matches})
-    features = (
-        "lnExpect Xcorr Cn deltaCn Sp lnCandidates matchedIons PepLen Mass isotope ppm absPpm"
+    has_shifts = any(match.shift_site for match in matches)
+    headings = (
+        "SpecId Label ScanNr ExpMass CalcMass "
+        "lnExpect Xcorr Cn deltaCn Sp lnCandidates matchedIons PepLen Mass isotope ppm absPpm "
+        + "isShifted absShift "
+        * has_shifts
     )
-    yield line_of(
-        [
-            "SpecId",
-            "Label",
-            "ScanNr",
-            "ExpMass",
-            "CalcMass",
-            *features.split(),
-            *(f"Charge{z}" for z in charges),
-            "Peptide",
-            "Proteins",
-        ]
-    )
+    yield line_of([*headings.split(), *(f"Charge{z}" for z in charges), "Peptide", "Proteins"])
     for m, name in zip(matches, _spectrum_ids(matches)):
         observed = round((m.precursor_mz - PROTON) * m.charge + PROTON, 5)
+        error = 0.0 if m.shift_site else m.mass_error_ppm
         peptide = re.sub(r"-\[\+?(.*)", r"c[\1", re.sub(r"^\[\+?(.*?\])-", r"n[\1", m.peptide))
         yield line_of(
             [
                 *(name, -1 if m.is_decoy else 1, m.spectrum, observed, round(m.mass + PROTON, 5)),
                 *(round(math.log(m.e_value), 4), m.xcorr, m.cn, m.delta_cn, m.sp),
                 *(round(math.log(m.candidates), 4), m.matched_ions, len(m.form.sequence), observed),
-                *(m.isotope_error, m.mass_error_ppm, abs(m.mass_error_ppm)),
+                *(m.isotope_error, error, abs(error)),
+                *(int(bool(m.shift_site)), abs(m.mass_shift)) * has_shifts,
                 *(int(m.charge == charge) for charge in charges),
                 *(f"{m.flanks[0]}.{peptide}.{m.flanks[1]}", *m.accessions),
             ]

@@ -3,7 +3,6 @@
 docs/format.md describes the bytes.
 """
 
-import contextlib
 import json
 import os
 import struct
@@ -15,6 +14,8 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from mmindex.errors import BadIndexError, cause
+from mmindex.files import PEPTIDE_MAGIC
+from mmindex.formats.reader import Progress
 from mmindex.index import paging
 from mmindex.index.layout import aligned, checksum, raw
 from mmindex.native import Array, ffi, lib, pointer
@@ -22,7 +23,7 @@ from mmindex.parallel import interruptible, ordered_map, shared_property
 from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.proteins import Proteins
 
-MAGIC, VERSION = b"\x89MMP\r\n\x1a\n", 1
+VERSION = 1
 
 _HEAD, _TAIL = struct.Struct("<8sI52x"), struct.Struct("<QQ8s")
 _SLAB_FORMS = 1 << 19  # listed at once, whatever the size of the database
@@ -65,7 +66,13 @@ def _indexed(database: Database, forms: Array) -> dict[str, Array]:
     return {"forms": forms, "offsets": offsets, "ions": ions[: offsets[-1]]}
 
 
-def write(out: BinaryIO, database: Database, options: dict[str, Any], threads: int) -> None:
+def write(
+    out: BinaryIO,
+    database: Database,
+    options: dict[str, Any],
+    threads: int,
+    progress: Progress | None = None,
+) -> None:
     sections, blocks, end = {}, [], _HEAD.size
 
     def append(name: str, data: Array) -> None:
@@ -76,7 +83,7 @@ def write(out: BinaryIO, database: Database, options: dict[str, Any], threads: i
         end += aligned(data.nbytes)
 
     proteins = database.proteins
-    out.write(_HEAD.pack(MAGIC, VERSION))
+    out.write(_HEAD.pack(PEPTIDE_MAGIC, VERSION))
     append("residues", proteins.text)
     append("starts", proteins.starts)
     append("accessions", np.frombuffer(json.dumps(proteins.accessions).encode(), np.uint8))
@@ -86,17 +93,11 @@ def write(out: BinaryIO, database: Database, options: dict[str, Any], threads: i
         for name, data in block.items():
             append(f"{name} {number}", data)
         blocks.append(block["forms"]["mass"][[0, -1]].tolist())
+        if progress:
+            progress(len(block["forms"]))
     about = {"fasta": proteins.name, "proteins": len(proteins), "options": options}
     table = json.dumps(about | {"blocks": blocks, "sections": sections}).encode()
-    out.write(table + _TAIL.pack(len(table), checksum(table), MAGIC))
-
-
-def is_peptide_index(path: object) -> bool:
-    with contextlib.suppress(OSError, ValueError):
-        if isinstance(path, str | os.PathLike) and os.path.isfile(path):
-            with open(path, "rb") as file:
-                return file.read(len(MAGIC)) == MAGIC
-    return False
+    out.write(table + _TAIL.pack(len(table), checksum(table), PEPTIDE_MAGIC))
 
 
 class PeptideIndex:
@@ -108,7 +109,7 @@ class PeptideIndex:
         except OSError as error:
             raise BadIndexError(f"{path}: cannot open: {cause(error)}") from None
         data = self._map.data
-        if len(data) < _HEAD.size + _TAIL.size or data[-len(MAGIC) :] != MAGIC:
+        if len(data) < _HEAD.size + _TAIL.size or data[-len(PEPTIDE_MAGIC) :] != PEPTIDE_MAGIC:
             raise BadIndexError(f"{path}: byte {len(data):,}: the peptide index is cut short")
         if (version := _HEAD.unpack_from(data)[1]) != VERSION:
             raise BadIndexError(
@@ -134,8 +135,10 @@ class PeptideIndex:
             )
         return data
 
-    def faults(self) -> Iterator[str]:
-        for name in self._table["sections"]:
+    def faults(self, progress: Progress | None = None) -> Iterator[str]:
+        for name, (_, length, _) in self._table["sections"].items():
+            if progress:
+                progress(length)
             try:
                 self._section(name, is_checked=True)
             except BadIndexError as error:

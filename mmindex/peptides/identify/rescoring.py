@@ -7,41 +7,20 @@ is scored by a model, and by predictions, that were fitted to the other two.
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.peptides.identify.candidates import SUPPORT, mass_errors
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.database import Database
-from mmindex.peptides.identify.engine import SUPPORT, mass_errors
 
 _FOLDS, _ROUNDS, _RIDGE = 3, 3, 3.0
 _FEWEST_CONFIDENT = 200
 _MOST_TRAINED = 200_000
+_BASIC = [ord(letter) - ord("A") for letter in "KRH"]
 # Krokhin et al., 2004: what each residue adds to the retention in reversed phase.
-_HYDROPHOBICITY = dict(
-    zip(
-        "WFLIMVYATPEDCSQGNRHK",
-        (
-            11,
-            10.5,
-            9.6,
-            8.4,
-            5.8,
-            5,
-            4,
-            0.8,
-            0.4,
-            0.2,
-            0,
-            -0.5,
-            -0.8,
-            -0.8,
-            -0.9,
-            -0.9,
-            -1.2,
-            -1.3,
-            -1.3,
-            -1.9,
-        ),
-    )
-)
+_HYDROPHOBICITY = {
+    "W": 11, "F": 10.5, "L": 9.6, "I": 8.4, "M": 5.8, "V": 5, "Y": 4, "A": 0.8, "T": 0.4, "P": 0.2,
+    "D": -0.5, "C": -0.8, "S": -0.8, "Q": -0.9, "G": -0.9, "N": -1.2, "R": -1.3, "H": -1.3,
+    "K": -1.9,
+}  # fmt: skip
 
 
 def _best(spectra: Array, scores: Array) -> Array:
@@ -79,33 +58,24 @@ def _plain_features(found: Array, steps: Array) -> list[Array]:
     seconds = np.minimum(firsts + 1, spectra.searchsorted(spectra, "right") - 1)
     rival = np.where(firsts == np.arange(len(found)), seconds, firsts)
     merit, residues = -np.log10(found["e_value"]), found["residues"].astype(float)
-    basic = residues[:, [ord(letter) - ord("A") for letter in "KRH"]]
+    basic = residues[:, _BASIC]
     features = [
-        *(
-            np.arcsinh(merit),
-            match["xcorr"],
-            np.arcsinh(merit - merit[rival]),
-            found["delta_cn"],
-            np.log1p(match["sp"]),
-        ),
-        *(
-            np.log(length),
-            np.log(entry["mass"]),
-            np.log1p(entry["candidates"]),
-            np.log1p(entry["peaks"]),
-        ),
-        *(
-            entry["charge"] == 1,
-            entry["charge"] == 2,
-            entry["charge"] > 3,
-            steps != 0,
-            match["mod_count"],
-        ),
-        *(
-            basic[:, :2].sum(1) > 1,
-            basic[:, :2].sum(1) > 2,
-            abs(basic.sum(1) + 1 - entry["charge"]),
-        ),
+        np.arcsinh(merit),
+        match["xcorr"],
+        np.arcsinh(merit - merit[rival]),
+        found["delta_cn"],
+        np.log1p(match["sp"]),
+        np.log(length),
+        np.log(entry["mass"]),
+        np.log1p(entry["candidates"]),
+        np.log1p(entry["peaks"]),
+        entry["charge"] == 1,
+        entry["charge"] == 2,
+        entry["charge"] > 3,
+        steps != 0,
+        match["mod_count"],
+        *(basic[:, :2].sum(1) > missed for missed in (1, 2)),
+        abs(basic.sum(1) + 1 - entry["charge"]),  # protons with no site, or sites with no proton
         *(np.sqrt(support[name]) for name in SUPPORT.names or () if name != "error"),
         *(support[name] / length for name in ("b_ions", "y_ions", "longest_y", "surprise")),
         np.arcsinh(support["surprise"] - support["surprise"][rival]),
@@ -125,6 +95,7 @@ def _predicted_features(found: Array, ppm: Array, known: Array) -> list[Array]:
     residues, is_plain = found["residues"].astype(float), found["match"]["site"] == 0
     late = time / (np.nanmax(time, initial=0, where=~np.isnan(time)) + 1)
     mods = found["match"]["mod_count"]
+    basic = residues[:, _BASIC]
     hydrophobicity = residues @ [_HYDROPHOBICITY.get(chr(ord("A") + at), 0) for at in range(26)]
     size = np.log(found["match"]["length"].astype(float))
     by_charge = [(charge == z) * mass**k for z in (1, 2, 3) for k in (0, 1)]
@@ -132,7 +103,7 @@ def _predicted_features(found: Array, ppm: Array, known: Array) -> list[Array]:
         _distance(ppm, [found["precursor_mz"] / 1e3], known[is_plain[known]]) * is_plain,
         _distance(found["support"]["error"].astype(float), [], known),
         _distance(late, [residues, size, mods], known),
-        _distance(hydrophobicity, [late, size, mods, residues[:, [7, 10, 17]]], known),
+        _distance(hydrophobicity, [late, size, mods, basic], known),
         _distance(found["mobility"], [residues, mass / charge, *by_charge], known),
     ]
 
@@ -152,9 +123,7 @@ def _logistic(table: Array, is_right: Array, terms: Array) -> Array:
 
 
 def rescored(database: Database, found: Array) -> Array | None:
-    """Scores, 0 at about 1% FDR and -1 for a usual decoy; or None if there is too little to learn
-    from.
-    """
+    """Scores, 0 at about 1% FDR and -1 for a usual decoy. None if the run is too small."""
     spectra, match, first = found["spectrum"], found["match"], -np.log10(found["e_value"])
     is_decoy = (match["is_decoy"] > 0) | np.array(database.is_decoy)[
         database.proteins.owners(match["start"])

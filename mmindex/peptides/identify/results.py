@@ -11,8 +11,9 @@ from mmindex.formats import writers
 from mmindex.peptides.identify import inference, output
 from mmindex.peptides.identify.confidence import posterior_errors, q_values
 from mmindex.peptides.identify.database import Database
-from mmindex.peptides.identify.engine import Match
+from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.mztab import mztab_lines
+from mmindex.peptides.identify.settings import described
 from mmindex.peptides.listing import (
     MASS_ERROR,
     PRECURSOR_COLUMNS,
@@ -53,6 +54,7 @@ COLUMNS = (
         is_minor=True,
     ),
     Column("shift_site", int, "The residue that best carries that, from 1", -1, is_minor=True),
+    Column("scan", str, "The spectrum's scan number, if its file gives one", is_minor=True),
 )
 
 
@@ -103,6 +105,7 @@ class Identifications(SpectrumListing[Match]):
                 match for match in matches if match.spectrum in accepted and not match.is_decoy
             ]
         super().__init__(matches, COLUMNS, [*notes, *remarks])
+        self._fdr = fdr
         self.spectra, self._spool = spectra, spool
 
     def accepted(self, fdr: float) -> list[Match]:
@@ -122,21 +125,25 @@ class Identifications(SpectrumListing[Match]):
         if self.best and not strict:
             least = min(match.q_value or 1 for match in self.best)
             lines.append(
-                "The run is too small to reach 1%, which takes 100 targets above the best decoy; "
-                f"its lowest q-value is {least:.3f}"
+                "The run is too small to reach 1%, or the settings do not suit it: that takes 100 "
+                f"targets above the best decoy, and its lowest q-value is {least:.3f}"
             )
-        return lines + self._remarks
+        return [
+            *lines,
+            *self._remarks,
+            f"Searched {self._database} with {described(self.settings)}",
+        ]
 
     def peptides(self) -> Frame:
-        """Each peptide's best match, with q-values among the peptides."""
+        """Each peptide's best match, with q-values among the peptides. `fdr` filters by those."""
         self.accepted(0)
-        return inference.peptides(self.best, self._weight or 1)
+        return inference.peptides(self.best, self._weight or 1, self._fdr)
 
     def proteins(self) -> Frame:
         """The fewest groups of proteins that explain the matches at 1% FDR, with their q-values."""
         self.accepted(0)
         return inference.proteins(
-            self.best, self._weight or 1, self._proteins, self.settings.decoy_prefix
+            self.best, self._weight or 1, self._proteins, self.settings.decoy_prefix, self._fdr
         )
 
     def shifts(self) -> Frame:
@@ -157,8 +164,11 @@ class Identifications(SpectrumListing[Match]):
             stream.writelines(map(str.encode, lines))
 
     def write_library(self, out: files.PathLike | BinaryIO, fdr: float = 0.01) -> int:
-        """Write the accepted spectra with their peptides as MSP, and return how many there are."""
-        accepted = self.accepted(fdr)
+        """Write the accepted spectra with their peptides as MSP, and return how many there are.
+
+        Those with a mass shift are left out, since their peptide is not known in full.
+        """
+        accepted = [match for match in self.accepted(fdr) if not match.shift_site]
         entries = (output.library_entry(*pair) for pair in self.with_spectra(accepted))
         with files.stream_to(out) as stream:
             stream.writelines(writers.as_text(batch, "msp") for batch in batches_of(entries))

@@ -55,13 +55,8 @@ class IdentifySettings(NamedTuple):
 
 def _isotopes(errors: Any) -> tuple[int, int]:
     try:
-        words = (
-            errors.split(",")
-            if isinstance(errors, str)
-            else [errors]
-            if isinstance(errors, int)
-            else errors
-        )
+        words = errors.split(",") if isinstance(errors, str) else errors
+        words = [words] if isinstance(words, int) else words
         steps = sorted({*map(int, words)})
     except (TypeError, ValueError):
         steps = []
@@ -135,6 +130,21 @@ def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
         top=options.top,
         rescores=options.rescore and not options.preset,
         shifts=_shifts(options.shifts) if options.open else None,
+    )
+
+
+def described(settings: IdentifySettings) -> str:
+    """The settings that decide most, in a line."""
+
+    def listed(modifications: tuple[Modification, ...]) -> str:
+        spelt = (f"{m.terminus or ''}{m.residues}{m.mass:+.4f}" for m in modifications)
+        return " ".join(spelt) or "none"
+
+    isotopes = ",".join(map(str, range(settings.isotopes[0], settings.isotopes[1] + 1)))
+    return (
+        f"enzyme {settings.digest.enzyme}, fixed {listed(settings.fixed)}, "
+        f"variable {listed(settings.variable_as_given)}, precursor {settings.tolerance}, "
+        f"isotope errors {isotopes}, fragment bin {settings.model.width:g}"
     )
 
 

@@ -33,7 +33,8 @@ function showMatch(match) {
       drawPeaks(plot, peaks, 1, marks);
     },
   });
-  const keys = ["proteins", "title", "source", "precursor_mz", "mass_error_ppm", "isotope_error", "delta_cn"];
+  const mass = match.shift_site ? ["mass_shift", "shift_site"] : ["mass_error_ppm", "isotope_error"];
+  const keys = ["proteins", "title", "scan", "source", "precursor_mz", ...mass, "score", "delta_cn"];
   byId("fields").replaceChildren(listOf(keys.map((key) => [key, match[key]])));
 }
 
@@ -72,7 +73,8 @@ function showAccepted({ q, count }) {
 }
 
 new Table(byId("table"), DATA.rows, [
-  ["query", String], ["rank", String], ["peptide"], ["xcorr", fixed(2)],
+  ["query", String], ["rank", String], ["peptide"],
+  ...(DATA.rows.some((row) => row.shift_site) ? [["mass_shift", fixed(4)]] : []), ["xcorr", fixed(2)],
   ["e_value", (value) => value.toExponential(1)], ["q_value", fixed(4)], ["proteins"],
 ], showMatch, "q_value<0.01");
 showScores("xcorr", "Scores", "XCorr");
@@ -86,7 +88,7 @@ if (DATA.shifts.length) {
   for (const row of DATA.shifts.filter(({ name }) => name !== "none")) counts[Math.floor(row.mass_shift - start)] += row.spectra;
   histogram(plot, {
     title: "Mass shifts at 1% FDR", xLabel: "Shift (Da)", yLabel: "Matches", start, width: 1,
-    series: [{ name: "matches", counts, colour: BLUE }], note: "Matches without a shift are left out.",
+    series: [{ name: "matches", counts, colour: BLUE }], note: "Isotope errors are included, and matches of the exact mass are not.",
   });
   new Table(table, DATA.shifts,
     [["mass_shift", fixed(4)], ["spectra", String], ["name"], ["isotope_error", String], ["residues"]], undefined, "spectra>5");

@@ -40,7 +40,7 @@ function showMirror(data, hit, labels) {
     legend: [["matched", BLUE], ["matched with a shift", ORANGE], ["unmatched", GREY],
       ["dropped by cleaning", GREY, "3 3"]],
     note: peakNote(query, found) + (found || hit.sid === null
-      ? "Peaks are drawn as they were read, in percent of the highest that was scored."
+      ? "Peaks are drawn as they were read, in percent of the highest that took part."
       : "The index was built with --reconstruct-only, so it has no spectrum to draw."),
   });
   const place = ["source", "position", ...data.details].map((key) => [key, hit[key] ?? null]);

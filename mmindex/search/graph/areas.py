@@ -1,11 +1,13 @@
 """How much of each node the samples have: feature tables, and sums by a column of the samples."""
 
+import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from mmindex.errors import InputError, UsageError, excerpt, plural
+from mmindex.formats.field_values import number
 from mmindex.formats.source import Input
 from mmindex.formats.user_tables import Samples, UserTable, read_table, some_of
 from mmindex.native import Array
@@ -19,6 +21,8 @@ _ID = re.compile(
 _AREA = re.compile(r"(?i)(.+?)(?: filtered)? peak area|datafile:(.+):area").fullmatch
 _HEIGHT = re.compile(r"(?i)(.+?)(?: filtered)? peak height|datafile:(.+):height").fullmatch
 _NO_SAMPLE = re.compile(r"(?i)(?:row )?(?:m/?z|rt|retention time|charge)|").fullmatch
+_MZ = re.compile(r"(?i)(?:row |average |precursor[ _])?m/?z").fullmatch
+_MOST_MZ_ERROR = 0.6  # a spectrum may have the nominal m/z at which it was isolated
 _MOST_GROUPS = 30
 
 
@@ -41,7 +45,30 @@ def _samples(table: UserTable, heading: int, key: int) -> dict[str, int]:
     }
 
 
-def read_areas(input: Input, ids: Sequence[str], notes: Notes) -> Areas:
+def _check_masses(
+    table: UserTable, heading: int, key: int, mz_of: dict[str, float], notes: Notes
+) -> None:
+    """Ids are small numbers, so those of another job would match too."""
+    column = next((at for at, name in enumerate(table.rows[heading]) if _MZ(name)), None)
+    if column is None:
+        return
+    wrong, compared = [], 0
+    for row, line in zip(table.rows[heading + 1 :], table.lines[heading + 1 :]):
+        one = row[key].removesuffix(".0")
+        theirs, ours = number(row[column].replace(",", ".").encode()), mz_of.get(one, math.nan)
+        compared += not math.isnan(theirs - ours)
+        if abs(theirs - ours) > _MOST_MZ_ERROR:
+            wrong.append(
+                f"line {line}: the id {excerpt(one)} has m/z {theirs:g}, but its spectrum {ours:g}"
+            )
+    if wrong:
+        why = f"{table.name}: {wrong[0]}; {len(wrong):,} of {compared:,} rows differ so"
+        if len(wrong) > compared / 2:
+            raise InputError(f"{why}, so the table is not of these spectra")
+        notes.remark(why)
+
+
+def read_areas(input: Input, ids: Sequence[str], precursors: Array, notes: Notes) -> Areas:
     table = read_table(input, notes)
     places = (
         (line, at)
@@ -73,6 +100,7 @@ def read_areas(input: Input, ids: Sequence[str], notes: Notes) -> Areas:
         raise InputError(
             f"{table.name}: its ids ({some_of(lone)}) match no node's ({some_of(ids)})"
         )
+    _check_masses(table, heading, key, dict(zip(ids, precursors.tolist())), notes)
     if lone:
         notes.remark(
             f"{table.name}: no node has the id of {plural(len(lone), 'row')}: {some_of(lone)}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mmindex.search.options import SearchOptions
+from mmindex.search.options import AnnotateOptions, SearchOptions
 from mmindex.spectra.options import Options, as_in, option
 from mmindex.spectra.tolerance import ToleranceLike
 
@@ -39,9 +39,15 @@ class NetworkOptions(Options):
         None, "The column to sum by.", "COLUMN", unset="each ATTRIBUTE_ column, or each that groups"
     )
     library: Any = option(None, "An index by which to name the nodes.", "FILE")
+    min_confidence: float = as_in(AnnotateOptions, "min_confidence")
+    polarity: str | None = as_in(
+        AnnotateOptions, "polarity", help="Of the spectra whose file does not say, for --library."
+    )
 
     def unused(self) -> Iterator[tuple[str, str]]:
         if self.metadata is None:
             yield "per", "there is no --metadata"
+        if self.library is None:
+            yield from ((name, "there is no --library") for name in ("min_confidence", "polarity"))
         if self.mode != "identity":
             yield "precursor_tolerance", "only identity mode compares precursors"

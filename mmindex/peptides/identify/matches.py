@@ -1,0 +1,114 @@
+"""The rows of a result: the candidates that won, with their peptides and proteins."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mmindex.native import Array
+from mmindex.peptides.identify.candidates import Searched, mass_errors
+from mmindex.peptides.identify.database import Database
+from mmindex.peptides.peptide import Peptide
+
+
+class Match(NamedTuple):
+    """A peptide for a spectrum. Most of its fields are the columns of the table.
+
+    Attributes:
+        q_value: None below rank 1, or if the search had no decoys.
+        mass_error_ppm: observed less calculated, once `isotope_error` steps are taken off. NaN
+            with a `mass_shift`, which takes up all of the difference.
+        flanks, start: the residues on either side, and the position from 1, in the first protein.
+        spectrum: its number in the whole search, from 0.
+        is_etd: whether it was scored by c and z ions.
+    """
+
+    source: str | None
+    query: int | None
+    title: str | None
+    charge: int
+    rank: int
+    peptide: str
+    proteins: str
+    is_decoy: bool
+    sp: float
+    xcorr: float
+    cn: float
+    delta_cn: float
+    e_value: float
+    q_value: float | None
+    precursor_mz: float
+    retention_time: float | None
+    mass: float
+    isotope_error: int
+    mass_error_ppm: float
+    matched_ions: int
+    candidates: int
+    flanks: str
+    start: int
+    accessions: tuple[str, ...]
+    form: Peptide
+    spectrum: int
+    scan: str | None = None
+    is_etd: bool = False
+    score: float = 0.0
+    posterior_error: float | None = None
+    mass_shift: float = 0.0
+    shift_site: int | None = None
+
+
+def matches_of(database: Database, searched: Searched, scores: Array) -> list[Match]:
+    """Each spectrum's best by these scores, without q-values."""
+    found, settings = searched.candidates, database.settings
+    order = np.lexsort((-scores, found["spectrum"]))
+    ranks = np.arange(len(found)) - found["spectrum"].searchsorted(found["spectrum"]) + 1
+    order, ranks = order[ranks <= settings.top], ranks[ranks <= settings.top]
+    found, matches = found[order], []
+    columns = (
+        found[["spectrum", "e_value", "cn", "delta_cn", "precursor_mz"]],
+        found["entry"][["charge", "candidates", "is_etd"]],
+        found["match"][["mass", "sp", "xcorr", "matched_ions", "shift", "site"]],
+        *(ranks, scores[order], *mass_errors(found, settings)),
+    )
+    for placed, own, entry, match, rank, score, isotope, error in zip(
+        database.place(found["match"]), *(one.tolist() for one in columns)
+    ):
+        number, e_value, cn, delta_cn, precursor = own
+        mass, sp, xcorr, ions, shift, site = match
+        scan = searched.scans[number]
+        matches.append(
+            Match(
+                source=scan.source,
+                query=scan.position,
+                title=scan.title,
+                charge=entry[0],
+                rank=rank,
+                peptide=str(placed.peptide),
+                proteins=";".join(placed.proteins),
+                is_decoy=placed.is_decoy,
+                sp=round(sp, 1),
+                xcorr=round(xcorr, 4),
+                cn=round(cn, 4),
+                delta_cn=round(delta_cn, 4),
+                e_value=float(f"{e_value:.4g}"),
+                q_value=None,
+                precursor_mz=precursor,
+                retention_time=scan.retention_time,
+                mass=round(mass, 5),
+                isotope_error=isotope,
+                mass_error_ppm=math.nan if site else round(error, 2),
+                matched_ions=ions,
+                candidates=entry[1],
+                flanks=placed.flanks,
+                start=placed.start,
+                accessions=placed.proteins,
+                form=placed.peptide,
+                spectrum=number,
+                scan=scan.scan,
+                is_etd=bool(entry[2]),
+                score=round(score, 4),
+                mass_shift=round(shift, 4),
+                shift_site=site or None,
+            )
+        )
+    return matches
