@@ -5,7 +5,7 @@
 #include "index/index.h"
 #include "query/query.h"
 
-/* ---- pairs.c, search.c, shared_peaks.c ---- */
+/* ---- pairs.c, search.c, shared_peaks.c, sweep.c ---- */
 
 typedef enum { MM_ENTROPY, MM_COSINE } mm_score;
 typedef enum { MM_OPEN, MM_IDENTITY, MM_NEUTRAL_LOSS, MM_HYBRID } mm_mode;
@@ -79,6 +79,17 @@ mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search
 mm_status mm_join(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                   uint32_t first, uint32_t last, const int32_t *stop, mm_hit *hits, size_t room,
                   int64_t *counts);
+
+/* A spectrum in a list of all, by rising precursor m/z. Those with none come last. */
+typedef struct {
+    double precursor_mz;
+    uint32_t block, sid;
+} mm_ranked;
+
+/* The same for identity mode, and faster. Its queries are order[first] to order[last - 1]. */
+mm_status mm_join_by_precursor(const mm_search_block *blocks, const mm_ranked *order, size_t count,
+                               const mm_search_options *options, size_t first, size_t last,
+                               const int32_t *stop, mm_hit *hits, size_t room, int64_t *counts);
 
 typedef struct {
     double share; /* of the score */

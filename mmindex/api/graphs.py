@@ -117,7 +117,13 @@ def _consensus(
     )
     with _indexed(_read(inputs, job, notes), _OF_REPEATS, asked, job, notes) as (search, rows):
         groups = groups_of(_pairs(search, job), rows, options.min_score)
-    return Consensus(search.snapshot, groups, tolerance_of(options.tolerance), notes.lines())
+    return Consensus(
+        search.snapshot,
+        groups,
+        tolerance_of(options.tolerance),
+        notes.lines(),
+        thread_count(job.threads),
+    )
 
 
 @takes(ConsensusJobOptions)

@@ -1,5 +1,6 @@
 """Writing spectra as MGF, MSP or JSON Lines, so that they read back the same."""
 
+import functools
 import json
 import re
 from collections.abc import Iterator
@@ -23,6 +24,7 @@ _STATED_KEYS = {
     **dict.fromkeys((*field_values.SECOND_KEYS, *field_values.MINUTE_KEYS), "retention_time"),
     "mslevel": "ms_level",
 }
+_LINE_ENDS = bytes.maketrans(b"\n\r\0", b"  \n")
 
 
 def _peak_texts(offsets: Array, first: Array, second: Array | None, after: bytes) -> list[bytes]:
@@ -39,27 +41,22 @@ def _peak_texts(offsets: Array, first: Array, second: Array | None, after: bytes
 
 def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
     """What is known, under the format's own keys, then every other field."""
-    pairs = field_pairs(spectrum._text)
-    precursor = "" if spectrum.precursor_mz is None else repr(spectrum.precursor_mz)
+    pairs, mz, time = field_pairs(spectrum._text), spectrum.precursor_mz, spectrum.retention_time
+    precursor = "" if mz is None else repr(mz)
     height = next((value.split()[1:2] for key, value in pairs if key.lower() == "pepmass"), [])
     if precursor and is_mgf and height and re.fullmatch(r"[\d.]+(?:[eE][-+]?\d+)?", height[0]):
         precursor += f" {height.pop()}"
-    lead = ("TITLE", spectrum.title) if is_mgf else ("Name", spectrum.name or "")
-    is_negative = spectrum.polarity == "negative"
-    stated = [
+    lead_key, lead = ("title", spectrum.title) if is_mgf else ("name", spectrum.name or "")
+    polarity = spectrum.polarity
+    stated = (
         ("PEPMASS" if is_mgf else "PrecursorMZ", precursor),
-        (
-            "CHARGE",
-            " and ".join(
-                f"{abs(z)}{'-' if z < 0 or is_negative else '+'}" for z in spectrum.charges
-            ),
-        ),
-        ("RTINSECONDS", "" if spectrum.retention_time is None else repr(spectrum.retention_time)),
-        ("IONMODE", spectrum.polarity or ""),
+        ("CHARGE", _charge_text(spectrum.charges, polarity == "negative")),
+        ("RTINSECONDS", "" if time is None else repr(time)),
+        ("IONMODE", polarity or ""),
         ("MSLEVEL", str(spectrum.ms_level or "")),
         ("precursor_intensity", "" if not height or height[0][-1] in "+-" else height[0]),
-    ]
-    fields = [] if lead[1] is None else [(lead[0], lead[1])]
+    )
+    fields = [] if lead is None else [("TITLE" if is_mgf else "Name", lead)]
     fields += [field for field in stated if field[1]]
     for key, value in pairs:
         plain = plain_key(key)
@@ -68,21 +65,30 @@ def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
         elif plain in _STATED_KEYS:  # what was not understood stays, where no reader trips on it
             if getattr(spectrum, _STATED_KEYS[plain]) is None:
                 fields.append((f"unread_{key}", value))
-        elif plain == "numpeaks" or (plain == lead[0].lower() and value != (lead[1] or "")):
+        elif plain == "numpeaks" or (plain == lead_key and value != (lead or "")):
             fields.append((f"other_{key}", value))
-        elif plain != lead[0].lower():
+        elif plain != lead_key:
             fields.append((key, value))
     return fields
 
 
+@functools.lru_cache(256)
+def _charge_text(charges: tuple[int, ...], is_negative: bool) -> str:
+    return " and ".join(f"{abs(z)}{'-' if z < 0 or is_negative else '+'}" for z in charges)
+
+
+@functools.lru_cache(4096)
+def _safe_key(key: str) -> str:
+    """It cannot end early, or pass for a peak or a comment."""
+    if key.isidentifier() and key.isascii() and key.lower() not in ("nan", "inf", "infinity"):
+        return key
+    return re.sub(r"(?i)[=:\x00-\x1f]|^(?![a-z])|^(?=(?:nan|inf|infinity)\b)", "_", key)
+
+
 def _lines(fields: Fields, mark: str) -> bytes:
-    """No key or value can end its line early, or pass for a peak or a comment."""
-    lines = []
-    for key, value in fields:
-        if not key.isidentifier() or not key.isascii() or key.lower() in ("nan", "inf", "infinity"):
-            key = re.sub(r"(?i)[=:\x00-\x1f]|^(?![a-z])|^(?=(?:nan|inf|infinity)\b)", "_", key)
-        lines.append(f"{key}{mark}{value}".replace("\n", " ").replace("\r", " "))
-    return "\n".join([*lines, ""]).encode()
+    """No value can end its line early. None holds a zero, so that stands for the lines' ends."""
+    text = "".join([f"{_safe_key(key)}{mark}{value}\0" for key, value in fields])
+    return text.encode().translate(_LINE_ENDS)
 
 
 def _mgf(batch: Batch, first_sid: int) -> Iterator[bytes]:

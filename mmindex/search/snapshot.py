@@ -2,12 +2,14 @@
 
 import os
 
+import numpy as np
+
 from mmindex.index import search_tables
 from mmindex.index.layout import Commit
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import StoredSpectra
 from mmindex.index.stored_block import StoredBlock
-from mmindex.native import ffi, pointer
+from mmindex.native import Array, ffi, pointer, struct_dtype
 from mmindex.parallel import shared_property
 from mmindex.query.reconstruct import BucketTable
 
@@ -71,3 +73,13 @@ class Snapshot:
     @shared_property
     def stored(self) -> StoredSpectra:
         return StoredSpectra(self.index)
+
+    @shared_property
+    def by_precursor(self) -> Array:
+        """Every spectrum as an mm_ranked, in order."""
+        parts = [block.rows["precursor_mz"] for block in self.stored.blocks()]
+        ranked = np.empty(self.index.next_sid, struct_dtype("mm_ranked"))
+        ranked["precursor_mz"] = np.concatenate(parts)
+        ranked["block"] = np.repeat(np.arange(len(parts)), [*map(len, parts)])
+        ranked["sid"] = np.concatenate([np.arange(len(part)) for part in parts])
+        return np.asarray(ranked.take(np.argsort(ranked["precursor_mz"], kind="stable")))

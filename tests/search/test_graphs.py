@@ -91,6 +91,23 @@ def test_the_edges_are_those_of_scoring_every_pair(
     )
 
 
+@pytest.mark.kernel
+def test_the_sweep_over_precursors_finds_the_pairs_of_identity_search(tmp_path, monkeypatch):
+    monkeypatch.setattr(joining, "BLOCK_SPECTRA", 25)
+    steps = np.random.default_rng(5).integers(33, size=90)
+    spectra = [
+        mmindex.Spectrum(one.mz, one.intensity, 400 + step / 250 if step < 30 else None)
+        for one, step in zip(relatives(90), steps)
+    ]
+    asked = {"score": "entropy", "mode": "identity", "top": 0, "min_score": 0.2, "min_matches": 2}
+    asked["precursor_tolerance"] = "30ppm"
+    mmindex.build(spectra, tmp_path / "index")
+    every = mmindex.open(tmp_path / "index").search_many(spectra, **asked)
+    pairs = [(a, h.sid, h.score) for a, hits in enumerate(every) for h in hits if a < h.sid]
+    found = mmindex.network(spectra, max_component=0, **asked)
+    assert [(edge.node1, edge.node2, edge.score) for edge in found] == sorted(pairs) != []
+
+
 def test_graphml_with_areas_and_names(tmp_path):
     spectra = [*relatives(12), mmindex.Spectrum([50], [1])]
     mmindex.build(spectra, tmp_path / "index")

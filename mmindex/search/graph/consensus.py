@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -13,15 +13,15 @@ from mmindex.errors import spectra_count
 from mmindex.formats import writers
 from mmindex.index.columns import stored_cells
 from mmindex.native import Array, check, lib, pointer
+from mmindex.parallel import ordered_map
 from mmindex.search.graph.joining import EDGE, MILLIONTHS
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.fields import pack_fields
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import Tolerance
 from mmindex.tables.columns import Column
-from mmindex.tables.frame import Frame
+from mmindex.tables.frame import Frame, taken
 
 MEMBER_COLUMNS = (
     Column("source", str, "The spectrum's file"),
@@ -92,6 +92,23 @@ def _means(values: Array, groups: Array, decimals: int) -> Array:
         )
 
 
+def _fields(
+    first: int, names: list[Any], sources: list[Any], ends: list[int]
+) -> tuple[Array, Array]:
+    """Those of the groups from `first`, packed. The members' sources come group by group."""
+    quoted, texts = {file: json.dumps(file or "") for file in set(sources)}, []
+    for group, (name, (start, stop)) in enumerate(zip(names, pairwise(ends)), first):
+        own = sources[start:stop]
+        is_mixed = own.count(own[0]) < len(own)
+        counts = Counter(own).items() if is_mixed else [(own[0], len(own))]
+        listed = ", ".join([f"{quoted[file]}: {count}" for file, count in counts])
+        texts.append(
+            f"TITLE\0{name or f'group {group}'}\0FEATURE_ID\0{group}\0"
+            f"MEMBERS\0{len(own)}\0COUNTS\0{{{listed}}}\0".encode(errors="replace")
+        )
+    return offsets_of([*map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8)
+
+
 class Consensus:
     """One spectrum for each group, in the order of their first members.
 
@@ -101,48 +118,33 @@ class Consensus:
     """
 
     def __init__(
-        self, snapshot: Snapshot, groups: Array, tolerance: Tolerance, notes: list[str]
+        self,
+        snapshot: Snapshot,
+        groups: Array,
+        tolerance: Tolerance,
+        notes: list[str],
+        threads: int = 1,
     ) -> None:
-        cells = [
-            *stored_cells(
-                snapshot.index, snapshot.stored, np.arange(len(groups)), ["title"]
-            ).values()
-        ]
-        self.members = Frame(dict(zip(MEMBER_COLUMNS, (cells[2], cells[3], cells[-1], groups))))
+        cells = stored_cells(snapshot.index, snapshot.stored, np.arange(len(groups)), ["title"])
+        _, names, sources, positions, *_, titles = cells.values()
+        self.members = Frame(dict(zip(MEMBER_COLUMNS, (sources, positions, titles, groups))))
         self.notes = notes
-        sizes, order = np.bincount(groups), np.argsort(groups, kind="stable")
-        ends = offsets_of(sizes)
-        files = self.members["source"][order].tolist()
-        names = cells[1].tolist()
-        quoted = {file: json.dumps(file or "") for file in set(files)}
+        order, ends = np.argsort(groups, kind="stable"), offsets_of(np.bincount(groups))
         cuts = np.unique(ends.searchsorted([*range(0, len(groups), _CHUNK_SPECTRA), len(groups)]))
-        self._batches = []
-        for first, last in pairwise(cuts.tolist()):
-            sids, texts = order[ends[first] : ends[last]], []
+
+        def merge(bounds: tuple[int, int]) -> Batch:
+            first, last = bounds
+            sids, own_ends = order[ends[first] : ends[last]], ends[first : last + 1] - ends[first]
             members, own = snapshot.stored.take(sids, ()), groups[sids] - first
-            rows = members.rows[ends[first:last] - ends[first]]
+            rows = members.rows[own_ends[:-1]]
             rows["position"] = np.arange(first, last)
             for key, decimals in (("precursor_mz", 6), ("retention_time", 3)):
                 rows[key] = _means(members.rows[key], own, decimals)
-            for group, (start, stop) in enumerate(pairwise(ends[first : last + 1].tolist()), first):
-                counts = (
-                    Counter(files[start:stop]).items() if stop - start > 1 else [(files[start], 1)]
-                )
-                listed = ", ".join([f"{quoted[file]}: {count}" for file, count in counts])
-                title = names[order[start]] or f"group {group}"
-                texts.append(
-                    pack_fields(
-                        [
-                            ("TITLE", title),
-                            ("FEATURE_ID", str(group)),
-                            ("MEMBERS", str(stop - start)),
-                            ("COUNTS", f"{{{listed}}}"),
-                        ]
-                    )
-                )
-            peaks = _merged_peaks(members, own, sizes[first:last], tolerance)
-            text = offsets_of([*map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8)
-            self._batches.append(Batch(*peaks, rows, *text))
+            named = taken(names, sids[own_ends[:-1]]).tolist()
+            text = _fields(first, named, taken(sources, sids).tolist(), own_ends.tolist())
+            return Batch(*_merged_peaks(members, own, np.diff(own_ends), tolerance), rows, *text)
+
+        self._batches = list(ordered_map(merge, pairwise(cuts.tolist()), threads))
 
     def __len__(self) -> int:
         return sum(map(len, self._batches))

@@ -1,6 +1,7 @@
 """Every pair of an index's spectra that passes a search's filters, each scored once."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +19,14 @@ MILLIONTHS = 1_000_000
 BLOCK_SPECTRA = 1 << 14  # a query skips the blocks before its own, so small ones halve the work
 
 _TASK_SPECTRA = 512
-_FIRST_ROOM = 1 << 15
+_FIRST_ROOM = 1 << 17
 
 
 class Task(NamedTuple):
-    """Some spectra of one block, by their numbers in it."""
+    """Some spectra of one block, by their numbers in it.
+
+    In identity mode it stands for those at the same places in the order of precursors.
+    """
 
     options: SearchOptions
     block: int
@@ -36,13 +40,11 @@ def tasks(snapshot: Snapshot, options: SearchOptions) -> Iterator[Task]:
             yield Task(options, block, first, min(first + _TASK_SPECTRA, size))
 
 
-def _scored(search: Search, task: Task) -> tuple[Array, Array]:
-    blocks = search.snapshot.table.pointer + task.block, search.blocks - task.block
-    room, counts, status = _FIRST_ROOM, np.empty(task.last - task.first, np.int64), lib.MM_FULL
+def _scored(join: Callable[..., int], queries: int) -> tuple[Array, Array]:
+    room, counts, status = _FIRST_ROOM, np.empty(queries, np.int64), lib.MM_FULL
     while status == lib.MM_FULL:
         hits, room = np.empty(room, HIT), 8 * room
-        out = pointer(hits), len(hits), pointer(counts)
-        status = lib.mm_join(*blocks, search.struct, task.first, task.last, stop_flag(), *out)
+        status = join(stop_flag(), pointer(hits), len(hits), pointer(counts))
     if status == lib.MM_CROWDED:
         raise InputError(
             f"two spectra have over {lib.MM_MOST_PAIRS:,} pairs of peaks within the "
@@ -58,8 +60,16 @@ def edges_of(snapshot: Snapshot, task: Task) -> Array:
     sids = base + np.arange(task.first, task.last)
     if search.is_shared:
         hits, counts, _ = search.run(snapshot.stored.take(sids, ()))
+    elif search.mode == "identity":
+        order, places = snapshot.by_precursor, (base + task.first, base + task.last)
+        every = snapshot.table.pointer, pointer(order), len(order)
+        join = partial(lib.mm_join_by_precursor, *every, search.struct, *places)
+        hits, counts = _scored(join, len(sids))
+        sids = np.take(snapshot.buckets.first_sids, order["block"][sids]) + order["sid"][sids]
     else:
-        hits, counts = _scored(search, task)
+        later = snapshot.table.pointer + task.block, search.blocks - task.block
+        join = partial(lib.mm_join, *later, search.struct, task.first, task.last)
+        hits, counts = _scored(join, len(sids))
     edges = np.empty(len(hits), EDGE)
     edges["node1"], edges["node2"] = np.repeat(sids, np.maximum(counts, 0)), hits["sid"]
     edges["score"] = np.rint(hits["score"] * (1 if search.is_shared else MILLIONTHS)).clip(1)
