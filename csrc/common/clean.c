@@ -5,15 +5,11 @@
  */
 #include "common.h"
 #include "masses.h"
+#include "sorting.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-static int descending(const void *left, const void *right) {
-    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
-    return (a < b) - (a > b);
-}
 
 /* Drop peaks of no weight. Merging moves peaks so little that an insertion restores their order. */
 static size_t compact(mm_peak *peaks, size_t count) {
@@ -55,16 +51,14 @@ static int is_crowded(const mm_peak *peaks, size_t count, float width) {
 /* The low half of order[i] becomes the complement of the place of the i-th highest peak. */
 static void order_by_height(const mm_peak *peaks, size_t count, uint64_t *order) {
     for (size_t i = 0; i < count; i++) {
-        uint32_t bits; /* positive floats order as their bits do */
-        memcpy(&bits, &peaks[i].weight, sizeof bits);
-        uint64_t key = (uint64_t)bits << 32 | (uint32_t)~i;
+        uint64_t key = key_of(peaks[i].weight, (uint32_t)~i);
         size_t at = i;
         for (; count <= 64 && at && order[at - 1] < key; at--)
             order[at] = order[at - 1];
         order[at] = key;
     }
     if (count > 64)
-        qsort(order, count, sizeof *order, descending);
+        sort_falling(order, count);
 }
 
 static mm_status merge(mm_peak *peaks, size_t *count, float width) {

@@ -1,4 +1,5 @@
 /* A form's fragment ions: into the index of open search, and against a spectrum's own peaks. */
+#include "common/sorting.h"
 #include "forms.h"
 
 #include <stdlib.h>
@@ -45,20 +46,13 @@ typedef struct {
     uint8_t *is_taken;
 } peak_list;
 
-static int descending(const void *left, const void *right) {
-    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
-    return (a < b) - (a > b);
-}
-
 static void rank_peaks(peak_list *list, uint64_t *order) {
     list->total = 1e-30;
     for (size_t i = 0; i < list->count; i++) {
-        uint32_t bits;
-        memcpy(&bits, list->intensity + i, sizeof bits);
-        order[i] = (uint64_t)(bits << 1) << 32 | i;
+        order[i] = key_of(list->intensity[i], (uint32_t)i);
         list->total += list->intensity[i];
     }
-    qsort(order, list->count, sizeof *order, descending);
+    sort_falling(order, list->count);
     for (size_t i = 0; i < list->count; i++)
         list->ranks[(uint32_t)order[i]] = (uint32_t)i;
 }

@@ -57,11 +57,6 @@ static void offer_pick(picks *p, const mm_match *form, uint8_t votes) {
     p->votes[at] = votes;
 }
 
-static int by_falling_height(const void *left, const void *right) {
-    const mm_bin *a = left, *b = right;
-    return a->value != b->value ? (a->value < b->value) - (a->value > b->value) : a->bin - b->bin;
-}
-
 /* `peaks` are the observed bins, and are put in order of height. The higher half votes twice, and a
  * form that needs no shift starts ahead. */
 static mm_status pick(picks *p, const mm_identify_options *options, const mm_search_entry *e,
@@ -69,7 +64,7 @@ static mm_status pick(picks *p, const mm_identify_options *options, const mm_sea
     const mm_model *model = &options->model;
     double low = e->mass - options->highest_shift, high = e->mass - options->lowest_shift,
            reach = fmax(model->width / 2, 0.02);
-    qsort(peaks, count, sizeof *peaks, by_falling_height);
+    mm_order_by_height(peaks, count);
     p->count = p->in_window = 0;
     for (const mm_form_block *block = options->blocks;
          block < options->blocks + options->block_count; block++) {

@@ -1,5 +1,6 @@
 /* SEQUEST's scores for one spectrum and one peptide (Eng, McCormack and Yates, 1994). */
 #include "sequest.h"
+#include "common/sorting.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -11,9 +12,15 @@ static int by_bin(const void *left, const void *right) {
     return (a->bin > b->bin) - (a->bin < b->bin);
 }
 
-static int by_falling_value(const void *left, const void *right) {
-    const mm_bin *a = left, *b = right;
-    return a->value != b->value ? (a->value < b->value ? 1 : -1) : by_bin(a, b);
+void mm_order_by_height(mm_bin *bins, size_t count) {
+    sort_key *keys = (sort_key *)bins;
+    for (size_t i = 0; i < count; i++)
+        keys[i] = key_of(bins[i].value, ~(uint32_t)bins[i].bin);
+    sort_falling(keys, count);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t key = keys[i];
+        bins[i] = (mm_bin){(int32_t)~key, height_of(key)};
+    }
 }
 
 /* Append in order of bin. A bin keeps its highest value. */
@@ -33,7 +40,7 @@ static size_t bin_peaks(size_t peaks, const float *mz, const float *intensity, d
         if (intensity[i] > 0 && !(fabs(mz[i] - precursor_mz) < window / 2))
             count = append(out, count, (mm_bin){bin_of(mz[i], model), intensity[i]});
     if (top && count > top) {
-        qsort(out, count, sizeof *out, by_falling_value);
+        mm_order_by_height(out, count);
         qsort(out, count = top, sizeof *out, by_bin);
     }
     return count;

@@ -28,4 +28,7 @@ static inline double sp_of(double intensity, uint32_t matched, uint32_t consecut
                : 0;
 }
 
+/* The highest first, and of equal ones the lowest bin. */
+void mm_order_by_height(mm_bin *bins, size_t count);
+
 #endif

@@ -144,13 +144,15 @@ def _temporary_index(
         yield path
 
 
-def _judged(database: Database, searched: Searched, remarks: list[str]) -> tuple[Array, bool]:
+def _judged(
+    database: Database, searched: Searched, remarks: list[str], threads: int
+) -> tuple[Array, bool]:
     """The candidates' scores, and whether they are a model's."""
     found, settings, scores = searched.candidates, database.settings, None
     if (
         settings.rescores
         and database.decoys.weight is not None
-        and (scores := rescored(database, found)) is None
+        and (scores := rescored(database, found, threads)) is None
     ):
         remarks.append("Too few matches are confident to learn a score from, so E-values rank them")
     if settings.model.width > 0.9 and not settings.model.classic and _is_exact(found):
@@ -211,7 +213,7 @@ def identify(
         [np.zeros(0, CANDIDATE), *(part.candidates for part in parts)], dtype=CANDIDATE
     )
     searched = Searched(candidates, [scan for part in parts for scan in part.scans])
-    scores, is_rescored = _judged(database, searched, remarks)
+    scores, is_rescored = _judged(database, searched, remarks, cores)
     matches = matches_of(database, searched, scores)
     result = Identifications(
         matches, database, count, options.fdr, spool, notes.lines(), remarks, is_rescored

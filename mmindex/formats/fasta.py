@@ -34,9 +34,15 @@ def _refuse_spectra(source: Source) -> None:
 
 
 def _starts(text: bytes) -> list[int]:
-    return [0] * text.startswith(b">") + [
-        match.start() + 1 for match in re.finditer(rb"\n[ \t]*>", text)
-    ]
+    """Looking for the rare mark first is faster than looking at each line."""
+    starts, mark = [], -1
+    while (mark := text.find(b">", mark + 1)) >= 0:
+        start = text.rfind(b"\n", 0, mark) + 1
+        if mark == start or (start and not text[start:mark].strip(b" \t")):
+            starts.append(start)
+        if (mark := text.find(b"\n", mark)) < 0:
+            break
+    return starts
 
 
 def read_entries(input: Input, notes: Notes) -> Iterator[tuple[str, bytes]]:

@@ -1,6 +1,7 @@
 """Cutting spectra into blocks, and building all that one block needs."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from mmindex.index import layout, search_tables, stored_block
 from mmindex.index.mapped import Run
 from mmindex.native import Array, check, lib, pointer
 from mmindex.notes import Notes
+from mmindex.parallel import run_all
 from mmindex.spectra import peaks
 from mmindex.spectra.batch import AnyBatch, join, join_arrays, join_offsets
 from mmindex.spectra.cleaning import heights
@@ -56,8 +58,15 @@ def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBat
     sections, notes = {}, Notes()
     if settings.searchable:
         batch = join([part.expanded() for part in parts])
-        sections = stored_block.sections(batch, settings)
-        sections |= search_tables.sections(batch, settings.cleaning, threads, notes)
+        steps = (
+            partial(search_tables.sections, batch, settings.cleaning, threads, notes),
+            partial(stored_block.sections, batch, settings),
+        )
+        is_shared = threads > 1 and len(batch.mz) > search_tables.THREAD_PEAKS
+        searched, stored = (
+            run_all(lambda step: step(), steps) if is_shared else [s() for s in steps]
+        )
+        sections = stored | searched
     if settings.is_lean and batch.cosine_terms is None:
         summaries, kept = sections[search_tables.SUMMARIES], sections[search_tables.PEAKS]
         offsets = summaries["first_peak"].astype(np.int64)

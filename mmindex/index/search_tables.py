@@ -29,7 +29,7 @@ PRECURSORS = "search.precursors"
 SHAPE = "search.shape"
 TABLES = ("fragments", "losses")
 
-_THREAD_PEAKS = 1 << 17
+THREAD_PEAKS = 1 << 17
 _FINEST = 100  # buckets to a dalton
 _POSTINGS_PER_BUCKET = 2  # at least, on average: a small block gets coarser buckets
 
@@ -71,7 +71,7 @@ def _weighed(cleaning: Cleaning, part: tuple[Batch, Notes]) -> tuple[Array, Arra
 def _weighed_in_parts(
     batch: Batch, cleaning: Cleaning, threads: int, notes: Notes
 ) -> tuple[Array, ...]:
-    count = min(threads, len(batch.mz) // _THREAD_PEAKS + 1)
+    count = min(threads, len(batch.mz) // THREAD_PEAKS + 1)
     inner = batch.offsets.searchsorted(np.arange(1, count) * len(batch.mz) // count).tolist()
     slices = [(batch.slice(*pair), Notes()) for pair in pairwise([0, *inner, len(batch)])]
     parts = run_all(partial(_weighed, cleaning), slices)
@@ -90,7 +90,7 @@ def sections(batch: Batch, cleaning: Cleaning, threads: int, notes: Notes) -> di
     summaries, peaks, codes = _weighed_in_parts(batch, cleaning, threads, notes)
     made, shape = {SUMMARIES: summaries, PEAKS: peaks, PRECURSORS: by_precursor(batch.rows)}, []
     table, by_loss = partial(_table, summaries, peaks, codes), (False, True)
-    is_shared = threads > 1 and len(peaks) > _THREAD_PEAKS
+    is_shared = threads > 1 and len(peaks) > THREAD_PEAKS
     tables = run_all(table, by_loss) if is_shared else map(table, by_loss)
     for name, (per_dalton, offsets, postings) in zip(TABLES, tables):
         made |= {f"{name}.offsets": offsets, f"{name}.postings": postings}

@@ -7,6 +7,7 @@ is scored by a model, and by predictions, that were fitted to the other two.
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.parallel import ordered_map
 from mmindex.peptides.identify.candidates import SUPPORT, mass_errors
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.database import Database
@@ -122,7 +123,7 @@ def _logistic(table: Array, is_right: Array, terms: Array) -> Array:
     return terms
 
 
-def rescored(database: Database, found: Array) -> Array | None:
+def rescored(database: Database, found: Array, threads: int = 1) -> Array | None:
     """Scores, 0 at about 1% FDR and -1 for a usual decoy. None if the run is too small."""
     spectra, match, first = found["spectrum"], found["match"], -np.log10(found["e_value"])
     is_decoy = (match["is_decoy"] > 0) | np.array(database.is_decoy)[
@@ -136,7 +137,8 @@ def rescored(database: Database, found: Array) -> Array | None:
     steps, ppm = mass_errors(found, database.settings)
     plain, scores = _plain_features(found, steps), np.zeros(len(found))
     is_sampled = spectra // _FOLDS % (len(found) // _MOST_TRAINED + 1) == 0
-    for fold in range(_FOLDS):
+
+    def held_out(fold: int) -> Array | None:
         rows = np.flatnonzero((spectra % _FOLDS != fold) & is_sampled)
         decoys = rows[is_decoy[rows]]
         right = rows[_confident(spectra[rows], first[rows], is_decoy[rows], 0.02)]
@@ -151,6 +153,13 @@ def rescored(database: Database, found: Array) -> Array | None:
             own = table @ terms
             if not len(right := rows[_confident(spectra[rows], own[rows], is_decoy[rows])]):
                 return None
-        edge, is_held = own[right].min(), spectra % _FOLDS == fold
-        scores[is_held] = (own[is_held] - edge) / max(edge - np.median(own[decoys]), 1e-6)
+        edge = own[right].min()
+        unit = max(edge - np.median(own[decoys]), 1e-6)
+        return np.asarray((own[spectra % _FOLDS == fold] - edge) / unit)
+
+    at_once = threads if len(found) < _MOST_TRAINED else 1  # each holds a table
+    for fold, own in enumerate(ordered_map(held_out, range(_FOLDS), at_once)):
+        if own is None:
+            return None
+        scores[spectra % _FOLDS == fold] = own
     return scores
