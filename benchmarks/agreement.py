@@ -44,6 +44,11 @@ def merges_a_tie(spectrum: mmindex.Spectrum) -> bool:
     return bool(np.triu(near & (spectrum.intensity[:, None] == spectrum.intensity), 1).any())
 
 
+def keeps_more(spectrum: mmindex.Spectrum) -> bool:
+    """Flash cuts these at the precursor too."""
+    return abs(spectrum.charge or 1) > 1 or "EI-" in f"{spectrum.field('instrument_type')}-"
+
+
 def report(name: str, counts: Counter) -> None:
     harness.row(name, *(f"{counts[key]:,}" for key in ("scores", "peak", "precursor", "tie", None)))
 
@@ -53,6 +58,8 @@ def entropy(path: object, queries: list[mmindex.Spectrum]) -> None:
     index, search = mmindex.open(WORK / "agree.mmi"), ms_entropy.FlashEntropySearch()
     library = search.build_index(flash.read(path), max_indexed_mz=20_000)
     sids = [one["sid"] for one in library]
+    is_alike = np.array([not keeps_more(index[sid]) for sid in sids])
+    print(f"Left out {(~is_alike).sum():,} multiply charged and EI spectra")
     counts = {mode: Counter() for mode in ("open", "identity", "neutral-loss", "hybrid")}
     for query in queries:
         peaks = np.c_[query.mz, query.intensity]
@@ -62,7 +69,8 @@ def entropy(path: object, queries: list[mmindex.Spectrum]) -> None:
         )
         for name, theirs in search.search(query.precursor_mz, peaks).items():
             mode = name.removesuffix("_search").replace("_", "-")
-            ours = all_scores(index, query, mode=mode)[sids]
+            ours = all_scores(index, query, mode=mode)[sids] * is_alike
+            theirs = theirs * is_alike
             counts[mode]["scores"] += np.count_nonzero(ours + theirs)
             for at in np.flatnonzero(abs(ours - theirs) > 1e-4):
                 why = cause(

@@ -140,9 +140,9 @@ def main() -> None:
     ours = [MMINDEX, "identify", "--threads", 2, "-o", WORK / "hits.tsv"]
     took, theirs = harness.alternating([[*ours, bsa, run1], comet.command(bsa, run1)], 2)
     compare("BSA1, tryptic", took, "Comet", theirs, "3×")
-    times, hits = zip(*[sage.search(bsa, run1) for _ in range(3)][1:])
-    peer = f"Sage without reading, {possible(hits[0])} best hits among the 119 proteins"
-    compare("The same", took, peer, statistics.median(times), "")
+    runs = [sage.search(bsa, run1) for _ in range(3)][1:]
+    peer = f"Sage without reading, {possible(runs[0].proteins)} best hits among the 119 proteins"
+    compare("The same", took, peer, statistics.median(r.indexing + r.scoring for r in runs), "")
 
     changes = {"search_enzyme_number": 0, **THREE_DALTONS}
     options = "--enzyme", "none", "--precursor-tolerance", "3Da"

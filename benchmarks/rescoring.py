@@ -1,6 +1,4 @@
-"""Matches at 1% FDR on two real runs, and the true error rate by entrapment; digest and open
-search.
-"""
+"""Matches at 1% FDR on real runs, their true error rate, and open search beside Sage."""
 
 import sys
 
@@ -9,7 +7,7 @@ import numpy as np
 import mmindex
 
 import harness
-from harness import MMINDEX, SHARED, WORK, duration, row
+from harness import MMINDEX, SHARED, WORK, row
 
 DATA = SHARED / "data/peptides"
 HELA = DATA / "proteome/human_swissprot.fasta.gz", DATA / "runs/hela_timstof/hela_timstof.mgf.gz"
@@ -17,6 +15,7 @@ ERWINIA = (
     DATA / "runs/erwinia_tmt/erwinia_carotovora.fasta.gz",
     DATA / "runs/erwinia_tmt/erwinia_tmt.mgf.gz",
 )
+TWO = "--threads", 2
 TMT = ["C+45.9877", "K+229.1629", "N-term+229.1629"]
 
 
@@ -44,6 +43,25 @@ def counts(name: str, files: tuple, target: str, **options: object) -> None:
     row(name, len(accepted(*files, **options)), plain, target, f"{2 * trapped / len(found):.1%}")
 
 
+def beside_sage() -> None:
+    import sage
+
+    harness.header("Whole process, two threads", "mmindex", "Peer", "Speed", "Target")
+    index, fasta = (
+        WORK / "human.mmp",
+        harness.unpacked("peptides/proteome/human_swissprot.fasta.gz"),
+    )
+    peer = sage.search(fasta, HELA[1], is_open=True)
+    took, memory = harness.private_memory(MMINDEX, "digest", fasta, "-o", index, "--force", *TWO)
+    what = f"`digest` of the human proteome, in {memory:.0f} MB"
+    harness.compare(what, took, "Sage's indexing", peer.indexing, "1×, 1 GB")
+    harness.warm(index)
+    took, memory = harness.private_memory(MMINDEX, "identify", index, HELA[1], "--open", *TWO)
+    what = f"`identify --open` of hela_timstof from that, in {memory:.0f} MB"
+    theirs = f"Sage's scoring alone, {peer.accepted:,} at 1% FDR by hyperscore"
+    harness.compare(what, took, theirs, peer.scoring, "3×, 1 GB")
+
+
 def main() -> None:
     harness.start()
     harness.header(
@@ -54,14 +72,7 @@ def main() -> None:
     if "--narrow" in sys.argv:
         return
     counts("hela_timstof, open", HELA, "1,700", open=True)
-    harness.header("Whole process, two threads", "Time", "Private memory")
-    index = WORK / "human.mmp"
-    for what, command in (
-        ("`digest` of the human proteome", ["digest", HELA[0], "-o", index, "--force"]),
-        ("`identify --open` of hela_timstof from that", ["identify", index, HELA[1], "--open"]),
-    ):
-        took, memory = harness.private_memory(MMINDEX, *command, "--threads", 2)
-        row(what, duration(took), f"{memory:.0f} MB")
+    beside_sage()
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ _STEPS = {
     ),
     "Where was it seen?": (
         "build runs -o runs.mmi --force",
-        "search runs.mmi spectra.mgf --min-score 0.7 --per source --format table",
+        "search runs.mmi spectra.mgf --mode identity --min-score 0.7 --per source --format table",
     ),
     "What has these fragments?": (
         "find library.mmi --fragment 86.0242 --fragment 190.0266 --tolerance 0.002Da -o found.tsv",

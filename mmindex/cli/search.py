@@ -33,7 +33,7 @@ def command(
     \b
     Example:
       mmindex search library.mmi spectra.mgf --mode hybrid --top 5 --fields InChIKey
-      mmindex search runs.mmi spectra.mgf --mode identity --min-score 0.7 --per source
+      mmindex search runs.mmi spectra.mgf --mode identity --min-score 0.7 --per source --top 0
     """
     tables = [settings["metadata"]] if "metadata" in settings else []
     with (
