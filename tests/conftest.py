@@ -13,6 +13,11 @@ from support import generated_mgf, shared
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_make_parametrize_id(val, argname):
+    """All workers must give a test the same name, and compressed bytes hold the time."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture(params=usable_kernels())
 def kernel(request, monkeypatch):
     monkeypatch.setenv("MMINDEX_KERNEL", request.param)
