@@ -82,6 +82,7 @@ def optional(package: str, purpose: str) -> Any:
         raise MissingPackage(f"{purpose} needs {package}; run pip install {package}") from None
 
 
-def extra_needed(purpose: str, packages: str, extra: str) -> str:
-    """mmindex is installed from its source, so the bare name could fetch another package."""
-    return f'{purpose} needs {packages}; in mmindex\'s folder, run pip install ".[{extra}]"'
+def extra_needed(purpose: str, extra: str) -> str:
+    """The packages are named, since that works however mmindex itself was installed."""
+    packages = {"serve": "fastapi uvicorn", "cluster": "dask distributed", "structures": "rdkit"}
+    return f"{purpose} needs the extra mmindex[{extra}]; run pip install {packages[extra]}"

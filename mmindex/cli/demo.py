@@ -73,7 +73,7 @@ def _say_what_is_next(kept: str | None) -> None:
     click.echo(f"\n{start} results and the pages, such as annotate.html, are in {folder}.")
     click.echo("For the search site, run this and open http://127.0.0.1:8000/")
     if not (find_spec("fastapi") and find_spec("uvicorn")):
-        click.echo(f'  {command("pip")} install ".[serve]"    # once, in mmindex\'s folder')
+        click.echo(f"  {command('pip')} install fastapi uvicorn    # once")
     indexes = (os.path.join(folder, name) for name in ("library.mmi", "runs.mmi"))
     click.echo(f"  {command('mmindex')} serve {shlex.join(indexes)}")
 

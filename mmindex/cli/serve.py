@@ -106,7 +106,7 @@ def command(
             f"other machines can reach {host}; give --token-file or MMINDEX_TOKEN, or else --public"
         )
     if not (find_spec("fastapi") and find_spec("uvicorn")):
-        raise Error(extra_needed("serve", "FastAPI and uvicorn", "serve"))
+        raise Error(extra_needed("serve", "serve"))
     import uvicorn
 
     from mmindex.cli.service import limits

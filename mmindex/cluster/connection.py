@@ -74,7 +74,7 @@ class Cluster:
             import dask.config
             import distributed
         except ImportError:
-            raise ClusterError(extra_needed("--scheduler", "Dask", "cluster")) from None
+            raise ClusterError(extra_needed("--scheduler", "cluster")) from None
         self._is_own = isinstance(scheduler, str)
         self.address = scheduler if self._is_own else scheduler.scheduler.address
         self._client: Any = scheduler

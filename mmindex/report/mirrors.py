@@ -123,7 +123,7 @@ class Mirrors:
                     "structure": structure,
                 }
             )
-        hint = extra_needed("Drawing the structure", "RDKit", "structures")
+        hint = extra_needed("Drawing the structure", "structures")
         return {
             "spectra": spectra,
             "structures": [*map(_drawing, numbers)],
