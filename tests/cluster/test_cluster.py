@@ -171,7 +171,7 @@ def test_an_unreachable_scheduler(example):
 
 def test_a_missing_extra(example, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(mmindex.ClusterError, match=r"pip install \".\[cluster\]\""):
+    with pytest.raises(mmindex.ClusterError, match="pip install dask distributed"):
         mmindex.open(example / "db.mmi", scheduler="tcp://127.0.0.1:1")
 
 
