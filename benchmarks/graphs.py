@@ -60,7 +60,7 @@ def massbank() -> None:
 
 
 def peer() -> None:
-    """Both get the same peaks in memory, and one thread."""
+    """Both get the same peaks in memory. matchms scores on all cores, and mmindex on one."""
     from matchms import calculate_scores
     from matchms.networking import SimilarityNetwork
     from matchms.similarity import FlashSimilarity

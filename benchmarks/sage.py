@@ -26,7 +26,7 @@ def search(fasta: Path, path: Path, is_open: bool = False) -> Result:
     """sagepy reads no spectra, so reading them and handing them over is not on its clock."""
     processor, spectra = core.SpectrumProcessor(deisotope=is_open), []
     for s in mmindex.read(path):
-        precursors = [core.Precursor(s.precursor_mz, charge=s.charges[0])]
+        precursors = [core.Precursor(s.precursor_mz, charge=next(iter(s.charges), None))]
         raw = core.RawSpectrum(0, s.title, 1.0, precursors, s.mz.copy(), s.intensity.copy())
         spectra.append(processor.process(raw))
     configuration = core.SageSearchConfiguration(

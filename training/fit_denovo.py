@@ -13,7 +13,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
-from itertools import chain, groupby
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,10 +34,10 @@ from labelled import SETS, SHARED, Example, are_right
 FOLDS = 4
 ROUNDS = 5
 KEPT_ROUNDS = 4
-STEPS = 400
 BEST, OTHERS = 40, 24  # the peptides ranked for each spectrum: the best found, and a sample
 ADDED_ERRORS = {"hcd": 2e-6, "q-tof": 25e-6, "ion-trap": 50e-6, "timstof": 2e-6}
-ROUND_SPECTRA = {"timstof": 1500}  # of each source: a sample, where there are more
+# More spectra bear more steps, and a smaller share of the pull towards 0.
+STEPS_AND_PULL = {"hcd": (400, 1), "q-tof": (400, 1), "ion-trap": (400, 1), "timstof": (800, 0.25)}
 
 
 class Outcome(NamedTuple):
@@ -90,29 +90,20 @@ def sequencers(instrument: str, model: Model) -> Callable[[tuple[str, ...]], Ion
     )
 
 
-def sampled(
-    examples: Sequence[Example], instrument: str, random: np.random.Generator
-) -> Iterator[Example]:
-    for _, group in groupby(examples, lambda one: one.source):
-        own = list(group)
-        size = ROUND_SPECTRA.get(instrument, len(own))
-        yield from (
-            own if len(own) <= size else (own[at] for at in random.permutation(len(own))[:size])
-        )
-
-
 def fitted(instrument: str, examples: Sequence[Example]) -> Model:
     """Search with the weights so far, fit to what was found, and again."""
     random, noise = np.random.default_rng(0), ADDED_ERRORS[instrument]
     model, rounds = ranking.first_model(random), list[list[ranking.Ranking]]()
     for _ in range(ROUNDS):
-        sequencer, some = sequencers(instrument, model), sampled(examples, instrument, random)
+        sequencer = sequencers(instrument, model)
         found = (
             ranking_of(sequencer(one.fixed_mods), varied(one, noise, random), random)
-            for one in some
+            for one in examples
         )
         rounds.append([one for one in found if one])
-        model = ranking.fit(model, [*chain(*rounds[-KEPT_ROUNDS:])], STEPS, random)
+        model = ranking.fit(
+            model, [*chain(*rounds[-KEPT_ROUNDS:])], *STEPS_AND_PULL[instrument], random
+        )
     return model
 
 

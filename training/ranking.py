@@ -57,7 +57,7 @@ def first_model(random: np.random.Generator) -> Model:
     return Model(site, peptide, [])
 
 
-def _gradients(site: Array, peptide: Array, batch: _Batch) -> tuple[Array, Array]:
+def _gradients(site: Array, peptide: Array, batch: _Batch, pull: float) -> tuple[Array, Array]:
     """Of the cross-entropy with the wanted ranking, and of that of each site's being true."""
     one = batch.whole
     units = one.sites @ site[:-1]
@@ -73,15 +73,15 @@ def _gradients(site: Array, peptide: Array, batch: _Batch) -> tuple[Array, Array
     hidden = one.sites.T @ (slopes * site_errors[:, None]) * output
     count = len(batch.starts)
     return (
-        np.vstack([hidden, site_errors @ active]) / count + SITE_DECAY * site,
-        errors @ one.features / count + PEPTIDE_DECAY * peptide,
+        np.vstack([hidden, site_errors @ active]) / count + pull * SITE_DECAY * site,
+        errors @ one.features / count + pull * PEPTIDE_DECAY * peptide,
     )
 
 
 def fit(
-    model: Model, rankings: Sequence[Ranking], steps: int, random: np.random.Generator
+    model: Model, rankings: Sequence[Ranking], steps: int, pull: float, random: np.random.Generator
 ) -> Model:
-    """Adam, at a rate that falls to 0."""
+    """Adam, at a rate that falls to 0. `pull` scales the decay of the weights."""
     order = random.permutation(len(rankings))
     batches = [
         _joined([rankings[i] for i in part]) for part in np.array_split(order, len(order) // BATCH)
@@ -89,7 +89,7 @@ def fit(
     weights = model.site.copy(), model.peptide.copy()
     moments = [np.zeros((2, *own.shape), "f4") for own in weights]
     for step in range(1, steps + 1):
-        gradients = _gradients(*weights, batches[step % len(batches)])
+        gradients = _gradients(*weights, batches[step % len(batches)], pull)
         for own, gradient, (mean, square) in zip(weights, gradients, moments):
             mean += 0.1 * (gradient - mean)
             square += 0.01 * (gradient**2 - square)

@@ -210,27 +210,47 @@ static inline size_t sift_scalar(uint32_t *counters, uint32_t least, uint16_t *s
 }
 
 #if MM_X86
+/* Gathers are slow on most processors that lack AVX-512, so the lookups are plain loads. Those of
+ * 64 postings come before any of their stores, whose addresses they would have to wait for. */
 TARGET_AVX2 static inline size_t sift_avx2(uint32_t *counters, uint32_t least, uint16_t *slots,
                                            uint32_t *values, size_t total) {
-    for (size_t i = 0; i < TILE; i++)
-        counters[i] = counters[i] < least ? 0 : counters[i];
+    uint8_t is_kept[TILE];
+    for (size_t i = 0; i < TILE; i++) {
+        is_kept[i] = counters[i] >= least;
+        counters[i] = counters[i] >= least ? counters[i] : 0;
+    }
     const __m256i nibbles = _mm256_setr_epi32(0, 4, 8, 12, 16, 20, 24, 28);
-    size_t kept = 0;
-    for (size_t i = 0; i < total; i += 8) {
-        __m256i slot = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)(slots + i)));
-        slot = _mm256_and_si256(slot, _mm256_set1_epi32(TILE - 1));
-        __m256i counts = _mm256_i32gather_epi32((const int *)counters, slot, 4);
-        __m256 empty = _mm256_castsi256_ps(_mm256_cmpeq_epi32(counts, _mm256_setzero_si256()));
-        unsigned mask = _bzhi_u32((unsigned)_mm256_movemask_ps(empty) ^ 255,
-                                  total - i < 8 ? (unsigned)(total - i) : 8);
-        __m256i places = _mm256_srlv_epi32(_mm256_set1_epi32((int)set_places[mask]), nibbles);
-        __m256i value = _mm256_loadu_si256((const __m256i *)(values + i));
-        slot = _mm256_permutevar8x32_epi32(slot, places);
-        _mm256_storeu_si256((__m256i *)(values + kept), _mm256_permutevar8x32_epi32(value, places));
-        _mm_storeu_si128(
-            (__m128i *)(slots + kept),
-            _mm_packus_epi32(_mm256_castsi256_si128(slot), _mm256_extracti128_si256(slot, 1)));
-        kept += (size_t)__builtin_popcount(mask);
+    size_t kept = 0, i = 0;
+    for (; i + 64 <= total; i += 64) {
+        uint64_t marks = 0;
+#pragma GCC unroll 8
+        for (size_t first = 0; first < 64; first += 8) {
+            uint64_t mask = 0;
+#pragma GCC unroll 8
+            for (size_t k = 8; k--;)
+                mask = 2 * mask + is_kept[slots[i + first + k]];
+            __asm__("" : "+r"(mask)); /* or the compiler would gather */
+            marks |= mask << first;
+        }
+#pragma GCC unroll 8
+        for (size_t at = i; at < i + 64; at += 8, marks >>= 8) {
+            __m256i places =
+                _mm256_srlv_epi32(_mm256_set1_epi32((int)set_places[marks & 255]), nibbles);
+            __m256i slot = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)(slots + at)));
+            __m256i value = _mm256_loadu_si256((const __m256i *)(values + at));
+            slot = _mm256_permutevar8x32_epi32(slot, places);
+            value = _mm256_permutevar8x32_epi32(value, places);
+            _mm256_storeu_si256((__m256i *)(values + kept), value);
+            _mm_storeu_si128(
+                (__m128i *)(slots + kept),
+                _mm_packus_epi32(_mm256_castsi256_si128(slot), _mm256_extracti128_si256(slot, 1)));
+            kept += (size_t)__builtin_popcountll(marks & 255);
+        }
+    }
+    for (; i < total; i++) {
+        uint16_t slot = slots[kept] = slots[i];
+        values[kept] = values[i];
+        kept += is_kept[slot];
     }
     return kept;
 }

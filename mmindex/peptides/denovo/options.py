@@ -12,7 +12,7 @@ from mmindex.spectra.options import as_in, option
 from mmindex.spectra.tolerance import ToleranceLike
 
 # Each has weights of its own, fitted at this tolerance in Da.
-INSTRUMENTS = {"hcd": 0.02, "q-tof": 0.1, "ion-trap": 0.5, "timstof": 0.03}
+INSTRUMENTS = {"hcd": 0.02, "q-tof": 0.1, "ion-trap": 0.5, "timstof": 0.025}
 UNUSED_BY = {
     "ions": ("ion", "peaks", "resolution", "index_mass"),
     "ambiguity": ("instrument", "beam"),
