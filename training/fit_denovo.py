@@ -111,8 +111,8 @@ def outcomes_of(sequencer: IonSequencer, example: Example) -> Iterator[Outcome]:
     found = sequencer.search(example.spectrum, example.charge, example.mass, 3)
     for rank, (score, steps) in enumerate(found, 1):
         guess = [sequencer.tokens[step[0]].mass for step in steps]
-        features = confidence_features(steps, range(1, len(steps) + 1), found[0][0] - score)
-        yield Outcome(example, rank, are_right(example.masses, [guess])[0], np.array(features))
+        features = confidence_features(steps, found[0][0] - score)
+        yield Outcome(example, rank, are_right(example.masses, [guess])[0], features)
 
 
 def held_out(instrument: str, examples: Sequence[Example], fold: int) -> list[Outcome]:

@@ -76,4 +76,14 @@ mm_status mm_score_peptides(const mm_sequencer *sequencer, const mm_scan *scan,
                             const mm_step *steps, const uint32_t *lengths, size_t count,
                             float *scores, float *peptide_features, float *site_features);
 
+/* ---- confidence.c ---- */
+
+enum { MM_CONFIDENCE_FEATURES = 16 };
+
+/* For each stretch of an answer, which is a residue or a gap and ends at its stop: a row of
+ * features unless that is NULL, and its chance of being right, to three decimals, unless weights is
+ * NULL. behind is how far the answer's score is below the best. */
+void mm_confidences(const mm_step *steps, size_t count, const uint32_t *stops, size_t stretches,
+                    double behind, const double *weights, double *features, double *chances);
+
 #endif

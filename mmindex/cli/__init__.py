@@ -86,7 +86,7 @@ def _run() -> int:
 
 
 def main() -> None:
-    # Nothing here multiplies matrices, and starting a BLAS thread pool slows numpy's import.
+    # All matrices here are small, and starting a BLAS thread pool slows numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)
     warnings.simplefilter("always", DataWarning)

@@ -39,12 +39,12 @@ class Digest(NamedTuple):
 
 def cuts(proteins: Proteins, enzyme: str) -> Array:
     """For each position, whether the enzyme cuts before it, or a sequence starts or ends there."""
-    before, after = np.zeros((2, 256), bool)
-    before[[*ENZYMES[enzyme][0].encode()]] = after[[*ENZYMES[enzyme][1].encode()]] = True
-    text = proteins.text
-    is_stop = text == STOP
-    inner = (before.take(text[:-1]) & after.take(text[1:])) | is_stop[:-1] | is_stop[1:]
-    return np.concatenate([[True], inner, [True]])
+    before, after = (proteins.is_among(letters) for letters in ENZYMES[enzyme])
+    is_cut = np.ones(len(before) + 1, bool)
+    np.logical_and(before[:-1], after[1:], out=is_cut[1:-1])
+    stops = np.flatnonzero(proteins.text == STOP)
+    is_cut[stops] = is_cut[stops + 1] = True
+    return is_cut
 
 
 class Sites:

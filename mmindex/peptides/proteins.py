@@ -71,8 +71,13 @@ class Proteins:
             lists[hit >> 32].append(hit & 0xFFFFFFFF)
         return found
 
+    def is_among(self, letters: str) -> Array:
+        """For each position. `translate` is several times as fast as a lookup in numpy."""
+        marks = bytes(chr(code) in letters for code in range(256))
+        return np.frombuffer(self.letters.translate(marks), bool)
+
     def count_of(self, letters: str) -> int:
-        return sum(self.letters.count(letter.encode()) for letter in letters)
+        return int(np.count_nonzero(self.is_among(letters)))
 
     def refuse_nucleotides(self) -> None:
         sample = self.letters[:200_000].replace(b"*", b"")

@@ -12,6 +12,7 @@ from mmindex import synthetic
 from mmindex.native import usable_kernels
 from mmindex.peptides.denovo import alphabet
 from mmindex.peptides.denovo.ions import IonSequencer
+from mmindex.peptides.denovo.model import confidence_features
 from mmindex.peptides.denovo.settings import settings_of
 from mmindex.peptides.peptide import Peptide, unmodified
 from mmindex.synthetic import alkylated
@@ -127,6 +128,15 @@ def test_an_unsupported_order_is_a_gap_and_has_less_confidence():
     assert gapped.peptide == "LVDX[+248.1161]SEYK"
     assert max(plain.residue_confidence[3:5]) < min(plain.residue_confidence[5:])
     assert gapped.residue_confidence[3] > max(plain.residue_confidence[3:5])
+
+
+def test_confidences_are_the_logistic_of_the_features_that_training_sees():
+    sequencer, spectrum = IonSequencer(settings_of()), spectrum_of("LVDFTSEYK", unseen=[4])
+    found = sequencer.search(*scan_of(spectrum), 3)
+    assert len(found) == 3
+    for (score, steps), answer in zip(found, mmindex.denovo(spectrum)):
+        logits = confidence_features(steps, found[0][0] - score) @ sequencer.model.confidence
+        assert answer.residue_confidence == pytest.approx(1 / (1 + np.exp(-logits)), abs=6e-4)
 
 
 def test_the_top_answers_do_not_only_reorder_what_is_unseen():

@@ -8,7 +8,7 @@ import numpy as np
 from mmindex.native import Array, check, ffi, kernel, lib, pointer, struct_dtype
 from mmindex.peptides.chemistry import STANDARD
 from mmindex.peptides.denovo import alphabet
-from mmindex.peptides.denovo.model import Model, Step, confidence_features, confidences, load_model
+from mmindex.peptides.denovo.model import Model, Step, confidences, load_model
 from mmindex.peptides.denovo.reading import Reading
 from mmindex.peptides.denovo.settings import DenovoSettings
 from mmindex.peptides.peptide import Peptide
@@ -78,12 +78,12 @@ class IonSequencer:
     def _reading(self, score: float, best: float, charge: int, steps: list[Step]) -> Reading:
         peptide = alphabet.peptide_of([self.tokens[step[0]] for step in steps])
         stops = list(range(1, len(steps) + 1))
-        each = confidences(self.model, confidence_features(steps, stops, best - score))
+        each = confidences(self.model, steps, stops, best - score)
         mean = sum(each) / len(each)
         if self._settings.gaps:
             stops = [stop for stop, step in zip(stops, steps) if step[1]]
             peptide = _with_gaps(peptide, stops)
-            each = confidences(self.model, confidence_features(steps, stops, best - score))
+            each = confidences(self.model, steps, stops, best - score)
         return Reading(-score, round(score, 3), charge, peptide, each, mean)
 
     def read(self, spectrum: Spectrum, charge: int, mass: float) -> list[Reading]:

@@ -2,15 +2,13 @@
 
 import functools
 import json
-import math
 from collections.abc import Sequence
 from importlib import resources
-from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.native import Array
+from mmindex.native import Array, ffi, lib, pointer
 
 Step = tuple[int, int, float, float, float]  # the fields of an mm_step
 
@@ -29,30 +27,19 @@ def load_model(instrument: str) -> Model:
     return Model(np.array(own["site"], "f4"), np.array(own["peptide"], "f4"), own["confidence"])
 
 
-def confidence_features(
-    steps: Sequence[Step], stops: Sequence[int], behind: float
-) -> list[list[float]]:
-    """A row for each stretch of a peptide: a residue, or a gap. The stretches end at `stops`.
-
-    `behind` is how far the peptide's score is below the best.
-    """
-    count = len(steps)
-    sites = [max(-6, min(6, step[2])) / 4 for step in steps[:-1]]
-    mean, seen = sum(sites) / len(sites), sum(step[1] for step in steps[:-1]) / len(sites)
-    sites, cuts = [1.5, *sites, 1.5], [1.0, *(step[4] for step in steps)]
-    whole, rows = [1, mean, seen, math.log(count / 12), behind > 0, min(behind, 3)], []
-    for start, stop in zip([0, *stops], stops):
-        agreement = steps[start][3] if stop == start + 1 else min(cuts[start], cuts[stop])
-        odds = math.log((agreement + 0.002) / (1.002 - agreement)) / 4
-        weaker, stronger = sorted((sites[start], sites[stop]))
-        around = sites[max(start - 1, 0)] + sites[min(stop + 1, count)]
-        both_seen = (not start or steps[start - 1][1]) and steps[stop - 1][1]
-        place = (start + stop) / count - 1
-        own = [agreement, odds, weaker, stronger, around, both_seen, place, not start]
-        rows.append([*whole, *own, stop == count, agreement * (behind > 0)])
+def confidence_features(steps: Sequence[Step], behind: float) -> Array:
+    """A row for each residue. `behind` is how far the peptide's score is below the best."""
+    count, rows = len(steps), np.empty((len(steps), lib.MM_CONFIDENCE_FEATURES))
+    stops = [*range(1, count + 1)]
+    lib.mm_confidences(steps, count, stops, count, behind, ffi.NULL, pointer(rows), ffi.NULL)
     return rows
 
 
-def confidences(model: Model, features: list[list[float]]) -> tuple[float, ...]:
-    logits = (sum(map(mul, row, model.confidence)) for row in features)
-    return tuple(round(1 / (1 + math.exp(-logit)), 3) for logit in logits)
+def confidences(
+    model: Model, steps: Sequence[Step], stops: list[int], behind: float
+) -> tuple[float, ...]:
+    """For each stretch of a peptide: a residue, or a gap. The stretches end at `stops`."""
+    chances = ffi.new("double[]", len(stops))
+    stretches = steps, len(steps), stops, len(stops)
+    lib.mm_confidences(*stretches, behind, model.confidence, ffi.NULL, chances)
+    return tuple(chances)
