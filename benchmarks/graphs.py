@@ -75,24 +75,28 @@ def peer() -> None:
     for number, one in enumerate(roots):
         one.set("id", str(number))
 
-    def theirs(some: list) -> int:
+    def theirs(some: list) -> tuple[set[frozenset], float, float]:
+        """Its edges, and its seconds for the scores and for the graph."""
         score = FlashSimilarity("cosine", "hybrid", 0.02, remove_precursor=False, noise_cutoff=0)
-        graph = SimilarityNetwork("id", 11, 10, 0.7, "mutual")
-        graph.create_network(calculate_scores(some, some, score, is_symmetric=True))
-        return graph.graph.number_of_edges()
+        graph, scores = SimilarityNetwork("id", 10, 10, 0.7, "mutual"), []
+        scoring = harness.seconds(
+            lambda: scores.append(calculate_scores(some, some, score, is_symmetric=True))
+        )
+        linking = harness.seconds(lambda: graph.create_network(*scores))
+        return {frozenset(map(int, edge)) for edge in graph.graph.edges}, scoring, linking
 
-    def ours() -> int:
-        return len(mmindex.network(spectra, clean=False, min_matches=1, max_component=0, threads=1))
+    def ours() -> set[frozenset]:
+        found = mmindex.network(spectra, clean=False, min_matches=1, max_component=0, threads=1)
+        return {*map(frozenset, zip(found["node1"].tolist(), found["node2"].tolist()))}
 
-    edges = [theirs(roots[:100]), ours()]
-    times = [harness.seconds(lambda f=f: edges.append(f())) for f in (ours, lambda: theirs(roots))]
-    compare(
-        f"`network` of 10,000 spectra, {edges[2]:,} edges",
-        times[0],
-        f"matchms, {edges[3]:,} edges",
-        times[1],
-        "100×",
-    )
+    theirs(roots[:100])
+    own, took = ours(), harness.seconds(ours)
+    edges, scoring, linking = theirs(roots)
+    if (share := len(own & edges) / len(edges)) < 0.95:  # equal scores tie for the tenth place
+        sys.exit(f"only {share:.0%} of matchms' edges are ours")
+    what = f"`network` of 10,000 spectra: {len(own):,} edges, with {share:.1%} of matchms'"
+    compare(what, took, f"matchms, {len(edges):,} edges", scoring + linking, "100×")
+    compare("The same", took, "its scores alone", scoring, "")
 
 
 def large() -> None:

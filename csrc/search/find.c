@@ -64,6 +64,19 @@ static int has_all(const mm_stored_peaks *stored, const mm_wanted *wanted, uint3
     return 1;
 }
 
+/* The survivors' peaks lie far apart. Their offsets are asked for first, and then their lines. */
+static inline void fetch_ahead(const mm_stored_peaks *stored, const uint32_t *sids, size_t left,
+                               uint32_t spectra) {
+    if (2 * AHEAD < left && sids[2 * AHEAD] < spectra)
+        __builtin_prefetch(stored->offsets + sids[2 * AHEAD] * stored->offset_stride);
+    if (AHEAD >= left || sids[AHEAD] >= spectra)
+        return;
+    const uint32_t *ends = stored->offsets + sids[AHEAD] * stored->offset_stride;
+    size_t first = *ends, stop = ends[stored->offset_stride];
+    for (size_t quarter = 0; quarter < 4 && first <= stop && stop <= stored->peaks; quarter++)
+        __builtin_prefetch(stored->mz + (first + (stop - first) * quarter / 4) * stored->stride);
+}
+
 mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm_wanted *wanted,
                   uint32_t *sids, size_t *count) {
     uint8_t *marks = calloc(MM_BLOCK_SPECTRA, 1), rounds = 0;
@@ -83,10 +96,7 @@ mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm
     for (size_t i = 0; i < survivors && !status; i++) {
         if (sids[i] >= block->spectra)
             return MM_DAMAGED;
-        if (i + AHEAD < survivors && sids[i + AHEAD] < block->spectra)
-            __builtin_prefetch(stored->mz +
-                               stored->offsets[sids[i + AHEAD] * stored->offset_stride] %
-                                   (stored->peaks + 1) * stored->stride);
+        fetch_ahead(stored, sids + i, survivors - i, block->spectra);
         const uint32_t *ends = stored->offsets + sids[i] * stored->offset_stride;
         size_t first = *ends, stop = ends[stored->offset_stride];
         if (first > stop || stop > stored->peaks)

@@ -13,7 +13,7 @@ from mmindex.formats import field_values
 from mmindex.formats.records import Fields
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.fields import field_pairs, plain_key
+from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, field_pairs, find_fields, plain_key
 from mmindex.spectra.spectrum import Spectrum
 
 # What is known is written once, under one key. These are the keys that would state it again.
@@ -24,6 +24,7 @@ _STATED_KEYS = {
     **dict.fromkeys((*field_values.SECOND_KEYS, *field_values.MINUTE_KEYS), "retention_time"),
     "mslevel": "ms_level",
 }
+_IS_NUMBER = re.compile(r"[\d.]+(?:[eE][-+]?\d+)?").fullmatch
 _LINE_ENDS = bytes.maketrans(b"\n\r\0", b"  \n")
 
 
@@ -39,25 +40,39 @@ def _peak_texts(offsets: Array, first: Array, second: Array | None, after: bytes
     return [text[start:stop] for start, stop in pairwise(ends.tolist())]
 
 
-def _fields(spectrum: Spectrum, is_mgf: bool) -> Fields:
-    """What is known, under the format's own keys, then every other field."""
-    pairs, mz, time = field_pairs(spectrum._text), spectrum.precursor_mz, spectrum.retention_time
-    precursor = "" if mz is None else repr(mz)
-    height = next((value.split()[1:2] for key, value in pairs if key.lower() == "pepmass"), [])
-    if precursor and is_mgf and height and re.fullmatch(r"[\d.]+(?:[eE][-+]?\d+)?", height[0]):
-        precursor += f" {height.pop()}"
-    lead_key, lead = ("title", spectrum.title) if is_mgf else ("name", spectrum.name or "")
-    polarity = spectrum.polarity
-    stated = (
-        ("PEPMASS" if is_mgf else "PrecursorMZ", precursor),
-        ("CHARGE", _charge_text(spectrum.charges, polarity == "negative")),
-        ("RTINSECONDS", "" if time is None else repr(time)),
-        ("IONMODE", polarity or ""),
-        ("MSLEVEL", str(spectrum.ms_level or "")),
-        ("precursor_intensity", "" if not height or height[0][-1] in "+-" else height[0]),
-    )
-    fields = [] if lead is None else [("TITLE" if is_mgf else "Name", lead)]
-    fields += [field for field in stated if field[1]]
+def _height(pairs: Fields) -> str:
+    """The precursor's, which MGF puts after its m/z."""
+    for key, value in pairs:
+        if key.lower() == "pepmass":
+            return "".join(value.split()[1:2])
+    return ""
+
+
+def _known(spectrum: Spectrum, height: str, is_mgf: bool) -> Fields:
+    mz, time, polarity = spectrum.precursor_mz, spectrum.retention_time, spectrum.polarity
+    fields = []
+    if mz is not None:
+        is_joined = is_mgf and height and _IS_NUMBER(height)
+        precursor, height = (f"{mz!r} {height}", "") if is_joined else (repr(mz), height)
+        fields.append(("PEPMASS" if is_mgf else "PrecursorMZ", precursor))
+    if charges := _charge_text(spectrum.charges, polarity == "negative"):
+        fields.append(("CHARGE", charges))
+    if time is not None:
+        fields.append(("RTINSECONDS", repr(time)))
+    if polarity:
+        fields.append(("IONMODE", polarity))
+    if level := spectrum.ms_level:
+        fields.append(("MSLEVEL", str(level)))
+    if height and height[-1] not in "+-":
+        fields.append(("precursor_intensity", height))
+    return fields
+
+
+def _fields(spectrum: Spectrum, lead: str | None, is_mgf: bool) -> Fields:
+    """The title or name, and what is known, under the format's own keys. Then every other field."""
+    pairs, lead_key = field_pairs(spectrum._text), "title" if is_mgf else "name"
+    fields = [("TITLE" if is_mgf else "Name", lead or "")] if lead is not None or not is_mgf else []
+    fields += _known(spectrum, _height(pairs), is_mgf)
     for key, value in pairs:
         plain = plain_key(key)
         if not value:  # mzML's terms without one restate what is known, but for the activation
@@ -91,18 +106,23 @@ def _lines(fields: Fields, mark: str) -> bytes:
     return text.encode().translate(_LINE_ENDS)
 
 
+def _records(batch: Batch, is_mgf: bool) -> Iterator[tuple[Spectrum, bytes, bytes]]:
+    """Each spectrum with the lines of its fields, and those of its peaks."""
+    ends, mark = batch.text_offsets, "=" if is_mgf else ": "
+    leads = find_fields(batch.text, ends[:-1], ends[1:], TITLE_KEYS if is_mgf else NAME_KEYS)
+    peaks = _peak_texts(batch.offsets, batch.mz, batch.intensity, b"\n")
+    for spectrum, lead, own in zip(batch, leads.tolist(), peaks):
+        yield spectrum, _lines(_fields(spectrum, lead, is_mgf), mark), own
+
+
 def _mgf(batch: Batch, first_sid: int) -> Iterator[bytes]:
-    for spectrum, peaks in zip(batch, _peak_texts(batch.offsets, batch.mz, batch.intensity, b"\n")):
-        yield b"BEGIN IONS\n%s%sEND IONS\n\n" % (_lines(_fields(spectrum, True), "="), peaks)
+    for _, fields, peaks in _records(batch, True):
+        yield b"BEGIN IONS\n%s%sEND IONS\n\n" % (fields, peaks)
 
 
 def _msp(batch: Batch, first_sid: int) -> Iterator[bytes]:
-    for spectrum, peaks in zip(batch, _peak_texts(batch.offsets, batch.mz, batch.intensity, b"\n")):
-        yield b"%sNum Peaks: %d\n%s\n" % (
-            _lines(_fields(spectrum, False), ": "),
-            len(spectrum),
-            peaks,
-        )
+    for spectrum, fields, peaks in _records(batch, False):
+        yield b"%sNum Peaks: %d\n%s\n" % (fields, len(spectrum), peaks)
 
 
 def _jsonl(batch: Batch, first_sid: int) -> Iterator[bytes]:

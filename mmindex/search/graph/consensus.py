@@ -128,7 +128,7 @@ class Consensus:
         cells = stored_cells(snapshot.index, snapshot.stored, np.arange(len(groups)), ["title"])
         _, names, sources, positions, *_, titles = cells.values()
         self.members = Frame(dict(zip(MEMBER_COLUMNS, (sources, positions, titles, groups))))
-        self.notes = notes
+        self.notes, self._threads = notes, threads
         order, ends = np.argsort(groups, kind="stable"), offsets_of(np.bincount(groups))
         cuts = np.unique(ends.searchsorted([*range(0, len(groups), _CHUNK_SPECTRA), len(groups)]))
 
@@ -166,9 +166,13 @@ class Consensus:
     def write(self, out: files.PathLike | BinaryIO, format: str = "mgf") -> None:
         """As "mgf", "msp" or "jsonl"."""
         writers.check_format(format)
+
+        def text_of(batch: Batch) -> bytes:
+            return writers.as_text(batch, format, int(batch.rows["position"][0]))
+
         with files.stream_to(out) as stream:
-            for batch in self._batches:
-                stream.write(writers.as_text(batch, format, int(batch.rows["position"][0])))
+            for text in ordered_map(text_of, self._batches, min(self._threads, 2)):
+                stream.write(text)
 
     def summary(self) -> list[str]:
         return [f"Merged {spectra_count(len(self.members))} into {len(self):,}"]
