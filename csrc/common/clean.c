@@ -136,8 +136,9 @@ static mm_status keep_highest(mm_peak *peaks, size_t *count, size_t most) {
     return MM_OK;
 }
 
-/* Three reporter ions show a labelled peptide. */
-static size_t without_reporters(mm_peak *peaks, size_t count) {
+/* Three reporter ions show a labelled peptide. Its tag's pieces go, and so does the whole peptide
+ * less such a piece, which is the same for every peptide of that mass. `whole` is its MH+, or 0. */
+static size_t without_reporters(mm_peak *peaks, size_t count, double whole) {
     static const float reporters[] = {114.111f, 115.108f, 116.112f, 117.115f, 126.128f,
                                       127.128f, 128.131f, 129.135f, 130.138f, 131.141f};
     enum { ABOVE_TAGS = 232 };
@@ -147,6 +148,8 @@ static size_t without_reporters(mm_peak *peaks, size_t count) {
             found += fabsf(peaks[light].mz - reporters[k]) < 0.008f;
     if (found < 3)
         return count;
+    while (whole > 0 && count > light && peaks[count - 1].mz > whole - ABOVE_TAGS)
+        count--;
     memmove(peaks, peaks + light, (count - light) * sizeof *peaks);
     return count - light;
 }
@@ -190,7 +193,8 @@ mm_status mm_clean(const mm_spectra *in, const mm_cleaning *cleaning, mm_summary
             if (mz[i] > 0 && intensity[i] > 0 && !(fabs(mz[i] - precursor) <= window))
                 own[count++] = (mm_peak){mz[i], intensity[i]};
 
-        count = cleaning->drops_reporters ? without_reporters(own, count) : count;
+        if (cleaning->drops_reporters)
+            count = without_reporters(own, count, is_cut ? singly_charged(precursor, charge) : 0);
         if (base_peak(own, count) > 0x1p64f) { /* an exact scaling keeps the sums below finite */
             for (size_t i = 0; i < count; i++)
                 own[i].weight *= 0x1p-64f;

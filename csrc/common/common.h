@@ -57,7 +57,8 @@ typedef struct {
     double window_peaks;     /* keep a peak only if it is among so many highest within 50 Da */
     double top_peaks;
     double intensity_power;
-    int drops_reporters; /* of TMT and iTRAQ, with all else that is as light as their tags */
+    int drops_reporters; /* of TMT and iTRAQ, with the other pieces of their tags, and what is left
+                          */
 } mm_cleaning;
 
 /* Spectra as they were read. The peaks of spectrum i are offsets[i] to offsets[i + 1]. The cut at

@@ -199,6 +199,12 @@ def test_groups_do_not_chain_nor_form_on_reporters():
         for one in steps[::5]
     ]
     assert len(mmindex.consensus(labelled)) == 4
+    less_reporters = [1198.9927 - mz - 27.9949 + 1.0073 for mz in reporters]
+    labelled = [
+        mmindex.Spectrum([*one.mz, *less_reporters], [*one.intensity, *[99] * 6], 600, 2)
+        for one in labelled
+    ]
+    assert len(mmindex.consensus(labelled)) == 4
 
 
 def test_a_consensus_spectrum(tmp_path):
@@ -241,7 +247,7 @@ def test_on_real_data():
     assert graphs.jaccard_with_gnps() >= 0.98
     for name, least, most in (
         ("hela_timstof_comet", 0.7, 0.01),
-        ("erwinia_tmt_comet", 0.55, 0.016),
+        ("erwinia_tmt_comet", 0.55, 0.01),
     ):
         merged, misplaced = graphs.merged_and_misplaced(name)
         assert merged >= least
