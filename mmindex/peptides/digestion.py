@@ -11,7 +11,7 @@ from mmindex.native import Array
 from mmindex.parallel import shared_property
 from mmindex.peptides.chemistry import UNKNOWN
 from mmindex.peptides.enzymes import ENZYMES, enzyme_name
-from mmindex.peptides.proteins import STOP, Proteins
+from mmindex.peptides.proteins import STOP, Proteins, is_among
 from mmindex.spectra.peaks import offsets_of
 
 _CHUNK = 1 << 15
@@ -39,7 +39,7 @@ class Digest(NamedTuple):
 
 def cuts(proteins: Proteins, enzyme: str) -> Array:
     """For each position, whether the enzyme cuts before it, or a sequence starts or ends there."""
-    before, after = (proteins.is_among(letters) for letters in ENZYMES[enzyme])
+    before, after = (is_among(proteins.letters, letters) for letters in ENZYMES[enzyme])
     is_cut = np.ones(len(before) + 1, bool)
     np.logical_and(before[:-1], after[1:], out=is_cut[1:-1])
     stops = np.flatnonzero(proteins.text == STOP)

@@ -17,6 +17,12 @@ STOP = ord("*")
 _MOST_RESIDUES = (1 << 31) - 1
 
 
+def is_among(text: bytes, letters: str) -> Array:
+    """For each position. `translate` is several times as fast as a lookup in numpy."""
+    marks = bytes(chr(code) in letters for code in range(256))
+    return np.frombuffer(text.translate(marks), bool)
+
+
 class Proteins:
     """Sequences end to end as one text in upper case, with a "*" after each.
 
@@ -71,13 +77,8 @@ class Proteins:
             lists[hit >> 32].append(hit & 0xFFFFFFFF)
         return found
 
-    def is_among(self, letters: str) -> Array:
-        """For each position. `translate` is several times as fast as a lookup in numpy."""
-        marks = bytes(chr(code) in letters for code in range(256))
-        return np.frombuffer(self.letters.translate(marks), bool)
-
     def count_of(self, letters: str) -> int:
-        return int(np.count_nonzero(self.is_among(letters)))
+        return int(np.count_nonzero(is_among(self.letters, letters)))
 
     def refuse_nucleotides(self) -> None:
         sample = self.letters[:200_000].replace(b"*", b"")

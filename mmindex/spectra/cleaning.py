@@ -157,6 +157,6 @@ def heights(offsets: Array, weights: Array, powers: Array, cleaning: Cleaning) -
     highest = np.maximum.reduceat(weights, offsets[:-1][sizes > 0])
     exponents = np.repeat(powers, sizes) / np.float32(cleaning.intensity_power or 1)
     with np.errstate(all="ignore"):  # a damaged index may hold anything
-        return np.asarray(
-            1000 * (weights / np.repeat(highest, sizes[sizes > 0])) ** exponents, "f4"
-        )
+        shares = weights / np.repeat(highest, sizes[sizes > 0])
+        # In float32, the last digit of numpy's power depends on the processor.
+        return np.asarray(1000 * np.power(shares, exponents, dtype="f8").astype("f4"))
