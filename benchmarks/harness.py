@@ -1,5 +1,6 @@
 """What the benchmarks share: their data, timing, memory and the table of ratios."""
 
+import atexit
 import compileall
 import gzip
 import os
@@ -27,6 +28,18 @@ def start() -> None:
     compileall.compile_dir(ROOT / "mmindex", quiet=1)  # as installing does
     WORK.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")
+    atexit.register(report_stolen_time, stolen_seconds(), time.monotonic())
+
+
+def stolen_seconds() -> float:
+    """How long a virtual machine's cores have waited for their host."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
+def report_stolen_time(stolen_before: float, begin: float) -> None:
+    share = (stolen_seconds() - stolen_before) / (time.monotonic() - begin)
+    advice = " Run this again when it is quieter." if share > 0.1 else ""
+    print(f"\nThe host withheld {share:.0%} of a core.{advice}")
 
 
 def run(*command: object, **options: object) -> str:
