@@ -35,7 +35,7 @@ def race(what: str, arguments: list, target: str, theirs: list | None = None) ->
         [MMINDEX, *arguments, "--threads", threads, "-o", out]
         for threads, out in zip((2, 1), outputs)
     ]
-    two, one = harness.alternating(commands, 1 if arguments[0] == "denovo" else 3)
+    two, one = harness.alternating(commands, 5)
     if outputs[0].read_bytes() != outputs[1].read_bytes():
         sys.exit(f"{what}: the result depends on the threads")
     before = ""

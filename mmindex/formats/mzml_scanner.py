@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmindex.buffers import allocate
 from mmindex.formats.reading import ReadSettings
 from mmindex.formats.source import Source
 from mmindex.native import Array, ffi, lib, pointer, struct_dtype
@@ -106,7 +107,8 @@ def scan(options: ReadSettings, text: bytes) -> Scanned | None:
     is_wanted = bytes(level in levels for level in range(100))
     room, out = len(text) // _LEAST_SPECTRUM_BYTES + 1, ffi.new("mm_scanned *")
     scans, arrays = np.empty(room, SCAN), np.empty(2 * room, ARRAY)
-    data, values, fields = (np.empty(size * len(text) + 8, np.uint8) for size in (1, 1, 2))
+    size = len(text) + 8  # one reused buffer, since malloc would give its pages back each time
+    data, values, fields = np.split(allocate(4 * size), [size, 2 * size])
     buffers = map(pointer, (scans, arrays, fields, data, values))
     out.scans, out.arrays, out.text, out.bytes, out.values = buffers
     out.scan_room = room
