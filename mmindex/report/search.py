@@ -127,7 +127,7 @@ def of_annotations(found: Annotations) -> Page:
                 "remark": row.reason
                 or (
                     row.kind == "analogue"
-                    and f"analogue, {row.meaning or format(row.mass_difference, '+.4f')}"
+                    and f"analogue, {row.meaning or format(row.precursor_delta, '+.4f')}"
                 )
                 or None
             }

@@ -50,7 +50,7 @@ COLUMNS = (
     Column("sid", int, "That spectrum's number in the index", -1, is_minor=True),
     Column("kind", str, "match or analogue"),
     Column(
-        "mass_difference",
+        "precursor_delta",
         float,
         "For an analogue: the query's precursor m/z less its own",
         is_minor=True,
@@ -182,7 +182,7 @@ def _cells(
         ),
         "sid": np.where(is_found, sids, -1),
         "kind": Coded(["match", "analogue", None], kinds.astype(np.intp)),
-        "mass_difference": rounded(difference, 6),
+        "precursor_delta": rounded(difference, 6),
         "meaning": meanings(difference * charges),
         "reason": cells_of(COLUMNS[-1], reasons),
     }

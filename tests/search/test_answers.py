@@ -68,7 +68,7 @@ def test_a_row_for_each_compound_and_for_each_query(index):
     )
     assert len({row.reason for row in rows[2:]}) == 3
     row = index.annotate(queries, analogs=True)[1]
-    assert (row.kind, row.name, row.meaning, row.confidence, row.mass_difference) == (
+    assert (row.kind, row.name, row.meaning, row.confidence, row.precursor_delta) == (
         "analogue",
         "A",
         "+O",
