@@ -3,6 +3,7 @@
 import numpy as np
 
 import mmindex
+from mmindex.errors import plural
 from mmindex.peptides import chemistry
 from mmindex.peptides.submass import algorithms
 from mmindex.peptides.submass.scale import UNITS
@@ -97,7 +98,11 @@ def main() -> None:
         )
         (total,) = totals
         compare(
-            f"Yeast, {count:,} masses, {total:,} pieces, one thread", ours, "numpy", theirs, "5×"
+            f"Yeast, {plural(count, 'mass', 'masses')}, {total:,} pieces, one thread",
+            ours,
+            "numpy",
+            theirs,
+            "5×",
         )
 
 
