@@ -66,8 +66,10 @@ def write_identify(found: Identifications, out: BinaryIO) -> None:
     best, model = found.best, found.settings.model
     q_values = [m.q_value for m in best if m.q_value is not None and not m.is_decoy]
     levels, counts = np.unique(q_values, return_counts=True)
+    groups = [*map(vars, found.proteins())] if found.has_decoys else []
     data = {
         "rows": sorted(rows, key=lambda row: -row["score"]),
+        "proteins": groups[: page.MOST_ROWS],
         "spectra": spectra,
         "tolerance": round(model.width * (0.5 if model.width > 0.9 else 1.5), 3),
         "xcorr": _histogram(best, [match.xcorr for match in best]),
@@ -78,6 +80,7 @@ def write_identify(found: Identifications, out: BinaryIO) -> None:
         "accepted": {"q": levels.round(6).tolist(), "count": counts.cumsum().tolist()},
     }
     summary = [*found.summary(), *page.cut_note(len(found), "matches", "score")]
+    summary += page.cut_note(len(groups), "groups of proteins", "score")
     page.write_page(out, "identify", summary, data)
 
 

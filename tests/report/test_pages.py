@@ -104,6 +104,17 @@ def test_identify(page, folder):
     assert page.column("proteins")[0].startswith("</script><b>x")
 
 
+def test_open_search_shows_its_proteins_and_shifts(page, tmp_path):
+    found = mmindex.identify(*generated_run(tmp_path, 150), open=True, keep_spectra=True)
+    mmindex.write_report(found, tmp_path / "open.html")
+    page.open(tmp_path / "open.html")
+    proteins = found.proteins()["proteins"].tolist()
+    assert page.texts("#proteins td:first-child") == proteins[:100] != []
+    shifts = [f"{shift:.4f}" for shift in found.shifts()["mass_shift"]]
+    assert page.texts(".split:last-child td:first-child") == shifts != []
+    assert "shifts of -150 to +500 Da" in page.one("body").text
+
+
 @pytest.mark.parametrize(("method", "ribbons"), [("ions", 2), ("ambiguity", 1)])
 def test_denovo(page, folder, method, ribbons):
     flags = "--method", method, "--fasta", "proteins.fasta", "--gaps", "--report", "d.html"

@@ -141,10 +141,11 @@ def described(settings: IdentifySettings) -> str:
         return " ".join(spelt) or "none"
 
     isotopes = ",".join(map(str, range(settings.isotopes[0], settings.isotopes[1] + 1)))
+    shifts = ", shifts of {:+g} to {:+g} Da".format(*settings.shifts) if settings.shifts else ""
     return (
         f"enzyme {settings.digest.enzyme}, fixed {listed(settings.fixed)}, "
         f"variable {listed(settings.variable_as_given)}, precursor {settings.tolerance}, "
-        f"isotope errors {isotopes}, fragment bin {settings.model.width:g}"
+        f"isotope errors {isotopes}, fragment bin {settings.model.width:g}{shifts}"
     )
 
 

@@ -81,6 +81,14 @@ showScores("xcorr", "Scores", "XCorr");
 showScores("e_value", "E-values", "−log₁₀ E-value");
 showAccepted(DATA.accepted);
 
+if (DATA.proteins.length) {
+  const section = html("section", { id: "proteins" }, html("h2", {}, "Proteins"));
+  document.querySelector("main").append(section);
+  new Table(section, DATA.proteins, [
+    ["proteins"], ["q_value", fixed(4)], ["peptides", String], ["spectra", String], ["coverage", fixed(2)], ["is_decoy"],
+  ], undefined, "peptides>1");
+}
+
 if (DATA.shifts.length) {
   const [plot, table] = [html("section"), html("section")], shifts = DATA.shifts.map((row) => row.mass_shift);
   document.querySelector("main").append(html("div", { class: "split" }, plot, table));
