@@ -35,13 +35,12 @@ def race(what: str, arguments: list, target: str, theirs: list | None = None) ->
         [MMINDEX, *arguments, "--threads", threads, "-o", out]
         for threads, out in zip((2, 1), outputs)
     ]
-    two, one = harness.alternating(commands, 5)
+    if theirs:
+        commands.append([release(), *theirs, "--threads", 2, "-o", outputs[2]])
+    two, one, *old = harness.alternating(commands, 3)
     if outputs[0].read_bytes() != outputs[1].read_bytes():
         sys.exit(f"{what}: the result depends on the threads")
-    before = ""
-    if theirs:
-        took = harness.seconds(lambda: run(release(), *theirs, "--threads", 2, "-o", outputs[2]))
-        before = f"{took / two:.1f}× ({duration(took)})"
+    before = f"{old[0] / two:.1f}× ({duration(old[0])})" if old else ""
     row(what, duration(two), f"{one / two:.2f}×", before, target)
     return two
 
