@@ -28,7 +28,7 @@ def release() -> Path:
     return command
 
 
-def race(what: str, arguments: list, target: str, theirs: list | None = None) -> float:
+def race(what: str, arguments: list, target: str, theirs: list | None = None) -> None:
     """Two threads beside one, and beside the release on two. All must write the same."""
     outputs = [WORK / f"{arguments[0]}{number}.out" for number in range(3)]
     commands = [
@@ -42,7 +42,6 @@ def race(what: str, arguments: list, target: str, theirs: list | None = None) ->
         sys.exit(f"{what}: the result depends on the threads")
     before = f"{old[0] / two:.1f}× ({duration(old[0])})" if old else ""
     row(what, duration(two), f"{one / two:.2f}×", before, target)
-    return two
 
 
 def search() -> None:
