@@ -26,6 +26,7 @@ class UserTable(NamedTuple):
     name: str
     rows: list[list[str]]
     lines: list[int]
+    delimiter: str = ","
 
     def below(self, heading: int) -> "UserTable":
         """From the row of headings on."""
@@ -60,7 +61,10 @@ def read_table(input: Input, notes: Notes) -> UserTable:
         raise source.error("line 1", "a table needs a row of headings, and rows below it")
     width = max(len(row) for row, _ in found)
     return UserTable(
-        source.name, [row + [""] * (width - len(row)) for row, _ in found], [n for _, n in found]
+        source.name,
+        [row + [""] * (width - len(row)) for row, _ in found],
+        [n for _, n in found],
+        reader.dialect.delimiter,
     )
 
 
