@@ -28,10 +28,17 @@ enum {
     DIODE_ARRAY = 1000620,
     POSSIBLE_CHARGE = 1000633,
     SELECTED_MZ = 1000744,
+    UPPER_LIMIT = 1000793,
+    LOWER_LIMIT = 1000794,
     FIRST_LIGHT = 1000804,
     LAST_LIGHT = 1000806,
     TARGET_MZ = 1000827,
-    TRANSFER_AND_COLLISION = 1002631
+    LOWER_OFFSET = 1000828,
+    UPPER_OFFSET = 1000829,
+    TRANSFER_AND_HCD = 1002631,
+    NO_ISOLATION = 1003159,
+    TRANSFER_AND_CID = 1003182,
+    ELECTRON_ACTIVATED = 1003294
 };
 
 typedef struct {
@@ -45,7 +52,7 @@ typedef struct {
 /* What is known of the spectrum in hand. */
 typedef struct {
     mm_run_scan scan;
-    span masses[MASSES], time, time_unit, reference;
+    span masses[MASSES], offsets[2], time, time_unit, reference;
     int64_t length;
     int has_lists, is_profile, has_charge, precursors, precursor_lists, array_lists;
 } spectrum;
@@ -132,6 +139,17 @@ static int note_of_precursor(spectrum *one, int32_t accession, span value) {
         *mass = value;
         return is_first && is_decimal(value);
     }
+    case LOWER_OFFSET:
+    case UPPER_OFFSET: {
+        span *offset = one->offsets + (accession == UPPER_OFFSET);
+        int is_first = is_empty(*offset);
+        *offset = value;
+        return is_first && is_decimal(value);
+    }
+    case LOWER_LIMIT:
+    case UPPER_LIMIT:
+    case NO_ISOLATION:
+        return 0;
     case CHARGE:
         one->scan.charge = (int16_t)charge;
         return charge >= 0 && value.end - value.at < 4 && !one->has_charge++;
@@ -140,6 +158,23 @@ static int note_of_precursor(spectrum *one, int32_t accession, span value) {
         return charge >= 0 && charge < 32 && value.end - value.at < 4;
     }
     return 1;
+}
+
+/* Activation by electrons is stored under the vocabulary's name, whatever the file calls it. */
+static span stored_name(int32_t accession, span name) {
+    switch (accession) {
+    case TRANSFER:
+        return span_of("electron transfer dissociation");
+    case CAPTURE:
+        return span_of("electron capture dissociation");
+    case TRANSFER_AND_HCD:
+        return span_of("electron-transfer/higher-energy collision dissociation");
+    case TRANSFER_AND_CID:
+        return span_of("electron-transfer/collision-induced dissociation");
+    case ELECTRON_ACTIVATED:
+        return span_of("electron activated dissociation");
+    }
+    return name;
 }
 
 /* `depth` is 0 for a parameter of the spectrum itself. */
@@ -164,12 +199,7 @@ static int take_parameter(scanner *s, spectrum *one, size_t depth, int is_of_pre
         one->scan.polarity = accession == POSITIVE ? 1 : -1;
     }
     one->is_profile |= accession == PROFILE && !depth;
-    name = accession == TRANSFER  ? span_of("electron transfer dissociation")
-           : accession == CAPTURE ? span_of("electron capture dissociation")
-           : accession == TRANSFER_AND_COLLISION
-               ? span_of("electron-transfer/higher-energy collision dissociation")
-               : name;
-    write_field(s, name, value);
+    write_field(s, stored_name(accession, name), value);
     return tag->is_empty || ends(s, tag->name);
 }
 
@@ -304,6 +334,25 @@ static int take_arrays(scanner *s, spectrum *one) {
     return 0;
 }
 
+static int is_below_ten(span decimal) {
+    return decimal.end - decimal.at < 2 || decimal.at[1] == '.';
+}
+
+/* The numbers of an isolation window that may be wide, for formats/isolation.py to judge. */
+static void write_window(mm_scanned *out, const spectrum *one) {
+    if (is_below_ten(one->offsets[0]) && is_below_ten(one->offsets[1])) {
+        out->values[out->value_count++] = 0;
+        return;
+    }
+    const span numbers[] = {one->masses[TARGET], one->offsets[0], one->offsets[1]};
+    for (size_t i = 0; i < 3; i++) {
+        if (i)
+            out->values[out->value_count - 1] = ' ';
+        write_text(out->values, &out->value_count,
+                   is_empty(numbers[i]) ? span_of("nan") : numbers[i]);
+    }
+}
+
 static int keep(scanner *s, spectrum *one) {
     mm_scanned *out = s->out;
     const mm_array *arrays = out->arrays + 2 * out->scan_count;
@@ -318,6 +367,7 @@ static int keep(scanner *s, spectrum *one) {
     write_text(out->values, &out->value_count, mass < MASSES ? one->masses[mass] : span_of("nan"));
     write_text(out->values, &out->value_count, is_empty(one->time) ? span_of("nan") : one->time);
     write_text(out->values, &out->value_count, one->time_unit);
+    write_window(out, one);
     one->scan.peaks = one->length;
     one->scan.text_end = (int64_t)out->text_count;
     out->scans[out->scan_count++] = one->scan;
@@ -327,8 +377,10 @@ static int keep(scanner *s, spectrum *one) {
 static int take_spectrum(scanner *s) {
     mm_scanned *out = s->out;
     span length = VALUE(&s->tag, "defaultArrayLength"), nothing = {length.at, length.at};
-    spectrum one = {
-        .length = whole(length), .masses = {nothing, nothing, nothing}, .time_unit = nothing};
+    spectrum one = {.length = whole(length),
+                    .masses = {nothing, nothing, nothing},
+                    .offsets = {nothing, nothing},
+                    .time_unit = nothing};
     size_t first_text = out->text_count;
     if (!IS(s->tag.name, "spectrum") || s->tag.is_end || s->tag.is_empty || one.length < 0 ||
         one.length > MOST_PEAKS || (*length.at == '0' && length.end - length.at > 1) ||

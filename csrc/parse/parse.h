@@ -75,7 +75,9 @@ typedef struct {
     mm_run_scan *scans;
     mm_array *arrays; /* m/z, then intensity */
     uint8_t *text, *bytes;
-    uint8_t *values; /* three strings for each scan: precursor m/z, time and its unit */
+    /* Four strings for each scan: precursor m/z, time, its unit, and the target and two offsets of
+     * the isolation window. The last is empty if both offsets are below 10. */
+    uint8_t *values;
     size_t scan_room, scan_count, text_count, byte_count, value_count;
     uint64_t lines;
     uint32_t passed[100]; /* scans that were not wanted, by MS level */

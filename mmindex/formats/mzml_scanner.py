@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.buffers import allocate
+from mmindex.formats import isolation
 from mmindex.formats.reading import ReadSettings
 from mmindex.formats.source import Source
 from mmindex.native import Array, ffi, lib, pointer, struct_dtype
 from mmindex.spectra import limits, peaks
 from mmindex.spectra.batch import Batch
+from mmindex.spectra.fields import pack_fields
 from mmindex.spectra.rows import pack_charges, unknown_rows
 
 SCAN, ARRAY = struct_dtype("mm_run_scan"), struct_dtype("mm_array")
@@ -33,6 +35,7 @@ class Scanned(NamedTuple):
     batch: Batch
     passed: list[int]  # scans that were not wanted, by MS level
     lines: int
+    wide: int  # scans whose isolation window leaves them with no precursor
 
 
 def stretches(source: Source) -> Iterator[tuple[bytes, bool]]:
@@ -85,11 +88,11 @@ def _inflated(data: Array, arrays: Array, counts: Array) -> Array | None:
 
 def _rows(scans: Array, values: list[str]) -> Array:
     rows = unknown_rows(len(scans))
-    masses = np.fromiter(map(float, values[:-1:3]), float, len(rows))
+    masses = np.fromiter(map(float, values[0::4]), float, len(rows))
     rows["precursor_mz"] = np.where(masses <= limits.MAX_MZ, masses, np.nan)
     rows["retention_time"] = [
         round(time * SECONDS[unit], 9) if unit in SECONDS else time
-        for time, unit in zip(map(float, values[1::3]), values[2::3])
+        for time, unit in zip(map(float, values[1::4]), values[2::4])
     ]
     for name in ("charge", "polarity", "ms_level"):
         rows[name] = scans[name]
@@ -99,6 +102,27 @@ def _rows(scans: Array, values: list[str]) -> Array:
         rows["charge"][own], rows["more_charges"][own] = pack_charges(charges)
     rows["charge"][rows["polarity"] < 0] *= -1
     return rows
+
+
+def _wide_windows(values: list[str]) -> dict[int, float]:
+    """The widths of the windows that leave scans with no precursor, by the number of the scan."""
+    widths = {}
+    for at, window in enumerate(values[3::4]):
+        if window:
+            mass, target, lower, upper = map(float, [values[4 * at], *window.split()])
+            width = isolation.width_of(mass, lower, upper)
+            if width >= isolation.WIDE_DA and not isolation.is_real_ion(mass, target):
+                widths[at] = width
+    return widths
+
+
+def _with_widths(offsets: Array, text: Array, widths: dict[int, float]) -> tuple[Array, Array]:
+    """The scans' fields, with the width of each wide window after them."""
+    added = [pack_fields([isolation.wide_field(width)]) for width in widths.values()]
+    sizes = np.zeros(len(offsets), np.int64)
+    sizes[1:][list(widths)] = [*map(len, added)]
+    text = np.insert(text, np.repeat(offsets, sizes), np.frombuffer(b"".join(added), np.uint8))
+    return offsets + np.cumsum(sizes), text
 
 
 def scan(options: ReadSettings, text: bytes) -> Scanned | None:
@@ -124,6 +148,12 @@ def scan(options: ReadSettings, text: bytes) -> Scanned | None:
     if lib.mm_unpack_arrays(*stored, pointer(mz), pointer(intensity)):
         return None
     peaks.sort_peaks(offsets, mz, intensity)
-    rows = _rows(scans, values[: out.value_count].tobytes().decode().split("\0"))
+    stated = values[: out.value_count].tobytes().decode().split("\0")[:-1]
+    rows, widths = _rows(scans, stated), _wide_windows(stated)
     texts = np.append(0, scans["text_end"]), fields[: out.text_count].copy()
-    return Scanned(Batch(offsets, mz, intensity, rows, *texts), list(out.passed), out.lines)
+    if widths:
+        texts = _with_widths(*texts, widths)
+        for name, unknown in (("precursor_mz", np.nan), ("charge", 0), ("more_charges", 0)):
+            rows[name][list(widths)] = unknown
+    batch = Batch(offsets, mz, intensity, rows, *texts)
+    return Scanned(batch, list(out.passed), out.lines, len(widths))

@@ -13,15 +13,17 @@ UNKNOWN_CHARGES = (2, 3)
 _Z_LINE = re.compile(rb"(?:^|\0)Z\0(\d{1,3})\s+(\d+\.?\d*)(?=\0)").findall
 _FARTHEST_Z = 10  # in m/z from the S line. Further off, it is not an MH+ of this scan.
 _BY_ELECTRONS = re.compile(
-    rb"(?i)electron[- ](?:transfer|capture)|@e[tc]d\d|\bfrag\w*=e[tc]"
-    rb"|(?:activation|fragmentation|dissociation|instrument)[^\0]*\0(?:ftms-)?e[tc](?:d|hcd|cid)\b"
+    rb"(?i)electron[- ](?:transfer|capture|activated)|@e[tca]d\d|\bfrag\w*=e(?:[tc]|ad\b)"
+    rb"|(?:activation|fragmentation|dissociation|instrument)[^\0]*\0"
+    rb"(?:ftms-)?e(?:[tc](?:d|hcd|cid)|ad)\b"
 ).search
+_HINTS = (b"electron", b"etd", b"ethcd", b"etcid", b"ecd", b"ead")  # quicker to find than the above
 
 
 def is_etd(spectrum: Spectrum) -> bool:
-    """Whether the file says that electrons fragmented it: ETD, EThcD or ECD."""
+    """Whether the file says that electrons fragmented it: ETD, EThcD, ETciD, ECD or EAD."""
     text = spectrum._text.lower()
-    is_likely = any(word in text for word in (b"electron", b"etd", b"ethcd", b"etcid", b"ecd"))
+    is_likely = any(word in text for word in _HINTS)
     return is_likely and bool(_BY_ELECTRONS(text))
 
 

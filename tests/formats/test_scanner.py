@@ -36,14 +36,16 @@ def scan(number, random):
         term(1000041, "z", 2),
         term(1000041, "z", 0) + term(1000633, "z", 3) + term(1000633, "z", 2),
     )
+    lower, upper = either((1, 1), (12.5, 12.5), (350, 350.25), (399.5, 401.5), (0, 100))
+    offsets = either("", term(1000828, "l", lower)) + either("", term(1000829, "u", upper))
     return (
         f'<spectrum id="scan={number} &quot;a&amp;b&quot;" defaultArrayLength="{count}">\r\n'
         + term(1000511, "ms level", either(1, 2, 2, 3))
         + either("", term(1000129), term(1000130))
         + f'<userParam name="u"></userParam><scanList><scan>{term(1000016, "t", random.uniform(0, 99), unit)}</scan></scanList>'
-        + f'<precursorList><precursor spectrumRef="r"><isolationWindow>{term(1000827, "w", 400.5)}</isolationWindow>'
-        + f"<selectedIon>{term(1000744, 'm', either(0, 400.25, 2e6))}{charges}</selectedIon>"
-        + f"<activation>{term(either(1000133, 1000598, 1002631))}</activation></precursor></precursorList>"
+        + f'<precursorList><precursor spectrumRef="r"><isolationWindow>{term(1000827, "w", 400.5)}{offsets}</isolationWindow>'
+        + f"<selectedIon>{term(1000744, 'm', either(0, 400.25, 400.5, 2e6))}{charges}</selectedIon>"
+        + f"<activation>{term(either(1000133, 1000250, 1000598, 1002631, 1003182, 1003294))}</activation></precursor></precursorList>"
         + f"<binaryDataArrayList>{arrays}</binaryDataArrayList></spectrum>\n"
     )
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mmindex.formats import field_values, mzml_scanner, records, xml_runs
+from mmindex.formats import field_values, isolation, mzml_scanner, records, xml_runs
 from mmindex.formats.mzml_arrays import values_of
 from mmindex.formats.reading import Reading
 from mmindex.formats.records import Damaged, Record
@@ -18,10 +18,13 @@ from mmindex.native import Array
 from mmindex.parallel import ordered_map
 from mmindex.spectra.batch import Batch
 
-_MS_LEVEL, _MS1_SPECTRUM, _PROFILE = "MS:1000511", "MS:1000579", "MS:1000128"
+_MS_LEVEL, _PROFILE = "MS:1000511", "MS:1000128"
+_MS1_SPECTRA = {"MS:1000579", "MS:1000789"}
 _POSITIVE, _NEGATIVE, _START_TIME = "MS:1000130", "MS:1000129", "MS:1000016"
 _CHARGE, _POSSIBLE_CHARGE = "MS:1000041", "MS:1000633"
 _PRECURSOR_MZ = ("MS:1000744", "MS:1000040", "MS:1000827")  # selected ion, its old term, target
+_OFFSETS, _LIMITS = ("MS:1000828", "MS:1000829"), ("MS:1000794", "MS:1000793")  # of isolation
+_NO_ISOLATION, _SCAN_LIMITS = "MS:1003159", ("MS:1000501", "MS:1000500")
 _LIGHT = {"MS:1000804", "MS:1000805", "MS:1000806", "MS:1000620"}  # spectra of a UV detector
 _MZ_ARRAY, _INTENSITY_ARRAY = "MS:1000514", "MS:1000515"
 _FILTER_LINE = "MS:1000512"
@@ -29,6 +32,8 @@ _BY_ELECTRONS = {  # stored under these names whatever the file calls them, for 
     "MS:1000598": "electron transfer dissociation",
     "MS:1000250": "electron capture dissociation",
     "MS:1002631": "electron-transfer/higher-energy collision dissociation",
+    "MS:1003182": "electron-transfer/collision-induced dissociation",
+    "MS:1003294": "electron activated dissociation",
 }
 
 _PARAMETERS = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
@@ -50,6 +55,29 @@ def _value(terms: list[_Term], part: int, wanted: str) -> str:
     return next((term[2] for term in terms if term[part] == wanted), "")
 
 
+def _numbers(terms: list[_Term], accessions: tuple[str, ...]) -> list[float]:
+    values = {term[0]: term[2] for term in reversed(terms)}
+    return [field_values.number(values.get(one, "").encode()) for one in accessions]
+
+
+def _wide_window(precursor: list[_Term], terms: list[_Term]) -> float | None:
+    """The width of a window that leaves the scan with no precursor. It is NaN if not stated."""
+    mass = _mass_of(precursor)
+    target, lower, upper, low, high = _numbers(precursor, (_PRECURSOR_MZ[2], *_OFFSETS, *_LIMITS))
+    width = isolation.width_of(mass, lower, upper)
+    if math.isnan(width):
+        width = high - low
+    is_unisolated = any(term[0] == _NO_ISOLATION for term in precursor)
+    if not (is_unisolated or width >= isolation.WIDE_DA):
+        return None
+    if isolation.is_real_ion(mass, target if target > 0 else (low + high) / 2):
+        return None
+    if width > 0:
+        return width
+    first, last = _numbers(terms, _SCAN_LIMITS)
+    return last - first
+
+
 class _Run:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
@@ -67,6 +95,7 @@ class _Run:
         for level, count in enumerate(scanned.passed):
             if count:
                 self._scans.pass_over(level, count)
+        reading.notes.count(isolation.WIDE_NOTE, scanned.wide)
         batch.rows["position"] += reading.position
         batch.origin, reading.position = reading.source.origin, reading.position + len(batch)
         if len(batch):
@@ -110,7 +139,7 @@ class _Run:
             return None
         level = field_values.level(values.get(_MS_LEVEL, "").encode())
         if not level:
-            is_first = _MS1_SPECTRUM in values or element.find(".//{*}precursor") is None
+            is_first = _MS1_SPECTRA & values.keys() or element.find(".//{*}precursor") is None
             level = 1 if is_first else 2
         return self._scans.take(
             level, _PROFILE in values, lambda: self._record(element, lists, own, level)
@@ -137,6 +166,12 @@ class _Run:
 
         first = {term[0]: term for term in reversed(terms)}
         precursor = self._chosen(each, level, _value(terms, 0, _FILTER_LINE))
+        fields = [("title", element.get("id", "")), *(term[1:3] for term in terms), *references]
+        if (width := _wide_window(precursor, terms)) is not None:
+            self._reading.notes.count(isolation.WIDE_NOTE)
+            precursor = []
+            if width > 0:
+                fields.append(isolation.wide_field(width))
         charges = field_values.charges(_value(precursor, 0, _CHARGE).encode())
         if not any(charges):
             charges = field_values.charges(
@@ -147,7 +182,7 @@ class _Run:
         return Record(
             arrays.get(_MZ_ARRAY, np.empty(0)),
             arrays.get(_INTENSITY_ARRAY, np.empty(0)),
-            [("title", element.get("id", "")), *(term[1:3] for term in terms), *references],
+            fields,
             _mass_of(precursor),
             charges,
             polarity,

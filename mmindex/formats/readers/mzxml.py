@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mmindex.formats import field_values, records, xml_runs
+from mmindex.formats import field_values, isolation, records, xml_runs
 from mmindex.formats.reading import Reading
 from mmindex.formats.records import Damaged, Record
 from mmindex.native import Array
@@ -55,11 +55,17 @@ def _record(reading: Reading, scan: Any, level: int) -> Record:
     last = xml_runs.fragmented_last(masses, stages, scan.get("filterLine", ""))
     reading.notes.count(records.SEVERAL_PRECURSORS, len(precursors) >= max(level, 2))
     first = dict(precursors[last].items()) if precursors else {}
+    mass = masses[last] if masses else np.nan
+    width = field_values.number(first.get("windowWideness", "").encode())
+    if width >= isolation.WIDE_DA:  # the format has one m/z, which is the window's middle
+        reading.notes.count(isolation.WIDE_NOTE)
+        fields.append(isolation.wide_field(width))
+        mass, first = np.nan, {}
     charges = field_values.charges(first.get("precursorCharge", "").encode())
     return Record(
         *_peaks(scan),
         fields,
-        masses[last] if masses else np.nan,
+        mass,
         charges
         if any(charges)
         else field_values.charges(first.get("possibleCharges", "").encode()),
