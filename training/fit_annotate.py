@@ -49,8 +49,8 @@ def examples(index: mmindex.Index) -> tuple[dict, np.ndarray, np.ndarray, np.nda
         parts.append(candidates.evidence)
         owners.append(candidates.owners + first)
         truth += [
-            compound(spectra[own[at]]) == one
-            for at, one in zip(candidates.owners, candidates.identities)
+            compound(spectra[own[at]]) == compound(spectra[sid])
+            for at, sid in zip(candidates.owners, found.hits["sid"][candidates.best])
         ]
         first += len(batch)
     evidence = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -162,10 +162,11 @@ static double singly_charged(double mz, int charge) {
 void mm_doubts(const mm_spectra *in, uint8_t *doubts) {
     enum { ISOTOPES = 5, FEWEST = 3 };
     for (size_t s = 0; s < in->count; s++) {
-        double limit = singly_charged(in->precursor_mz[s], in->cut_charges[s]) + ISOTOPES;
+        int charge = in->cut_charges[s] == MM_CLEANED ? 0 : in->cut_charges[s];
+        double limit = singly_charged(in->precursor_mz[s], charge) + ISOTOPES;
         int64_t first = in->offsets[s], stop = in->offsets[s + 1], whole = first;
         double balance = 0;
-        if (in->cut_charges[s] && stop > first && in->mz[stop - 1] > limit)
+        if (charge && stop > first && in->mz[stop - 1] > limit)
             for (int64_t i = first; i < stop; i++)
                 balance += in->mz[i] > limit ? in->intensity[i] : -in->intensity[i];
         while (whole < stop && in->mz[whole] == (float)(int32_t)in->mz[whole])
@@ -182,7 +183,7 @@ mm_status mm_clean(const mm_spectra *in, const mm_cleaning *cleaning, mm_summary
     for (size_t s = 0; s < in->count; s++) {
         mm_peak *own = peaks + total;
         double precursor = summaries[s].precursor_mz = in->precursor_mz[s];
-        int charge = in->cut_charges[s];
+        int is_fresh = in->cut_charges[s] != MM_CLEANED, charge = is_fresh ? in->cut_charges[s] : 0;
         float limit = (float)(singly_charged(precursor, charge) - cleaning->precursor_margin);
         int is_cut = charge && cleaning->precursor_margin >= 0 && limit > 0;
         /* A multiply charged precursor lies among its fragments. */
@@ -200,9 +201,10 @@ mm_status mm_clean(const mm_spectra *in, const mm_cleaning *cleaning, mm_summary
                 own[i].weight *= 0x1p-64f;
             count = compact(own, count);
         }
-        if (cleaning->merge_width > 0 && merge(own, &count, (float)cleaning->merge_width))
+        if (is_fresh && cleaning->merge_width > 0 &&
+            merge(own, &count, (float)cleaning->merge_width))
             return MM_NO_MEMORY;
-        if (cleaning->noise_floor > 0) {
+        if (is_fresh && cleaning->noise_floor > 0) {
             float least = (float)cleaning->noise_floor * base_peak(own, count);
             for (size_t i = 0; i < count; i++)
                 own[i].weight = own[i].weight < least ? 0 : own[i].weight;

@@ -63,7 +63,8 @@ typedef struct {
 
 /* Spectra as they were read. The peaks of spectrum i are offsets[i] to offsets[i + 1]. The cut at
  * the precursor takes it to have the charge cut_charges[i]; 0 there spares the spectrum that cut.
- */
+ * MM_CLEANED there also spares it merging and the noise floor. */
+enum { MM_CLEANED = -32768 };
 typedef struct {
     const int64_t *offsets;
     const float *mz, *intensity;

@@ -4,6 +4,7 @@
  */
 #include "scoring.h"
 
+#include <float.h>
 #include <stdlib.h>
 
 enum { STEPS_PER_DALTON = 20, MOST_ROUNDS = 255, AHEAD = 8 };
@@ -35,7 +36,7 @@ static int has_peak(const mm_stored_peaks *stored, size_t first, size_t stop, do
         left = (left - is_below) / 2;
     }
     for (; first < stop && stored->mz[first * stored->stride] - mz <= reach; first++)
-        if (least <= 0 || stored->intensity[first * stored->stride] >= least)
+        if (stored->intensity[first * stored->stride] >= least)
             return 1;
     return 0;
 }
@@ -54,6 +55,7 @@ static int has_all(const mm_stored_peaks *stored, const mm_wanted *wanted, uint3
                                                      stored->power / summary->cosine_power)
                                                : wanted->least_share));
     }
+    least = fmaxf(least, FLT_TRUE_MIN); /* a point of intensity 0 is not a peak */
     for (size_t k = 0; k < wanted->fragment_count + wanted->loss_count; k++) {
         double mz = k < wanted->fragment_count
                         ? wanted->fragments[k]

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mmindex.api.inputs import Inputs, batches
+from mmindex.api.inputs import Inputs, batches, warn_of_second_library
 from mmindex.api.options import AnnotateJobOptions, FindJobOptions, names_in
 from mmindex.api.searching import Searcher
 from mmindex.formats.reader import Reader
-from mmindex.index.columns import COLUMNS, stored_cells
+from mmindex.index.columns import COLUMNS, further_columns, records_in, stored_cells
 from mmindex.index.stored import require_search_sections
 from mmindex.native import Array
 from mmindex.notes import Notes
@@ -18,11 +18,14 @@ from mmindex.search import annotating
 from mmindex.search.annotating import Annotations, Answered
 from mmindex.search.finding import Finds, find_sids, masses_of
 from mmindex.search.found import Found, join
+from mmindex.search.further import LibraryFields
 from mmindex.search.options import FindOptions, SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch
+from mmindex.spectra.identity import spectrum_ids
 from mmindex.spectra.rows import POLARITIES
 from mmindex.spectra.tolerance import tolerance_of
+from mmindex.tables.columns import has_value
 
 if TYPE_CHECKING:
     from mmindex.cluster.scanning import RemoteIndex
@@ -38,17 +41,12 @@ def _analogues(
     searcher: Searcher, queries: Batch, matches: Array, options: AnnotateJobOptions
 ) -> list[Array]:
     is_open = np.ones(len(queries), bool)
-    is_answer = annotating.passes(matches, options) & (
-        matches["confidence"] >= annotating.CONFIDENT
-    )
-    is_open[matches["owner"][is_answer]] = False
+    is_open[matches["owner"][matches["confidence"] >= annotating.CONFIDENT]] = False
     if not is_open.any():
         return []
     some, tolerance = queries.kept(is_open), tolerance_of(options.precursor_tolerance)
     reach = np.array([*map(tolerance.at, some.rows["precursor_mz"].tolist())])
-    found = annotating.analogues(
-        searcher.search, some, _all_hits(searcher, some), reach, options.top
-    )
+    found = annotating.analogues(searcher.search, some, _all_hits(searcher, some), reach, options)
     found["owner"] = np.flatnonzero(is_open)[found["owner"]]
     return [found]
 
@@ -76,6 +74,22 @@ def _note_mixed(snapshot: Snapshot, parts: list[Answered], notes: Notes) -> None
         )
 
 
+def _note_repeated_ids(parts: list[Answered], notes: Notes) -> None:
+    """A table that is joined by such ids would mix the spectra up."""
+    ids = {
+        (part.queries.origin, one, position)
+        for part in parts
+        for one, position in zip(
+            spectrum_ids(*records_in(part.queries)), part.queries.rows["position"].tolist()
+        )
+    }
+    notes.count(
+        "query_id is not unique: {} had the id of an earlier one of their file; "
+        "the column query tells them apart",
+        len(ids) - len({(origin, one) for origin, one, _ in ids}),
+    )
+
+
 def annotate(
     searcher_of: Callable[[SearchOptions], Searcher], inputs: Inputs, options: AnnotateJobOptions
 ) -> Annotations:
@@ -96,10 +110,12 @@ def annotate(
             top=top,
             polarity="same",
             tolerance=tolerance,
-            min_matches=_ANALOGUE_PEAKS,
+            min_score=options.min_score,
+            min_matches=max(_ANALOGUE_PEAKS, options.min_matches),
         )
     )
     reader = Reader(options, notes, is_query=True, threads=same.threads)
+    warn_of_second_library(inputs)
     for whole in (batch.expanded() for batch in batches(inputs, reader)):
         for start in range(0, len(whole), BATCH_SPECTRA):
             queries = whole.slice(start, start + BATCH_SPECTRA)
@@ -107,16 +123,18 @@ def annotate(
                 queries = _with_polarity(queries, POLARITIES[options.polarity])
             found = _all_hits(same, queries)
             same.search.count_doubts(queries, notes)
-            answers = [annotating.matches(same.search, queries, found, options.top)]
+            answers = [annotating.matches(same.search, queries, found, options)]
             answers += _analogues(related, queries, answers[0], options) if options.analogs else []
-            parts.append(Answered.of(queries, found.counts, answers, options))
+            parts.append(Answered.of(queries, found.counts, answers))
             if options.progress:
                 options.progress(len(queries))
     same.search.count_left_out(notes)
     _note_mixed(same.search.snapshot, parts, notes)
-    notes.warn()
+    _note_repeated_ids(parts, notes)
     fields = names_in(options.fields), names_in(options.query_fields)
-    return Annotations([same.search, related.search], parts, *fields, notes.lines())
+    annotations = Annotations([same.search, related.search], parts, *fields, notes)
+    notes.warn()
+    return annotations
 
 
 def find(snapshot: Snapshot, remote: "RemoteIndex | None", options: FindJobOptions) -> Finds:
@@ -134,9 +152,11 @@ def find(snapshot: Snapshot, remote: "RemoteIndex | None", options: FindJobOptio
         if remote
         else find_sids(snapshot, asked)
     )
-    cells = stored_cells(index, snapshot.stored, sids, names_in(options.fields))
-    for column in list(cells)[len(COLUMNS) :] if len(sids) else ():
-        if all(value is None for value in cells[column].tolist()):
-            notes.remark(f"no spectrum that was found has the field {column.name!r}")
+    library, fields = LibraryFields(snapshot), names_in(options.fields)
+    cells, records = stored_cells(index, snapshot.stored, sids), library.records(sids, fields)
+    for column, key in further_columns(fields, COLUMNS, "library_").items():
+        cells[column] = library.cells(key, sids, records)
+        if len(sids) and not has_value(column, cells[column]):
+            notes.remark(f"no spectrum that was found has the field {key!r}")
     notes.warn()
     return Finds(cells, notes.lines(), snapshot, asked)

@@ -6,7 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, islice
 from typing import Any
 
+from mmindex import files
 from mmindex.formats.reader import Reader
+from mmindex.notes import warn
 from mmindex.spectra.batch import AnyBatch, batches_of
 from mmindex.spectra.spectrum import Spectrum
 
@@ -35,6 +37,17 @@ def items_of(inputs: Inputs) -> Iterable[Any]:
     from mmindex.formats.objects import is_peaks
 
     return [inputs] if is_peaks(inputs) else inputs
+
+
+def warn_of_second_library(queries: Inputs) -> None:
+    """An index beside other queries may be meant as a library. The user hears that at once."""
+    listed = queries if isinstance(queries, list | tuple) else ()
+    indexes = [one for one in listed if isinstance(one, str | os.PathLike) and files.is_index(one)]
+    for index in indexes if len(indexes) < len(listed) else ():
+        warn(
+            f"{os.fspath(index)}: the spectra of this index are taken as queries, not as a second "
+            "library; `mmindex build` merges libraries"
+        )
 
 
 def more_batches(items: Iterable[Any], reader: Reader) -> Iterator[AnyBatch]:

@@ -6,7 +6,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeVar
 
 from mmindex import files
-from mmindex.api.inputs import Inputs, SpectrumLike, as_spectrum, batches
+from mmindex.api.inputs import Inputs, SpectrumLike, as_spectrum, batches, warn_of_second_library
 from mmindex.api.options import SearchTableOptions, WriteSearchOptions, names_in
 from mmindex.formats.reader import Reader
 from mmindex.formats.source import Input
@@ -106,6 +106,7 @@ class Searcher(NamedTuple):
     def table(self, inputs: Inputs, options: SearchTableOptions) -> Hits:
         notes, parts = self._notes(), []
         layout = self._layout(options, notes)
+        warn_of_second_library(inputs)
         reader = Reader(options, notes, is_query=True, threads=self.threads)
         read = (batch.expanded() for batch in batches(inputs, reader))
         for queries, found in self.run(read, lambda q, f: (q, _grouped(layout, options, f))):
@@ -122,11 +123,12 @@ class Searcher(NamedTuple):
     def write(self, inputs: Sequence[Input], out: BinaryIO, options: WriteSearchOptions) -> None:
         search, notes = self.search, self._notes()
         layout = self._layout(options, notes)
+        warn_of_second_library(inputs)
         columns, keys = layout.columns, layout.keys
         writer = TableWriter(out, options.format, columns, options.exact_text)
         is_fed = options.format == "jsonl"
         reader = Reader(options, notes, is_query=True, answers_at_once=is_fed, threads=self.threads)
-        missing, page = set(keys) - {"usi"}, None
+        missing, page = {*keys, *layout.query_keys} - {"usi"}, None
         if options.report is not None:
             from mmindex.report.search import SearchReport
 
@@ -162,7 +164,8 @@ class Searcher(NamedTuple):
                 options.progress(len(queries))
         writer.finish()
         for name in sorted(missing) if total else ():
-            notes.remark(f"no hit has the field {keys[name]!r}")
+            whose, key = ("hit", keys[name]) if name in keys else ("query", layout.query_keys[name])
+            notes.remark(f"no {whose} has the field {key!r}")
         search.count_left_out(notes)
         if page and options.report is not None:
             how = f"by {options.score}, in {search.mode} mode at {tolerance_of(options.tolerance)}"

@@ -7,6 +7,7 @@ import numpy as np
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import Records, StoredSpectra
 from mmindex.native import Array
+from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields, rules_for
 from mmindex.spectra.rows import POLARITY_NAMES, unknown_rows, unpack_charges
 from mmindex.tables.columns import Cells, Coded, Column, Texts, as_list
@@ -51,12 +52,27 @@ def stored_field(records: Records, key: str) -> Texts | Coded:
     return Coded([*values, *texts.take(unread).tolist()], codes)
 
 
+def records_in(batch: Batch) -> Records:
+    return Records(batch.rows, batch.text, batch.text_offsets[:-1], batch.text_offsets[1:])
+
+
+def some_records(records: Records, places: Array) -> Records:
+    return Records(
+        records.rows[places], records.text, records.starts[places], records.stops[places]
+    )
+
+
 def records_of(
-    index: MappedIndex, stored: StoredSpectra, sids: Array, keys: Sequence[str]
+    index: MappedIndex,
+    stored: StoredSpectra,
+    sids: Array,
+    keys: Sequence[str],
+    rules: Sequence[str] = (),
 ) -> Records:
-    """With the names and these further fields. An index of bare buckets knows nothing."""
+    """With the names and these further fields and rules. An index of bare buckets knows nothing."""
     if index.settings.searchable:
-        return stored.records(sids, [*NAME_KEYS, *(rule for key in keys for rule in rules_of(key))])
+        of_keys = (rule for key in keys for rule in rules_of(key))
+        return stored.records(sids, [*NAME_KEYS, *rules, *of_keys])
     rows, nowhere = unknown_rows(len(sids)), np.zeros(len(sids), np.int64)
     rows["position"] = (1 << 64) - 1
     return Records(rows, np.empty(1, np.uint8), nowhere, nowhere)

@@ -9,11 +9,13 @@ from mmindex.errors import BadIndexError
 from mmindex.index import search_tables
 from mmindex.index.layout import IndexSettings
 from mmindex.index.mapped import Segment
+from mmindex.index.options import IndexOptions
 from mmindex.native import Array, address, check, ffi, lib, pointer
 from mmindex.parallel import shared_property
 from mmindex.spectra import cleaning
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS
+from mmindex.spectra.identity import ID_RULES
 from mmindex.spectra.limits import MAX_RECORD_BYTES
 from mmindex.spectra.peaks import gather_runs, offsets_of
 from mmindex.spectra.rows import ROW
@@ -36,10 +38,12 @@ SECTIONS = (
     FIELD_POOL,
 )
 
+# What leads back to the scan, and what a later cleaning must know. Comments are too long to keep.
 _LEAN_KEYS = {
-    *(*NAME_KEYS, *TITLE_KEYS, "scan", "scans", "scannumber", "firstscan", "featureid"),
-    *("id", "spectrumid", "db#", "accession", "usi"),
+    *(*NAME_KEYS, *TITLE_KEYS, "id", "usi", *cleaning.CLEANING_KEYS),
+    *(rule for rule in ID_RULES if ":" not in rule),
 }
+_USUAL_CLEANING = IndexSettings.of(IndexOptions()).cleaning
 
 
 class Fields(NamedTuple):
@@ -173,6 +177,6 @@ class StoredBlock:
         powers, scales = (self._summaries[key][numbers] for key in ("cosine_power", "cosine_scale"))
         if as_cleaned:
             batch.cosine_terms = np.stack([powers, scales], axis=1)
-        else:
-            batch.intensity = cleaning.heights(offsets, batch.intensity, powers, settings.cleaning)
-        return batch
+            return batch
+        batch.intensity = cleaning.heights(offsets, batch.intensity, powers, settings.cleaning)
+        return cleaning.marked_clean(batch, _USUAL_CLEANING)

@@ -6,20 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.errors import spectra_count
-from mmindex.index.columns import further_columns, records_of, stored_field
+from mmindex.index.columns import further_columns
 from mmindex.native import Array, lib
+from mmindex.notes import Notes
 from mmindex.search.columns import query_columns
-from mmindex.search.compounds import compounds_of, confidences, meant
+from mmindex.search.compound_identity import unless_placeholder
+from mmindex.search.compounds import Compounds, compounds_of, confidences
 from mmindex.search.engine import Search
 from mmindex.search.found import HIT, Found
-from mmindex.search.further import query_field
+from mmindex.search.further import LibraryFields, query_field
 from mmindex.search.hits import Hit
 from mmindex.search.options import AnnotateOptions
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.differences import meanings
 from mmindex.spectra.fields import NAME_KEYS, find_fields
 from mmindex.spectra.spectrum import Spectrum
-from mmindex.tables.columns import Cells, Coded, Column, cells_of, rounded
+from mmindex.tables.columns import Cells, Coded, Column, cells_of, has_value, rounded
 from mmindex.tables.frame import Frame, joined, taken
 
 COLUMNS = (
@@ -78,35 +80,40 @@ _REASONS = {
 }
 
 
-def _ranked(kind: int, found: Found, owners: Array, best: Array, merits: Array, top: int) -> Array:
-    order = np.lexsort((best, -merits, owners))
-    answers = np.zeros(len(order), ANSWER)
-    answers["owner"], answers["hit"], answers["kind"] = owners[order], found.hits[best[order]], kind
-    answers["confidence"] = merits[order] if kind == MATCH else np.nan
-    owners, scores = answers["owner"], answers["hit"]["score"]
-    answers["rank"] = np.arange(len(order)) - owners.searchsorted(owners) + 1
-    answers["lead"] = scores - np.append(scores[1:] * (owners[1:] == owners[:-1]), 0)[: len(order)]
-    return answers[answers["rank"] <= top] if top else answers
-
-
-def matches(search: Search, queries: Batch, found: Found, top: int) -> Array:
-    compounds = compounds_of(search.snapshot, queries, found)
-    return _ranked(MATCH, found, compounds.owners, compounds.best, confidences(compounds), top)
-
-
-def analogues(search: Search, queries: Batch, found: Found, reach: Array, top: int) -> Array:
-    """Compounds of hybrid search whose precursor lies further than `reach` from the query's."""
-    owners, best, *_ = compounds_of(search.snapshot, queries, found)
-    hits = found.hits[best]
-    is_other = abs(hits["precursor_mz"] - queries.rows["precursor_mz"][owners]) > reach[owners]
-    return _ranked(ANALOGUE, found, owners[is_other], best[is_other], hits["score"][is_other], top)
-
-
-def passes(answers: Array, options: AnnotateOptions) -> Array:
-    """An analogue has no confidence to fail by."""
-    hits, is_doubtful = answers["hit"], answers["confidence"] < options.min_confidence
+def _ranked(
+    kind: int, found: Found, compounds: Compounds, merits: Array, options: AnnotateOptions
+) -> Array:
+    """The filters come before the cut to `top`. A compound is shown by its best hit that passes."""
+    hits = found.hits
     is_alike = (hits["score"] >= options.min_score) & (hits["matched_peaks"] >= options.min_matches)
-    return np.asarray(is_alike & ~is_doubtful)
+    order = np.lexsort((compounds.best, -merits, compounds.owners))
+    order = order[~np.isnan(merits[order])]
+    owners, shown = compounds.owners[order], compounds.best_among(is_alike)[order]
+    scores = hits["score"][compounds.best[order]]
+    next_scores = np.append(scores[1:] * (owners[1:] == owners[:-1]), 0)[: len(order)]
+    answers = np.zeros(len(order), ANSWER)
+    answers["owner"], answers["hit"], answers["kind"] = owners, hits[shown], kind
+    answers["confidence"] = merits[order] if kind == MATCH else np.nan
+    answers["lead"] = answers["hit"]["score"] - next_scores
+    is_doubtful = answers["confidence"] < options.min_confidence  # an analogue has none to fail by
+    answers = answers[(shown >= 0) & ~is_doubtful]
+    answers["rank"] = np.arange(len(answers)) - answers["owner"].searchsorted(answers["owner"]) + 1
+    return answers[answers["rank"] <= options.top] if options.top else answers
+
+
+def matches(search: Search, queries: Batch, found: Found, options: AnnotateOptions) -> Array:
+    compounds = compounds_of(search.snapshot, queries, found)
+    return _ranked(MATCH, found, compounds, confidences(compounds), options)
+
+
+def analogues(
+    search: Search, queries: Batch, found: Found, reach: Array, options: AnnotateOptions
+) -> Array:
+    """Compounds of hybrid search whose precursor lies further than `reach` from the query's."""
+    compounds = compounds_of(search.snapshot, queries, found)
+    hits, owners = found.hits[compounds.best], compounds.owners
+    is_other = abs(hits["precursor_mz"] - queries.rows["precursor_mz"][owners]) > reach[owners]
+    return _ranked(ANALOGUE, found, compounds, np.where(is_other, hits["score"], np.nan), options)
 
 
 class Answered(NamedTuple):
@@ -117,16 +124,22 @@ class Answered(NamedTuple):
     answers: Array
 
     @classmethod
-    def of(
-        cls, queries: Batch, counts: Array, parts: list[Array], options: AnnotateOptions
-    ) -> "Answered":
+    def of(cls, queries: Batch, counts: Array, parts: list[Array]) -> "Answered":
         answers = np.concatenate(parts, dtype=ANSWER)
-        answers = answers[passes(answers, options)]
         lone = np.flatnonzero(np.bincount(answers["owner"], minlength=len(queries)) == 0)
         blanks = np.zeros(len(lone), ANSWER)
         blanks["owner"], blanks["kind"] = lone, NOTHING
         answers = np.concatenate([answers, blanks], dtype=ANSWER)
         return cls(queries, counts, answers[np.argsort(answers["owner"], kind="stable")])
+
+
+def _reason(queries: Batch, owner: int, hits: int) -> str:
+    """Why a query has no answer. `hits` is the kernel's count for it."""
+    if hits == lib.MM_NO_PRECURSOR:
+        (query,) = queries.slice(owner, owner + 1)
+        if width := query.field("wide isolation window"):
+            return f"it has no single precursor: its isolation window is {width} Da wide"
+    return _REASONS[min(hits, 1)]
 
 
 def _cells(
@@ -136,11 +149,11 @@ def _cells(
     owners = answers["owner"]
     kinds = answers["kind"]
     hits = answers["hit"]
-    snapshot = search.snapshot
+    library = LibraryFields(search.snapshot)
     is_found, sids = kinds != NOTHING, hits["sid"].astype(np.int64)
     stored = {key: key for key in ("inchikey", "smiles", "formula", "adduct")}
     stored |= {column.name: key for column, key in keys.items()}
-    records = records_of(snapshot.index, snapshot.stored, sids[is_found], [*stored.values()])
+    records = library.records(sids[is_found], [*stored.values()])
     places = np.cumsum(is_found) * is_found
     asked = {
         "title": "title",
@@ -151,26 +164,20 @@ def _cells(
     difference = np.where(kinds == ANALOGUE, delta, np.nan)
     charges = np.maximum(abs(queries.rows["charge"][owners]), 1)
     reasons = [
-        _REASONS[min(count, 1)] if kind == NOTHING else None
-        for count, kind in zip(counts[owners].tolist(), kinds.tolist())
+        _reason(queries, owner, count) if kind == NOTHING else None
+        for owner, count, kind in zip(owners.tolist(), counts[owners].tolist(), kinds.tolist())
     ]
+
+    def of_compound(key: str) -> Coded:
+        values = library.cells(key, sids[is_found], records).tolist()
+        known = (unless_placeholder(one) if isinstance(one, str) else one for one in values)
+        return Coded([None, *known], places)
+
     return {
         "query": queries.rows["position"][owners].astype(np.int64),
         "query_source": Coded([queries.origin.name], np.zeros_like(owners)),
         **{name: taken(query_field(queries, key), owners) for name, key in asked.items()},
-        **{
-            name: Coded(
-                [
-                    None,
-                    *(
-                        meant(v) if isinstance(v, str) else v
-                        for v in stored_field(records, key).tolist()
-                    ),
-                ],
-                places,
-            )
-            for name, key in stored.items()
-        },
+        **{name: of_compound(key) for name, key in stored.items()},
         "name": Coded([None, *find_fields(*records[1:], NAME_KEYS).tolist()], places),
         "rank": np.where(is_found, answers["rank"], -1),
         "score": np.where(is_found, rounded(hits["score"], 6), np.nan),
@@ -197,14 +204,19 @@ class Annotations(Frame):
         parts: Sequence[Answered],
         fields: Sequence[str],
         query_fields: Sequence[str],
-        notes: Sequence[str],
+        notes: Notes,
     ) -> None:
         """`searches` are those of the matches and of the analogues."""
         query_keys = query_columns(query_fields, COLUMNS)
         keys = further_columns(fields, [*COLUMNS, *query_keys], "library_")
         made = [_cells(searches[MATCH], part, keys, query_keys) for part in parts]
         columns = (*COLUMNS, *query_keys, *keys)
-        super().__init__({c: joined(c, [one[c.name] for one in made]) for c in columns}, notes)
+        super().__init__({c: joined(c, [one[c.name] for one in made]) for c in columns})
+        for whose, own in (("query", query_keys), ("answer", keys)):
+            for column, key in own.items() if (self["sid"] >= 0).any() or whose == "query" else ():
+                if not has_value(column, self._cells[column.name]):
+                    notes.remark(f"no {whose} has the field {key!r}")
+        self._notes = notes.lines()
         self._searches, self._parts = searches, parts
 
     def _evidence(self) -> Iterator[tuple[int, Spectrum, Hit | None]]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mmindex.index.columns import PARSED, further_columns, records_of
+from mmindex.index.columns import PARSED, further_columns
 from mmindex.index.stored import Records
 from mmindex.native import Array
 from mmindex.parallel import shared_property
@@ -13,7 +13,7 @@ from mmindex.search.found import Found
 from mmindex.search.further import LibraryFields, query_field
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields
-from mmindex.tables.columns import Cells, Coded, Column, Texts, rounded
+from mmindex.tables.columns import Cells, Coded, Column, has_value, rounded
 from mmindex.tables.frame import taken
 
 COLUMNS = (
@@ -90,9 +90,7 @@ class HitColumns:
 
     @shared_property
     def _records(self) -> Records:
-        snapshot = self._search.snapshot
-        keys = self._layout.library.stored_keys([*self._layout.keys.values()])
-        return records_of(snapshot.index, snapshot.stored, self._sids, keys)
+        return self._layout.library.records(self._sids, [*self._layout.keys.values()])
 
     def _scores(self) -> Array:
         """Six digits, which the kernel has already cut all but the tiniest to."""
@@ -132,16 +130,12 @@ class HitColumns:
             case "group" | "hits" if self._groups and column in GROUP_COLUMNS:
                 own = self._groups.sizes if column.name == "hits" else self._groups.names
                 return taken(own, self._rows)
-        if column.name in self._layout.query_keys:
-            return taken(query_field(queries, self._layout.query_keys[column.name]), self.owners)
-        cells = self._layout.library.cells(
-            self._layout.keys[column.name], self._sids, self._records
-        )
-        if isinstance(cells, Texts):
-            is_met = bool((cells.lengths >= 0).any())
+        layout = self._layout
+        if column.name in layout.query_keys:
+            cells = taken(query_field(queries, layout.query_keys[column.name]), self.owners)
         else:
-            is_met = any(value is not None for value in cells.values)
-        if is_met:
+            cells = layout.library.cells(layout.keys[column.name], self._sids, self._records)
+        if has_value(column, cells):
             self.met.add(column.name)
         return cells
 

@@ -13,81 +13,99 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.index.columns import stored_field
+from mmindex.index.columns import records_in, some_records, stored_field
 from mmindex.index.stored import Records
 from mmindex.native import Array
+from mmindex.search import compound_identity
+from mmindex.search.compound_identity import unless_placeholder
 from mmindex.search.found import Found
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.cleaning import clean
-from mmindex.spectra.fields import NAME_KEYS, rules_for
+from mmindex.spectra.fields import rules_for
 from mmindex.spectra.peaks import offsets_of
 
 WEIGHTS = Path(__file__).with_name("confidence.json")
 
-_KEYS = ("inchikey", "smiles", "inchi", "adduct", "instrument")
-_RULES = [*NAME_KEYS, *(rule for key in _KEYS for rule in rules_for(key))]
-_PLACEHOLDERS = {"", "n/a", "na", "none", "null", "nan", "-", "unknown"}
-_INCHIKEY = re.compile(r"(?:InChIKey=)?([A-Z]{14})(?:-|$)").match
+_KEYS = (*compound_identity.FIELDS, "adduct", "instrument")
+_RULES = [rule for key in _KEYS for rule in rules_for(key)]
 _USUAL_ADDUCTS = {"M+H", "M-H"}
-
-
-def meant(text: str | None) -> str | None:
-    """None for the placeholders that libraries write."""
-    return None if text is None or text.strip('" ').lower() in _PLACEHOLDERS else text
 
 
 @functools.lru_cache(1024)
 def _plain_adduct(text: str | None) -> str:
-    return re.sub(r"[\[\s]|\].*|[-+]$", "", meant(text) or "")
+    return re.sub(r"[\[\s]|\].*|[-+]$", "", unless_placeholder(text) or "")
 
 
 def _numbered(values: list[str], known: dict[str, int]) -> Array:
     return np.array([known.setdefault(value, len(known)) for value in values], int)
 
 
-def _identities(records: Records, sids: Array) -> list[str]:
-    """The InChIKey's first block; else the structure; else the name."""
-    blocks = [_INCHIKEY(key or "") for key in stored_field(records, "inchikey").tolist()]
-    if all(blocks):
-        return [block[1] for block in blocks if block]
-    columns = (stored_field(records, key).tolist() for key in ("smiles", "inchi", "name"))
-    found, key_of = [], {}
-    for sid, block, smiles, inchi, name in zip(sids.tolist(), blocks, *columns):
-        other = meant(smiles) or meant(inchi) or (meant(name) or f"SID {sid}").lower()
-        found.append(block[1] if block else other)
-        if block:
-            key_of[other] = block[1]
-    return [key_of.get(one, one) for one in found]
+def _compound_codes(records: Records, places: Array, counts: Array) -> Array:
+    """A number for each hit's compound. Hit i is the entry `places[i]` of the records.
+
+    Only a query's own hits are compared, so its answer does not depend on the other queries.
+    """
+    blocks = compound_identity.key_blocks(records)
+    codes = _numbered([block or "" for block in blocks], {"": 0})[places]
+    ends = offsets_of(counts)
+    lacking_keys = np.unique(ends.searchsorted(np.flatnonzero(codes == 0), "right") - 1)
+    hits_of_those = np.isin(np.repeat(np.arange(len(counts)), counts), lacking_keys)
+    needed = np.unique(places[hits_of_those])
+    entries = dict(
+        zip(needed.tolist(), compound_identity.entries_of(some_records(records, needed)))
+    )
+    for query in lacking_keys.tolist():
+        own = slice(ends[query], ends[query + 1])
+        codes[own] = compound_identity.same_compounds([entries[at] for at in places[own].tolist()])
+    return codes
 
 
 class Compounds(NamedTuple):
-    """Each query's candidates, by query. `best` is the place of a candidate's best hit."""
+    """Each query's candidates, by query.
+
+    Attributes:
+        hits: the places of the candidates' hits, candidate by candidate and best first.
+        starts: where each candidate's begin among those.
+    """
 
     owners: Array
-    best: Array
-    identities: list[str]
+    hits: Array
+    starts: Array
     evidence: dict[str, Array]
+
+    @property
+    def best(self) -> Array:
+        """The place of each candidate's best hit."""
+        return np.asarray(self.hits[self.starts])
+
+    def best_among(self, is_allowed: Array) -> Array:
+        """The same among some of the hits, or -1 where it has none of those."""
+        allowed = np.append(np.flatnonzero(is_allowed[self.hits]), len(self.hits))
+        first = allowed[allowed.searchsorted(self.starts)]
+        stops = np.append(self.starts[1:], len(self.hits))[: len(first)]
+        return np.where(first < stops, np.append(self.hits, -1)[first], -1)
 
 
 def compounds_of(snapshot: Snapshot, queries: Batch, found: Found) -> Compounds:
     hits, counts = found.hits, np.maximum(found.counts, 0)
     sids, places = np.unique(hits["sid"].astype(np.int64), return_inverse=True)
-    records, names = snapshot.stored.records(sids, _RULES), dict[str, int]()
-    codes = _numbered(_identities(records, sids), names)[places]
-    keys = np.repeat(np.arange(len(counts)), counts) * len(names) + codes
+    records = snapshot.stored.records(sids, _RULES)
+    codes = _compound_codes(records, places, counts)
+    code_range = int(codes.max(initial=0)) + 1
+    keys = np.repeat(np.arange(len(counts)), counts) * code_range + codes
     order = np.argsort(keys, kind="stable")  # so each compound's hits stay best first
     starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     sizes, best = np.diff(starts, append=len(order)), order[starts]
-    owners, scores = keys[best] // max(len(names), 1), hits["score"][order]
+    owners, scores = keys[best] // code_range, hits["score"][order]
 
     def over_hits(values: Array, how: np.ufunc) -> Array:
         return how.reduceat(values, starts) if len(starts) else values
 
-    adducts, ends = {"": 0}, queries.text_offsets
+    adducts = {"": 0}
     ours, theirs = (
         _numbered([*map(_plain_adduct, stored_field(one, "adduct").tolist())], adducts)
-        for one in (Records(queries.rows, queries.text, ends[:-1], ends[1:]), records)
+        for one in (records_in(queries), records)
     )
     ours, theirs = np.repeat(ours[owners], sizes), theirs[places[order]]
     is_usual = np.array([one in _USUAL_ADDUCTS for one in adducts])
@@ -126,8 +144,7 @@ def compounds_of(snapshot: Snapshot, queries: Batch, found: Found) -> Compounds:
         "other adduct": over_hits((ours != theirs) & (ours > 0) & (theirs > 0), np.minimum),
         "rare adduct": over_hits(~is_usual[theirs] & (theirs > 0) & (ours == 0), np.minimum),
     }
-    spelt = list(names)
-    return Compounds(owners, best, [spelt[code] for code in codes[best].tolist()], evidence)
+    return Compounds(owners, order, starts, evidence)
 
 
 def chances(merits: Array, owners: Array) -> Array:

@@ -1,38 +1,51 @@
 """Columns beyond a search's own: fields of the hits, of their samples, and of the queries."""
 
-import re
+import os
 from collections.abc import Sequence
 
 import numpy as np
 
 from mmindex.errors import UsageError
 from mmindex.formats.source import Input
-from mmindex.index.columns import PARSED, records_of, stored_field
+from mmindex.index.columns import PARSED, records_in, records_of, stored_field
 from mmindex.index.stored import BLOCKS_SURVEYED, Records, require_search_sections
 from mmindex.native import Array
 from mmindex.notes import Notes
+from mmindex.parallel import shared_property
 from mmindex.search.found import Found, Groups
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import plain_key
+from mmindex.spectra.identity import ID_RULES, places, spectrum_ids
 from mmindex.spectra.peaks import offsets_of
-from mmindex.tables.columns import Cells, Coded, Texts
+from mmindex.spectra.usi import run_prefixes, usi_of
+from mmindex.tables.columns import Cells, Coded, Column, Texts, as_list
 
-_COLLECTION = re.compile(r"(?:R?MSV\d{9}|R?PXD\d{6}|PXL\d{6}|MTBLS\d+|ST\d{6})(?!\d)").search
-_UNPUBLISHED = "USI000000"  # the standard's placeholder for a collection
+_OF_PLACES = ("id", "usi")
+
+
+def _unless_stored(records: Records, key: str, derived: Sequence[object]) -> Coded:
+    """A file's own field of that name comes before one that is worked out."""
+    stored = stored_field(records, key).tolist()
+    values = [own or (None if one is None else str(one)) for own, one in zip(stored, derived)]
+    return Coded(values, np.arange(len(values)))
 
 
 def query_field(queries: Batch, key: str) -> Cells:
-    """`id` is the feature id or the scan, or else the position."""
-    ends = queries.text_offsets
-    records = Records(queries.rows, queries.text, ends[:-1], ends[1:])
-    if key in ("precursor_mz", "retention_time"):
-        return queries.rows[key].copy()
-    if key != "id":
-        return stored_field(records, key)
-    known = (stored_field(records, name).tolist() for name in ("feature_id", "scan"))
-    ids = [a or b or str(at) for a, b, at in zip(*known, queries.rows["position"].tolist())]
-    return Coded(ids, np.arange(len(ids)))
+    """A stored field of queries, or their `id`, `usi`, `source` or `position`."""
+    records, name = records_in(queries), queries.origin.name
+    match key:
+        case "precursor_mz" | "retention_time":
+            return queries.rows[key].copy()
+        case "id":
+            return Coded(spectrum_ids(*records), np.arange(len(queries)))
+        case "position":
+            return _unless_stored(records, key, queries.rows[key].tolist())
+        case "usi" if name:
+            prefix, is_file = run_prefixes([name])[name], os.path.exists(name)
+            usis = [usi_of(prefix, place, is_file) for place in places(*records)]
+            return _unless_stored(records, key, usis)
+    return stored_field(records, key)
 
 
 class LibraryFields:
@@ -51,29 +64,44 @@ class LibraryFields:
     def is_stored(self, key: str) -> bool:
         return not (self.samples and self.samples.heading(key))
 
-    def stored_keys(self, keys: Sequence[str]) -> list[str]:
-        return [*keys, "scan"] if "usi" in keys else [key for key in keys if self.is_stored(key)]
+    def records(self, sids: Array, keys: Sequence[str]) -> Records:
+        """With all that `cells` needs for these fields."""
+        index, stored = self._snapshot.index, self._snapshot.stored
+        return records_of(index, stored, sids, keys, ID_RULES if {*keys} & {*_OF_PLACES} else ())
+
+    @shared_property
+    def _usi_prefixes(self) -> dict[str, str]:
+        sources = self._snapshot.index.sources()
+        return run_prefixes(run.origin.name for run in sources if run.origin.name)
+
+    def _usis(self, sids: Array, records: Records) -> list[str | None]:
+        stored, origins = self._snapshot.stored, {}
+        codes = stored.sources(sids).codes
+        for code, first in zip(*np.unique(codes, return_index=True)):
+            segment, run = stored.locate(int(sids[first]))
+            origins[code] = segment.runs[run].origin
+        return [
+            name and usi_of(self._usi_prefixes[name], place, bool(fingerprint))
+            for (name, fingerprint), place in zip(map(origins.__getitem__, codes), places(*records))
+        ]
 
     def cells(self, key: str, sids: Array, records: Records) -> Texts | Coded:
+        stored = self._snapshot.stored
         if self.samples and (heading := self.samples.heading(key)):
-            files, codes = self._snapshot.stored.sources(sids)
+            files, codes = stored.sources(sids)
             return Coded([self.samples.value(file, heading) for file in files], codes)
-        stored = stored_field(records, key)
-        if key != "usi":
-            return stored
-        from mmindex.formats.user_tables import run_name
-
-        files, codes = self._snapshot.stored.sources(sids)
-        starts = [
-            file and f"mzspec:{(_COLLECTION(file) or [_UNPUBLISHED])[0]}:{run_name(file)}:scan:"
-            for file in files
-        ]
-        rows = zip(stored.tolist(), codes.tolist(), stored_field(records, "scan").tolist())
-        made = [
-            own or (starts[code] + scan if starts[code] and scan and scan.isdigit() else None)
-            for own, code, scan in rows
-        ]
-        return Coded(made, np.arange(len(made)))
+        if key == "source":
+            return _unless_stored(records, key, stored.sources(sids).tolist())
+        if self._snapshot.index.settings.searchable:
+            match key:
+                case "usi":
+                    return _unless_stored(records, key, self._usis(sids, records))
+                case "id":
+                    return _unless_stored(records, key, spectrum_ids(*records))
+                case "position" | "precursor_mz":
+                    numbers = as_list(Column(key, float, ""), records.rows[key])
+                    return _unless_stored(records, key, numbers)
+        return stored_field(records, key)
 
     def check_group(self, key: str) -> None:
         if key != "source" and self.is_stored(key):
@@ -97,9 +125,9 @@ class LibraryFields:
         if key == "source":
             cells = snapshot.stored.sources(sids)
         else:
-            distinct, places = np.unique(sids, return_inverse=True)
-            records = records_of(snapshot.index, snapshot.stored, distinct, self.stored_keys([key]))
-            cells = Coded(self.cells(key, distinct, records).tolist(), places)
+            distinct, codes = np.unique(sids, return_inverse=True)
+            records = self.records(distinct, [key])
+            cells = Coded(self.cells(key, distinct, records).tolist(), codes)
         numbers: dict[object, int] = {}
         codes = np.array([numbers.setdefault(one, len(numbers)) for one in cells.values], int)[
             cells.codes

@@ -1,5 +1,6 @@
 """Cleaning spectra before they are scored."""
 
+import copy
 import math
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from mmindex.notes import Notes
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import find_fields, first_field
 from mmindex.spectra.limits import MAX_MZ
+from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.rows import PROTON
 from mmindex.spectra.spectrum import Spectrum
 
@@ -24,9 +26,11 @@ _EI_KEYS = (
     "ionsource",
     "ionmode",
 )
-_MARKED_EI = tuple(
-    f"{key}:~" for key in (*_EI_KEYS, "instrumenttype", "ac$instrumenttype", "sourceinstrument")
-)
+_MAY_NAME_EI = (*_EI_KEYS, "instrumenttype", "ac$instrumenttype", "sourceinstrument")
+_MARKED_EI = tuple(f"{key}:~" for key in _MAY_NAME_EI)
+_MARKED_CLEAN = ("mmindexcleaned",)
+_CLEAN_MARK = b"mmindex_cleaned\0yes\0"
+CLEANING_KEYS = (*_MAY_NAME_EI, *_MARKED_CLEAN)  # the fields that cleaning looks at
 _MOSTLY_CUT = (
     "cleaning cut most of the signal of {}, which lies above the precursor; for EI spectra, "
     "build with --precursor-margin off"
@@ -72,6 +76,10 @@ def _is_ei(text: bytes) -> bool:
     return (b"ei" in lower or b"electron" in lower) and bool(first_field(text, _MARKED_EI))
 
 
+def _is_marked_clean(text: bytes) -> bool:
+    return (b"cleaned" in text or b"CLEANED" in text) and bool(first_field(text, _MARKED_CLEAN))
+
+
 def _highest_charges(rows: Array) -> Array:
     """Signed, and 1 where the charge is unknown."""
     charges = rows["charge"].astype(np.int16)
@@ -90,6 +98,7 @@ class KernelSpectra:
             charge, text = (spectra.charges or (1,))[-1], spectra._text
             is_ei = cleaning.respects_spectrum and _is_ei(text)
             cut = 0 if is_ei else charge if cleaning.respects_spectrum else 1
+            cut = lib.MM_CLEANED if _is_marked_clean(text) else cut
             self._ions, count = ffi.new("int16_t[]", [charge, spectra._row[5], cut]), 1
             offsets = ffi.new("int64_t[]", [0, len(spectra)])
             known = ffi.new("double[]", [spectra.precursor_mz or math.nan]), self._ions + 2
@@ -99,8 +108,13 @@ class KernelSpectra:
             ends = spectra.text_offsets
             cuts = np.ones(count, np.int16)
             if cleaning.respects_spectrum:
-                are_ei = find_fields(spectra.text, ends[:-1], ends[1:], _MARKED_EI).lengths > 0
-                cuts = np.where(are_ei, np.int16(0), charges)
+                cuts = charges.copy()
+            rules = (*_MARKED_CLEAN, *_MARKED_EI) if cleaning.respects_spectrum else _MARKED_CLEAN
+            spared = np.flatnonzero(
+                find_fields(spectra.text, ends[:-1], ends[1:], rules).lengths > 0
+            )
+            marks = find_fields(spectra.text, ends[spared], ends[spared + 1], _MARKED_CLEAN)
+            cuts[spared] = np.where(marks.lengths > 0, lib.MM_CLEANED, 0)
             self._ions = pointer(np.stack([charges, spectra.rows["polarity"]], axis=1))
             offsets = pointer(spectra.offsets)
             known = pointer(spectra.rows["precursor_mz"].copy()), pointer(cuts)
@@ -139,9 +153,26 @@ def clean(batch: Batch, cleaning: Cleaning, notes: Notes | None = None) -> tuple
     return summaries, peaks[: summaries["first_peak"][-1]]
 
 
+def marked_clean(batch: Batch, usual: Cleaning) -> Batch:
+    """Cleaned spectra, with a mark on those that the usual cleaning would cut again.
+
+    That happens where their index was cleaned more gently, where it did not keep the field that
+    said EI, and where rounding leaves a peak just under the noise floor.
+    """
+    summaries, _ = clean(batch, usual)
+    would_lose = np.diff(summaries["first_peak"]) < np.diff(batch.offsets)
+    if not would_lose.any():
+        return batch
+    marked, mark = copy.copy(batch), np.frombuffer(_CLEAN_MARK, np.uint8)
+    places = np.repeat(batch.text_offsets[1:][would_lose], len(mark))
+    marked.text = np.insert(batch.text, places, np.tile(mark, np.count_nonzero(would_lose)))
+    marked.text_offsets = batch.text_offsets + offsets_of(would_lose * len(mark))
+    return marked
+
+
 def cut_of(spectrum: Spectrum, margin: float | None, respects_spectrum: bool) -> float:
     """The m/z from which cleaning drops a spectrum's peaks, for a plot to show."""
-    if margin is None or not spectrum.precursor_mz:
+    if margin is None or not spectrum.precursor_mz or _is_marked_clean(spectrum._text):
         return MAX_MZ
     if respects_spectrum and _is_ei(spectrum._text):
         return MAX_MZ

@@ -80,6 +80,15 @@ def as_list(column: Column, cells: Cells) -> list[Any]:
     return values
 
 
+def has_value(column: Column, cells: Cells) -> bool:
+    """Whether any cell is known."""
+    if isinstance(cells, Texts):
+        return bool((cells.lengths >= 0).any())
+    if isinstance(cells, Coded):
+        return any(cells.values[code] is not None for code in np.unique(cells.codes).tolist())
+    return any(value is not None for value in as_list(column, cells))
+
+
 def rounded(values: Array, decimals: int) -> Array:
     """As Python's round does it, which numpy's does not where a value is close to half-way."""
     scaled = values * 10.0**decimals

@@ -1,0 +1,107 @@
+"""The one rule for which library entries are the same compound.
+
+The first block of the InChIKey decides, so stereoisomers are one compound. An entry without a key
+joins the entries that have its structure, or else its name and formula. Two keys are never joined.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from mmindex.index.columns import stored_field
+from mmindex.index.stored import Records
+
+FIELDS = ("inchikey", "inchi", "smiles", "name", "formula")
+
+_PLACEHOLDERS = {"", "n/a", "na", "none", "null", "nan", "-", "unknown"}
+_KEY_BLOCK = re.compile(r"(?:InChIKey=)?([A-Z]{14})(?:-|$)").match
+_KEY_OF_NOTHING = "MOSFIJXAXDLOML"  # converters write it for a structure that they could not read
+_INCHI_SKELETON = re.compile(r"(?:InChI=)?1S?/([A-Z0-9][^/\s]*(?:/[ch][^/\s]+)+)").match
+_SMILES = re.compile(r"(?:Cl|Br|[BCNOPSFIbcnops]|\[[^]\s]+\]|[-=#:/\\().%\d])+").fullmatch
+_STEREO_MARKS = re.compile(r"[@/\\]")
+
+
+def unless_placeholder(text: str | None) -> str | None:
+    """None for words such as N/A, which libraries write where they have no value."""
+    return None if text is None or text.strip('" ').lower() in _PLACEHOLDERS else text
+
+
+class Entry(NamedTuple):
+    """What a library entry says of its compound, in one spelling. Unknown parts are None."""
+
+    key: str | None
+    inchi: str | None
+    smiles: str | None
+    name: str | None
+    formula: str | None
+
+
+def _key_block(text: str | None) -> str | None:
+    found = _KEY_BLOCK((text or "").strip('" '))
+    return found[1] if found and found[1] != _KEY_OF_NOTHING else None
+
+
+def _skeleton(inchi: str | None) -> str | None:
+    found = _INCHI_SKELETON((inchi or "").strip('" '))
+    return found[1] if found else None
+
+
+def _flat_smiles(text: str | None) -> str | None:
+    """Without stereochemistry, or None if the text is words and not a structure."""
+    smiles = (text or "").strip('" ').partition(" |")[0]  # ChemAxon's extensions follow the bar
+    has_ring = any(map(str.isdigit, smiles))
+    if not _SMILES(smiles) or not ("C" in smiles or has_ring) or not re.search("[A-Za-z]", smiles):
+        return None
+    return _STEREO_MARKS.sub("", smiles)
+
+
+def _plain_name(text: str | None) -> str | None:
+    return " ".join((unless_placeholder(text) or "").casefold().split()) or None
+
+
+def _plain_formula(text: str | None) -> str | None:
+    return re.sub(r"[][\s]|[-+]$", "", unless_placeholder(text) or "") or None
+
+
+def key_blocks(records: Records) -> list[str | None]:
+    return [*map(_key_block, stored_field(records, "inchikey").tolist())]
+
+
+def entries_of(records: Records) -> list[Entry]:
+    readers = (_key_block, _skeleton, _flat_smiles, _plain_name, _plain_formula)
+    columns = (map(read, stored_field(records, key).tolist()) for key, read in zip(FIELDS, readers))
+    return [*map(Entry, *columns)]
+
+
+def _traits(entry: Entry) -> Iterable[tuple[str, str]]:
+    """What may join it to another entry, surest first."""
+    traits = ("inchi", entry.inchi), ("smiles", entry.smiles), ("name", entry.name)
+    return [(kind, text) for kind, text in traits if text]
+
+
+def same_compounds(entries: Sequence[Entry]) -> list[int]:
+    """For each entry, the place of the entry that stands for its compound.
+
+    Give the best match first: an entry that could join several compounds joins the first.
+    """
+    leaders = list(range(len(entries)))
+    leader_of_key: dict[str, int] = {}
+    having: dict[tuple[str, str], dict[str | None, int]] = {}  # by trait, then by formula
+
+    def leader_by_traits(entry: Entry) -> int | None:
+        for trait in _traits(entry):
+            for formula, leader in having.get(trait, {}).items():
+                if formula == entry.formula or None in (formula, entry.formula):
+                    return leader
+        return None
+
+    keyed_first = sorted(range(len(entries)), key=lambda at: entries[at].key is None)
+    for at in keyed_first:
+        entry = entries[at]
+        if entry.key:
+            leaders[at] = leader_of_key.setdefault(entry.key, at)
+        elif (leader := leader_by_traits(entry)) is not None:
+            leaders[at] = leader
+        for trait in _traits(entry):
+            having.setdefault(trait, {}).setdefault(entry.formula, leaders[at])
+    return leaders
