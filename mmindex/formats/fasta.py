@@ -23,6 +23,9 @@ def _refuse_spectra(source: Source) -> None:
     source.look_further()
     if source.head.startswith(PEPTIDE_MAGIC):
         raise source.error("byte 0", "this is a peptide index; give the FASTA file itself")
+    if source.is_zip:
+        why = "this is a workbook, a document or an archive within an archive, not a FASTA file"
+        raise source.error("byte 0", why)
     if sample(source.head).lstrip()[:1] in b">;" or source.is_live:
         return
     try:

@@ -20,9 +20,9 @@ from mmindex.spectra.rows import pack_charges, unknown_rows
 PRECURSOR_KEYS = ("pepmass", "precursormz", "precursorm/z", "precursor", "selectedionm/z")
 CHARGE_KEYS = ("charge", "precursorcharge", "chargestate")
 POLARITY_KEYS = ("ionmode", "polarity", "ionizationmode", "ionpolarity", "scanpolarity")
-SECOND_KEYS = ("rtinseconds", "rtinseconds[0]")
+SECOND_KEYS = ("rtinseconds", "rtinseconds[0]", "retentiontimeinseconds")
 _MATCHMS_KEYS = ("RETENTION_TIME", "retention_time")  # spelt just so, it is in seconds
-MINUTE_KEYS = ("rtinminutes", "retentiontime", "rt")
+MINUTE_KEYS = ("rtinminutes", "retentiontimeinminutes", "retentiontime", "rt")
 LEVEL_KEYS = ("mslevel", "spectrumtype", "mstype")
 _ADDUCT_KEYS = ("precursortype", "adduct", "adductionname", "ion")
 _COMMENT_KEYS = ("comment", "comments")
@@ -58,6 +58,21 @@ def charges(value: bytes) -> tuple[int, ...]:
         elif word:
             return ()
     return tuple(found)
+
+
+def polarity_of_charge(value: bytes) -> int:
+    """-1 for "-0" and "0-": an unknown charge of a negative ion. Otherwise 0."""
+    return -1 if re.fullmatch(rb"-0+(?:\.0*)?-?|0+(?:\.0*)?-", value) else 0
+
+
+def charges_and_polarity(
+    stated: bytes, of_adduct: int, polarity: int = 0
+) -> tuple[tuple[int, ...], int]:
+    """The adduct's charge stands in for a missing one, and signs one that is written bare."""
+    found = tuple(filter(None, charges(stated))) or (of_adduct,)
+    if not polarity and of_adduct:
+        polarity = -1 if of_adduct < 0 or found[0] < 0 else 1
+    return found, polarity or polarity_of_charge(stated)
 
 
 def polarity(value: bytes) -> int:
@@ -136,10 +151,11 @@ def _in_comments(column: Sequence[bytes], *keys: bytes) -> list[bytes]:
         value = b""
         for key in keys:
             at = comment.find(key)
-            if at == 0 or (at > 0 and comment[at - 1] in b' "'):
+            if at == 0 or (at > 0 and comment[at - 1] in b' ";'):
                 rest = comment[at + len(key) : at + len(key) + 64]
                 is_quoted = at > 0 and comment[at - 1] == ord('"')
-                value = rest.partition(b'"' if is_quoted else b" ")[0].strip(b'"')
+                word = rest.partition(b'"' if is_quoted else b" ")[0]
+                value = word.partition(b";")[0].strip(b'"')
                 break
         found.append(value)
     return found
@@ -172,13 +188,20 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
             values = _numbers(column, precursor)
             yield np.where((values > 0) & (values <= MAX_MZ), values, np.nan)
 
-    def stated_charges() -> Iterator[list[bytes]]:
+    def written_charges() -> Iterator[list[bytes]]:
         # Mascot lets the charge on the PEPMASS line override CHARGE.
         if "pepmass" in columns and re.search(
             rb"[-+]|[ \t]\S+[ \t]", b"\0".join(columns["pepmass"])
         ):
             yield [_pepmass_charge(value) for value in columns["pepmass"]]
         yield from given(CHARGE_KEYS, b"Charge=")
+
+    written: list[list[bytes]] = []  # the columns that were looked at, for the sign of a zero
+
+    def stated_charges() -> Iterator[list[bytes]]:
+        for column in written_charges():
+            written.append(column)
+            yield column
         for column in given(_ADDUCT_KEYS, b"precursor type="):
             adducts = {value: b"%d" % adduct_charge(value) for value in set(column)}
             yield [adducts[value] for value in column]
@@ -194,7 +217,7 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
             yield _numbers(column, lambda value: seconds(value, 1))
         for column in given(MINUTE_KEYS, b"retention time="):
             yield _numbers(column, lambda value: seconds(value, 60), 60).round(9)
-        for column in given((), b"RetentionTime="):
+        for column in given((), b"RetentionTime=", b"RTINSECONDS="):
             yield _numbers(column, _middle_seconds)
 
     def polarities() -> Iterator[Array]:
@@ -203,6 +226,8 @@ def rows_from_fields(text: Array, offsets: Array) -> Array:
         for column in given(_ADDUCT_KEYS, b"precursor type="):
             yield _each(column, lambda value: np.sign(adduct_charge(value)), np.int8)
         yield -(rows["charge"] < 0).astype(np.int8)
+        for column in written if not rows["charge"].all() else ():
+            yield _each(column, polarity_of_charge, np.int8)
 
     _fill(rows["precursor_mz"], precursors())
     _fill(rows["retention_time"], times())

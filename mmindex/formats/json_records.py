@@ -12,7 +12,7 @@ from mmindex.formats.records import Damaged, Record
 from mmindex.native import Array
 from mmindex.spectra import limits
 
-_PAIRS = ("peaks_json", "peaks", "spectrum")
+_PAIRS = ("peaks_json", "peaks", "spectrum", "signals")  # the last is mzmine's older key
 _COLUMNS = (("mzs", "intensities"), ("mz", "intensities"), ("m/z array", "intensity array"))
 _NOT_FIELDS = {*_PAIRS, *(key for pair in _COLUMNS for key in pair)}
 _MONA_EXTRAS = {"molFile", "classification", "annotations", "score", "submitter", "tags", "library"}

@@ -4,7 +4,7 @@ from collections.abc import Set
 
 import numpy as np
 
-from mmindex.formats import xml_runs
+from mmindex.formats import field_values, xml_runs
 from mmindex.formats.compression import zstd
 from mmindex.formats.records import Damaged
 from mmindex.native import Array, ffi, lib, pointer
@@ -55,18 +55,24 @@ def _unshuffled(data: bytes, dtype: str) -> Array:
     return np.frombuffer(np.frombuffer(data, np.uint8).reshape(shape).T.tobytes(), dtype)
 
 
-def _looked_up(data: bytes, dtype: str) -> Array:
-    """Where the indices start, the number of distinct values, those values, and the indices."""
+def _looked_up(data: bytes, dtype: str, length: str | None) -> Array:
+    """Where the indices start, the number of distinct values, those values, and the indices.
+
+    Writers differ on how wide the indices of exactly 256 or 65,536 values are. The length tells.
+    """
     start, count = (int.from_bytes(data[at : at + 8], "little") for at in (0, 8))
     values = _unshuffled(data[16:start], dtype)
-    width = 1 if count <= 1 << 8 else 2 if count <= 1 << 16 else 4
+    usual = 1 if count <= 1 << 8 else 2 if count <= 1 << 16 else 4
+    declared = field_values.number((length or "").encode())
+    width = next((one for one in (1, 2, 4, 8) if one * declared == len(data) - start), usual)
     indices = _unshuffled(data[start:], f"<u{width}")
     if len(values) != count or (indices >= count).any():
         raise Damaged(_UNDECODABLE)
     return np.asarray(values[indices])
 
 
-def values_of(text: str | None, terms: Set[str]) -> Array:
+def values_of(text: str | None, terms: Set[str], length: str | None = None) -> Array:
+    """`length` is the number of values that the file declares."""
     if terms & _UNSUPPORTED:
         raise Damaged("an array packed by another method than zlib, Zstandard or Numpress")
     data = xml_runs.decode(text, bool(terms & _ZLIB))
@@ -78,5 +84,5 @@ def values_of(text: str | None, terms: Set[str]) -> Array:
     if not (types := terms & _TYPES.keys()):
         raise Damaged("an array that does not state its type")
     if _DICTIONARY in terms:
-        return _looked_up(data, _TYPES[min(types)])
+        return _looked_up(data, _TYPES[min(types)], length)
     return (_unshuffled if _SHUFFLED in terms else xml_runs.numbers)(data, _TYPES[min(types)])

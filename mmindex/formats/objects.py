@@ -47,7 +47,7 @@ def record_of(
         fields,
         field_values.number(text["precursor"]),
         field_values.charges(text["charge"]),
-        field_values.polarity(text["polarity"]),
+        field_values.polarity(text["polarity"]) or field_values.polarity_of_charge(text["charge"]),
         field_values.seconds(text["seconds"], 1),
         field_values.level(text["level"]),
     )

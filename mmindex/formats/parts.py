@@ -15,7 +15,7 @@ from mmindex.formats.detect import detect
 from mmindex.formats.foreign import UnknownFormat
 from mmindex.formats.readers import mgf, msp, mxs
 from mmindex.formats.reading import Reading, ReadSettings
-from mmindex.formats.source import Source, open_source
+from mmindex.formats.source import Source, open_as_stored
 from mmindex.formats.text import wide_encoding
 from mmindex.notes import Notes
 from mmindex.spectra.batch import AnyBatch, Origin
@@ -39,7 +39,7 @@ class Part(NamedTuple):
 
 def split(path: str, format: str | None, part_bytes: int) -> list[Part]:
     """The parts of a file, or none if it is to be read whole."""
-    with open_source(path) as source:
+    with open_as_stored(path) as source:
         if source.descriptor is None or (size := os.fstat(source.descriptor).st_size) <= part_bytes:
             return []
         try:
@@ -110,7 +110,7 @@ class PartReading:
 
     def batches(self, options: ReadSettings, notes: Notes) -> Iterator[AnyBatch]:
         part = self._part
-        with open_source(self._path) as source:
+        with open_as_stored(self._path) as source:
             assert source.descriptor is not None
             source.name, source.origin = str(self._origin.name), self._origin
             if part.format == "mxs":

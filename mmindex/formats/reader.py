@@ -11,7 +11,7 @@ from mmindex.formats.detect import detect, module_of
 from mmindex.formats.foreign import UnknownFormat, why_folder_unread
 from mmindex.formats.options import ReadOptions
 from mmindex.formats.reading import Reading, ReadSettings, ms_levels
-from mmindex.formats.source import Input, Source, name_of, open_source
+from mmindex.formats.source import Input, Source, name_of, open_as_stored
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map
 from mmindex.spectra.batch import AnyBatch, Origin
@@ -192,7 +192,7 @@ class Reader:
                 self.notes.unused(flag, why)
 
     def file(self, input: Input, in_folder: bool, origin: Origin | None) -> Iterator[AnyBatch]:
-        with open_source(input) as source:
+        with open_as_stored(input) as source:
             if origin:
                 source.name, source.origin = str(origin.name), origin
             reported = 0
@@ -206,7 +206,7 @@ class Reader:
         """In a folder or an archive, a file of unknown format is only noted."""
         try:
             given = self.options.format
-            format = given if given and not _is_zip(source) else detect(source)
+            format = given if given and not source.is_zip else detect(source)
             if (format == "index" and in_folder) or (format == "zip" and in_zip):
                 what = "an mmindex index" if format == "index" else "an archive within an archive"
                 raise UnknownFormat(f"{source.name}: byte 0: this is {what}; name it as an input")
@@ -244,14 +244,10 @@ class Reader:
             self.empty.append(f"{source.name}: no spectra: {reading.why_empty}")
 
 
-def _is_zip(source: Source) -> bool:
-    return source.head.startswith(b"PK\x03\x04")
-
-
 def holds_spectra(path: str) -> bool:
     """Whether a file is surely one of spectra, and not a table that could be an earlier result."""
     try:
-        with open_source(path) as source:
+        with open_as_stored(path) as source:
             return detect(source) not in (*_BARE, "index", "zip")
     except InputError:
         return False

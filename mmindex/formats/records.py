@@ -89,6 +89,7 @@ def read_peaks(
     return tokens.mz, tokens.intensity
 
 
+DECOYS = "left out {} that the library marks as decoys"
 SEVERAL_PRECURSORS = "took the first of several precursors for {}"
 
 

@@ -25,7 +25,7 @@ class Format(NamedTuple):
 
 
 _XML = rb"\A\s*(?=<)(?s:.*?)<(?:\w+:)?(?:indexed)?"
-_PEAKS_KEY = rb'"(?:peaks_json|peaks|spectrum|spectra|mzs?|m/z array)"\s*:\s*[\["]'
+_PEAKS_KEY = rb'"(?:peaks_json|peaks|signals|spectrum|spectra|mzs?|m/z array)"\s*:\s*[\["]'
 _JSON = (
     rb"\A\s*(?:\[\s*\[\s*\d|(?:\[|\{[ \t]*\n)(?s:.*?)" + _PEAKS_KEY + rb'|\{(?!"sid")'
     rb'.*?"(?:spectra|analyte_attribute_sets)"\s*:\s*[\[{])'

@@ -99,6 +99,10 @@ class Source:
         """The bytes that have been looked at and not yet read."""
         return self._stream.ahead
 
+    @property
+    def is_zip(self) -> bool:
+        return self.head.startswith(b"PK\x03\x04")
+
     def look_further(self) -> bool:
         """Lengthen `head`. Returns False at the end of the file."""
         with self._reading():
@@ -133,7 +137,23 @@ def name_of(input: Input) -> str:
 
 @contextlib.contextmanager
 def open_source(input: Input) -> Iterator[Source]:
-    """Open a path, or "-" for standard input. A file that is already open is left open."""
+    """Open an input that is to be one file. A zip archive stands for the file in it."""
+    with open_as_stored(input) as source:
+        if not source.is_zip:
+            yield source
+            return
+        from mmindex.formats.archives import only_member
+
+        with only_member(source) as member:
+            yield member
+
+
+@contextlib.contextmanager
+def open_as_stored(input: Input) -> Iterator[Source]:
+    """Open a path, or "-" for standard input. A file that is already open is left open.
+
+    Compression is undone, but a zip archive stays an archive.
+    """
     name = name_of(input)
     if not isinstance(input, str | os.PathLike):
         yield Source(input, name, is_own=False)

@@ -12,7 +12,7 @@ import pytest
 
 import mmindex
 from mmindex import DataWarning
-from mmindex.formats import mzml_arrays, mzml_scanner
+from mmindex.formats import activation, mzml_arrays, mzml_scanner, spectral_library
 from mmindex.formats.readers import mzml
 from mmindex.peptides.precursors import is_etd
 
@@ -132,7 +132,7 @@ def test_every_method_of_activation_is_judged_by_its_accession(both_parsers):
     assert "MS:1003294" in by_electrons
     for method in family("MS:1000044", "MS:1003181"):
         assert is_etd(only(run(activation=term(method[3:])))) == (method in by_electrons), method
-    assert {one: vocabulary()[one][0] for one in by_electrons} == mzml._BY_ELECTRONS
+    assert {one: vocabulary()[one][0] for one in by_electrons} == activation.BY_ELECTRONS
 
 
 @pytest.mark.parametrize(("method", "expected"), [("EAD", True), ("ECD", True), ("lead", False)])
@@ -141,6 +141,7 @@ def test_activation_by_its_short_name(method, expected):
 
 
 def test_the_tables_of_terms_hold_all_their_children():
+    assert {one: vocabulary()[one][0] for one in family("MS:1003192")} == spectral_library._DECOYS
     assert family("MS:1000579") == mzml._MS1_SPECTRA
     assert family(*mzml._LIGHT) == mzml._LIGHT
     assert family("MS:1000465") == {"MS:1000465", mzml._POSITIVE, mzml._NEGATIVE}

@@ -1,6 +1,7 @@
 """A JSON document: an array of spectra, an mzSpecLib library, one spectrum, or bare peaks."""
 
 import marshal
+import re
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -21,14 +22,24 @@ from mmindex.spectra.batch import Batch
 _Item = tuple[int, Any]  # a line, and the value that starts there
 
 
-def _terms(attributes: list[dict[str, Any]]) -> Fields:
-    return spectral_library.fields_of(
-        Term(str(a.get("cv_param_group", "")), a["accession"], str(a["name"]), _text(a["value"]))
-        for a in attributes
+def _term(attribute: dict[str, Any]) -> Term:
+    """Only the accession must be there. A value that is a term may be written "accession|name"."""
+    group, name, value, value_accession = (
+        _text(attribute.get(key)) for key in ("cv_param_group", "name", "value", "value_accession")
     )
+    if joined := re.fullmatch(r"([A-Za-z]+:\d+)\|(.*)", value):
+        value_accession, value = joined.groups()
+    accession = attribute["accession"]
+    return Term(group, accession, name or str(accession), value, value_accession)
+
+
+def _terms(attributes: list[dict[str, Any]]) -> Fields:
+    return spectral_library.fields_of(map(_term, attributes))
 
 
 def _text(value: Any) -> str:
+    if value is None:
+        return ""
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 

@@ -11,10 +11,19 @@ from mmindex.formats.tokens import parse_chunks
 from mmindex.native import lib
 from mmindex.spectra.batch import Batch
 
-# A field after a peak line, or after a record of no peaks, starts a record. An MSTYPE line needs
-# the header above it, so no cut is made there.
-_LAST_LINE = r"^[ \t]*(?:\(? *[\d.]+[ \t,;:]+[\d.].*\n|num ?peaks *: *0[ \t]*\n[ \t]*\n)"
-BOUNDARY = _LAST_LINE + r"(?:[ \t]*\n)*(?!mstype)(?=[a-z][^:\n]*:)"
+# A record is sure to start at a field after a peak line if a blank line parts them, or if the field
+# leads to a name. Otherwise the line may be a wrapped comment, unless it follows a count or four
+# more like it (see msp.c). An MSTYPE line needs the header above it, so no cut is made there.
+_PEAK = r"[ \t]*\(? *[\d.]+[ \t,;:]+[\d.].*\n"
+_BLANK = r"[ \t]*\n"
+_LEADS_TO = r"(?=(?:[a-z].*\n){0,100}?(?:%s)[ \t]*:)"
+_ENDS = (
+    rf"(?:{_PEAK}|[ \t]*num ?peaks *: *0{_BLANK})(?:{_BLANK})+",
+    _PEAK + _LEADS_TO % "(?:compound[ _]?)?name",
+    rf"(?:num ?peaks *:.*\n(?:{_PEAK}){{1,4}}|(?:{_PEAK}){{5}})"
+    + _LEADS_TO % "num ?peaks|precursor_?mz",
+)
+BOUNDARY = rf"^(?:{'|'.join(_ENDS)})(?!mstype)(?=[a-z][^:\n]*:)"
 # A program that feeds records one at a time ends each with a blank line, and waits.
 _LIVE_BOUNDARY = BOUNDARY + r"|^[ \t]*(?:\(? *[\d.]+[ \t,;:]+[\d.].*|num ?peaks *: *0)\n[ \t]*\n\Z"
 

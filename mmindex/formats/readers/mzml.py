@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mmindex.formats import field_values, isolation, mzml_scanner, records, xml_runs
+from mmindex.formats.activation import BY_ELECTRONS
 from mmindex.formats.mzml_arrays import values_of
 from mmindex.formats.reading import Reading
 from mmindex.formats.records import Damaged, Record
@@ -28,13 +29,6 @@ _NO_ISOLATION, _SCAN_LIMITS = "MS:1003159", ("MS:1000501", "MS:1000500")
 _LIGHT = {"MS:1000804", "MS:1000805", "MS:1000806", "MS:1000620"}  # spectra of a UV detector
 _MZ_ARRAY, _INTENSITY_ARRAY = "MS:1000514", "MS:1000515"
 _FILTER_LINE = "MS:1000512"
-_BY_ELECTRONS = {  # stored under these names whatever the file calls them, for `identify` to find
-    "MS:1000598": "electron transfer dissociation",
-    "MS:1000250": "electron capture dissociation",
-    "MS:1002631": "electron-transfer/higher-energy collision dissociation",
-    "MS:1003182": "electron-transfer/collision-induced dissociation",
-    "MS:1003294": "electron activated dissociation",
-}
 
 _PARAMETERS = ("{*}cvParam", "{*}userParam", "{*}referenceableParamGroupRef")
 
@@ -118,7 +112,7 @@ class _Run:
             accession, name = get(b"accession", ""), get(b"name", "")  # bytes skip an encoding step
             if accession or name:
                 unit = accession == _START_TIME and (get("unitAccession") or get("unitName"))
-                name = _BY_ELECTRONS.get(accession, name)
+                name = BY_ELECTRONS.get(accession, name)
                 terms.append((accession, name, get(b"value", ""), unit or ""))
             elif xml_runs.local_name(element.tag) == "referenceableParamGroupRef":
                 if get("ref") not in self._groups:
@@ -210,8 +204,9 @@ class _Run:
             kind = _MZ_ARRAY if _MZ_ARRAY in terms else _INTENSITY_ARRAY
             if kind not in terms:
                 continue
-            values = values_of(binary.text, terms)
-            xml_runs.check_length(values, element.get("arrayLength", default_length))
+            length = element.get("arrayLength", default_length)
+            values = values_of(binary.text, terms, length)
+            xml_runs.check_length(values, length)
             yield kind, values
 
 

@@ -11,14 +11,19 @@ from mmindex.formats.spectral_library import AttributeSets, Term, fields_of, rec
 from mmindex.spectra.batch import Batch
 
 _LINE = re.compile(
-    r"(?m)^[ \t]*(?:\[(\d+)\][ \t]*)?(\w+:\w+)\|(.*?)[ \t]*=[ \t]*(?:[A-Za-z]+:\d+\|)?(.*?)[ \t]*$"
+    r"(?m)^[ \t]*(?:\[(\d+)\][ \t]*)?(\w+:\w+)\|([^=\n]*)"
+    r"(?:=[ \t]*(?:([A-Za-z]+:\d+)\|)?(.*))?$"
 )
 
 
 def _sections(text: bytes) -> Iterator[tuple[str, Fields]]:
     parts = re.split(r"(?m)^[ \t]*<(.*)>[ \t]*$", text.decode())
     for heading, body in zip(parts[1::2], parts[2::2]):
-        yield heading, fields_of(map(Term._make, _LINE.findall(body)))
+        terms = (
+            Term(group, accession, name.rstrip(), value.rstrip(), value_accession)
+            for group, accession, name, value_accession, value in _LINE.findall(body)
+        )
+        yield heading, fields_of(terms)
 
 
 def _parse(sets: AttributeSets, text: bytes) -> Record | None:

@@ -1,6 +1,7 @@
 """SIRIUS's .ms: ">key value" lines about a compound, then its lists of peaks.
 
 A list starts at a line such as ">ms1" or ">collision 20", or at peaks after a blank line.
+A "#" line does not end it.
 """
 
 import re
@@ -19,7 +20,9 @@ _KEYS = {
     **dict.fromkeys(("rt", "retention"), "rtinseconds"),
     "smarts": "smiles",
 }
-_PIECE = re.compile(rb"(?m)^[ \t]*(?:(>|##?)[ \t]*(\S*)(.*)\n|(?:[ \t]*[^\s>#].*\n)+)")
+_PEAK, _COMMENT = rb"[ \t]*[^\s>#].*\n", rb"[ \t]*#.*\n"
+_PEAKS = rb"%s(?:(?:%s)*%s)*" % (_PEAK, _COMMENT, _PEAK)
+_PIECE = re.compile(rb"(?m)^[ \t]*(?:(>|##?)[ \t]*(\S*)(.*)\n|%s)" % _PEAKS)
 
 
 class _List(NamedTuple):

@@ -12,7 +12,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mmindex.errors import plural
 from mmindex.formats import field_values, records
+from mmindex.formats.adducts import adduct_charge
 from mmindex.formats.reading import Reading
 from mmindex.formats.records import Damaged, Fields, LeftOut, Record
 from mmindex.formats.sample import Sample
@@ -28,12 +30,16 @@ _HEADINGS = {  # in order of preference
     "charge": ("precursorcharge", "precz"),
     "name": (
         "modifiedpeptide", "modifiedpeptidesequence", "modifiedsequence", "fullunimodpeptidename",
-        "fullpeptidename", "peptidesequence", "strippedpeptide", "sequence", "compoundname",
+        "fullpeptidename", "peptidesequence", "strippedpeptide", "sequence",
     ),
     "group": ("transitiongroupid", "precursorid"),
     "decoy": ("decoy", "isdecoy"),
+    "compound": ("compoundname",),
+    "adduct": ("adducts", "adduct"),
+    "detecting": ("detectingtransition",),
 }
 # fmt: on
+_MAY_BE_CUT = ("compound", "adduct", "detecting")  # a row that ends before these is still whole
 _TITLE_LINES = 10  # the headings are among so many first lines
 _OF_FRAGMENT = re.compile(r"frag|product|annotation|transition(?:name|id)|exclude|.*ingtransition")
 
@@ -96,7 +102,9 @@ def read(reading: Reading) -> Iterator[Batch]:
     kept = [
         n for n, h in enumerate(headings) if n not in peak and not _OF_FRAGMENT.match(_plain(h))
     ]
-    needed, found = max(*peak, *columns.values()), dict[tuple[str, ...], _Precursor]()
+    needed = max(*peak, *(at for kind, at in columns.items() if kind not in _MAY_BE_CUT))
+    detecting, passed_over = columns.pop("detecting", None), 0
+    found: dict[tuple[str, ...], _Precursor] = {}
     for line, cells in rows:
         if len(cells) < len(headings) and reading.is_in_open_line:
             raise reading.cut_short(line)
@@ -105,28 +113,42 @@ def read(reading: Reading) -> Iterator[Batch]:
         if len(cells) <= needed:
             reading.damaged(f"line {line}", "a row with fewer cells than there are headings")
             continue
+        if len(cells) < len(headings):
+            cells += [""] * (len(headings) - len(cells))
+        if detecting is not None and cells[detecting].strip().lower() in ("0", "0.0", "false"):
+            passed_over += 1  # it tells the forms of a peptide apart, and has no real intensity
+            continue
         key = tuple([cells[at].strip() for at in columns.values()])
         if key not in found:
-            fields = [(headings[at], cells[at]) for at in kept if at < len(cells) and cells[at]]
+            fields = [(headings[at], cells[at]) for at in kept if cells[at]]
             found[key] = _Precursor(fields, line)
         try:
             found[key].peaks.extend([float(cells[at].replace(",", ".")) for at in peak])
         except ValueError:
             found[key].fault = Damaged("a fragment that is not two numbers", line - found[key].line)
+    if passed_over:
+        reading.remark(f"passed over {plural(passed_over, 'row')} whose DetectingTransition is 0")
 
     def parse(key: tuple[str, ...]) -> Record:
         one, own = found[key], dict(zip(columns, key))
         if own.get("decoy", "").lower() in ("1", "true"):
-            raise LeftOut("left out {} that the library marks as decoys")
+            raise LeftOut(records.DECOYS)
         if one.fault:
             raise one.fault
         charge, pairs = own.get("charge", ""), np.frombuffer(one.peaks, np.float32)
-        name = own.get("name", "").strip("_")
-        lead = [("Name", f"{name}/{charge}" if charge else name)] if name else []
+        peptide, adduct = own.get("name", "").strip("_"), own.get("adduct", "")
+        if peptide in ("", "NA"):
+            name = own.get("compound", "")
+        else:
+            name = f"{peptide}/{charge}" if charge else peptide
+        lead = [("Name", name)] if name else []
+        if adduct not in ("", "NA") and _plain(headings[columns["adduct"]]) != "adduct":
+            lead.append(("adduct", adduct))
         mass = field_values.number(own["precursor"].encode())
         if not mass > 0:
             raise Damaged("a precursor m/z that is no number")
-        known = mass, field_values.charges(charge.encode()), 0, math.nan, 2
+        ion = field_values.charges_and_polarity(charge.encode(), adduct_charge(adduct.encode()))
+        known = mass, *ion, math.nan, 2
         return Record(pairs[::2], pairs[1::2], lead + field_pairs(one.text), *known)
 
     return records.read_records(reading, ((k, one.line, False) for k, one in found.items()), parse)
