@@ -18,8 +18,8 @@ from mmindex.api.options import (
     VerifyOptions,
 )
 from mmindex.errors import Error, UsageError, spectra_count
-from mmindex.formats.fingerprint import fingerprint
-from mmindex.formats.reader import Reader, expand
+from mmindex.formats.fingerprint import fingerprint, size_in
+from mmindex.formats.reader import Reader, expand, files_in
 from mmindex.formats.source import name_of
 from mmindex.index import compact as rewriting
 from mmindex.index import layout, removing
@@ -29,6 +29,7 @@ from mmindex.index.ranges import Ranges
 from mmindex.index.repeats import Repeats
 from mmindex.index.resumption import Resumption
 from mmindex.index.segments import write_removal, write_segments
+from mmindex.index.source_choice import SourceChoice
 from mmindex.index.stored import StoredSpectra
 from mmindex.index.summary import Summary, summarise
 from mmindex.index.writer import Entry, Writer, appending, creating
@@ -112,7 +113,8 @@ def build(inputs: Inputs, path: files.PathLike, options: BuildOptions) -> Summar
     repeats = Repeats(None, None if options.allow_repeats else notes.remark)
     paths = _paths(items_of(inputs))
     with creating(name, settings, options.force, resume=options.resume, inputs=paths) as writer:
-        done = Resumption(MappedIndex(writer.path).sources() if writer.segments else [], name)
+        committed = MappedIndex(writer.path).sources_as_stored() if writer.segments else []
+        done = Resumption(committed, name)
         if writer.segments:
             reader.spectra = summarise(writer.segments).spectra
             notes.remark(f"resumed after {spectra_count(reader.spectra)}")
@@ -148,7 +150,17 @@ def _listed(values: Any) -> list[Any]:
     return [values] if isinstance(values, str | int | np.integer | os.PathLike) else list(values)
 
 
-def _chosen(index: MappedIndex, options: RemoveOptions) -> Ranges:
+def _meant_by(name: str, sources: SourceChoice) -> set[Origin]:
+    if not os.path.isfile(name) and not os.path.isdir(name):
+        return sources.by_name(name)
+    # Only a file that has the size of some source is worth reading.
+    sizes = {size_in(content) for content in sources.fingerprints}
+    found = filter(os.path.isfile, files_in(name, [])) if os.path.isdir(name) else [name]
+    paths = [path for path in found if os.path.getsize(path) in sizes]
+    return sources.by_content(name, [Origin(path, fingerprint(path)) for path in paths])
+
+
+def _chosen(index: MappedIndex, options: RemoveOptions, notes: Notes) -> Ranges:
     sids, where = [*map(operator.index, _listed(options.sids))], options.where
     conditions = (
         where.items()
@@ -159,9 +171,11 @@ def _chosen(index: MappedIndex, options: RemoveOptions) -> Ranges:
     for sid in sids:
         stored.check(sid)
     parts = [np.array(sids, np.int64)]
-    for name in map(os.fspath, _listed(options.sources)):
-        content = fingerprint(name) if os.path.isfile(name) else None
-        parts.append(removing.of_source(index, Origin(name, content)))
+    if names := [*map(os.fspath, _listed(options.sources))]:
+        sources = SourceChoice(index, notes)
+        origins = {one for name in names for one in _meant_by(name, sources)}
+        sources.note_passed_over(origins)
+        parts.append(removing.of_sources(index, origins))
     for field, *value in conditions:
         if not field or not value:
             raise UsageError(f"--where takes FIELD=VALUE, not {field!r}")
@@ -177,16 +191,17 @@ def remove(path: files.PathLike, options: RemoveOptions) -> Frame:
 
     No SID changes or is used again. The bytes stay in the file until `compact`.
     """
-    name = os.fspath(path)
+    name, notes = os.fspath(path), Notes()
     with contextlib.nullcontext() if options.dry_run else appending(name) as writer:
         index = MappedIndex(name)
         if index.settings.version < 2:
             raise Error(f"{name}: format 1 cannot record a removal; run `mmindex upgrade` first")
-        chosen = _chosen(index, options)
+        chosen = _chosen(index, options, notes)
         gone = Frame(stored_cells(index, StoredSpectra(index), chosen.sids()))
         if writer:
             held = removing.held_by(index, gone["sid"])
             writer.segments.append(write_removal(writer, chosen, layout.REMOVAL, *held))
+    notes.warn()
     return gone
 
 

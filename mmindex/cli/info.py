@@ -82,13 +82,8 @@ def _table(info: dict[str, Any]) -> str:
         rows.append(("lean", "only cleaned peaks, and the fields that lead back to the scan"))
     if info["removed"]:
         left = info["removed_but_not_erased"]
-        rows.insert(
-            2,
-            (
-                "removed",
-                f"{info['removed']:,}" + f"; `mmindex compact` erases {left:,}" * bool(left),
-            ),
-        )
+        advice = f"; `mmindex compact` erases {left:,}" if left else ""
+        rows.insert(2, ("removed", f"{info['removed']:,}{advice}"))
     lines = textwrap.wrap(", ".join(info["fields"]), 84, break_on_hyphens=False)
     rows += [("" if at else "fields", line) for at, line in enumerate(lines)]
     for source in sources[:_SOURCES_SHOWN]:

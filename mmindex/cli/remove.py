@@ -17,6 +17,9 @@ from mmindex.errors import spectra_count
 def command(index: str, **settings: Any) -> None:
     """Take spectra out of an index: every one that any of the flags names.
 
+    A --source that exists is told by its content. One that has been edited or deleted is named
+    as `mmindex info` lists it, or as the error says.
+
     Other SIDs never change. `mmindex compact` then erases the bytes.
 
     \b

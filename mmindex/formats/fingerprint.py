@@ -30,3 +30,9 @@ def fingerprint(path: str) -> str | None:
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot open: {cause(error)}") from None
     return f"{size}-{hasher.hexdigest()}"
+
+
+def size_in(fingerprint: str) -> int | None:
+    """The size of the file that a fingerprint was made of."""
+    size = fingerprint.partition("-")[0]
+    return int(size) if size.isdecimal() else None

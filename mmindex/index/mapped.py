@@ -18,6 +18,7 @@ from mmindex.native import Array, lib
 from mmindex.notes import warn
 from mmindex.parallel import shared_property
 from mmindex.spectra.batch import Origin
+from mmindex.spectra.file_identity import display_names
 from mmindex.spectra.peaks import offsets_of
 
 
@@ -246,8 +247,20 @@ class MappedIndex:
         lost = np.diff(self.removed.below(ends)).tolist()
         return [Run(run.origin, run.spectra - count) for run, count in zip(segment.runs, lost)]
 
+    @shared_property
+    def _display_names(self) -> dict[Origin, str | None]:
+        return display_names(run.origin for run in self.sources_as_stored())
+
+    def shown(self, origin: Origin) -> Origin:
+        """An origin under the name that tells it from the index's other sources."""
+        return Origin(self._display_names.get(origin, origin.name), origin.fingerprint)
+
     def sources(self) -> list[Run]:
-        """The inputs in order of SID."""
+        """The inputs in order of SID. Different files have different names."""
+        return [Run(self.shown(run.origin), run.spectra) for run in self.sources_as_stored()]
+
+    def sources_as_stored(self) -> list[Run]:
+        """The inputs in order of SID, under the names that they were given by."""
         merged: list[Run] = []
         for run in (run for one in self.segments for run in self.live_runs(one) if run.spectra):
             if merged and merged[-1].origin == run.origin:

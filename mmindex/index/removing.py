@@ -1,7 +1,6 @@
 """Choosing spectra to remove, and counting what they hold."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -27,23 +26,9 @@ def _runs(index: MappedIndex) -> Iterator[tuple[Origin, int, int]]:
             sid += run.spectra
 
 
-def of_source(index: MappedIndex, given: Origin) -> Array:
-    """By the name as it is stored; else by the end of one stored name; else by the content."""
-    runs, name = list(_runs(index)), os.path.normpath(str(given.name))
-    stored = {origin: os.path.normpath(origin.name) for origin, *_ in runs if origin.name}
-    found = {one for one, own in stored.items() if own == name or own.startswith(name + os.sep)}
-    if not found:
-        found = {one for one, own in stored.items() if own.endswith(os.sep + name)}
-        if len(names := sorted({stored[one] for one in found})) > 1:
-            raise UsageError(f"{index.path}: {name} could be {names[0]} or {names[1]}; name one")
-    found = found or {
-        one for one in stored if given.fingerprint and one.fingerprint == given.fingerprint
-    }
-    if not found:
-        raise UsageError(
-            f"{index.path}: no spectrum is from {given.name}; `info` lists the sources"
-        )
-    sids = Ranges(np.array([ends for origin, *ends in runs if origin in found])).sids()
+def of_sources(index: MappedIndex, origins: Collection[Origin]) -> Array:
+    runs = [ends for origin, *ends in _runs(index) if origin in origins]
+    sids = Ranges(np.array(runs)).sids()
     return np.asarray(sids[~index.removed.holds(sids)])
 
 

@@ -98,8 +98,13 @@ class StoredSpectra:
     def spectrum(self, sid: int) -> Spectrum:
         segment, run, block, at = self._place(sid)
         batch = block.copied(np.array([at]))
-        batch.origin = segment.runs[run].origin
+        batch.origin = self._index.shown(segment.runs[run].origin)
         return next(iter(batch))
+
+    def source(self, sid: int) -> str | None:
+        """The name of the file that a spectrum came from."""
+        segment, run = self.locate(sid)
+        return self._index.shown(segment.runs[run].origin).name
 
     def sources(self, sids: Array) -> Coded:
         """The names of the files that some spectra came from."""
@@ -108,13 +113,13 @@ class StoredSpectra:
             segment = self._index.segments[number]
             if len(segment.runs) == 1:
                 codes[places] = len(names)
-                names.append(segment.runs[0].origin.name)
+                names.append(self._index.shown(segment.runs[0].origin).name)
                 continue
             within = sids[places] - segment.first_sid
             every = np.searchsorted(self._run_ends(segment), within, "right")
             runs, own = np.unique(every, return_inverse=True)
             codes[places] = own + len(names)
-            names += [segment.runs[run].origin.name for run in runs]
+            names += [self._index.shown(segment.runs[run].origin).name for run in runs]
         return Coded(names, codes)
 
     def by_block(self, sids: Array) -> Iterator[tuple[Segment, StoredBlock, Array, Array]]:
@@ -177,7 +182,7 @@ class StoredSpectra:
                 block.text, [tuple(block.text_offsets[[start, start + count]].clip(0).tolist())]
             )
             batch = block.copied(np.arange(start, start + count), as_cleaned)
-            batch.origin = segment.runs[run].origin
+            batch.origin = self._index.shown(segment.runs[run].origin)
             yield batch
             sid += count
 
