@@ -1,23 +1,25 @@
 #include "graph.h"
 
 #include <stdlib.h>
+#include <string.h>
 
-/* Among one node's edges, the sum of the ends rises with the other end. */
-static int is_better(const mm_edge *a, const mm_edge *b) {
-    return a->score != b->score ? a->score > b->score
-                                : (uint64_t)a->node1 + a->node2 < (uint64_t)b->node1 + b->node2;
+/* Whether the score reaches the last of a node's best, which it then joins. */
+static int rank_score(uint32_t score, uint32_t *own, size_t top) {
+    size_t at = top - 1;
+    if (score <= own[at])
+        return score == own[at];
+    for (; at && score > own[at - 1]; at--)
+        own[at] = own[at - 1];
+    own[at] = score;
+    return 1;
 }
 
-void mm_keep_best(const mm_edge *edges, size_t count, size_t top, mm_edge *best) {
-    for (size_t end = 0; end < 2 * count; end++) {
-        const mm_edge *edge = edges + end / 2;
-        mm_edge *own = best + top * (end % 2 ? edge->node2 : edge->node1);
-        size_t at = top - 1;
-        if (!is_better(edge, own + at))
-            continue;
-        for (; at && is_better(edge, own + at - 1); at--)
-            own[at] = own[at - 1];
-        own[at] = *edge;
+void mm_keep_best(const mm_edge *edges, size_t count, size_t top, uint32_t *best,
+                  uint8_t *is_kept) {
+    for (size_t i = 0; i < count; i++) {
+        int suits_first = rank_score(edges[i].score, best + top * edges[i].node1, top);
+        int suits_second = rank_score(edges[i].score, best + top * edges[i].node2, top);
+        is_kept[i] = suits_first && suits_second;
     }
 }
 
@@ -27,27 +29,73 @@ static uint32_t root_of(uint32_t *roots, uint32_t node) {
     return node;
 }
 
-/* Components grow from the strongest edge down. An edge that would make one too large is the last
- * that the cutting would drop there, so both sides are finished, and lose every weaker edge. */
-mm_status mm_cut_components(const mm_edge *edges, size_t count, uint32_t nodes, uint32_t most,
-                            uint8_t *is_kept, uint32_t *roots) {
-    uint32_t *sizes = malloc(((size_t)nodes + 1) * sizeof *sizes); /* 0 once it is finished */
-    if (!sizes)
-        return MM_NO_MEMORY;
+/* Known of a component at its root. */
+typedef struct {
+    uint32_t size, weakest;
+} component;
+
+static void separate(uint32_t *roots, component *components, uint32_t nodes) {
     for (uint32_t node = 0; node < nodes; node++)
-        sizes[roots[node] = node] = 1;
-    for (size_t i = 0; i < count; i++) {
-        uint32_t a = root_of(roots, edges[i].node1), b = root_of(roots, edges[i].node2);
-        is_kept[i] = sizes[a] && sizes[b] && (a == b || sizes[a] + sizes[b] <= most);
-        if (!is_kept[i])
-            sizes[a] = sizes[b] = 0;
-        else if (a != b)
-            sizes[roots[b] = a] += sizes[b];
+        components[roots[node] = node] = (component){1, UINT32_MAX};
+}
+
+static void add_edge(uint32_t *roots, component *components, const mm_edge *edge) {
+    uint32_t a = root_of(roots, edge->node1), b = root_of(roots, edge->node2);
+    if (a != b) {
+        components[roots[b] = a].size += components[b].size;
+        if (components[b].weakest < components[a].weakest)
+            components[a].weakest = components[b].weakest;
+    }
+    if (edge->score < components[a].weakest)
+        components[a].weakest = edge->score;
+}
+
+mm_status mm_cut_components(const mm_edge *edges, size_t count, uint32_t nodes, uint32_t most,
+                            uint32_t step, uint8_t *is_kept, uint32_t *roots) {
+    component *components = malloc(((size_t)nodes + 1) * sizeof *components);
+    if (!components)
+        return MM_NO_MEMORY;
+    if (count)
+        memset(is_kept, 1, count);
+    for (int has_cut = 1; has_cut;) {
+        has_cut = 0;
+        separate(roots, components, nodes);
+        for (size_t i = 0; i < count; i++)
+            if (is_kept[i])
+                add_edge(roots, components, edges + i);
+        for (size_t i = 0; i < count; i++) {
+            if (!is_kept[i])
+                continue;
+            const component *own = components + root_of(roots, edges[i].node1);
+            if (own->size > most && edges[i].score - own->weakest < step)
+                is_kept[i] = 0, has_cut = 1;
+        }
     }
     for (uint32_t node = 0; node < nodes; node++)
         roots[node] = root_of(roots, node);
-    free(sizes);
+    free(components);
     return MM_OK;
+}
+
+/* An edge within a component that is too large by edges as strong will be cut. If one of those
+ * has the same score, it neither connects anything nor moves a round's threshold. */
+mm_status mm_drop_idle_ties(const mm_edge *edges, size_t count, uint32_t nodes, uint32_t most,
+                            uint8_t *is_kept) {
+    component *components = malloc(((size_t)nodes + 1) * sizeof *components);
+    uint32_t *roots = malloc(((size_t)nodes + 1) * sizeof *roots);
+    int has_memory = components && roots;
+    if (has_memory)
+        separate(roots, components, nodes);
+    for (size_t i = 0; i < count && has_memory; i++) {
+        uint32_t root = root_of(roots, edges[i].node1);
+        is_kept[i] = root != root_of(roots, edges[i].node2) || components[root].size <= most ||
+                     components[root].weakest != edges[i].score;
+        if (is_kept[i])
+            add_edge(roots, components, edges + i);
+    }
+    free(components);
+    free(roots);
+    return has_memory ? MM_OK : MM_NO_MEMORY;
 }
 
 typedef struct {
@@ -76,8 +124,12 @@ static void link_back(const mm_edge *edges, size_t count, node_state *states, ui
     }
 }
 
+static int kinds_fit(mm_ion_kind a, mm_ion_kind b) {
+    return (!a.charge || !b.charge || a.charge == b.charge) && a.polarity * b.polarity >= 0;
+}
+
 mm_status mm_group(const mm_edge *edges, size_t count, const uint32_t *turns, uint32_t nodes,
-                   uint32_t least, uint32_t *groups) {
+                   uint32_t least, mm_ion_kind *kinds, uint32_t *groups) {
     node_state *states = calloc((size_t)nodes + 1, sizeof *states);
     back_link *links = malloc((count + 1) * sizeof *links);
     int has_memory = states && links;
@@ -95,10 +147,16 @@ mm_status mm_group(const mm_edge *edges, size_t count, const uint32_t *turns, ui
             uint32_t founder = groups[link->node];
             uint64_t mean = states[founder].sum / states[founder].members;
             states[founder].sum = 0;
+            if (!kinds_fit(kinds[node], kinds[founder]))
+                continue;
             if (mean && mean >= least && (mean > best || (mean == best && founder < chosen)))
                 best = mean, chosen = founder;
         }
         states[groups[node] = chosen].members++;
+        if (kinds[node].charge)
+            kinds[chosen].charge = kinds[node].charge;
+        if (kinds[node].polarity)
+            kinds[chosen].polarity = kinds[node].polarity;
     }
     free(states);
     free(links);

@@ -4,23 +4,34 @@
 
 #include "common/common.h"
 
-/* node1 is the lower. A score is in millionths, or is a count; 0 marks an empty place. */
+/* node1 is the lower. A score is in millionths, or is a count, and is never 0. */
 typedef struct {
     uint32_t node1, node2, score, matched_peaks;
 } mm_edge;
 
-/* Node n has its best edges so far from best[n * top]: by falling score, then by the other node. */
-void mm_keep_best(const mm_edge *edges, size_t count, size_t top, mm_edge *best);
+/* Node n has its best scores so far from best[n * top], falling, and then zeros. An edge is kept
+ * if it reaches the last of those at both its ends. */
+void mm_keep_best(const mm_edge *edges, size_t count, size_t top, uint32_t *best, uint8_t *is_kept);
 
-/* Drop the weakest edges of each component until it has at most `most` nodes. The edges come
- * strongest first. roots[n] becomes one node of n's component, the same for all of that. */
+/* In rounds, each component of over `most` nodes loses the edges that are less than `step` above
+ * its weakest. roots[n] becomes one node of n's component, the same for all of that. */
 mm_status mm_cut_components(const mm_edge *edges, size_t count, uint32_t nodes, uint32_t most,
-                            uint8_t *is_kept, uint32_t *roots);
+                            uint32_t step, uint8_t *is_kept, uint32_t *roots);
+
+/* Drop edges without which mm_cut_components gives the same result, whatever edges are added.
+ * They come strongest first. */
+mm_status mm_drop_idle_ties(const mm_edge *edges, size_t count, uint32_t nodes, uint32_t most,
+                            uint8_t *is_kept);
+
+/* 0 is unknown, and fits any value. */
+typedef struct {
+    int16_t charge, polarity;
+} mm_ion_kind;
 
 /* Each node in turn joins the group whose members it is most like on average, if that reaches
  * `least`; a pair without an edge counts as 0. Otherwise it founds one: groups[n] is n's founder.
- */
+ * A node must fit the group's kind, kinds[founder], which takes what its members know. */
 mm_status mm_group(const mm_edge *edges, size_t count, const uint32_t *turns, uint32_t nodes,
-                   uint32_t least, uint32_t *groups);
+                   uint32_t least, mm_ion_kind *kinds, uint32_t *groups);
 
 #endif

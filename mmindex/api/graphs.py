@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mmindex.api.index import Index
 from mmindex.api.inputs import Inputs, batches
 from mmindex.api.options import ConsensusJobOptions, GraphJobOptions, NetworkJobOptions
 from mmindex.errors import InputError, UsageError
+from mmindex.formats.feature_tables import read_features
 from mmindex.formats.reader import Reader
 from mmindex.index.layout import IndexSettings
 from mmindex.index.options import IndexOptions
@@ -20,7 +22,7 @@ from mmindex.parallel import ordered_map, thread_count
 from mmindex.search.engine import Search
 from mmindex.search.graph import areas, joining, thinning
 from mmindex.search.graph.consensus import Consensus, groups_of
-from mmindex.search.graph.network import NODE_COLUMNS, Network, node_cells
+from mmindex.search.graph.network import NODE_COLUMNS, Network, ids_by_kind, node_cells
 from mmindex.search.graph.options import ConsensusOptions
 from mmindex.search.options import SearchOptions
 from mmindex.search.snapshot import Snapshot
@@ -36,6 +38,8 @@ _OF_REPEATS = _ROOTS._replace(precursor_margin=1.6, top_peaks=50, drops_reporter
 _WEAKEST_LINK = 0.6  # of the mean that a group needs: a weaker pair counts as 0
 _REPEAT_MATCHES = 3
 _OF_SEARCH = ("score", "mode", "min_score", "min_matches", "tolerance", "precursor_tolerance")
+_TOLERANCES = ("tolerance", "precursor_tolerance")
+_OF_LIBRARY = (*_TOLERANCES, "min_confidence", "polarity")
 _NAMING = ("name", "inchikey", "smiles", "formula", "adduct", "score", "confidence")
 
 
@@ -60,7 +64,7 @@ def _indexed(
         rows = search.snapshot.stored.records(np.arange(index.spectra), ()).rows
         if asked.min_score > 1 and not search.is_shared:
             raise UsageError(f"--min-score must be 0 to 1, not {asked.min_score:g}")
-        if search.mode != "open":
+        if search.mode != "open" or asked.precursor_delta:
             notes.count(
                 "left {} alone for lack of a precursor", int(np.isnan(rows["precursor_mz"]).sum())
             )
@@ -137,17 +141,24 @@ def consensus(inputs: Inputs, options: ConsensusJobOptions) -> Consensus:
     return merged
 
 
-def _names(search: Search, library: Index, options: NetworkJobOptions) -> dict[Column, Cells]:
+def _given(options: NetworkJobOptions, names: Iterable[str]) -> dict[str, Any]:
+    """Those of the options that the caller chose. For the rest, each step has its own default."""
+    return {name: value for name, value in options.given().items() if name in names}
+
+
+def _names(
+    search: Search, library: Index, options: NetworkJobOptions
+) -> tuple[dict[Column, Cells], list[str]]:
+    """The columns that name the nodes, and the notes of `annotate`."""
     spectra = (one for _, batch in search.snapshot.stored.all_batches() for one in batch)
-    answers = library.annotate(
-        spectra, min_confidence=options.min_confidence, polarity=options.polarity
-    )
+    answers = library.annotate(spectra, **_given(options, _OF_LIBRARY))
     renamed = {"score": "library_score"}
-    return {
+    cells = {
         c._replace(name=renamed.get(c.name, c.name)): answers._cells[c.name]
         for c in answers._columns
         if c.name in _NAMING
     }
+    return cells, answers.notes
 
 
 def _cleaning(options: NetworkJobOptions) -> Cleaning:
@@ -170,31 +181,43 @@ def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
     library = options.library
     if library is not None and not isinstance(library, Index):
         library = Index(library, options.threads)
+    features = None if options.features is None else read_features(options.features, notes)
     same = {name: getattr(options, name) for name in _OF_SEARCH}
+    if options.max_delta is not None:
+        same["precursor_delta"] = -options.max_delta, options.max_delta
     asked, amounts = SearchOptions(**same, top=0, polarity="same"), areas.Areas()
     spectra: Iterable[AnyBatch] = _read(inputs, options, notes)
     if options.consensus:
-        merged = _consensus(inputs, ConsensusOptions(tolerance=options.tolerance), options, notes)
+        merged = _consensus(
+            inputs, ConsensusOptions(**_given(options, _TOLERANCES)), options, notes
+        )
         spectra, amounts = merged._batches, merged.counts()
     with _indexed(
         spectra, _cleaning(options), asked, options, Notes() if options.consensus else notes
     ) as (search, rows):
         nodes = node_cells(search, np.zeros(len(rows), np.int64))
-        if options.features is not None:
-            ids = [*map(str, nodes[NODE_COLUMNS[1]].tolist())]
-            amounts = areas.read_areas(options.features, ids, rows["precursor_mz"], notes)
+        if features is not None:
+            kinds = [nodes[NODE_COLUMNS[1]].tolist(), *ids_by_kind(search)]
+            amounts = areas.of_nodes(features, kinds, rows["precursor_mz"], notes)
         sums = (
             {}
             if options.metadata is None
-            else areas.summed(amounts, options.metadata, options.per, notes)
+            else areas.aggregated(amounts, options.metadata, options.per, options.aggregate, notes)
         )
-        edges = thinning.mutual(_pairs(search, options), len(rows), options.top)
-    edges, nodes[NODE_COLUMNS[-1]] = thinning.cut(edges, len(rows), options.max_component)
-    nodes |= {} if library is None else _names(search, library, options)
+        most = options.max_component
+        uncut = thinning.mutual(lambda: _pairs(search, options), len(rows), options.top, most)
+    step = 1 if search.is_shared else thinning.STEP
+    edges, components = thinning.cut(uncut, len(rows), most, step)
+    notes.count(
+        "left {} alone whose family of nearly equal ones is too large; see --consensus",
+        thinning.lone_twins(uncut, components),
+    )
+    names, library_notes = ({}, []) if library is None else _names(search, library, options)
+    nodes |= {NODE_COLUMNS[-1]: components, **names}
     kind = "count" if options.consensus else "area"
     named = sums | {f"{kind}:{file}": values for file, values in amounts.items()}
     nodes |= {
         Column(name, float, "How much of it there is"): values for name, values in named.items()
     }
     notes.warn()
-    return Network(search, nodes, edges, notes.lines())
+    return Network(search, nodes, edges, notes.lines() + library_notes)

@@ -14,6 +14,12 @@ from mmindex.search.hits import Hit
 _MOST_NODES, _MOST_EDGES = 10_000, 40_000
 
 
+def _turned_over(plot: dict[str, Any]) -> dict[str, Any]:
+    """The later node goes above, since on every page a difference is the upper less the lower."""
+    pairs = [(below, above, *rest) for above, below, *rest in plot["pairs"]]
+    return {"above": plot["below"], "below": plot["above"], "pairs": pairs}
+
+
 def write_network(found: Network, out: BinaryIO) -> None:
     """The largest families, as many as fit."""
     if (search := found._search) is None:
@@ -50,15 +56,15 @@ def write_network(found: Network, out: BinaryIO) -> None:
             key: getattr(edge, key)
             for key in ("score", "matched_peaks", "precursor_delta", "meaning")
         }
-        ends = {"ends": [places[edge.node1], places[edge.node2]]}
+        ends = {"ends": [places[edge.node2], places[edge.node1]]}
         families[edge.component - 1]["links"].append(
-            about | ends | mirrors.of_hit(hit, edge.node1, edge.node2)
+            about | ends | _turned_over(mirrors.of_hit(hit, edge.node1, edge.node2))
         )
-    summary = found.summary() + [f"This page has the {last:,} largest families"] * bool(
-        last < len(sizes) - 1
-    )
-    if last < len(sizes) - 1 and not last:
-        summary.append("The largest is too large to draw; see --max-component")
+    summary = found.summary()
+    if last < len(sizes) - 1:
+        summary.append(f"This page has the {last:,} largest families")
+        if not last:
+            summary.append("The largest is too large to draw; see --max-component")
     details = ["score", "matched_peaks", "precursor_delta", "meaning"]
     page.write_page(
         out, "network", summary, {"families": families, "details": details, **mirrors.data()}

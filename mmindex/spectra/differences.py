@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.spectra.rows import PROTON
 from mmindex.tables.columns import Coded
 
 _ELEMENTS = {
@@ -59,6 +60,23 @@ _MEANINGS = {
     "+isotope": 1.003355,
     "-isotope": -1.003355,
 }
+
+
+def mass_differences(ions: Array, others: Array) -> Array:
+    """For the rows of pairs of spectra, the first molecule's mass less the other's, in Da.
+
+    An ion without one known charge takes its partner's, or else 1. If all that is known is a list
+    of charges, the difference is NaN. Unequal charges are taken to differ by protons.
+    """
+    own, other = (np.where(one["more_charges"], 0, abs(one["charge"])) for one in (ions, others))
+    is_listed = (ions["more_charges"] | others["more_charges"]) > 0
+    shared = np.where(own | other, np.maximum(own, other), np.where(is_listed, np.nan, 1))
+    own, other = np.where(own, own, shared), np.where(other, other, shared)
+    signs = [one[key] for one in (ions, others) for key in ("polarity", "charge")]
+    carrier = np.where(np.min(signs, axis=0) < 0, -PROTON, PROTON)
+    return np.asarray(
+        (ions["precursor_mz"] - carrier) * own - (others["precursor_mz"] - carrier) * other
+    )
 
 
 def meanings(differences: Array, tolerance: float = 0.005) -> Coded:

@@ -11,7 +11,7 @@ import pytest
 
 import mmindex
 from mmindex.errors import DataWarning, InputError
-from mmindex.search.graph import joining
+from mmindex.search.graph import joining, thinning
 
 from support import cli, shared, write
 
@@ -34,17 +34,20 @@ def relatives(count, seed=0, **known):
     return spectra
 
 
-def plain_edges(scores, top, most):
-    def best(node):
-        return sorted(
-            (pair for pair in scores if node in pair), key=lambda pair: (-scores[pair], pair)
-        )[: top or None]
+def plain_edges(scores, top, most, step=thinning.STEP):
+    def lowest(node):
+        own = sorted((score for pair, score in scores.items() if node in pair), reverse=True)
+        return own[: top or None][-1]
 
-    kept = {node: best(node) for node in {*itertools.chain(*scores)}}
-    graph = networkx.Graph(pair for pair in scores if all(pair in kept[node] for node in pair))
+    floors = {node: lowest(node) for node in {*itertools.chain(*scores)}}
+    graph = networkx.Graph()
+    for pair, score in scores.items():
+        if all(score >= floors[node] for node in pair):
+            graph.add_edge(*pair, weight=round(score * joining.MILLIONTHS))
     while large := [one for one in networkx.connected_components(graph) if len(one) > most]:
-        pairs = [tuple(sorted(pair)) for pair in graph.subgraph(large[0]).edges]
-        graph.remove_edge(*max(pairs, key=lambda pair: (-scores[pair], pair)))
+        edges = list(graph.edges(large[0], data="weight"))
+        weakest = min(weight for *_, weight in edges)
+        graph.remove_edges_from(edge for edge in edges if edge[2] < weakest + step)
     return sorted((*sorted(pair), scores[tuple(sorted(pair))]) for pair in graph.edges)
 
 
@@ -106,6 +109,130 @@ def test_the_sweep_over_precursors_finds_the_pairs_of_identity_search(tmp_path, 
     pairs = [(a, h.sid, h.score) for a, hits in enumerate(every) for h in hits if a < h.sid]
     found = mmindex.network(spectra, max_component=0, **asked)
     assert [(edge.node1, edge.node2, edge.score) for edge in found] == sorted(pairs) != []
+
+
+def copies(count, precursor=400.2, charge=None, **known):
+    mz = 60.05 + 17 * np.arange(8)
+    return [mmindex.Spectrum(mz, np.arange(8) + 5, precursor, charge, **known)] * count
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("seed", range(40))
+def test_thinning_in_little_memory_gives_the_plain_edges(monkeypatch, seed):
+    monkeypatch.setattr(thinning, "_SPARE_EDGES", 5)
+    random = np.random.default_rng(seed)
+    nodes, top, most = 40, int(random.choice([0, 1, 3])), int(random.integers(2, 15))
+    kinds, levels = random.integers(6, size=nodes), random.integers(90, 100, (6, 6)) * 10_000
+    pairs = [pair for pair in itertools.combinations(range(nodes), 2) if random.random() < 0.6]
+    edges = np.array([(a, b, levels[kinds[a], kinds[b]], 6) for a, b in pairs], joining.EDGE)
+    uncut = thinning.mutual(lambda: np.array_split(edges, 30), nodes, top, most)
+    kept, _ = thinning.cut(uncut, nodes, most, thinning.STEP)
+    scores = {(a, b): score / 1e6 for a, b, score, _ in edges.tolist()}
+    assert [(a, b, s / 1e6) for a, b, s, _ in kept.tolist()] == plain_edges(scores, top, most)
+
+
+def test_ties_stay_but_those_of_too_large_a_family_are_not_held(monkeypatch):
+    found = mmindex.network(copies(20))
+    assert (len(found), set(found.nodes["component"])) == (190, {1})
+    monkeypatch.setattr(thinning, "_SPARE_EDGES", 100)
+    edges = np.array(
+        [(*pair, 9, 6) for pair in itertools.combinations(range(200), 2)], joining.EDGE
+    )
+    assert len(thinning.mutual(lambda: np.array_split(edges, 200), 200, 10, 20)) < 600
+    found = mmindex.network(copies(101))
+    assert not len(found)
+    assert "left 101 spectra alone whose family" in found.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("score", "mode"),
+    [("cosine", "open"), ("modified-cosine", None), ("shared-peaks", None), ("cosine", "identity")],
+)
+def test_max_delta_limits_the_pairs_before_the_best_are_chosen(score, mode):
+    far, near = copies(1, 400.5)[0], copies(1, 400.0)[0]
+    spectra = [near, far, mmindex.Spectrum(near.mz[:7], near.intensity[:7], 400.125)]
+    asked = {"score": score, "mode": mode, "top": 1, "precursor_tolerance": "1Da"}
+    for limit, ends in (None, (0, 1)), (0.5, (0, 1)), (0.25, (0, 2)):
+        assert [(e.node1, e.node2) for e in mmindex.network(spectra, max_delta=limit, **asked)] == [
+            ends
+        ]
+
+
+@pytest.mark.parametrize(
+    ("charges", "precursor", "meaning"),
+    [
+        ((None, None), 415.9949, "+O"),
+        ((2, 2), 415.9949, "+O2"),
+        ((-2, -2), 384.0051, "-O2"),
+        ((None, 2), 415.9949, "+O2"),
+        ((2, 1), 798.9927, "same mass"),
+        ((-2, -1), 801.0073, "same mass"),
+        (((2, 3), (2, 3)), 415.9949, None),
+    ],
+)
+def test_a_meaning_takes_the_charge(charges, precursor, meaning):
+    (edge,) = mmindex.network(copies(1, 400, charges[0]) + copies(1, precursor, charges[1]))
+    assert (edge.meaning, edge.precursor_delta) == (meaning, pytest.approx(precursor - 400))
+
+
+def test_the_page_takes_the_upper_spectrum_less_the_lower(monkeypatch):
+    mz = 60.05 + 17 * np.arange(8)
+    spectra = [mmindex.Spectrum(mz + by * (mz > 150), np.ones(8), 400 + by) for by in (0, 15.9949)]
+    pages = []
+    monkeypatch.setattr("mmindex.report.page.write_page", lambda *parts: pages.append(parts[-1]))
+    mmindex.write_report(mmindex.network(spectra), io.BytesIO())
+    ((family,), drawn) = pages[0]["families"], pages[0]["spectra"]
+    (link,) = family["links"]
+    above, below = (drawn[link[side]]["precursor"] for side in ("above", "below"))
+    assert [family["members"][end]["mz"] for end in link["ends"]] == [above, below]
+    shifts = [upper - lower for upper, lower, _, is_shifted in link["pairs"] if is_shifted]
+    assert [above - below, link["precursor_delta"], *shifts] == pytest.approx(
+        [15.9949] * 4, abs=1e-3
+    )
+    assert link["meaning"] == "+O"
+
+
+def test_the_tolerances_reach_the_library_and_the_consensus(tmp_path):
+    (known,) = copies(1, metadata={"NAME": "inventine"})
+    mmindex.build([known], tmp_path / "index")
+    rough = [mmindex.Spectrum(known.mz + 0.3, known.intensity, 400.4)]
+    wide = {"tolerance": "0.5Da", "precursor_tolerance": "0.5Da"}
+    for asked, name in (wide, "inventine"), ({"precursor_tolerance": "0.5Da"}, None):
+        found = mmindex.network(rough, library=tmp_path / "index", **asked)
+        assert found.nodes["name"].tolist() == [name]
+        assert not any("no effect" in note for note in found.notes)
+        assert len(mmindex.network([known, *rough], consensus=True, **asked).nodes) == (
+            1 if name else 2
+        )
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("charges", [*itertools.permutations([None, 1, 2, (2, 3)])])
+def test_an_unknown_charge_merges_but_is_no_bridge(charges):
+    merged = mmindex.consensus([one for charge in charges for one in copies(2, 400.2, charge)])
+    groups = dict(zip(charges, merged.members["group"][::2]))
+    assert len(merged) == 2
+    assert [[*merged][groups[charge]].charge for charge in (1, 2)] == [1, 2]
+
+
+def test_an_unknown_polarity_merges_but_is_no_bridge():
+    spectra = copies(2) + copies(1, polarity="positive") + copies(1, polarity="negative")
+    merged = mmindex.consensus(spectra)
+    assert [(one.polarity, one.field("members")) for one in merged] == [
+        ("positive", "3"),
+        ("negative", "1"),
+    ]
+
+
+def test_sums_or_means_of_the_groups():
+    for how, leaf in ("sum", 20), ("mean", 10):
+        nodes = mmindex.network(
+            copies(1, metadata={"SCANS": 1}),
+            features=io.StringIO("row ID,a Peak area,b Peak area,c Peak area\n1,20,,15\n"),
+            metadata=io.StringIO("filename,organ\na,leaf\nb,leaf\nc,root\n"),
+            aggregate=how,
+        ).nodes
+        assert (nodes["organ:leaf"][0], nodes["organ:root"][0]) == (leaf, 15)
 
 
 def test_graphml_with_areas_and_names(tmp_path):
@@ -245,6 +372,12 @@ def test_a_consensus_spectrum(tmp_path):
 def test_on_real_data():
     shared("data")
     assert graphs.jaccard_with_gnps() >= 0.98
+    tables = shared("data/compounds/tables")
+    found = mmindex.network(
+        tables / "Lipids.gnps.mgf.gz", features=tables / "Lipids.msmsonly.csv.gz"
+    )
+    assert found.nodes.columns[7:] == ["area:SRM1950_20min_88_01_6950"]
+    assert found.nodes["area:SRM1950_20min_88_01_6950"][0] == 2787.44
     for name, least, most in (
         ("hela_timstof_comet", 0.7, 0.01),
         ("erwinia_tmt_comet", 0.55, 0.01),

@@ -52,7 +52,7 @@ function showFamily(family) {
   });
   byId("graph").replaceChildren(html("h2", {}, `Family ${family.family}`),
     svg("svg", { viewBox: `0 0 ${GRAPH.width} ${GRAPH.height}`, role: "group", "aria-label": "The family" }, ...lines, ...dots),
-    html("p", { class: "note" }, "Click an edge for its spectra. Orange nodes have a name. Choose another family below."));
+    html("p", { class: "note" }, "Click an edge for its spectra. A difference is the upper spectrum less the lower. Orange nodes have a name. Choose another family below."));
   lines[0].dispatchEvent(new Event("click"));
 }
 

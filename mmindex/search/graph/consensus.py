@@ -12,7 +12,7 @@ from mmindex import files
 from mmindex.errors import spectra_count
 from mmindex.formats import writers
 from mmindex.index.columns import stored_cells
-from mmindex.native import Array, check, lib, pointer
+from mmindex.native import Array, check, lib, pointer, struct_dtype
 from mmindex.parallel import ordered_map
 from mmindex.search.graph.joining import EDGE, MILLIONTHS
 from mmindex.search.snapshot import Snapshot
@@ -31,18 +31,33 @@ MEMBER_COLUMNS = (
         "group", int, "The place of its consensus spectrum, from 0, which is also its FEATURE_ID"
     ),
 )
+_ION_KIND = struct_dtype("mm_ion_kind")
 _LEAST_SHARE = 0.25  # of a group's spectra must have a peak
 _CHUNK_SPECTRA = 1 << 14
 
 
+def _ion_kinds(rows: Array) -> Array:
+    """A list of charges, such as "2+ and 3+", is what converters write for an unknown one."""
+    kinds = np.empty(len(rows), _ION_KIND)
+    kinds["charge"] = np.where(rows["more_charges"], 0, abs(rows["charge"]))
+    kinds["polarity"] = np.where(rows["polarity"], rows["polarity"], np.sign(rows["charge"]))
+    return kinds
+
+
 def groups_of(parts: Iterable[Array], rows: Array, min_score: float) -> Array:
-    """Each spectrum's group, numbered by their first members. An unknown charge is one of its own.
+    """Each spectrum's group, numbered by their first members.
 
     The best-connected spectra go first. Joining takes likeness to a group as a whole, so groups
-    do not chain.
+    do not chain. An unknown charge or polarity fits any, but no group has two known ones.
     """
-    charges = abs(rows["charge"]).astype(np.int32) * 4 + rows["polarity"]
-    alike = (one[charges[one["node1"]] == charges[one["node2"]]] for one in parts)
+    kinds = _ion_kinds(rows)
+    charges = kinds["charge"].copy()
+
+    def may_merge(edges: Array) -> Array:
+        one, other = charges[edges["node1"]], charges[edges["node2"]]
+        return np.asarray((one == other) | (one == 0) | (other == 0))
+
+    alike = (edges[may_merge(edges)] for edges in parts)
     edges = np.concatenate([np.empty(0, EDGE), *alike], dtype=EDGE)
     strengths = sum(
         np.bincount(edges[end], edges["score"], len(rows)) for end in ("node1", "node2")
@@ -50,11 +65,8 @@ def groups_of(parts: Iterable[Array], rows: Array, min_score: float) -> Array:
     turns = np.argsort(-strengths, kind="stable").astype(np.uint32)
     founders = np.empty(len(rows), np.uint32)
     least = round(min_score * MILLIONTHS)
-    check(
-        lib.mm_group(
-            pointer(edges), len(edges), pointer(turns), len(rows), least, pointer(founders)
-        )
-    )
+    out = pointer(kinds), pointer(founders)
+    check(lib.mm_group(pointer(edges), len(edges), pointer(turns), len(rows), least, *out))
     _, firsts, codes = np.unique(founders, return_index=True, return_inverse=True)
     return np.asarray(np.argsort(np.argsort(firsts))[codes])
 
@@ -90,6 +102,16 @@ def _means(values: Array, groups: Array, decimals: int) -> Array:
                 decimals
             )
         )
+
+
+def _take_known_ions(rows: Array, members: Array, groups: Array) -> None:
+    """Give each group's row the charge and polarity that its members know."""
+    has_charge = members["charge"] != 0
+    for is_known in has_charge, has_charge & (members["more_charges"] == 0):
+        known, firsts = np.unique(groups[is_known], return_index=True)
+        for key in ("charge", "more_charges"):
+            rows[key][known] = members[key][is_known][firsts]
+    rows["polarity"] = np.sign(np.bincount(groups, members["polarity"]))
 
 
 def _fields(
@@ -138,6 +160,7 @@ class Consensus:
             members, own = snapshot.stored.take(sids, ()), groups[sids] - first
             rows = members.rows[own_ends[:-1]]
             rows["position"] = np.arange(first, last)
+            _take_known_ions(rows, members.rows, own)
             for key, decimals in (("precursor_mz", 6), ("retention_time", 3)):
                 rows[key] = _means(members.rows[key], own, decimals)
             named = taken(names, sids[own_ends[:-1]]).tolist()

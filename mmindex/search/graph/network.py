@@ -11,7 +11,8 @@ from mmindex.native import Array
 from mmindex.search.engine import Search
 from mmindex.search.graph.graphml import write_graphml
 from mmindex.search.graph.joining import MILLIONTHS
-from mmindex.spectra.differences import meanings
+from mmindex.spectra.differences import mass_differences, meanings
+from mmindex.spectra.identity import ID_RULES, id_candidates, spectrum_ids
 from mmindex.tables.columns import Cells, Coded, Column, rounded
 from mmindex.tables.frame import Frame
 
@@ -33,17 +34,22 @@ EDGE_COLUMNS = (
     Column("matched_peaks", int, "The pairs of peaks behind it"),
     Column("precursor_delta", float, "The second's precursor m/z less the first's"),
     Column("component", int, "Their family"),
-    Column("meaning", str, "What the difference likely is"),
+    Column("meaning", str, "What the difference likely is, given the charges"),
 )
+
+
+def ids_by_kind(search: Search) -> list[list[str | None]]:
+    """The nodes' feature ids, and their scans."""
+    nodes = np.arange(search.snapshot.index.spectra)
+    return [*id_candidates(*search.snapshot.stored.records(nodes, ID_RULES)[:4]).values()]
 
 
 def node_cells(search: Search, components: Array) -> dict[Column, Cells]:
     snapshot, nodes = search.snapshot, np.arange(len(components))
-    stored = stored_cells(snapshot.index, snapshot.stored, nodes, ["feature_id", "scan"])
-    _, title, source, position, precursor, time, feature, scan = stored.values()
-    ids = [
-        a or b or str(at) for a, b, at in zip(feature.tolist(), scan.tolist(), position.tolist())
-    ]
+    _, title, source, _, precursor, time = stored_cells(
+        snapshot.index, snapshot.stored, nodes
+    ).values()
+    ids = spectrum_ids(*snapshot.stored.records(nodes, ID_RULES)[:4])
     return dict(
         zip(NODE_COLUMNS, (nodes, Coded(ids, nodes), title, source, precursor, time, components))
     )
@@ -68,7 +74,9 @@ class Network(Frame):
         scores = edges["score"] / (1 if search.is_shared else MILLIONTHS)
         ends = one, other, Coded(ids, one), Coded(ids, other)
         rest = edges["matched_peaks"].astype(np.int64), delta, self.nodes["component"][one]
-        super().__init__(dict(zip(EDGE_COLUMNS, (*ends, scores, *rest, meanings(delta)))), notes)
+        rows = search.snapshot.stored.records(np.arange(len(ids)), ()).rows
+        meaning = meanings(mass_differences(rows[other], rows[one]))
+        super().__init__(dict(zip(EDGE_COLUMNS, (*ends, scores, *rest, meaning))), notes)
 
     def __getstate__(self) -> dict[str, Any]:
         """The spectra lie in a temporary index, so a copy has only the tables."""

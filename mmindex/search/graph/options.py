@@ -24,19 +24,40 @@ class NetworkOptions(Options):
     min_score: float = option(0.7, "Of an edge.", "S", least=0)
     min_matches: int = option(6, "The matched peaks of an edge.", "N", least=0)
     top: int = option(
-        10, "Each end must be among the other's N best; 0 for any.", "N", least=0, most=10_000
+        10,
+        "Each end must be among the other's N best, or tie; 0 for any.",
+        "N",
+        least=0,
+        most=10_000,
     )
     max_component: int = option(
         100, "Cut larger families at their weakest edges; 0 for none.", "N", least=0
     )
+    max_delta: float | None = option(
+        None,
+        "Join only spectra whose precursor m/z differ by at most this.",
+        "DA",
+        kind=float,
+        least=0,
+        unset="any",
+    )
     tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
-    precursor_tolerance: ToleranceLike = as_in(SearchOptions, "precursor_tolerance")
+    precursor_tolerance: ToleranceLike = as_in(
+        SearchOptions,
+        "precursor_tolerance",
+        help="For identity mode and --library. If given, also for --consensus.",
+    )
     clean: bool = option(True, "Apply GNPS's filters, or for entropy the cleaning of `build`.")
     consensus: bool = option(False, "First merge repeated spectra, and count them for each file.")
-    features: Any = option(None, "Add the areas of an mzmine, MS-DIAL or GNPS table.", "FILE")
+    features: Any = option(None, "Add the areas of a feature table, such as mzmine's.", "FILE")
     metadata: Any = option(None, "A table of the samples, to sum their areas by.", "FILE")
     per: str | None = option(
         None, "The column to sum by.", "COLUMN", unset="each ATTRIBUTE_ column, or each that groups"
+    )
+    aggregate: str = option(
+        "sum",
+        "Of the areas in each group of --metadata. GNPS takes the mean.",
+        choices=("sum", "mean"),
     )
     library: Any = option(None, "An index by which to name the nodes.", "FILE")
     min_confidence: float = as_in(AnnotateOptions, "min_confidence")
@@ -46,8 +67,8 @@ class NetworkOptions(Options):
 
     def unused(self) -> Iterator[tuple[str, str]]:
         if self.metadata is None:
-            yield "per", "there is no --metadata"
+            yield from ((name, "there is no --metadata") for name in ("per", "aggregate"))
         if self.library is None:
             yield from ((name, "there is no --library") for name in ("min_confidence", "polarity"))
-        if self.mode != "identity":
-            yield "precursor_tolerance", "only identity mode compares precursors"
+        if self.mode != "identity" and self.library is None and not self.consensus:
+            yield "precursor_tolerance", "only identity mode, --library and --consensus use it"
