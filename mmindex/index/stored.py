@@ -13,7 +13,7 @@ from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.index.ranges import Ranges
 from mmindex.index.stored_block import StoredBlock
 from mmindex.native import Array
-from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch, join
+from mmindex.spectra.batch import BATCH_PEAKS, BATCH_SPECTRA, Batch, Origin, join
 from mmindex.spectra.common_fields import COMMON_FIELDS
 from mmindex.spectra.fields import distinct_keys, find_fields, plain_key
 from mmindex.spectra.rows import ROW
@@ -101,10 +101,10 @@ class StoredSpectra:
         batch.origin = self._index.shown(segment.runs[run].origin)
         return next(iter(batch))
 
-    def source(self, sid: int) -> str | None:
-        """The name of the file that a spectrum came from."""
+    def origin(self, sid: int) -> Origin:
+        """The file that a spectrum came from, under the name that results show."""
         segment, run = self.locate(sid)
-        return self._index.shown(segment.runs[run].origin).name
+        return self._index.shown(segment.runs[run].origin)
 
     def sources(self, sids: Array) -> Coded:
         """The names of the files that some spectra came from."""

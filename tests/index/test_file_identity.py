@@ -114,6 +114,7 @@ def test_namesakes_stay_apart_in_results_and_through_merging(namesakes):
             "north",
             "south",
         ]
+        assert [opened._view.stored.origin(sid).name for sid in (0, 1)] == names
         assert removed(path, "run.mgf") == [1]
         with pytest.raises(mmindex.InputError, match="already in the index"):
             mmindex.add(path, "../p1/run.mgf")
