@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import sysconfig
 from pathlib import Path
 
 from cffi import FFI
@@ -47,5 +48,5 @@ builder.set_source(
     libraries=["m"],
     extra_compile_args=FLAGS + EXTRA_FLAGS,
     extra_link_args=EXTRA_FLAGS,
-    py_limited_api=True,
+    py_limited_api=not sysconfig.get_config_var("Py_GIL_DISABLED"),
 )
