@@ -20,9 +20,9 @@ from mmindex.files.replacing import (
     inherit,
     refuse_read_only,
     scratch_name,
-    temporary_file,
     undone,
 )
+from mmindex.files.scratch import sweep, temporary_file
 from mmindex.files.streams import output, stream_to
 
 __all__ = [
@@ -44,6 +44,7 @@ __all__ = [
     "same_file",
     "scratch_name",
     "stream_to",
+    "sweep",
     "temporary_file",
     "undone",
     "writing",

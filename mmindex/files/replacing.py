@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from itertools import count
 
 from mmindex.errors import OutputError
-from mmindex.files.paths import writing
 from mmindex.notes import warn
 
 _ACCESS_LIST = "system.posix_acl_access"
@@ -79,14 +78,3 @@ def inherit(descriptor: int, name: str) -> None:
     if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
         why = f"{name}: the new file is yours, since you may not give it the old owner and group"
         warn(why)
-
-
-@contextlib.contextmanager
-def temporary_file(name: str, within: str | None) -> Iterator[str]:
-    """A path in a folder of its own, which goes at the end of the block or on a signal."""
-    import tempfile
-
-    with writing(within or "a temporary folder"):
-        folder = tempfile.TemporaryDirectory(prefix=".mmindex-", dir=within)
-    with folder, undone(folder.cleanup):
-        yield os.path.join(folder.name, name)

@@ -3,12 +3,17 @@
 import contextlib
 import os
 import sys
+import time
 from collections.abc import Iterator
 from typing import BinaryIO
 
 from mmindex.errors import UsageError
-from mmindex.files.paths import PathLike, descriptor_of, is_index, remove, writing
-from mmindex.files.replacing import inherit, refuse_read_only, undone
+from mmindex.files.paths import PathLike, descriptor_of, is_index, writing
+from mmindex.files.replacing import inherit, refuse_read_only
+from mmindex.files.scratch import scratch_file, sweep
+
+# Listing a huge folder takes longer than a query does, so only a long job lists all of it.
+_QUICK_SWEEP_NAMES, _LONG_JOB_SECONDS = 2000, 1.0
 
 
 @contextlib.contextmanager
@@ -17,15 +22,18 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
         raise UsageError(f"{name}: this is an index, which results must not replace")
     refuse_read_only(name)
     target, exists = os.path.realpath(name), os.path.exists(name)
+    folder, start = os.path.dirname(target), time.monotonic()
+    sweep(folder, _QUICK_SWEEP_NAMES)
     # It is hidden, so that a job which reads its folder passes over it.
-    temporary = os.path.join(os.path.dirname(target), f".mmindex-{os.urandom(8).hex()}.tmp")
-    with undone(lambda: remove(temporary)):
-        flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL
-        with open(os.open(temporary, flags, 0o600 if exists else 0o666), "wb") as stream:
+    with scratch_file(folder, 0o600 if exists else 0o666) as (temporary, descriptor):
+        # Closing a copy reports late write errors, and keeps the lock until the rename.
+        with open(os.dup(descriptor), "wb") as stream:
             if exists:
-                inherit(stream.fileno(), name)
+                inherit(descriptor, name)
             yield stream
         os.replace(temporary, target)
+    if time.monotonic() - start > _LONG_JOB_SECONDS:
+        sweep(folder)
 
 
 @contextlib.contextmanager

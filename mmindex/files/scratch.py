@@ -1,0 +1,114 @@
+"""Hidden scratch files, and the removal of those that a killed process left behind.
+
+A scratch file is locked for as long as it is in use, and the system drops the lock when its process
+dies. Not every shared file system shows a lock to other hosts, so the file's name also says which
+host made it, and since which start of that host. Only that host removes it.
+"""
+
+import contextlib
+import fcntl
+import functools
+import os
+import re
+import stat
+import time
+import zlib
+from collections.abc import Iterator
+from itertools import islice
+
+from mmindex.files.paths import remove, writing
+from mmindex.files.replacing import undone
+
+_PREFIX = ".mmindex-"
+_NAME = r"\.mmindex-([0-9a-f]{8})-([0-9a-f]{16})-[0-9a-f]{16}\.tmp"
+_FOLDER_ENDING = ".d"  # a scratch folder is named after the scratch file whose lock guards it
+
+
+@functools.cache
+def _machine() -> tuple[str, str]:
+    """Marks of this host's name and of its running kernel, which its containers share."""
+    host = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
+    try:
+        with open("/proc/sys/kernel/random/boot_id", "rb") as file:
+            return host, file.read().replace(b"-", b"")[:16].decode()
+    except OSError:
+        return host, host * 2
+
+
+def _started() -> float:
+    """When this host started, in the time of files."""
+    return time.time() - time.monotonic()
+
+
+def _discard(path: str) -> None:
+    """The file goes last, so that a later run can finish what this one could not."""
+    if os.path.isdir(folder := path + _FOLDER_ENDING):
+        import shutil
+
+        shutil.rmtree(folder)
+    remove(path)
+
+
+def _discard_if_dead(path: str, host: str, boot: str) -> None:
+    found, (own_host, own_boot) = os.lstat(path), _machine()
+    is_of_earlier_boot = host == own_host and found.st_mtime < _started()
+    if not stat.S_ISREG(found.st_mode) or not (boot == own_boot or is_of_earlier_boot):
+        return
+    descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)  # it raises if the file is in use
+        _discard(path)
+    finally:
+        os.close(descriptor)
+
+
+def sweep(folder: str, most_names: int | None = None) -> None:
+    """Remove the scratch files of dead processes. What cannot be removed is passed over."""
+    with contextlib.suppress(OSError), os.scandir(folder) as entries:
+        for entry in islice(entries, most_names):
+            if entry.name.startswith(_PREFIX) and (marks := re.fullmatch(_NAME, entry.name)):
+                with contextlib.suppress(OSError):
+                    _discard_if_dead(entry.path, marks[1], marks[2])
+
+
+@contextlib.contextmanager
+def scratch_file(folder: str, mode: int) -> Iterator[tuple[str, int]]:
+    """A new file's path and descriptor. It goes at the end of the block, unless it was renamed."""
+    marks = "-".join(_machine())
+    while True:
+        path = os.path.join(folder, f"{_PREFIX}{marks}-{os.urandom(8).hex()}.tmp")
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(undone(functools.partial(_discard, path)))
+            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+            stack.callback(os.close, descriptor)
+            stack.callback(_discard_quietly, path)
+            try:
+                if marks:
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:  # a sweep came before the lock
+                continue
+            except OSError:  # there are no locks here, so take a name that no sweep removes
+                marks = ""
+                continue
+            if os.path.exists(path):
+                yield path, descriptor
+                return
+
+
+def _discard_quietly(path: str) -> None:
+    with contextlib.suppress(OSError):
+        _discard(path)
+
+
+@contextlib.contextmanager
+def temporary_file(name: str, within: str | None) -> Iterator[str]:
+    """A path in a folder of its own, which goes at the end of the block or on a signal."""
+    import tempfile
+
+    with contextlib.ExitStack() as stack:
+        with writing(within or "a temporary folder"):
+            parent = os.path.abspath(within or tempfile.gettempdir())
+            sweep(parent)
+            guard, _ = stack.enter_context(scratch_file(parent, 0o600))
+            os.mkdir(guard + _FOLDER_ENDING, 0o700)
+        yield os.path.join(guard + _FOLDER_ENDING, name)
