@@ -18,6 +18,7 @@ from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.denovo.settings import DenovoSettings, worked_out
 from mmindex.peptides.modifications import parse_modifications, variable_over
 from mmindex.peptides.proteins import Proteins, load_proteins
+from mmindex.spectra.option_values import plain, shown
 from mmindex.spectra.options import takes
 from mmindex.spectra.spool import Spool
 from mmindex.spectra.tolerance import tolerance_of
@@ -64,6 +65,9 @@ def denovo(spectra: Inputs, options: DenovoJobOptions) -> Answers:
 @takes(ComposeOptions)
 def compose(mass: float, options: ComposeOptions) -> Compositions:
     """The sets of residues that weigh a mass, closest first. The result's `total` counts all."""
+    mass = plain(mass)
+    if not isinstance(mass, int | float):
+        raise UsageError(f"the mass must be a number, not {shown(mass)}")
     within, added = tolerance_of(options.tolerance), added_mass(options.mass_as)
     if not 0 < mass - added <= HEAVIEST_COMPOSED:
         most = f"{HEAVIEST_COMPOSED + added:,g}"

@@ -8,6 +8,7 @@ from mmindex.formats.options import PeakListOptions, QuantisedReadOptions, ReadO
 from mmindex.index.options import IndexOptions
 from mmindex.search.graph.options import ConsensusOptions, NetworkOptions
 from mmindex.search.options import AnnotateOptions, FindOptions, SearchOptions
+from mmindex.spectra import option_values as shapes
 from mmindex.spectra.options import NO_FLAG, Options, as_in, option
 from mmindex.tables import FORMATS
 
@@ -33,13 +34,19 @@ class ThreadOptions(Options):
 
 class ClusterOptions(ThreadOptions):
     scheduler: Any = option(
-        None, "Run on the Dask cluster with this scheduler; in Python also a Client.", "ADDRESS"
+        None,
+        "Run on the Dask cluster with this scheduler; in Python also a Client.",
+        "ADDRESS",
+        shape=shapes.scheduler,
     )
 
 
 class ProgressOptions(Options):
     progress: Callable[[int], object] | None = option(
-        None, "Called with the further spectra or peptides done, or bytes for files.", flag=NO_FLAG
+        None,
+        "Called with the further spectra or peptides done, or bytes for files.",
+        flag=NO_FLAG,
+        shape=shapes.function,
     )
 
 
@@ -63,7 +70,13 @@ class RemoveOptions(Options):
     sources: Any = option(
         (), "A file or folder that spectra came from.", "FILE", flag="--source", repeats=True
     )
-    where: Any = option((), "A field's exact value.", "FIELD=VALUE", repeats=True)
+    where: Any = option(
+        (),
+        "A field's exact value.",
+        "FIELD=VALUE",
+        repeats=True,
+        shape=shapes.mapping_or(shapes.one_or_several(shapes.text)),
+    )
     dry_run: bool = option(False, "Only list what would go.")
 
 
@@ -132,13 +145,19 @@ class NetworkJobOptions(NetworkOptions, GraphJobOptions):
     pass
 
 
+# Declaring it again in the class would move it to the top of `--help`.
+NetworkJobOptions.declared["library"] = as_in(NetworkOptions, "library", shape=shapes.index)
+
+
 class ConsensusJobOptions(ConsensusOptions, GraphJobOptions):
     pass
 
 
 class WriteSearchOptions(SearchTableOptions, TextOptions):
     format: str = option("tsv", "Of the output.", flag=NO_FLAG, choices=FORMATS)
-    report: PathLike | BinaryIO | None = option(None, "Also write a page here.", flag=NO_FLAG)
+    report: PathLike | BinaryIO | None = option(
+        None, "Also write a page here.", flag=NO_FLAG, shape=shapes.output_file
+    )
 
 
 class RunOptions(ThreadOptions):
@@ -147,5 +166,8 @@ class RunOptions(ThreadOptions):
     )
     mz_units: str = as_in(QuantisedReadOptions, "mz_units")
     demo: TextIO | None = option(
-        None, "Load only the database's start, and list queries and buckets here.", flag=NO_FLAG
+        None,
+        "Load only the database's start, and list queries and buckets here.",
+        flag=NO_FLAG,
+        shape=shapes.stream,
     )

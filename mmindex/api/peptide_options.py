@@ -8,6 +8,7 @@ from mmindex.peptides.denovo.options import ComposeOptions as ComposeOptions
 from mmindex.peptides.denovo.options import DenovoOptions
 from mmindex.peptides.identify.options import IdentifyOptions, PeptideOptions
 from mmindex.peptides.submass.options import SubmassOptions
+from mmindex.spectra import option_values as shapes
 from mmindex.spectra.options import NO_FLAG, option
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class DigestJobOptions(PeptideOptions, ThreadOptions, ProgressOptions):
 
 class DenovoJobOptions(DenovoOptions, SpectraJobOptions):
     fasta: "Input | Proteins | None" = option(
-        None, "Look the confident tags up in these proteins.", "FILE"
+        None, "Look the confident tags up in these proteins.", "FILE", shape=shapes.proteins
     )
 
 

@@ -18,6 +18,7 @@ from mmindex.peptides.submass import algorithms, saved
 from mmindex.peptides.submass.options import MAX_MASS
 from mmindex.peptides.submass.results import Submasses, bounds
 from mmindex.peptides.submass.scale import UNITS, Scale
+from mmindex.spectra.option_values import shown
 from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import tolerance_of
 
@@ -42,9 +43,10 @@ def _masses(items: "float | Input | Iterable[float | Input]", notes: Notes) -> l
     for item in items if is_many else [items]:  # type: ignore[union-attr]
         try:
             masses.append(float(item))  # type: ignore[arg-type]
-        except (TypeError, ValueError):
-            if isinstance(item, str) and item != "-" and not os.path.exists(item):
-                raise UsageError(f"{item!r} is neither a mass nor a file of masses") from None
+        except (TypeError, ValueError, OverflowError):
+            is_named = isinstance(item, str) and (item == "-" or os.path.exists(item))
+            if not (is_named or isinstance(item, os.PathLike) or hasattr(item, "read")):
+                raise UsageError(f"{shown(item)} is neither a mass nor a file of masses") from None
             masses += read_masses(item, notes)  # type: ignore[arg-type]
     for mass in masses:
         if not 0 < mass <= MAX_MASS:

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY
 from typing import NamedTuple
 
 from mmindex.errors import UsageError
+from mmindex.spectra import option_values as shapes
 from mmindex.spectra.options import Options, as_in, option
 from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
 
@@ -51,19 +52,20 @@ class SearchOptions(Options, kw_only=False):
         "the query.",
         choices=("positive", "negative", "same"),
     )
-    precursor_delta: str | tuple[float, float] | None = option(
+    precursor_delta: str | Sequence[float] | None = option(
         None,
         "Keep hits whose precursor m/z lies this far below the query's, such as -50:200.",
         "LOW:HIGH",
+        shape=shapes.parsed_later,
     )
 
     @property
     def delta_range(self) -> tuple[float, float]:
-        given = self.precursor_delta or ":"
+        given = ":" if self.precursor_delta in (None, "") else self.precursor_delta
         try:
-            low, high = given.split(":") if isinstance(given, str) else given
+            low, high = given.split(":") if isinstance(given, str) else given or ()
             low, high = float("-inf" if low == "" else low), float("inf" if high == "" else high)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             low, high = 1, 0
         if not low <= high:
             raise UsageError(f"--precursor-delta takes LOW:HIGH in rising order, not {given!r}")

@@ -16,7 +16,6 @@ Nothing here imports numpy, and no class of options may: `--help` loads them all
 import functools
 import inspect
 import math
-import numbers
 from collections.abc import Callable, Iterator, Sequence
 from typing import (
     TYPE_CHECKING,
@@ -28,11 +27,13 @@ from typing import (
     NoReturn,
     ParamSpec,
     TypeVar,
+    get_args,
     overload,
 )
 
 from mmindex.errors import UsageError
 from mmindex.notes import Notes
+from mmindex.spectra import option_values as shapes
 
 if TYPE_CHECKING:
     from typing_extensions import dataclass_transform
@@ -51,6 +52,18 @@ Result = TypeVar("Result")
 
 NO_FLAG = ""
 
+_SHAPE_OF_KIND: dict[object, Callable[[Any], Any]] = {
+    bool: shapes.switch,
+    int: shapes.whole_number,
+    float: shapes.number,
+}
+_SHAPE_OF_METAVAR = {
+    "LEVELS": shapes.whole_numbers,
+    "T": shapes.tolerance,
+    "FILE": shapes.input_file,
+    "FOLDER": shapes.path,
+}
+
 
 class UnknownOption(UsageError, TypeError):
     """A keyword that the function does not take."""
@@ -66,6 +79,9 @@ class Option(NamedTuple):
         least, most, choices: its limits.
         unset: what leaving it out means, where the default does not show that.
         repeats: whether the flag may be given several times.
+        shape: what checks a value from Python; one of `option_values`. See `usual_shape`.
+        keeps_none: whether None has a meaning of its own, and does not stand for the default. That
+            is so if the field's type admits None although its default is something else.
     """
 
     default: Any
@@ -78,6 +94,8 @@ class Option(NamedTuple):
     choices: Sequence[str] = ()
     unset: str = ""
     repeats: bool = False
+    shape: Callable[[Any], Any] | None = None
+    keeps_none: bool = False
 
     @property
     def limits(self) -> str:
@@ -87,23 +105,35 @@ class Option(NamedTuple):
         return f"{least} or more" if self.least > -math.inf else ""
 
     def checked(self, name: str, value: Any) -> Any:
+        """The value in a plain form, if it has the right shape and is within the limits."""
         if value is None:
             return None
         if self.choices:
             choice = str(value).lower().replace("_", "-")
             if choice not in self.choices:
-                known = ", ".join(self.choices)
-                raise UsageError(f"unknown {name.replace('_', ' ')} {value!r}; choose from {known}")
+                known, given = ", ".join(self.choices), shapes.shown(value)
+                raise UsageError(f"unknown {name.replace('_', ' ')} {given}; choose from {known}")
             return choice
-        if self.kind not in (int, float) and not self.limits:
-            return value
-        is_whole = self.kind is int
-        if not isinstance(value, numbers.Real) or value != value or (is_whole and value % 1):
-            wanted = "a whole number" if is_whole else "a number"
-            raise UsageError(f"{self.flag or name} must be {wanted}, not {value!r}")
-        if not self.least <= float(value) <= self.most:
+        try:
+            result = (self.shape or shapes.anything)(shapes.plain(value))
+        except shapes.Unfit as wanted:
+            why = f"must be {wanted}, not {shapes.shown(value)}"
+            raise UsageError(f"{self.flag or name} {why}") from None
+        if isinstance(result, int | float) and not self.least <= result <= self.most:
             raise UsageError(f"{self.flag or name} must be {self.limits}, not {value}")
-        return int(float(value)) if is_whole and not isinstance(value, int) else value
+        return result
+
+    def usual_shape(self, annotation: Any) -> Callable[[Any], Any]:
+        """The shape that follows from the rest of the declaration."""
+        if self.repeats and self.kind is not str:
+            return shapes.one_or_several(shapes.made_by(self.kind))
+        if self.repeats:
+            return shapes.one_or_several(shapes.path if self.metavar == "FILE" else shapes.text)
+        if shape := _SHAPE_OF_KIND.get(self.kind) or _SHAPE_OF_METAVAR.get(self.metavar):
+            return shape
+        if self.limits:
+            return shapes.made_by(self.kind) if self.kind is not str else shapes.number
+        return shapes.text if annotation in (str, str | None) else shapes.anything
 
 
 def option(default: Any, help: str, metavar: str = "", **more: Any) -> Any:
@@ -134,15 +164,20 @@ class Options:
 
     def __init_subclass__(cls, kw_only: bool = True) -> None:
         own = {name: one for name, one in vars(cls).items() if isinstance(one, Option)}
+        types = inspect.get_annotations(cls)
         for name, one in own.items():
             flag = _default_flag(name, one.default) if one.flag is None else one.flag
-            own[name] = one._replace(flag=flag)
+            own[name] = one._replace(
+                flag=flag,
+                shape=one.shape or one.usual_shape(types.get(name)),
+                keeps_none=one.default is not None and type(None) in get_args(types.get(name)),
+            )
             setattr(cls, name, one.default)
         for base in cls.__bases__:
             own |= {k: v for k, v in getattr(base, "declared", {}).items() if k not in own}
         cls.declared = own
         if not kw_only:
-            names = [*inspect.get_annotations(cls), "_"]
+            names = [*types, "_"]
             cls.positional = tuple(names[: names.index("_")])
 
     def __init__(self, *values: Any, **named: Any) -> None:
@@ -153,7 +188,8 @@ class Options:
             if name not in self.declared:
                 known = ", ".join(self.declared)
                 raise UnknownOption(f"unknown option {name!r}; choose from {known}")
-            vars(self)[name] = self.declared[name].checked(name, value)
+            if value is not None or self.declared[name].keeps_none:
+                vars(self)[name] = self.declared[name].checked(name, value)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("options cannot be changed")
@@ -217,7 +253,7 @@ class takes(Generic[Keywords, Kind]):
         self, function: Callable[[First, Second, Third, Kind], Result]
     ) -> Callable[Concatenate[First, Second, Third, Keywords], Result]: ...
     def __call__(self, function: Any) -> Any:
-        signature, make = inspect.signature(function), self._make
+        signature, make, kind = inspect.signature(function), self._make, self._kind
         *leading, _ = signature.parameters.values()
         count = len(leading)
 
@@ -227,7 +263,13 @@ class takes(Generic[Keywords, Kind]):
                 if missing.name not in named:
                     raise TypeError(f"{function.__name__}() needs the argument {missing.name!r}")
                 values += (named.pop(missing.name),)
-            return function(*values[:count], make(*values[count:], **named))
+            try:
+                options = make(*values[count:], **named)
+            except TypeError:
+                if make is kind:
+                    raise
+                options = None  # a list or an array cannot be remembered
+            return function(*values[:count], options or kind(*values[count:], **named))
 
         lines = [f"    {name}: {one.help}" for name, one in self._kind.declared.items()]
         about = inspect.cleandoc(function.__doc__ or "")

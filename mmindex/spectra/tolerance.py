@@ -23,7 +23,7 @@ class Tolerance(NamedTuple):
 ToleranceLike = Tolerance | str | float
 
 
-@functools.lru_cache(64)
+@functools.lru_cache(64, typed=True)
 def tolerance_of(value: ToleranceLike) -> Tolerance:
     """Read "0.02Da" or "10ppm". A number that is not text is in daltons."""
     if isinstance(value, Tolerance):

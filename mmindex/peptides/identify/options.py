@@ -1,5 +1,6 @@
 """The options of a database search."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from mmindex._native import lib
@@ -9,6 +10,7 @@ from mmindex.peptides.options import (
     ModificationsLike,
     PrecursorOptions,
 )
+from mmindex.spectra import option_values as shapes
 from mmindex.spectra.options import as_in, option
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -64,7 +66,10 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
     top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
     preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
     isotope_errors: Any = option(
-        "0,1", "Each isotope peak that a precursor may be, as 0,1,2.", "LIST"
+        "0,1",
+        "Each isotope peak that a precursor may be, as 0,1,2.",
+        "LIST",
+        shape=shapes.whole_numbers,
     )
     fragment_bin: float | str = option(
         1.0005,
@@ -72,13 +77,18 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
         "DA|auto",
         unset="1.0005, or with --open 0.02",
         kind=bin_or_auto,
+        shape=shapes.made_by(bin_or_auto),
     )
     rescore: bool = option(True, "Rank matches by a model that is learnt from the run.")
     open: bool = option(
         False, "Let a peptide differ from the precursor by an unknown modification."
     )
-    shifts: str = option(
-        "-150:500", "The range of that difference, in Da.", "LOW:HIGH", flag="--shift-range"
+    shifts: str | Sequence[float] = option(
+        "-150:500",
+        "The range of that difference, in Da.",
+        "LOW:HIGH",
+        flag="--shift-range",
+        shape=shapes.parsed_later,
     )
     fragment_offset: float | None = option(
         None, "Of a bin.", "SHARE", kind=float, least=0, most=1, unset="0.4 for unit bins, else 0"

@@ -21,6 +21,7 @@ from mmindex.peptides.listing import (
     SpectrumListing,
 )
 from mmindex.spectra.batch import batches_of
+from mmindex.spectra.option_values import plain, shown
 from mmindex.spectra.spool import Spool
 from mmindex.tables.columns import Column
 from mmindex.tables.frame import Frame
@@ -112,6 +113,8 @@ class Identifications(SpectrumListing[Match]):
         """The best matches that are targets with a q-value of at most `fdr`."""
         if not self.has_decoys:
             raise UsageError("a false discovery rate needs decoys, and this search has none")
+        if not isinstance(plain(fdr), int | float) or fdr != fdr:
+            raise UsageError(f"a false discovery rate must be a number, not {shown(fdr)}")
         return [
             m for m in self.best if not m.is_decoy and m.q_value is not None and m.q_value <= fdr
         ]

@@ -83,12 +83,12 @@ def _model(options: IdentifyOptions) -> Model:
     )
 
 
-def _shifts(text: str) -> tuple[float, float]:
-    with contextlib.suppress(ValueError):
-        low, high = map(float, text.split(":"))
+def _shifts(given: Any) -> tuple[float, float]:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        low, high = map(float, given.split(":") if isinstance(given, str) else given)
         if -1000 <= low <= 0 <= high <= 2000:
             return low, high
-    raise UsageError(f"--shift-range is LOW:HIGH around 0, from -1000 to 2000, not {text!r}")
+    raise UsageError(f"--shift-range is LOW:HIGH around 0, from -1000 to 2000, not {given!r}")
 
 
 def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:

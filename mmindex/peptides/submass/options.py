@@ -9,6 +9,7 @@ from mmindex.peptides.options import (
     ModificationOptions,
     ModificationsLike,
 )
+from mmindex.spectra import option_values as shapes
 from mmindex.spectra.options import as_in, option
 
 ALGORITHMS = ("linsearch", "binsearch", "lookup", "cluster")
@@ -19,7 +20,10 @@ MAX_MASS = 10**7
 class SubmassOptions(MassOptions, DigestOptions):
     masses: str = option("monoisotopic", "Of the residues.", choices=("monoisotopic", "average"))
     alphabet: str | Mapping[str, float] | None = option(
-        None, "Letters and masses in place of amino acids.", "a=1,b=2"
+        None,
+        "Letters and masses in place of amino acids.",
+        "a=1,b=2",
+        shape=shapes.mapping_or(shapes.text),
     )
     fixed_mods: ModificationsLike = as_in(ModificationOptions, "fixed_mods", default=None)
     enzyme: str = as_in(DigestOptions, "enzyme", default="none")
@@ -27,7 +31,9 @@ class SubmassOptions(MassOptions, DigestOptions):
     algorithm: str = option("auto", "All list the same pieces.", choices=("auto", *ALGORITHMS))
     block: int = option(3, "Lookup: letters to a block.", "N", least=1, most=MAX_BLOCK)
     indices: int = option(5, "Cluster: positions to an interval.", "N", least=1, most=1000)
-    tables: PathLike | None = option(None, "Keep the preprocessing in this file.", "FILE")
+    tables: PathLike | None = option(
+        None, "Keep the preprocessing in this file.", "FILE", shape=shapes.path
+    )
     max_mass: float | None = option(
         None,
         "The largest mass that tables hold.",
