@@ -126,6 +126,7 @@ def digest(
         raise UsageError(f"{name}: the output cannot also be an input")
     options.note_unused(notes)
     database = Database(load_proteins(fasta, notes), _settings(own))
+    files.sweep(os.path.dirname(os.path.realpath(name)))
     with files.stream_to(name) as out:
         peptide_index.write(out, database, own, thread_count(options.threads), options.progress)
     notes.update(database.notes)
@@ -175,11 +176,12 @@ def identify(
     remarks = []
     index = PeptideIndex(os.path.abspath(str(fasta))) if files.is_peptide_index(fasta) else None
     given = options.part(IdentifyOptions).given()
-    given |= {k: list(v) for k, v in given.items() if isinstance(v, Iterator)}
     given = _agreed(index, given) if index else given
     is_auto = given.get("fragment_bin") == "auto"
     settings = _settings(given | {"fragment_bin": _COARSE_BIN} if is_auto else given, notes)
     proteins = index.proteins() if index else load_proteins(fasta, notes)
+    if index:
+        proteins.note_numbered(notes)
     reader = Reader(options, notes, wants_ms2=True, threads=cores)
     format_of = reader.format_of
     if is_auto:  # on a start of the input that does not depend on the threads
@@ -204,6 +206,12 @@ def identify(
     size = _TASK_SPECTRA if scheduler else _THREAD_SPECTRA * cores
     with contextlib.ExitStack() as stack:
         if settings.shifts:
+            if index and index.drops_labels(database):
+                notes.remark(
+                    f"{index.path}: its modified residues lack their isotope labels, so the "
+                    "peptides were indexed anew; digest again to save that time"
+                )
+                index = None
             database.index = index or PeptideIndex(
                 stack.enter_context(_temporary_index(database, given, options))
             )

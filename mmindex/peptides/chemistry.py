@@ -1,6 +1,8 @@
 """The masses of residues, worked out from their formulas."""
 
+import functools
 import re
+from itertools import product
 
 import numpy as np
 
@@ -25,6 +27,10 @@ _FORMULAS = {
     "H": "C6H7N3O", "F": "C9H9NO", "U": "C3H5NOSe", "R": "C6H12N4O", "Y": "C9H9NO2",
     "W": "C11H10N2O", "O": "C12H19N3O2",
 }  # fmt: skip
+# What carbon 13, nitrogen 15, deuterium and oxygen 18 weigh beyond the common isotope.
+_HEAVIER = {"C": 1.00335484, "N": 0.99703489, "H": 1.00627675, "O": 2.00424638}
+_LABEL_TOLERANCE = 0.006  # Da, so that a mass may be given with two decimals
+_WHOLE_LABELS = range(1, 11)  # as in K+8. No chemical tag is this light.
 
 KINDS = ("monoisotopic", "average")
 STANDARD = "GASPVTCLNDQKEMHFRYW"  # the residues that mass tells apart; L stands for I too
@@ -41,6 +47,18 @@ def formula_mass(formula: str, kind: str = "monoisotopic") -> float:
 
 def residue_masses(kind: str = "monoisotopic") -> dict[str, float]:
     return {letter: formula_mass(formula, kind) for letter, formula in _FORMULAS.items()}
+
+
+@functools.lru_cache(1024)
+def is_isotope_label(mass: float, letter: str) -> bool:
+    """Whether heavy isotopes of the residue's own atoms can add this mass, as in SILAC."""
+    atoms = re.findall(r"([A-Z][a-z]?)(\d*)", _FORMULAS[letter])
+    gains = [
+        [heavy * _HEAVIER.get(name, 0) for heavy in range(int(count or 1) + 1)]
+        for name, count in atoms
+    ]
+    is_exact = any(abs(sum(one) - mass) <= _LABEL_TOLERANCE for one in product(*gains) if any(one))
+    return is_exact or mass in _WHOLE_LABELS
 
 
 def added_mass(meaning: str, kind: str = "monoisotopic") -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from mmindex.errors import UsageError
-from mmindex.peptides.chemistry import formula_mass, residue_masses
+from mmindex.peptides.chemistry import formula_mass, is_isotope_label, residue_masses
 from mmindex.peptides.options import ModificationsLike
 
 TERMINI = ("N-term", "C-term", "protein-N-term", "protein-C-term")
@@ -95,7 +95,8 @@ def parse_modifications(texts: ModificationsLike, kind: str = "monoisotopic") ->
 def variable_over(texts: ModificationsLike, fixed: Sequence[Modification]) -> list[Modification]:
     """Variable modifications as what they add to the fixed ones.
 
-    A site holds one group, so a named modification replaces a fixed one. A bare mass adds.
+    A site holds one group, so a named modification replaces a fixed one. A bare mass adds. An
+    isotope label is part of the residue, and stays.
     """
     found = []
     for text in [texts] if isinstance(texts, str) else texts or []:
@@ -113,8 +114,21 @@ def variable_over(texts: ModificationsLike, fixed: Sequence[Modification]) -> li
 
 
 def _is_rival(fixed: Modification, variable: Modification, letter: str) -> bool:
+    if not fixed.terminus and letter in fixed.residues and is_isotope_label(fixed.mass, letter):
+        return False
     places = variable.terminus, variable.terminus and variable.terminus.removeprefix("protein-")
     return fixed.terminus in places and (not fixed.residues or letter in fixed.residues)
+
+
+def modifies_a_label(fixed: Sequence[Modification], variable: Sequence[Modification]) -> bool:
+    """Whether a variable modification can sit on a residue that has an isotope label."""
+    varied = {letter for one in variable if not one.terminus for letter in one.residues}
+    return any(
+        is_isotope_label(one.mass, letter)
+        for one in fixed
+        if not one.terminus
+        for letter in varied.intersection(one.residues)
+    )
 
 
 def unimod_of(mass: float, residue: str = "", tolerance: float = 6e-4) -> tuple[str, int] | None:

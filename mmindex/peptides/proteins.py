@@ -1,11 +1,12 @@
 """A protein database in memory."""
 
 import os
+import re
 from collections.abc import Iterable
 
 import numpy as np
 
-from mmindex.errors import InputError, plural
+from mmindex.errors import InputError, excerpt, plural
 from mmindex.formats.fasta import read_entries
 from mmindex.formats.source import Input, name_of
 from mmindex.native import Array, check, ffi, lib, pointer
@@ -23,10 +24,19 @@ def is_among(text: bytes, letters: str) -> Array:
     return np.frombuffer(text.translate(marks), bool)
 
 
+def split_number(accession: str) -> tuple[str, str]:
+    """An accession without the number that tells it from its namesakes, and that number or ""."""
+    match = re.fullmatch(r"(.+)(#\d+)", accession)
+    return (match[1], match[2]) if match else (accession, "")
+
+
 class Proteins:
     """Sequences end to end as one text in upper case, with a "*" after each.
 
     Protein p is `text[starts[p] : starts[p + 1] - 1]`. No peptide spans a "*".
+
+    An accession stands for one sequence. Further sequences that come with the same one are named
+    ACCESSION#2, ACCESSION#3 and so on.
     """
 
     def __init__(self, entries: Iterable[tuple[str, bytes]], name: str = "<proteins>") -> None:
@@ -39,13 +49,40 @@ class Proteins:
             raise InputError(f"{name}: more than {_MOST_RESIDUES:,} residues, which is the limit")
         self.letters = b"".join(part for _, sequence in entries for part in (sequence, b"*"))
         self.text = np.frombuffer(self.letters, np.uint8)
+        self._numbered: list[str] = []
+        self._number_namesakes()
+
+    def _number_namesakes(self) -> None:
+        taken = set(self.accessions)
+        if len(taken) == len(self.accessions):
+            return
+        names: dict[tuple[str, str], str] = {}
+        last_numbers: dict[str, int] = {}
+        for protein, given in enumerate(self.accessions):
+            key = given, self.sequence(protein)
+            if given not in last_numbers:
+                names[key], last_numbers[given] = given, 1
+            while key not in names:
+                last_numbers[given] += 1
+                if (name := f"{given}#{last_numbers[given]}") not in taken:
+                    names[key] = name
+                    self._numbered.append(name)
+            self.accessions[protein] = names[key]
+
+    def note_numbered(self, notes: Notes) -> None:
+        if self._numbered:
+            notes.remark(
+                f"{self.name}: numbered {plural(len(self._numbered), 'protein')} with a repeated "
+                f"accession and another sequence, as in {excerpt(self._numbered[0])}"
+            )
 
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "text"}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_numbered": []} | state)
         self.text = np.frombuffer(self.letters, np.uint8)
+        self._number_namesakes()
 
     def __len__(self) -> int:
         return len(self.accessions)
@@ -99,6 +136,7 @@ def load_proteins(input: "Input | Proteins", notes: Notes) -> Proteins:
     if isinstance(input, Proteins):
         return input
     proteins = Proteins(read_entries(input, notes), name_of(input))
+    proteins.note_numbered(notes)
     if isinstance(input, str | os.PathLike) and os.path.isfile(input):
         proteins.path = os.path.abspath(input)
     return proteins

@@ -10,8 +10,9 @@ from mmindex.peptides.denovo.ions import IonSequencer
 from mmindex.peptides.denovo.lookup import Fit, Lookup
 from mmindex.peptides.denovo.reading import Reading
 from mmindex.peptides.denovo.settings import HEAVIEST, LIGHTEST, DenovoSettings
+from mmindex.peptides.isolation import isolated_precursors
 from mmindex.peptides.peptide import Peptide
-from mmindex.peptides.precursors import is_etd, observed_mz, precursors
+from mmindex.peptides.precursors import is_etd, observed_mz
 from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.spectrum import Spectrum
 
@@ -62,7 +63,7 @@ class Engine:
         if is_etd(spectrum):
             notes.count("left out {} of ETD, which gives no b and y ions")
             return []
-        tried = precursors(spectrum, self._settings.min_peaks, notes)
+        tried = isolated_precursors(spectrum, self._settings.min_peaks, notes)
         usable = [(charge, mass) for charge, mass in tried if LIGHTEST <= mass <= HEAVIEST]
         found = [(one, m) for z, m in usable for one in self._sequencer.read(spectrum, z, m)]
         if tried and not usable:

@@ -9,7 +9,7 @@ import numpy as np
 from mmindex.errors import InputError, excerpt, plural
 from mmindex.native import Array
 from mmindex.notes import Notes
-from mmindex.peptides.proteins import Proteins
+from mmindex.peptides.proteins import Proteins, split_number
 
 _WORDS = "decoy|rev|reversed?|xxx|rnd|random|shuffled?"
 _TAG = re.compile(rf"(?i)(?<![a-z0-9])(?:{_WORDS})(?![a-z0-9])")
@@ -33,9 +33,9 @@ class Decoys(NamedTuple):
 
 def untagged(accession: str, tag: str | None) -> str:
     """The target that a decoy was made of."""
-    return (
-        accession.replace(tag, "", 1) if tag and tag in accession else _TAG.sub("", accession, 1)
-    ).strip("_-|.:#")
+    name, number = split_number(accession)
+    bare = name.replace(tag, "", 1) if tag and tag in name else _TAG.sub("", name, 1)
+    return bare.strip("_-|.:#") + number
 
 
 def _named(proteins: Proteins, tag: str) -> Array:
@@ -54,7 +54,7 @@ def _guessed(proteins: Proteins, notes: Notes) -> Array:
     names, lengths = proteins.accessions, np.diff(proteins.starts)
     groups: dict[tuple[str, bool], list[int]] = defaultdict(list)
     for number, name in enumerate(names):
-        if (tag := _TAG.search(name)) and not _UNIPROT_NAME.fullmatch(name):
+        if (tag := _TAG.search(name)) and not _UNIPROT_NAME.fullmatch(split_number(name)[0]):
             groups[tag[0], not tag.start()].append(number)
     is_tagged, is_decoy = np.zeros((2, len(names)), bool)
     is_tagged[[number for group in groups.values() for number in group]] = True

@@ -18,7 +18,8 @@ from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.identify.matches import Match as Match  # where 1.0.0 had it
 from mmindex.peptides.identify.sequest import normalised
 from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
-from mmindex.peptides.precursors import is_etd, observed_mz, precursors
+from mmindex.peptides.isolation import isolated_precursors
+from mmindex.peptides.precursors import is_etd, observed_mz
 from mmindex.spectra.fields import first_field
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
@@ -47,7 +48,7 @@ def _entries(
     first_peaks, rows = offsets_of([len(spectrum) for spectrum in spectra]).tolist(), list[Any]()
     owners = []
     for number, spectrum in enumerate(spectra):
-        tried = precursors(spectrum, settings.min_peaks, notes)
+        tried = isolated_precursors(spectrum, settings.min_peaks, notes)
         before = len(rows)
         for charge, mass in tried:
             tolerance = max(settings.tolerance.at(mass), settings.least_tolerance)

@@ -21,6 +21,7 @@ from mmindex.index.layout import aligned, checksum, raw
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.parallel import interruptible, ordered_map, shared_property
 from mmindex.peptides.identify.database import MATCH, Database
+from mmindex.peptides.modifications import modifies_a_label
 from mmindex.peptides.proteins import Proteins
 
 VERSION = 1
@@ -66,6 +67,10 @@ def _indexed(database: Database, forms: Array) -> dict[str, Array]:
     return {"forms": forms, "offsets": offsets, "ions": ions[: offsets[-1]]}
 
 
+def _modifies_a_label(database: Database) -> bool:
+    return modifies_a_label(database.settings.fixed, database.settings.variable_as_given)
+
+
 def write(
     out: BinaryIO,
     database: Database,
@@ -96,6 +101,8 @@ def write(
         if progress:
             progress(len(block["forms"]))
     about = {"fasta": proteins.name, "proteins": len(proteins), "options": options}
+    if _modifies_a_label(database):
+        about["keeps_labels"] = True
     table = json.dumps(about | {"blocks": blocks, "sections": sections}).encode()
     out.write(table + _TAIL.pack(len(table), checksum(table), PEPTIDE_MAGIC))
 
@@ -134,6 +141,10 @@ class PeptideIndex:
                 f"{self.path}: section {name}: the checksum is wrong: the index is damaged"
             )
         return data
+
+    def drops_labels(self, database: Database) -> bool:
+        """Whether its modified forms lack their isotope labels, as release 1.1.0 wrote them."""
+        return _modifies_a_label(database) and not self._table.get("keeps_labels")
 
     def faults(self, progress: Progress | None = None) -> Iterator[str]:
         for name, (_, length, _) in self._table["sections"].items():
