@@ -18,7 +18,7 @@ from mmindex.peptides.submass import algorithms, saved
 from mmindex.peptides.submass.options import MAX_MASS
 from mmindex.peptides.submass.results import Submasses, bounds
 from mmindex.peptides.submass.scale import UNITS, Scale
-from mmindex.spectra.option_values import shown
+from mmindex.spectra.option_values import plain, shown
 from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import tolerance_of
 
@@ -36,9 +36,11 @@ def read_fasta(input: Input) -> Proteins:
 def _masses(items: "float | Input | Iterable[float | Input]", notes: Notes) -> list[float]:
     from mmindex.formats.masses import read_masses
 
-    masses = []
+    masses, items = [], plain(items)
     is_many = (
-        isinstance(items, Iterable) and not isinstance(items, str) and not hasattr(items, "read")
+        isinstance(items, Iterable)
+        and not isinstance(items, str | bytes)
+        and not hasattr(items, "read")
     )
     for item in items if is_many else [items]:  # type: ignore[union-attr]
         try:
