@@ -46,6 +46,12 @@ def _paths(items: Iterable[Any]) -> list[str]:
     return [os.fspath(one) for one in listed if isinstance(one, str | os.PathLike) and one != "-"]
 
 
+def _lean_peak_limits(paths: Iterable[str]) -> dict[str, int]:
+    """How many peaks of a spectrum each lean index among the inputs has kept."""
+    every = {path: MappedIndex(path, False).settings for path in paths if files.is_index(path)}
+    return {path: one.cleaning.top_peaks or 0 for path, one in every.items() if one.is_lean}
+
+
 def _segments(
     inputs: Inputs,
     writer: Writer,
@@ -112,6 +118,9 @@ def build(inputs: Inputs, path: files.PathLike, options: BuildOptions) -> Summar
     options.note_unused(notes)
     repeats = Repeats(None, None if options.allow_repeats else notes.remark)
     paths = _paths(items_of(inputs))
+    if settings.is_lean and options.top_peaks is None:
+        most = max([settings.cleaning.top_peaks or 0, *_lean_peak_limits(paths).values()])
+        settings = settings._replace(cleaning=settings.cleaning._replace(top_peaks=most))
     with creating(name, settings, options.force, resume=options.resume, inputs=paths) as writer:
         committed = MappedIndex(writer.path).sources_as_stored() if writer.segments else []
         done = Resumption(committed, name)
@@ -135,6 +144,13 @@ def add(path: files.PathLike, inputs: Inputs, options: AddOptions) -> Summary:
     with appending(name) as writer:
         known, done = MappedIndex(name, state=writer.adopted), Resumption([], name)
         repeats = Repeats(known, None if options.allow_repeats else Repeats.refuse)
+        room = writer.settings.cleaning.top_peaks
+        for lean, kept in _lean_peak_limits(_paths(items_of(inputs))).items():
+            if room and kept > room:
+                reader.notes.remark(
+                    f"{lean} keeps {kept} peaks of a spectrum, but {name} only {room}; "
+                    "`mmindex build --lean` from both keeps them all"
+                )
         added = list(_segments(inputs, writer, reader, repeats, done, options.scheduler))
         writer.segments += added
     small = int(rewriting.are_small(known.entries).sum()) + len(added)

@@ -78,8 +78,7 @@ class LibraryFields:
         stored, origins = self._snapshot.stored, {}
         codes = stored.sources(sids).codes
         for code, first in zip(*np.unique(codes, return_index=True)):
-            segment, run = stored.locate(int(sids[first]))
-            origins[code] = segment.runs[run].origin
+            origins[code] = stored.origin(int(sids[first]))
         return [
             name and usi_of(self._usi_prefixes[name], place, bool(fingerprint))
             for (name, fingerprint), place in zip(map(origins.__getitem__, codes), places(*records))

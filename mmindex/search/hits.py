@@ -130,8 +130,7 @@ class Hit:
 
     @shared_property
     def source(self) -> str | None:
-        segment, run = self._search.snapshot.stored.locate(self.sid)
-        return segment.runs[run].origin.name
+        return self._search.snapshot.stored.origin(self.sid).name
 
     @shared_property
     def position(self) -> int | None:

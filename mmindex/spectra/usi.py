@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from mmindex.spectra.file_identity import run_name
+from mmindex.spectra.file_identity import path_parts, run_name, split_tag
 from mmindex.spectra.identity import Place
 
 _COLLECTION = re.compile(
@@ -23,7 +23,9 @@ def _collection(path: str) -> str:
 
 
 def _folders(path: str) -> list[str]:
-    return [name for name in re.split(r"[/\\]", path)[:-1] if name not in ("", ".")]
+    """Where two files were given by the same path, their tags must stand for their folders."""
+    tag = split_tag(path)[1]
+    return [*path_parts(path)[:-1], *([f"id={tag}"] if tag else [])]
 
 
 def run_prefixes(paths: Iterable[str]) -> dict[str, str]:
