@@ -29,6 +29,8 @@ int mm_is_comment(span line) {
 }
 
 int mm_starts_like_peak(span line) {
+    if (line.at == line.end)
+        return 0;
     uint8_t c = *line.at;
     return is_digit(c) || c == '.' || c == '-' || c == '+' || c == '(' || c == '[' || c == '{' ||
            starts_not_finite(line);

@@ -107,15 +107,16 @@ def record_of(mz: Array, intensity: Array, fields: Fields) -> Record:
     of_adduct = adduct_charge(first("adduct ion formula", "adduct"))
     alone = next((name for name, _ in fields if name in ("positive scan", "negative scan")), "")
     polarity = field_values.polarity(first("scan polarity", "ionmode") or alone.encode())
-    time = first("retention time", "local retention time")
+    if time := first("retention time", "local retention time"):
+        seconds = field_values.seconds(time, 60)
+    else:
+        seconds = field_values.seconds(first("retention_time"), 1)
     return Record(
         mz,
         intensity,
         fields,
         field_values.precursor(first(*_PRECURSORS.values(), "precursor_mz")),
         *field_values.charges_and_polarity(stated, of_adduct, polarity),
-        field_values.seconds(time, 60)
-        if time
-        else field_values.seconds(first("retention_time"), 1),
+        seconds,
         field_values.level(first("ms level", "ms_level")) or 2,
     )
