@@ -29,7 +29,7 @@ from mmindex.peptides.identify.rescoring import rescored
 from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.identify.settings import IdentifySettings, worked_out
 from mmindex.peptides.modifications import Modification
-from mmindex.peptides.proteins import Proteins, load_proteins
+from mmindex.peptides.proteins import Proteins, load_proteins, note_numbered
 from mmindex.spectra.options import takes
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
@@ -181,7 +181,7 @@ def identify(
     settings = _settings(given | {"fragment_bin": _COARSE_BIN} if is_auto else given, notes)
     proteins = index.proteins() if index else load_proteins(fasta, notes)
     if index:
-        proteins.note_numbered(notes)
+        note_numbered(proteins, notes)
     reader = Reader(options, notes, wants_ms2=True, threads=cores)
     format_of = reader.format_of
     if is_auto:  # on a start of the input that does not depend on the threads

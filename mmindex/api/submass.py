@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def read_fasta(input: Input) -> Proteins:
     return proteins
 
 
-def _masses(items: "float | Input | Iterable[float | Input]", notes: Notes) -> list[float]:
+def _masses(items: Any, notes: Notes) -> list[float]:
     from mmindex.formats.masses import read_masses
 
     masses, items = [], plain(items)
@@ -42,14 +43,14 @@ def _masses(items: "float | Input | Iterable[float | Input]", notes: Notes) -> l
         and not isinstance(items, str | bytes)
         and not hasattr(items, "read")
     )
-    for item in items if is_many else [items]:  # type: ignore[union-attr]
+    for item in items if is_many else [items]:
         try:
-            masses.append(float(item))  # type: ignore[arg-type]
+            masses.append(float(item))
         except (TypeError, ValueError, OverflowError):
             is_named = isinstance(item, str) and (item == "-" or os.path.exists(item))
             if not (is_named or isinstance(item, os.PathLike) or hasattr(item, "read")):
                 raise UsageError(f"{shown(item)} is neither a mass nor a file of masses") from None
-            masses += read_masses(item, notes)  # type: ignore[arg-type]
+            masses += read_masses(item, notes)
     for mass in masses:
         if not 0 < mass <= MAX_MASS:
             raise UsageError(f"a mass must be above 0 and at most {MAX_MASS:,}, not {mass}")

@@ -69,13 +69,6 @@ class Proteins:
                     self._numbered.append(name)
             self.accessions[protein] = names[key]
 
-    def note_numbered(self, notes: Notes) -> None:
-        if self._numbered:
-            notes.remark(
-                f"{self.name}: numbered {plural(len(self._numbered), 'protein')} with a repeated "
-                f"accession and another sequence, as in {excerpt(self._numbered[0])}"
-            )
-
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "text"}
 
@@ -132,11 +125,19 @@ class Proteins:
             )
 
 
+def note_numbered(proteins: Proteins, notes: Notes) -> None:
+    if proteins._numbered:
+        notes.remark(
+            f"{proteins.name}: numbered {plural(len(proteins._numbered), 'protein')} with a repeated "
+            f"accession and another sequence, as in {excerpt(proteins._numbered[0])}"
+        )
+
+
 def load_proteins(input: "Input | Proteins", notes: Notes) -> Proteins:
     if isinstance(input, Proteins):
         return input
     proteins = Proteins(read_entries(input, notes), name_of(input))
-    proteins.note_numbered(notes)
+    note_numbered(proteins, notes)
     if isinstance(input, str | os.PathLike) and os.path.isfile(input):
         proteins.path = os.path.abspath(input)
     return proteins
