@@ -283,6 +283,6 @@ def read_features(input: Input, notes: Notes) -> FeatureTable:
         [row[key] for row in rows],
         table.lines[1:],
         _measured(masses),
-        _measured(times) * unit,
+        (_measured(times) * unit).round(9),
         dict(zip(names, _areas(table, columns, masses + times))),
     )

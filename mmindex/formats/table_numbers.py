@@ -10,7 +10,8 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}").fullmatch
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9]\d{{0,2}}(?:{thousands}\d{{2,3}})*{thousands}\d{{3}}"
+    """A number keeps to one separator of thousands. India's groups have two digits."""
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>{thousands})(?:\d{{2,3}}(?P=gap))*\d{{3}}"
     return re.compile(
         rf"[-+]?(?:(?:\d+|{grouped})(?:{decimal}\d*)?|{decimal}\d+)(?:[eE][-+]?0?\d{{1,2}})?"
     )
