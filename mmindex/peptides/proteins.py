@@ -128,8 +128,8 @@ class Proteins:
 def note_numbered(proteins: Proteins, notes: Notes) -> None:
     if proteins._numbered:
         notes.remark(
-            f"{proteins.name}: numbered {plural(len(proteins._numbered), 'protein')} with a repeated "
-            f"accession and another sequence, as in {excerpt(proteins._numbered[0])}"
+            f"{proteins.name}: numbered {plural(len(proteins._numbered), 'protein')} with a "
+            f"repeated accession and another sequence, as in {excerpt(proteins._numbered[0])}"
         )
 
 
