@@ -19,6 +19,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _IDLE_SECONDS = 1.0
+_MOST_THREADS = 4096  # more than any machine has cores
 
 
 def thread_count(threads: int | None) -> int:
@@ -28,7 +29,7 @@ def thread_count(threads: int | None) -> int:
         return len(affinity(0)) if affinity else os.cpu_count() or 1
     if threads < 1:
         raise UsageError(f"threads must be at least 1, not {threads}")
-    return threads
+    return min(threads, _MOST_THREADS)
 
 
 class shared_property(Generic[Result]):

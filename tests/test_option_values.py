@@ -111,7 +111,7 @@ def test_the_other_values_of_peptide_jobs_are_checked(index):
 
 def test_none_is_the_default_unless_it_turns_a_step_off(index):
     assert index.search(index[0], top=None, score=None) == index.search(index[0]) != []
-    assert BuildOptions(buckets=None, clean=None) == BuildOptions()
+    assert BuildOptions(buckets=None, clean=None) == BuildOptions(clean=False)
     assert BuildOptions(noise_floor=None).noise_floor is None
     assert [len(mmindex.compose(103.009, fixed_mods=one)) for one in (None, "C+57.0215")] == [1, 0]
 

@@ -5,13 +5,17 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO
 
+import numpy as np
+
 from mmindex import files
 from mmindex.api.inputs import Inputs, Scheduler, SpectrumLike, as_spectrum
 from mmindex.api.options import (
     AnnotateJobOptions,
     ClusterOptions,
     FindJobOptions,
+    ProgressOptions,
     QueryOptions,
+    RemoveOptions,
     SearchTableOptions,
     WriteQueryOptions,
     WriteSearchOptions,
@@ -59,6 +63,7 @@ class Index:
     def __init__(
         self, path: files.PathLike, threads: int | None = None, scheduler: Scheduler = None
     ) -> None:
+        threads = ClusterOptions(threads=threads, scheduler=scheduler).threads
         self.path, self.threads = os.fspath(path), thread_count(threads)
         self._snapshot: Snapshot | None = Snapshot(MappedIndex(self.path))
         self._scheduler = scheduler
@@ -142,6 +147,8 @@ class Index:
         from mmindex.formats import writers
 
         writers.check_format(format)
+        ProgressOptions(progress=progress)
+        sids = None if sids is None else np.ravel(RemoveOptions(sids=sids).sids).tolist()
         with files.stream_to(out) as stream:
             for sid, batch in self._stored(sids, "export"):
                 stream.write(writers.as_text(batch, format, sid))

@@ -145,10 +145,6 @@ class NetworkJobOptions(NetworkOptions, GraphJobOptions):
     pass
 
 
-# Declaring it again in the class would move it to the top of `--help`.
-NetworkJobOptions.declared["library"] = as_in(NetworkOptions, "library", shape=shapes.index)
-
-
 class ConsensusJobOptions(ConsensusOptions, GraphJobOptions):
     pass
 

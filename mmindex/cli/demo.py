@@ -100,13 +100,12 @@ def command(spectra: int, keep: str | None) -> None:
     Example:
       mmindex demo --keep demo-files
     """
-    import tempfile
     from pathlib import Path
 
-    from mmindex import synthetic
+    from mmindex import files, synthetic
 
     with contextlib.ExitStack() as stack:
-        folder = keep or stack.enter_context(tempfile.TemporaryDirectory(prefix="mmindex-"))
+        folder = keep or stack.enter_context(files.temporary_file("demo", None))
         os.makedirs(folder, exist_ok=True)
         if os.listdir(folder) and _MARK not in os.listdir(folder):
             raise UsageError(f"{folder}: the demo could replace files there; give an empty folder")

@@ -150,7 +150,7 @@ WRITERS = {"mgf": _mgf, "msp": _msp, "jsonl": _jsonl}
 
 
 def check_format(format: str) -> None:
-    if format not in WRITERS:
+    if str(format) not in WRITERS:
         raise UsageError(f"unknown format {format!r}; choose from {', '.join(WRITERS)}")
 
 

@@ -55,7 +55,8 @@ def number(value: Any) -> float:
 def whole_number(value: Any) -> int:
     if not isinstance(value, numbers.Real) or value % 1:
         raise Unfit("a whole number")
-    return int(number(int(value) if isinstance(value, int) else int(float(value))))
+    whole = int(value) if isinstance(value, int) else int(float(value))
+    return max(min(whole, _LARGEST_WHOLE), -_LARGEST_WHOLE)  # no count comes near these
 
 
 def text(value: Any) -> str:

@@ -188,6 +188,8 @@ class Options:
             if name not in self.declared:
                 known = ", ".join(self.declared)
                 raise UnknownOption(f"unknown option {name!r}; choose from {known}")
+            if value is None and self.declared[name].default is True:
+                value = False  # None is off for a switch, as it is false in Python
             if value is not None or self.declared[name].keeps_none:
                 vars(self)[name] = self.declared[name].checked(name, value)
 

@@ -61,7 +61,7 @@ class Engine:
         """The best ones, each with the precursor's mass at its charge."""
         check_stop()
         if is_etd(spectrum):
-            notes.count("left out {} of ETD, which gives no b and y ions")
+            notes.count("left out {} of ETD, ECD or EAD, which give no b and y ions")
             return []
         tried = isolated_precursors(spectrum, self._settings.min_peaks, notes)
         usable = [(charge, mass) for charge, mass in tried if LIGHTEST <= mass <= HEAVIEST]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mmindex.search.options import AnnotateOptions, SearchOptions
+from mmindex.spectra import option_values as shapes
 from mmindex.spectra.options import Options, as_in, option
 from mmindex.spectra.tolerance import ToleranceLike
 
@@ -59,7 +60,7 @@ class NetworkOptions(Options):
         "Of the areas in each group of --metadata. GNPS takes the mean.",
         choices=("sum", "mean"),
     )
-    library: Any = option(None, "An index by which to name the nodes.", "FILE")
+    library: Any = option(None, "An index by which to name the nodes.", "FILE", shape=shapes.index)
     min_confidence: float = as_in(AnnotateOptions, "min_confidence")
     polarity: str | None = as_in(
         AnnotateOptions, "polarity", help="Of the spectra whose file does not say, for --library."
