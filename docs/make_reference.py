@@ -9,16 +9,16 @@ from typing import Any
 import click
 
 import mmindex
+from mmindex.annotation import table as annotating
 from mmindex.cli import COMMANDS, cli
 from mmindex.formats.registry import FORMATS
 from mmindex.index import columns as stored
+from mmindex.networks import consensus, network
 from mmindex.peptides.denovo import results as denovo
 from mmindex.peptides.identify import inference
 from mmindex.peptides.identify import results as identify
 from mmindex.peptides.submass import results as submass
-from mmindex.search import annotating
 from mmindex.search import columns as search
-from mmindex.search.graph import consensus, network
 from mmindex.tables.table import Table
 
 PAGE = Path(__file__).with_name("reference.md")

@@ -3,20 +3,24 @@
 Names load on first use, so that `mmindex --help` does not wait for numpy.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from mmindex.moved import MovedModules
 
 __version__ = "1.1.0"
 
 if TYPE_CHECKING:
+    from mmindex.annotation.table import Annotations as Annotations
     from mmindex.api.denovo import compose as compose
     from mmindex.api.denovo import denovo as denovo
-    from mmindex.api.graphs import consensus as consensus
-    from mmindex.api.graphs import network as network
     from mmindex.api.identify import digest as digest
     from mmindex.api.identify import identify as identify
     from mmindex.api.index import Index as Index
     from mmindex.api.index import open as open
+    from mmindex.api.networks import consensus as consensus
+    from mmindex.api.networks import network as network
     from mmindex.api.reference import run as run
     from mmindex.api.report import write_report as write_report
     from mmindex.api.submass import read_fasta as read_fasta
@@ -35,6 +39,8 @@ if TYPE_CHECKING:
     from mmindex.errors import OutputError as OutputError
     from mmindex.errors import UsageError as UsageError
     from mmindex.formats import read as read
+    from mmindex.networks.consensus import Consensus as Consensus
+    from mmindex.networks.network import Network as Network
     from mmindex.peptides.denovo.compositions import Composition as Composition
     from mmindex.peptides.denovo.engine import Answer as Answer
     from mmindex.peptides.denovo.results import Answers as Answers
@@ -46,10 +52,7 @@ if TYPE_CHECKING:
     from mmindex.peptides.submass.results import Submass as Submass
     from mmindex.peptides.submass.results import Submasses as Submasses
     from mmindex.query.candidates import Candidates as Candidates
-    from mmindex.search.annotating import Annotations as Annotations
-    from mmindex.search.finding import Finds as Finds
-    from mmindex.search.graph.consensus import Consensus as Consensus
-    from mmindex.search.graph.network import Network as Network
+    from mmindex.search.find import Finds as Finds
     from mmindex.search.hits import Hit as Hit
     from mmindex.search.hits import Pair as Pair
     from mmindex.search.table import Hits as Hits
@@ -77,15 +80,16 @@ _MODULES = {
     "search.hits": "Hit Pair",
     "search.table": "Hits",
     "tables.frame": "Frame",
-    "search.annotating": "Annotations",
-    "search.finding": "Finds",
-    "api.graphs": "consensus network",
-    "search.graph.network": "Network",
-    "search.graph.consensus": "Consensus",
+    "annotation.table": "Annotations",
+    "search.find": "Finds",
+    "api.networks": "consensus network",
+    "networks.network": "Network",
+    "networks.consensus": "Consensus",
     "spectra.spectrum": "Spectrum",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = sorted(_HOMES)
+sys.meta_path.append(MovedModules())  # type: ignore[arg-type]
 
 if not TYPE_CHECKING:
 

@@ -14,9 +14,9 @@ import pytest
 
 import mmindex
 from mmindex import parallel, synthetic
-from mmindex.index import paging
 from mmindex.index.mapped import MappedIndex
 from mmindex.search import snapshot
+from mmindex.system import paging
 
 from support import COMMAND, generated_mgf, generated_run, write
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex.memory import available_memory
+from mmindex.system.memory import available_memory
 
 MB = 1 << 20
 V2 = "30 25 0:26 {} /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 import mmindex
-from mmindex.search.compounds import WEIGHTS, chances, compounds_of
-from mmindex.search.found import Found, join
+from mmindex.annotation.confidence import WEIGHTS, chances, compounds_of
+from mmindex.search.kernel_hits import Found, join
 from mmindex.spectra.batch import batches_of
 
 SHARED = Path(os.environ.get("MMINDEX_SHARED", Path(__file__).resolve().parents[2] / "shared"))

@@ -6,8 +6,10 @@ from mmindex.api.inputs import Inputs, groups
 from mmindex.api.peptide_jobs import Done, Job, Work, gather, on_cluster
 from mmindex.api.peptide_options import ComposeOptions, DenovoJobOptions
 from mmindex.errors import UsageError
-from mmindex.formats.reader import Reader
+from mmindex.formats.all_inputs import Reader
 from mmindex.notes import Notes
+from mmindex.option_values import plain, shown
+from mmindex.options import takes
 from mmindex.parallel import ordered_map, thread_count
 from mmindex.peptides.chemistry import added_mass
 from mmindex.peptides.denovo import alphabet
@@ -18,8 +20,6 @@ from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.denovo.settings import DenovoSettings, worked_out
 from mmindex.peptides.modifications import parse_modifications, variable_over
 from mmindex.peptides.proteins import Proteins, load_proteins
-from mmindex.spectra.option_values import plain, shown
-from mmindex.spectra.options import takes
 from mmindex.spectra.spool import Spool
 from mmindex.spectra.tolerance import tolerance_of
 

@@ -13,10 +13,11 @@ from mmindex.api.inputs import Inputs, groups
 from mmindex.api.peptide_jobs import Done, Job, Work, gather, on_cluster
 from mmindex.api.peptide_options import DigestJobOptions, IdentifyJobOptions
 from mmindex.errors import OutputError, UsageError
-from mmindex.formats.reader import Reader
-from mmindex.formats.source import Input
+from mmindex.formats.all_inputs import Reader
+from mmindex.formats.sources.source import Input
 from mmindex.native import Array
 from mmindex.notes import Notes
+from mmindex.options import takes
 from mmindex.parallel import thread_count
 from mmindex.peptides.identify import peptide_index
 from mmindex.peptides.identify.candidates import CANDIDATE, Searched
@@ -30,7 +31,6 @@ from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.identify.settings import IdentifySettings, worked_out
 from mmindex.peptides.modifications import Modification
 from mmindex.peptides.proteins import Proteins, load_proteins, note_numbered
-from mmindex.spectra.options import takes
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
 

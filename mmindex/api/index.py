@@ -21,11 +21,12 @@ from mmindex.api.options import (
     WriteSearchOptions,
 )
 from mmindex.errors import UsageError, spectra_count
-from mmindex.formats.reader import Progress, Reader
-from mmindex.formats.source import Input
+from mmindex.formats.all_inputs import Progress, Reader
+from mmindex.formats.sources.source import Input
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import require_search_sections
 from mmindex.notes import Notes, warn
+from mmindex.options import takes
 from mmindex.parallel import ordered_map, thread_count
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import ResultWriter, pieces
@@ -33,15 +34,14 @@ from mmindex.query.reconstruct import Query
 from mmindex.search.options import SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.options import takes
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
 if TYPE_CHECKING:
-    from mmindex.api.searching import Searcher
+    from mmindex.annotation.table import Annotations
     from mmindex.cluster.scanning import RemoteIndex
-    from mmindex.search.annotating import Annotations
-    from mmindex.search.finding import Finds
+    from mmindex.search.find import Finds
     from mmindex.search.hits import Hit
+    from mmindex.search.searcher import Searcher
     from mmindex.search.table import Hits
 
 _KEPT_SEARCHES = 32
@@ -211,8 +211,8 @@ class Index:
     def _searcher(self, options: SearchOptions) -> "Searcher":
         searcher = self._searchers.get(options)
         if searcher is None or searcher.remote or searcher.threads != self.threads:
-            from mmindex.api.searching import Searcher
             from mmindex.search.engine import Search
+            from mmindex.search.searcher import Searcher
 
             searcher = Searcher(Search(self._view, options), self.threads, self._remote())
             searcher.search.check_index()
@@ -240,14 +240,14 @@ class Index:
     @takes(AnnotateJobOptions)
     def annotate(self, spectra: Inputs, options: AnnotateJobOptions) -> "Annotations":
         """What each spectrum is: a row for each compound, or one that says why there is none."""
-        from mmindex.api.answers import annotate
+        from mmindex.annotation.job import annotate
 
         return annotate(self._searcher, spectra, options)
 
     @takes(FindJobOptions)
     def find(self, options: FindJobOptions) -> "Finds":
         """Every spectrum that has all the given fragments and losses, by its peaks as stored."""
-        from mmindex.api.answers import find
+        from mmindex.annotation.job import find
 
         return find(self._view, self._remote(), options)
 

@@ -7,7 +7,7 @@ from itertools import groupby, islice
 from typing import Any
 
 from mmindex import files
-from mmindex.formats.reader import Reader
+from mmindex.formats.all_inputs import Reader
 from mmindex.notes import warn
 from mmindex.spectra.batch import AnyBatch, batches_of
 from mmindex.spectra.spectrum import Spectrum

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO, TextIO
 
+from mmindex import option_values as shapes
 from mmindex.files import PathLike
 from mmindex.formats.options import PeakListOptions, QuantisedReadOptions, ReadOptions
 from mmindex.index.options import IndexOptions
-from mmindex.search.graph.options import ConsensusOptions, NetworkOptions
+from mmindex.networks.options import ConsensusOptions, NetworkOptions
+from mmindex.options import NO_FLAG, Options, as_in, option
 from mmindex.search.options import AnnotateOptions, FindOptions, SearchOptions
-from mmindex.spectra import option_values as shapes
-from mmindex.spectra.options import NO_FLAG, Options, as_in, option
 from mmindex.tables import FORMATS
 
 QUERY_FORMATS = ("json", "jsonl", "tsv", "csv")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from mmindex.api.inputs import Scheduler
-from mmindex.formats.reader import Progress
+from mmindex.formats.all_inputs import Progress
 from mmindex.notes import Notes
 from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.spectrum import Spectrum

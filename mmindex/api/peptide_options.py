@@ -2,17 +2,17 @@
 
 from typing import TYPE_CHECKING
 
+from mmindex import option_values as shapes
 from mmindex.api.options import ClusterOptions, ProgressOptions, ThreadOptions
 from mmindex.formats.options import ReadOptions
+from mmindex.options import NO_FLAG, option
 from mmindex.peptides.denovo.options import ComposeOptions as ComposeOptions
 from mmindex.peptides.denovo.options import DenovoOptions
 from mmindex.peptides.identify.options import IdentifyOptions, PeptideOptions
 from mmindex.peptides.submass.options import SubmassOptions
-from mmindex.spectra import option_values as shapes
-from mmindex.spectra.options import NO_FLAG, option
 
 if TYPE_CHECKING:
-    from mmindex.formats.source import Input
+    from mmindex.formats.sources.source import Input
     from mmindex.peptides.proteins import Proteins
 
 

@@ -7,20 +7,19 @@ from typing import BinaryIO, NamedTuple, TextIO
 import numpy as np
 
 from mmindex.api.options import RunOptions
-from mmindex.formats import reference_quirks
-from mmindex.formats.reader import Reader
-from mmindex.formats.readers import mxs
-from mmindex.formats.reading import ReadSettings
-from mmindex.formats.source import Input, open_source
+from mmindex.formats.all_inputs import Reader
+from mmindex.formats.current_file import ReadSettings
+from mmindex.formats.readers import mxs, reference_quirks
+from mmindex.formats.sources.source import Input, open_source
 from mmindex.index.layout import IndexSettings
 from mmindex.index.options import IndexOptions
 from mmindex.index.temporary import temporary_index
 from mmindex.notes import Notes
+from mmindex.options import takes
 from mmindex.parallel import thread_count
 from mmindex.query.output import ResultWriter, pieces
 from mmindex.query.reconstruct import BucketTable, Query
 from mmindex.spectra.batch import AnyBatch
-from mmindex.spectra.options import takes
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
 

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Sequence
 from typing import BinaryIO, TypeGuard
 
 from mmindex import files
+from mmindex.annotation.table import Annotations
 from mmindex.api.index import Index
 from mmindex.errors import UsageError
+from mmindex.networks.network import Network
+from mmindex.networks.page import write_network
+from mmindex.peptides import pages as peptides
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.identify.results import Identifications
-from mmindex.report import peptides
-from mmindex.report.network import write_network
-from mmindex.report.search import Page, SearchReport, of_annotations, of_finds
-from mmindex.search.annotating import Annotations
-from mmindex.search.finding import Finds
-from mmindex.search.graph.network import Network
+from mmindex.search.find import Finds
 from mmindex.search.hits import Hit
+from mmindex.search.page import Page, SearchReport, of_annotations, of_finds
 from mmindex.search.table import Hits
 
 Reportable = (

@@ -7,11 +7,11 @@ import numpy as np
 
 from mmindex.api.index import Index
 from mmindex.api.report import page_of
-from mmindex.formats.source import Input
-from mmindex.formats.user_tables import Samples
+from mmindex.formats.sources.source import Input
 from mmindex.notes import Notes
 from mmindex.parallel import Stoppable, check_stop
 from mmindex.report.mirrors import Mirrors
+from mmindex.samples.sample_table import Samples
 
 __all__ = [
     "Stoppable",

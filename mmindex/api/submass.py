@@ -9,9 +9,11 @@ import numpy as np
 
 from mmindex.api.peptide_options import SubmassJobOptions
 from mmindex.errors import UsageError
-from mmindex.formats.source import Input
+from mmindex.formats.sources.source import Input
 from mmindex.native import Array
 from mmindex.notes import Notes
+from mmindex.option_values import plain, shown
+from mmindex.options import takes
 from mmindex.parallel import thread_count
 from mmindex.peptides.digestion import Digest, sites_of
 from mmindex.peptides.proteins import Proteins, load_proteins
@@ -19,8 +21,6 @@ from mmindex.peptides.submass import algorithms, saved
 from mmindex.peptides.submass.options import MAX_MASS
 from mmindex.peptides.submass.results import Submasses, bounds
 from mmindex.peptides.submass.scale import UNITS, Scale
-from mmindex.spectra.option_values import plain, shown
-from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import tolerance_of
 
 _SAVED_STEP = 1000 * UNITS  # saved tables reach a round mass, so that they serve later searches
@@ -35,7 +35,7 @@ def read_fasta(input: Input) -> Proteins:
 
 
 def _masses(items: Any, notes: Notes) -> list[float]:
-    from mmindex.formats.masses import read_masses
+    from mmindex.formats.readers.masses import read_masses
 
     masses, items = [], plain(items)
     is_many = (

@@ -18,9 +18,9 @@ from mmindex.api.options import (
     VerifyOptions,
 )
 from mmindex.errors import Error, UsageError, spectra_count
-from mmindex.formats.fingerprint import fingerprint, size_in
-from mmindex.formats.reader import Reader, expand, files_in
-from mmindex.formats.source import name_of
+from mmindex.formats.all_inputs import Reader, expand, files_in
+from mmindex.formats.sources.fingerprint import fingerprint, size_in
+from mmindex.formats.sources.source import name_of
 from mmindex.index import compact as rewriting
 from mmindex.index import layout, removing
 from mmindex.index.columns import stored_cells
@@ -34,9 +34,9 @@ from mmindex.index.stored import StoredSpectra
 from mmindex.index.summary import Summary, summarise
 from mmindex.index.writer import Entry, Writer, appending, creating
 from mmindex.notes import Notes
+from mmindex.options import takes
 from mmindex.parallel import thread_count
 from mmindex.spectra.batch import Origin
-from mmindex.spectra.options import takes
 from mmindex.tables.frame import Frame
 
 

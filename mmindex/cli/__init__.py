@@ -9,9 +9,9 @@ from importlib import import_module
 import click
 
 from mmindex import __version__
-from mmindex.cli import signals
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
+from mmindex.system import signals
 
 _GROUPS = {
     "Make and keep an index": "build add remove info export verify compact upgrade",

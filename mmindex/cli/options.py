@@ -9,7 +9,7 @@ from click.core import ParameterSource
 
 from mmindex.api.options import TextOptions
 from mmindex.errors import UsageError
-from mmindex.spectra.options import Option, Options
+from mmindex.options import Option, Options
 from mmindex.spectra.tolerance import tolerance_of
 from mmindex.tables import FORMATS
 

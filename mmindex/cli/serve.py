@@ -109,11 +109,11 @@ def command(
         raise Error(extra_needed("serve", "serve"))
     import uvicorn
 
-    from mmindex.cli.service import limits
-    from mmindex.cli.service.app import make_app
-    from mmindex.cli.service.guard import Access
-    from mmindex.cli.service.shelf import shelf_of
     from mmindex.parallel import thread_count
+    from mmindex.service import limits
+    from mmindex.service.app import make_app
+    from mmindex.service.guard import Access
+    from mmindex.service.served_indexes import shelf_of
 
     names = ["localhost", host, *allow_host, *[socket.gethostname()] * (not _is_loopback(host))]
     access = Access(token, {name.lower() for name in names}, allow_origin)

@@ -62,7 +62,7 @@ def _is_input(path: str, input: str) -> bool:
         return files.same_file(path, input)
     if not os.path.isfile(path):
         return False
-    from mmindex.formats.reader import files_in, holds_spectra
+    from mmindex.formats.all_inputs import files_in, holds_spectra
 
     return any(files.same_file(path, one) for one in files_in(input, [])) and holds_spectra(path)
 

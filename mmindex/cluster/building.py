@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 from mmindex import files
 from mmindex.cluster.connection import Cluster, OutOfReach
 from mmindex.errors import InputError
-from mmindex.formats.fingerprint import fingerprint
+from mmindex.formats.all_inputs import Reader, expand
+from mmindex.formats.current_file import ReadSettings
 from mmindex.formats.parts import Part, PartReading, split
-from mmindex.formats.reader import Reader, expand
-from mmindex.formats.reading import ReadSettings
-from mmindex.formats.source import Input, name_of
+from mmindex.formats.sources.fingerprint import fingerprint
+from mmindex.formats.sources.source import Input, name_of
 from mmindex.index.layout import IndexSettings
 from mmindex.index.mapped import Run
 from mmindex.index.resumption import Resumption

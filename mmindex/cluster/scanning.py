@@ -16,7 +16,7 @@ from mmindex.query.candidates import Candidates
 from mmindex.query.output import Piece, piece_jobs
 from mmindex.query.reconstruct import Query, join_candidates
 from mmindex.search.engine import Search
-from mmindex.search.found import Found, merge
+from mmindex.search.kernel_hits import Found, merge
 from mmindex.search.options import SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch

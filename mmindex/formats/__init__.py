@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from mmindex.formats.options import QuantisedReadOptions
 from mmindex.notes import Notes
-from mmindex.spectra.options import takes
+from mmindex.options import takes
 
 if TYPE_CHECKING:
-    from mmindex.formats.source import Input
+    from mmindex.formats.sources.source import Input
     from mmindex.spectra.spectrum import Spectrum
 
 
@@ -19,7 +19,7 @@ def read(input: "Input", options: QuantisedReadOptions) -> Iterator["Spectrum"]:
     `input` is a file or folder, "-" for standard input, or an open file. It may be compressed.
     Damaged records are skipped, and a DataWarning counts them at the end.
     """
-    from mmindex.formats.reader import Reader  # with numpy, which the options must not wait for
+    from mmindex.formats.all_inputs import Reader  # with numpy, which the options must not wait for
 
     reader = Reader(options, Notes(), is_query=True)
 

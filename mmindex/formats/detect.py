@@ -9,9 +9,9 @@ from mmindex.errors import excerpt
 from mmindex.formats.foreign import FASTA, UnknownFormat, why_unread
 from mmindex.formats.readers import mxs
 from mmindex.formats.registry import FORMATS
-from mmindex.formats.sample import Sample
-from mmindex.formats.source import Source
-from mmindex.formats.text import sample, wide_encoding
+from mmindex.formats.sources.source import Source
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.lines import sample, wide_encoding
 
 _ENOUGH_BYTES = 1 << 20
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 from mmindex.errors import InputError
 from mmindex.files import descriptor_of
-from mmindex.formats.reader import File, Reader
-from mmindex.formats.reading import ReadSettings
+from mmindex.formats.all_inputs import File, Reader
+from mmindex.formats.current_file import ReadSettings
 from mmindex.formats.subprocesses import Subprocesses
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop, ordered_map

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmindex.errors import InputError, UsageError
-from mmindex.formats import field_values
-from mmindex.formats.records import Damaged, Fields, Record, spectrum_of
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.text.records import Damaged, Fields, Record, spectrum_of
 from mmindex.spectra.fields import pack_fields, title_of
 from mmindex.spectra.spectrum import Spectrum
 

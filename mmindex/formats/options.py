@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from mmindex.formats.registry import FORMATS
-from mmindex.spectra.options import Options, as_in, option
+from mmindex.options import Options, as_in, option
 
 Levels = int | str | Iterable[int] | None
 

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from mmindex.formats.current_file import Reading, ReadSettings
 from mmindex.formats.detect import detect
 from mmindex.formats.foreign import UnknownFormat
 from mmindex.formats.readers import mgf, msp, mxs
-from mmindex.formats.reading import Reading, ReadSettings
-from mmindex.formats.source import Source, open_as_stored
-from mmindex.formats.text import wide_encoding
+from mmindex.formats.sources.source import Source, open_as_stored
+from mmindex.formats.text.lines import wide_encoding
 from mmindex.notes import Notes
 from mmindex.spectra.batch import AnyBatch, Origin
 

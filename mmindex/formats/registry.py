@@ -34,10 +34,12 @@ _JSON_LINES = rb'\A\s*\{\s*"sid"|\A\s*(?:(?:#|//).*\n\s*)*\{.*?' + _PEAKS_KEY
 
 # fmt: off
 FORMATS = {one.name: one for one in (
-    Format("mzml", "mzML 1.1", _XML + rb"mzML\b"),
-    Format("mzxml", "mzXML 2 and 3", _XML + rb"(?:mzXML|msRun)\b"),
-    Format("json", "The JSON of GNPS, MoNA, matchms and mzSpecLib", _JSON),
-    Format("jsonl", "JSON Lines, as `export` and mzmine write them", _JSON_LINES),
+    Format("mzml", "mzML 1.1", _XML + rb"mzML\b", module="..mzml.mzml"),
+    Format("mzxml", "mzXML 2 and 3", _XML + rb"(?:mzXML|msRun)\b", module="..mzml.mzxml"),
+    Format("json", "The JSON of GNPS, MoNA, matchms and mzSpecLib", _JSON,
+           module="..json.document"),
+    Format("jsonl", "JSON Lines, as `export` and mzmine write them", _JSON_LINES,
+           module="..json.lines"),
     Format("sirius", "SIRIUS's .ms", rb">(?:parentmass|collision|ms[12](?:peaks|merged)?)\b"),
     Format("massbank", "MassBank records", rb"PK\$PEAK[ \t]*:", True),
     Format("msp", "NIST's MSP and its dialects", rb"Num[ _]?Peaks[ \t]*:", True),
@@ -52,6 +54,6 @@ FORMATS = {one.name: one for one in (
     Format("counted", "The reference program's counted queries", is_guessed=True),
     Format("peaks", "One spectrum as two columns", is_guessed=True),
     Format("mxs", "The reference program's database"),
-    Format("index", "An mmindex index", module="mmindex.api.index_input"),
+    Format("index", "An mmindex index"),
 )}
 # fmt: on

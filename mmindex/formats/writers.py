@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 
 from mmindex.errors import UsageError
-from mmindex.formats import field_values
-from mmindex.formats.records import Fields
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.text.records import Fields
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, field_pairs, find_fields, plain_key

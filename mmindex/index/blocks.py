@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.buffers import allocate
 from mmindex.index import layout, search_tables, stored_block
 from mmindex.index.mapped import Run
 from mmindex.native import Array, check, lib, pointer
@@ -15,6 +14,7 @@ from mmindex.parallel import run_all
 from mmindex.spectra import peaks
 from mmindex.spectra.batch import AnyBatch, join, join_arrays, join_offsets
 from mmindex.spectra.cleaning import heights
+from mmindex.system.buffers import allocate
 
 BLOCK_PEAKS = 1 << 22  # above limits.MAX_PEAKS, so that any spectrum fits
 BLOCK_TEXT = 1 << 25

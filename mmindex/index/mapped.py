@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from mmindex.errors import BadIndexError, cause
-from mmindex.index import layout, paging
+from mmindex.index import layout
 from mmindex.index.ranges import Ranges
 from mmindex.index.state import REPAIR, State, read_state
 from mmindex.native import Array, lib
@@ -20,6 +20,7 @@ from mmindex.parallel import shared_property
 from mmindex.spectra.batch import Origin
 from mmindex.spectra.file_identity import display_names
 from mmindex.spectra.peaks import offsets_of
+from mmindex.system import paging
 
 
 class Run(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mmindex.spectra.options import Options, option
+from mmindex.options import Options, option
 
 
 def number_or_off(text: str | float) -> float | None:

@@ -9,9 +9,10 @@ import numpy as np
 
 from mmindex import files
 from mmindex.errors import BadIndexError, OutputError, UsageError, cause
-from mmindex.index import disk, layout, unfinished
+from mmindex.index import layout, unfinished
 from mmindex.index.state import REPAIR, State, Table, read_state
 from mmindex.native import Array
+from mmindex.system import disk
 
 _COPY_BYTES = 1 << 20
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from mmindex.options import Options, option
 from mmindex.peptides.enzymes import ENZYMES, enzyme_name
-from mmindex.spectra.options import Options, option
 from mmindex.spectra.tolerance import ToleranceLike
 
 ModificationsLike = str | Iterable[str] | None

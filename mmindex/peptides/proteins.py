@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from mmindex.errors import InputError, excerpt, plural
-from mmindex.formats.fasta import read_entries
-from mmindex.formats.source import Input, name_of
+from mmindex.formats.readers.fasta import read_entries
+from mmindex.formats.sources.source import Input, name_of
 from mmindex.native import Array, check, ffi, lib, pointer
 from mmindex.notes import Notes
 from mmindex.peptides.chemistry import UNKNOWN

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mmindex.buffers import allocate
 from mmindex.errors import InputError
 from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.native import Array, address, check, ffi, kernel, lib, pointer, struct_dtype
 from mmindex.parallel import run_all
 from mmindex.query.candidates import Candidates
 from mmindex.spectra.peaks import offsets_of
+from mmindex.system.buffers import allocate
 
 BLOCK = struct_dtype("mm_block")
 

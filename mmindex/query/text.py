@@ -15,9 +15,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from mmindex.buffers import allocate
 from mmindex.native import Array
 from mmindex.query.candidates import Candidates
+from mmindex.system.buffers import allocate
 
 _CELL = 16
 _SLICE_PEAKS = 1 << 17  # bounds the working arrays

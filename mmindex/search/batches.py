@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from mmindex.parallel import ordered_map
 from mmindex.search.engine import Search
-from mmindex.search.found import Found
+from mmindex.search.kernel_hits import Found
 from mmindex.spectra.batch import Batch
 
 Result = TypeVar("Result")

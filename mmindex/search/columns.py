@@ -9,8 +9,8 @@ from mmindex.index.stored import Records
 from mmindex.native import Array
 from mmindex.parallel import shared_property
 from mmindex.search.engine import Search
-from mmindex.search.found import Found
-from mmindex.search.further import LibraryFields, query_field
+from mmindex.search.extra_columns import LibraryFields, query_field
+from mmindex.search.kernel_hits import Found
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, find_fields
 from mmindex.tables.columns import Cells, Coded, Column, has_value, rounded

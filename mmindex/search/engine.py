@@ -15,7 +15,7 @@ from mmindex.native import Array, check, ffi, kernel, lib, pointer
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop, run_all, shared_property, stop_flag
 from mmindex.query.reconstruct import Query
-from mmindex.search.found import HIT, Found, join, merge
+from mmindex.search.kernel_hits import HIT, Found, join, merge
 from mmindex.search.options import SCORES, SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch

@@ -13,7 +13,7 @@ from mmindex.native import Array, check, ffi, lib
 from mmindex.parallel import shared_property
 from mmindex.query.reconstruct import Query
 from mmindex.search.engine import Search
-from mmindex.search.found import Found
+from mmindex.search.kernel_hits import Found
 from mmindex.spectra.cleaning import KernelSpectra
 from mmindex.spectra.peaks import quantise_mz
 from mmindex.spectra.spectrum import Spectrum, caption, query_mz

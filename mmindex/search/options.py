@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY
 from typing import NamedTuple
 
+from mmindex import option_values as shapes
 from mmindex.errors import UsageError
-from mmindex.spectra import option_values as shapes
-from mmindex.spectra.options import Options, as_in, option
+from mmindex.options import Options, as_in, option
 from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
 
 MODES = ("open", "identity", "neutral-loss", "hybrid")

@@ -10,8 +10,8 @@ import numpy as np
 from mmindex.native import Array
 from mmindex.search.columns import HitColumns, Layout, chunks_of
 from mmindex.search.engine import Search
-from mmindex.search.found import Found
 from mmindex.search.hits import Hit, hits_by_query
+from mmindex.search.kernel_hits import Found
 from mmindex.spectra.batch import Batch
 from mmindex.tables.columns import Cells, Chunk, Coded, Column
 from mmindex.tables.table import Table

@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 import mmindex
-from mmindex.index import disk
+from mmindex.system import disk
 
 from support import COMMAND, cli, generated_mgf, refusal, write
 

@@ -13,11 +13,13 @@ import pytest
 
 import mmindex
 from mmindex import DataWarning
-from mmindex.formats import mzml_arrays, source, text
-from mmindex.formats.compression import zstd
-from mmindex.formats.fasta import read_entries
-from mmindex.formats.user_tables import read_table
+from mmindex.formats.mzml import arrays as mzml_arrays
+from mmindex.formats.readers.fasta import read_entries
+from mmindex.formats.sources import source
+from mmindex.formats.sources.compression import zstd
+from mmindex.formats.text import lines as text
 from mmindex.notes import Notes
+from mmindex.samples.sample_table import read_table
 
 from support import write
 

@@ -7,8 +7,8 @@ import pytest
 
 import mmindex
 from mmindex.errors import InputError
-from mmindex.formats.feature_tables import read_features
 from mmindex.notes import Notes
+from mmindex.samples.feature_table import read_features
 
 pytestmark = pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")
 

@@ -12,10 +12,11 @@ import pytest
 
 import mmindex
 from mmindex.errors import DataWarning, InputError
-from mmindex.formats import json_stream, source
-from mmindex.formats.compression import zstd
-from mmindex.formats.mzml_arrays import values_of
-from mmindex.formats.records import Damaged
+from mmindex.formats.json import stream as json_stream
+from mmindex.formats.mzml.arrays import values_of
+from mmindex.formats.sources import source
+from mmindex.formats.sources.compression import zstd
+from mmindex.formats.text.records import Damaged
 from mmindex.index import layout, segments
 
 from support import cli, generated_mgf, peaks_of, refusal, shared, write

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex.formats import source, text
+from mmindex.formats.sources import source
+from mmindex.formats.text import lines as text
 
 from support import peaks_of
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex.formats import mzml_arrays
+from mmindex.formats.mzml import arrays as mzml_arrays
 from mmindex.native import lib
 from mmindex.spectra.centroid import centroid
 

@@ -5,9 +5,9 @@ import random
 import pytest
 
 from mmindex.errors import InputError
-from mmindex.formats.table_text import read_table
-from mmindex.formats.user_tables import Samples
 from mmindex.notes import Notes
+from mmindex.samples.sample_table import Samples
+from mmindex.samples.table_text import read_table
 
 RUNS = ["runs/liver/rep1.mgf", "runs/serum/rep1.mgf"]
 

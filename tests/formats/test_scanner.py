@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex.formats import many_files, mzml_scanner
+from mmindex.formats import many_files
+from mmindex.formats.mzml import scanner as mzml_scanner
 
 from support import generated_mgf, shared, write
 

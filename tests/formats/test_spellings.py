@@ -8,9 +8,10 @@ import pytest
 
 import mmindex
 from mmindex.errors import DataWarning, InputError
-from mmindex.formats import field_values, xml_runs
-from mmindex.formats.adducts import adduct_charge
-from mmindex.formats.masses import read_masses
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields.adducts import adduct_charge
+from mmindex.formats.mzml import xml_runs
+from mmindex.formats.readers.masses import read_masses
 from mmindex.notes import Notes
 
 from support import cli, shared, write

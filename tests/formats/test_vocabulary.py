@@ -12,8 +12,11 @@ import pytest
 
 import mmindex
 from mmindex import DataWarning
-from mmindex.formats import activation, mzml_arrays, mzml_scanner, spectral_library
-from mmindex.formats.readers import mzml
+from mmindex.formats.fields import activation
+from mmindex.formats.fields import mzspeclib_terms as spectral_library
+from mmindex.formats.mzml import arrays as mzml_arrays
+from mmindex.formats.mzml import mzml
+from mmindex.formats.mzml import scanner as mzml_scanner
 from mmindex.peptides.precursors import is_etd
 
 from support import cli, write

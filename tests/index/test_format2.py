@@ -10,9 +10,10 @@ import pytest
 
 import mmindex
 from mmindex import synthetic
-from mmindex.index import disk, layout
+from mmindex.index import layout
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.ranges import Ranges
+from mmindex.system import disk
 
 from release.freeze import INDEXES, answers
 from release.test_format1 import FROZEN, QUERIES

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex import memory
 from mmindex.peptides import chemistry
 from mmindex.peptides.submass import algorithms
 from mmindex.peptides.submass.options import SubmassOptions
+from mmindex.system import memory
 
 from support import cli, refusal, shared, write
 

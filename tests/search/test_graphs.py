@@ -11,7 +11,7 @@ import pytest
 
 import mmindex
 from mmindex.errors import DataWarning, InputError
-from mmindex.search.graph import joining, thinning
+from mmindex.networks import joining, thinning
 
 from support import cli, shared, write
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from mmindex.errors import excerpt, plural, spectra_count
+from mmindex.formats.current_file import Reading
 from mmindex.formats.readers.peaks import query_batch
-from mmindex.formats.reading import Reading
-from mmindex.formats.sample import Sample
-from mmindex.formats.text import line_chunks
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.lines import line_chunks
 from mmindex.native import Array
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.limits import MAX_PEAKS, TOO_MANY_PEAKS

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Iterator
 
-from mmindex.formats import field_values, precursor_line
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import Damaged, Fields, mz_of_protonated
-from mmindex.formats.sample import Sample
+from mmindex.formats.current_file import Reading
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.readers import precursor_line
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.records import Damaged, Fields, mz_of_protonated
 from mmindex.spectra.batch import Batch
 
 

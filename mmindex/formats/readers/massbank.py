@@ -3,11 +3,12 @@
 import re
 from collections.abc import Iterator
 
-from mmindex.formats import field_values, records
-from mmindex.formats.adducts import adduct_charge
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import Damaged, Fields, LeftOut, Record, first_value
-from mmindex.formats.sample import Sample
+from mmindex.formats.current_file import Reading
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields.adducts import adduct_charge
+from mmindex.formats.text import records
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.records import Damaged, Fields, LeftOut, Record, first_value
 from mmindex.spectra.batch import Batch
 
 # The value of these tags starts with a subtag, which makes the better key.

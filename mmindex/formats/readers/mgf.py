@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import SEVERAL_PRECURSORS
-from mmindex.formats.sample import Sample
-from mmindex.formats.text import last_match, record_chunks
-from mmindex.formats.tokens import parse_chunks
+from mmindex.formats.current_file import Reading
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.lines import last_match, record_chunks
+from mmindex.formats.text.records import SEVERAL_PRECURSORS
+from mmindex.formats.text.tokens import parse_chunks
 from mmindex.native import lib
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import pack_fields

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from mmindex.formats import field_values, records
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import Damaged, Record
+from mmindex.formats.current_file import Reading
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.text import records
+from mmindex.formats.text.records import Damaged, Record
 from mmindex.spectra.batch import Batch
 
 _HEAD = re.compile(rb"(?i)(?:[ \t]*(?:[HSIZD][ \t].*|#.*)?\n)*")

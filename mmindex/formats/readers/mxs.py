@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex import files
-from mmindex.buffers import allocate
 from mmindex.errors import cause, spectra_count
-from mmindex.formats.reading import Reading
-from mmindex.formats.source import Source
+from mmindex.formats.current_file import Reading
+from mmindex.formats.sources.source import Source
 from mmindex.native import Array
 from mmindex.parallel import ordered_map
 from mmindex.spectra.batch import QuantisedBatch
 from mmindex.spectra.limits import MAX_PEAKS, TOO_MANY_PEAKS
 from mmindex.spectra.peaks import gather_runs, offsets_of
+from mmindex.system.buffers import allocate
 
 RECORD_HEADER = 4
 _BATCH_SPECTRA = 1 << 16

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from functools import partial
 
-from mmindex.formats import records
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import Damaged, Fields, Record
-from mmindex.formats.spectral_library import AttributeSets, Term, fields_of, record_of
+from mmindex.formats.current_file import Reading
+from mmindex.formats.fields.mzspeclib_terms import AttributeSets, Term, fields_of, record_of
+from mmindex.formats.text import records
+from mmindex.formats.text.records import Damaged, Fields, Record
 from mmindex.spectra.batch import Batch
 
 _LINE = re.compile(

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mmindex.errors import excerpt
-from mmindex.formats import cells
+from mmindex.formats.current_file import Reading
 from mmindex.formats.foreign import UnknownFormat
-from mmindex.formats.reading import Reading
-from mmindex.formats.sample import Sample
-from mmindex.formats.text import record_chunks
+from mmindex.formats.text import cells
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.lines import record_chunks
 from mmindex.native import Array
 from mmindex.spectra import limits, peaks
 from mmindex.spectra.batch import Batch

@@ -4,10 +4,12 @@ import math
 import re
 from collections.abc import Iterator
 
-from mmindex.formats import cells, field_values, precursor_line
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import Damaged, Fields
-from mmindex.formats.sample import Sample
+from mmindex.formats.current_file import Reading
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.readers import precursor_line
+from mmindex.formats.text import cells
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.records import Damaged, Fields
 from mmindex.spectra.batch import Batch
 
 

@@ -8,9 +8,9 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mmindex.formats import records
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import Fields, LeftOut, Record, Text
+from mmindex.formats.current_file import Reading
+from mmindex.formats.text import records
+from mmindex.formats.text.records import Fields, LeftOut, Record, Text
 from mmindex.spectra.batch import Batch
 
 _KEYS = {

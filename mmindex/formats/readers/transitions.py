@@ -13,12 +13,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mmindex.errors import plural
-from mmindex.formats import field_values, records
-from mmindex.formats.adducts import adduct_charge
-from mmindex.formats.reading import Reading
-from mmindex.formats.records import Damaged, Fields, LeftOut, Record
-from mmindex.formats.sample import Sample
-from mmindex.formats.text import line_chunks
+from mmindex.formats.current_file import Reading
+from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields.adducts import adduct_charge
+from mmindex.formats.text import records
+from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.lines import line_chunks
+from mmindex.formats.text.records import Damaged, Fields, LeftOut, Record
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import field_pairs, pack_fields
 

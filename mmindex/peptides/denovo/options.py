@@ -2,13 +2,13 @@
 
 from dataclasses import KW_ONLY
 
+from mmindex.options import as_in, option
 from mmindex.peptides.options import (
     DigestOptions,
     MassOptions,
     ModificationOptions,
     PrecursorOptions,
 )
-from mmindex.spectra.options import as_in, option
 from mmindex.spectra.tolerance import ToleranceLike
 
 # Each has weights of its own, fitted at this tolerance in Da.

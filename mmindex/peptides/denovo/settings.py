@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from mmindex.errors import UsageError
+from mmindex.options import takes
 from mmindex.peptides.denovo.options import INSTRUMENTS, DenovoOptions
 from mmindex.peptides.enzymes import enzyme_name
 from mmindex.peptides.modifications import Modification, parse_modifications, variable_over
-from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import Tolerance, tolerance_of
 
 LIGHTEST, HEAVIEST = 150, 5000

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmindex.formats.field_values import number as leading_number
+from mmindex.formats.fields.values import number as leading_number
 from mmindex.native import Array, check, ffi, kernel, lib, pointer
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map, run_all, stop_flag

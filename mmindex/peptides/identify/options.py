@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+from mmindex import option_values as shapes
 from mmindex._native import lib
+from mmindex.options import as_in, option
 from mmindex.peptides.options import (
     DigestOptions,
     ModificationOptions,
     ModificationsLike,
     PrecursorOptions,
 )
-from mmindex.spectra import option_values as shapes
-from mmindex.spectra.options import as_in, option
 
 PRESETS: dict[str, dict[str, Any]] = {
     "sequest-1994": {

@@ -15,14 +15,14 @@ import numpy as np
 
 from mmindex.errors import BadIndexError, cause
 from mmindex.files import PEPTIDE_MAGIC
-from mmindex.formats.reader import Progress
-from mmindex.index import paging
+from mmindex.formats.all_inputs import Progress
 from mmindex.index.layout import aligned, checksum, raw
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.parallel import interruptible, ordered_map, shared_property
 from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.modifications import modifies_a_label
 from mmindex.peptides.proteins import Proteins
+from mmindex.system import paging
 
 VERSION = 1
 

@@ -8,6 +8,7 @@ import numpy as np
 from mmindex import files
 from mmindex.errors import UsageError, spectra_count
 from mmindex.formats import writers
+from mmindex.option_values import plain, shown
 from mmindex.peptides.identify import inference, output
 from mmindex.peptides.identify.confidence import posterior_errors, q_values
 from mmindex.peptides.identify.database import Database
@@ -21,7 +22,6 @@ from mmindex.peptides.listing import (
     SpectrumListing,
 )
 from mmindex.spectra.batch import batches_of
-from mmindex.spectra.option_values import plain, shown
 from mmindex.spectra.spool import Spool
 from mmindex.tables.columns import Column
 from mmindex.tables.frame import Frame

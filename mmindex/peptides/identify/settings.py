@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from mmindex.errors import UsageError
 from mmindex.notes import Notes
+from mmindex.options import takes
 from mmindex.peptides.digestion import Digest
 from mmindex.peptides.identify.options import PRESETS, IdentifyOptions
 from mmindex.peptides.modifications import (
@@ -13,7 +14,6 @@ from mmindex.peptides.modifications import (
     parse_modifications,
     variable_over,
 )
-from mmindex.spectra.options import takes
 from mmindex.spectra.tolerance import Tolerance, tolerance_of
 
 MOST_VARIABLE = 32

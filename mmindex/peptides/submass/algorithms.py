@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmindex.errors import Error
-from mmindex.memory import require_memory
 from mmindex.native import Array, check, ffi, lib, pointer
 from mmindex.parallel import interruptible, run_all, shared_property, stop_flag
 from mmindex.peptides.proteins import Proteins
 from mmindex.peptides.submass.options import MAX_BLOCK, SubmassOptions
 from mmindex.spectra.peaks import offsets_of
+from mmindex.system.memory import require_memory
 
 Tables = dict[str, Array]
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 
+from mmindex import option_values as shapes
 from mmindex.files import PathLike
+from mmindex.options import as_in, option
 from mmindex.peptides.options import (
     DigestOptions,
     MassOptions,
     ModificationOptions,
     ModificationsLike,
 )
-from mmindex.spectra import option_values as shapes
-from mmindex.spectra.options import as_in, option
 
 ALGORITHMS = ("linsearch", "binsearch", "lookup", "cluster")
 MAX_BLOCK = 16

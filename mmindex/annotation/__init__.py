@@ -1,0 +1,1 @@
+"""Which compound a spectrum is, and how sure that is."""

@@ -1,0 +1,1 @@
+"""An input as bytes: files, pipes, compression and archives."""

@@ -1,0 +1,201 @@
+"""Groups of repeated spectra, and one spectrum for each."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from mmindex import files
+from mmindex.errors import spectra_count
+from mmindex.formats import writers
+from mmindex.index.columns import stored_cells
+from mmindex.native import Array, check, lib, pointer, struct_dtype
+from mmindex.networks.joining import EDGE, MILLIONTHS
+from mmindex.parallel import ordered_map
+from mmindex.search.snapshot import Snapshot
+from mmindex.spectra.batch import Batch
+from mmindex.spectra.peaks import offsets_of
+from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.tolerance import Tolerance
+from mmindex.tables.columns import Column
+from mmindex.tables.frame import Frame, taken
+
+MEMBER_COLUMNS = (
+    Column("source", str, "The spectrum's file"),
+    Column("query", int, "Its place there, from 0", -1),
+    Column("title", str, "Its title"),
+    Column(
+        "group", int, "The place of its consensus spectrum, from 0, which is also its FEATURE_ID"
+    ),
+)
+_ION_KIND = struct_dtype("mm_ion_kind")
+_LEAST_SHARE = 0.25  # of a group's spectra must have a peak
+_CHUNK_SPECTRA = 1 << 14
+
+
+def _ion_kinds(rows: Array) -> Array:
+    """A list of charges, such as "2+ and 3+", is what converters write for an unknown one."""
+    kinds = np.empty(len(rows), _ION_KIND)
+    kinds["charge"] = np.where(rows["more_charges"], 0, abs(rows["charge"]))
+    kinds["polarity"] = np.where(rows["polarity"], rows["polarity"], np.sign(rows["charge"]))
+    return kinds
+
+
+def groups_of(parts: Iterable[Array], rows: Array, min_score: float) -> Array:
+    """Each spectrum's group, numbered by their first members.
+
+    The best-connected spectra go first. Joining takes likeness to a group as a whole, so groups
+    do not chain. An unknown charge or polarity fits any, but no group has two known ones.
+    """
+    kinds = _ion_kinds(rows)
+    charges = kinds["charge"].copy()
+
+    def may_merge(edges: Array) -> Array:
+        one, other = charges[edges["node1"]], charges[edges["node2"]]
+        return np.asarray((one == other) | (one == 0) | (other == 0))
+
+    alike = (edges[may_merge(edges)] for edges in parts)
+    edges = np.concatenate([np.empty(0, EDGE), *alike], dtype=EDGE)
+    strengths = sum(
+        np.bincount(edges[end], edges["score"], len(rows)) for end in ("node1", "node2")
+    )
+    turns = np.argsort(-strengths, kind="stable").astype(np.uint32)
+    founders = np.empty(len(rows), np.uint32)
+    least = round(min_score * MILLIONTHS)
+    out = pointer(kinds), pointer(founders)
+    check(lib.mm_group(pointer(edges), len(edges), pointer(turns), len(rows), least, *out))
+    _, firsts, codes = np.unique(founders, return_index=True, return_inverse=True)
+    return np.asarray(np.argsort(np.argsort(firsts))[codes])
+
+
+def _merged_peaks(
+    members: Batch, groups: Array, sizes: Array, tolerance: Tolerance
+) -> tuple[Array, Array, Array]:
+    """Each member is scaled to its group's mean total. A lone spectrum stays as it is."""
+    owners = np.repeat(np.arange(len(members)), np.diff(members.offsets))
+    totals = np.bincount(owners, members.intensity, len(members))
+    scales = (np.bincount(groups, totals) / sizes**2)[groups] / np.where(totals > 0, totals, 1)
+    keys = groups[owners].astype(np.uint64) << np.uint64(32) | members.mz.view(np.uint32)
+    order = np.argsort(keys, kind="stable")
+    mz, own = members.mz[order].astype(float), groups[owners[order]]
+    heights = (members.intensity * scales[owners])[order]
+    is_first = (np.diff(own, prepend=-1) > 0) | (sizes[own] == 1)
+    is_first |= np.diff(mz, prepend=0) > tolerance.at(mz)  # type: ignore[arg-type]
+    # A chain of close peaks is cut at every few tolerances, or noise would join real peaks.
+    reach = (mz - mz[is_first][np.cumsum(is_first) - 1]) // (3 * tolerance.at(mz))  # type: ignore[arg-type]
+    is_first |= np.diff(reach, prepend=0) > 0
+    peaks, own, weights = np.cumsum(is_first) - 1, own[is_first], heights + 1e-30
+    is_kept = np.bincount(peaks) >= _LEAST_SHARE * sizes[own]
+    means = np.bincount(peaks, mz * weights) / np.bincount(peaks, weights)
+    offsets = offsets_of(np.bincount(own[is_kept], minlength=len(sizes)))
+    return offsets, means[is_kept].astype("f4"), np.bincount(peaks, heights)[is_kept].astype("f4")
+
+
+def _means(values: Array, groups: Array, decimals: int) -> Array:
+    is_known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(
+            (np.bincount(groups, np.nan_to_num(values)) / np.bincount(groups, is_known)).round(
+                decimals
+            )
+        )
+
+
+def _take_known_ions(rows: Array, members: Array, groups: Array) -> None:
+    """Give each group's row the charge and polarity that its members know."""
+    has_charge = members["charge"] != 0
+    for is_known in has_charge, has_charge & (members["more_charges"] == 0):
+        known, firsts = np.unique(groups[is_known], return_index=True)
+        for key in ("charge", "more_charges"):
+            rows[key][known] = members[key][is_known][firsts]
+    rows["polarity"] = np.sign(np.bincount(groups, members["polarity"]))
+
+
+def _fields(
+    first: int, names: list[Any], sources: list[Any], ends: list[int]
+) -> tuple[Array, Array]:
+    """Those of the groups from `first`, packed. The members' sources come group by group."""
+    quoted, texts = {file: json.dumps(file or "") for file in set(sources)}, []
+    for group, (name, (start, stop)) in enumerate(zip(names, pairwise(ends)), first):
+        own = sources[start:stop]
+        is_mixed = own.count(own[0]) < len(own)
+        counts = Counter(own).items() if is_mixed else [(own[0], len(own))]
+        listed = ", ".join([f"{quoted[file]}: {count}" for file, count in counts])
+        texts.append(
+            f"TITLE\0{name or f'group {group}'}\0FEATURE_ID\0{group}\0"
+            f"MEMBERS\0{len(own)}\0COUNTS\0{{{listed}}}\0".encode(errors="replace")
+        )
+    return offsets_of([*map(len, texts)]), np.frombuffer(b"".join(texts), np.uint8)
+
+
+class Consensus:
+    """One spectrum for each group, in the order of their first members.
+
+    Attributes:
+        members: a table of where every input spectrum went.
+        notes: what the job skipped or had to interpret.
+    """
+
+    def __init__(
+        self,
+        snapshot: Snapshot,
+        groups: Array,
+        tolerance: Tolerance,
+        notes: list[str],
+        threads: int = 1,
+    ) -> None:
+        cells = stored_cells(snapshot.index, snapshot.stored, np.arange(len(groups)), ["title"])
+        _, names, sources, positions, *_, titles = cells.values()
+        self.members = Frame(dict(zip(MEMBER_COLUMNS, (sources, positions, titles, groups))))
+        self.notes, self._threads = notes, threads
+        order, ends = np.argsort(groups, kind="stable"), offsets_of(np.bincount(groups))
+        cuts = np.unique(ends.searchsorted([*range(0, len(groups), _CHUNK_SPECTRA), len(groups)]))
+
+        def merge(bounds: tuple[int, int]) -> Batch:
+            first, last = bounds
+            sids, own_ends = order[ends[first] : ends[last]], ends[first : last + 1] - ends[first]
+            members, own = snapshot.stored.take(sids, ()), groups[sids] - first
+            rows = members.rows[own_ends[:-1]]
+            rows["position"] = np.arange(first, last)
+            _take_known_ions(rows, members.rows, own)
+            for key, decimals in (("precursor_mz", 6), ("retention_time", 3)):
+                rows[key] = _means(members.rows[key], own, decimals)
+            named = taken(names, sids[own_ends[:-1]]).tolist()
+            text = _fields(first, named, taken(sources, sids).tolist(), own_ends.tolist())
+            return Batch(*_merged_peaks(members, own, np.diff(own_ends), tolerance), rows, *text)
+
+        self._batches = list(ordered_map(merge, pairwise(cuts.tolist()), threads))
+
+    def __len__(self) -> int:
+        return sum(map(len, self._batches))
+
+    def __iter__(self) -> Iterator[Spectrum]:
+        return chain.from_iterable(self._batches)
+
+    def __repr__(self) -> str:
+        return f"<Consensus: {len(self):,} groups of {spectra_count(len(self.members))}>"
+
+    def counts(self) -> dict[str, Array]:
+        """For each file, how many of its spectra each group has."""
+        sources, groups = self.members["source"], self.members["group"]
+        return {
+            file or "": np.bincount(groups[sources == file], None, len(self)).astype(float)
+            for file in dict.fromkeys(sources)
+        }
+
+    def write(self, out: files.PathLike | BinaryIO, format: str = "mgf") -> None:
+        """As "mgf", "msp" or "jsonl"."""
+        writers.check_format(format)
+
+        def text_of(batch: Batch) -> bytes:
+            return writers.as_text(batch, format, int(batch.rows["position"][0]))
+
+        with files.stream_to(out) as stream:
+            for text in ordered_map(text_of, self._batches, min(self._threads, 2)):
+                stream.write(text)
+
+    def summary(self) -> list[str]:
+        return [f"Merged {spectra_count(len(self.members))} into {len(self):,}"]

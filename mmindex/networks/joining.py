@@ -1,0 +1,77 @@
+"""Every pair of an index's spectra that passes a search's filters, each scored once."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mmindex.errors import InputError
+from mmindex.native import Array, check, lib, pointer, struct_dtype
+from mmindex.parallel import stop_flag
+from mmindex.search.engine import Search
+from mmindex.search.kernel_hits import HIT
+from mmindex.search.options import SearchOptions
+from mmindex.search.snapshot import Snapshot
+
+EDGE = struct_dtype("mm_edge")
+MILLIONTHS = 1_000_000
+BLOCK_SPECTRA = 1 << 14  # a query skips the blocks before its own, so small ones halve the work
+
+_TASK_SPECTRA = 512
+_FIRST_ROOM = 1 << 17
+
+
+class Task(NamedTuple):
+    """Some spectra of one block, by their numbers in it.
+
+    In identity mode it stands for those at the same places in the order of precursors.
+    """
+
+    options: SearchOptions
+    block: int
+    first: int
+    last: int
+
+
+def tasks(snapshot: Snapshot, options: SearchOptions) -> Iterator[Task]:
+    for block, size in enumerate(np.diff(snapshot.buckets.first_sids).tolist()):
+        for first in range(0, size, _TASK_SPECTRA):
+            yield Task(options, block, first, min(first + _TASK_SPECTRA, size))
+
+
+def _scored(join: Callable[..., int], queries: int) -> tuple[Array, Array]:
+    room, counts, status = _FIRST_ROOM, np.empty(queries, np.int64), lib.MM_FULL
+    while status == lib.MM_FULL:
+        hits, room = np.empty(room, HIT), 8 * room
+        status = join(stop_flag(), pointer(hits), len(hits), pointer(counts))
+    if status == lib.MM_CROWDED:
+        raise InputError(
+            f"two spectra have over {lib.MM_MOST_PAIRS:,} pairs of peaks within the "
+            "tolerance; centroid or clean them"
+        )
+    check(status)
+    return hits[: counts.sum()], counts
+
+
+def edges_of(snapshot: Snapshot, task: Task) -> Array:
+    """Those from the task's spectra to later ones."""
+    search, base = Search(snapshot, task.options), snapshot.buckets.first_sids[task.block]
+    sids = base + np.arange(task.first, task.last)
+    if search.is_shared:
+        hits, counts, _ = search.run(snapshot.stored.take(sids, ()))
+    elif search.mode == "identity":
+        order, places = snapshot.by_precursor, (base + task.first, base + task.last)
+        every = snapshot.table.pointer, pointer(order), len(order)
+        join = partial(lib.mm_join_by_precursor, *every, search.struct, *places)
+        hits, counts = _scored(join, len(sids))
+        sids = np.take(snapshot.buckets.first_sids, order["block"][sids]) + order["sid"][sids]
+    else:
+        later = snapshot.table.pointer + task.block, search.blocks - task.block
+        join = partial(lib.mm_join, *later, search.struct, task.first, task.last)
+        hits, counts = _scored(join, len(sids))
+    edges = np.empty(len(hits), EDGE)
+    edges["node1"], edges["node2"] = np.repeat(sids, np.maximum(counts, 0)), hits["sid"]
+    edges["score"] = np.rint(hits["score"] * (1 if search.is_shared else MILLIONTHS)).clip(1)
+    edges["matched_peaks"] = hits["matched_peaks"]
+    return edges[edges["node1"] < edges["node2"]] if search.is_shared else edges

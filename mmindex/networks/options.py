@@ -1,0 +1,75 @@
+"""The options of `network` and `consensus`."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from mmindex import option_values as shapes
+from mmindex.options import Options, as_in, option
+from mmindex.search.options import AnnotateOptions, SearchOptions
+from mmindex.spectra.tolerance import ToleranceLike
+
+
+class ConsensusOptions(Options):
+    min_score: float = option(
+        0.35, "The mean cosine of a spectrum with its group.", "S", least=0.1, most=1
+    )
+    tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
+    precursor_tolerance: ToleranceLike = option("20ppm", "Between the spectra of a group.", "T")
+
+
+class NetworkOptions(Options):
+    """The defaults are those of GNPS."""
+
+    score: str = as_in(SearchOptions, "score", default="modified-cosine")
+    mode: str | None = as_in(SearchOptions, "mode")
+    min_score: float = option(0.7, "Of an edge.", "S", least=0)
+    min_matches: int = option(6, "The matched peaks of an edge.", "N", least=0)
+    top: int = option(
+        10,
+        "Each end must be among the other's N best, or tie; 0 for any.",
+        "N",
+        least=0,
+        most=10_000,
+    )
+    max_component: int = option(
+        100, "Cut larger families at their weakest edges; 0 for none.", "N", least=0
+    )
+    max_delta: float | None = option(
+        None,
+        "Join only spectra whose precursor m/z differ by at most this.",
+        "DA",
+        kind=float,
+        least=0,
+        unset="any",
+    )
+    tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
+    precursor_tolerance: ToleranceLike = as_in(
+        SearchOptions,
+        "precursor_tolerance",
+        help="For identity mode and --library. If given, also for --consensus.",
+    )
+    clean: bool = option(True, "Apply GNPS's filters, or for entropy the cleaning of `build`.")
+    consensus: bool = option(False, "First merge repeated spectra, and count them for each file.")
+    features: Any = option(None, "Add the areas of a feature table, such as mzmine's.", "FILE")
+    metadata: Any = option(None, "A table of the samples, to sum their areas by.", "FILE")
+    per: str | None = option(
+        None, "The column to sum by.", "COLUMN", unset="each ATTRIBUTE_ column, or each that groups"
+    )
+    aggregate: str = option(
+        "sum",
+        "Of the areas in each group of --metadata. GNPS takes the mean.",
+        choices=("sum", "mean"),
+    )
+    library: Any = option(None, "An index by which to name the nodes.", "FILE", shape=shapes.index)
+    min_confidence: float = as_in(AnnotateOptions, "min_confidence")
+    polarity: str | None = as_in(
+        AnnotateOptions, "polarity", help="Of the spectra whose file does not say, for --library."
+    )
+
+    def unused(self) -> Iterator[tuple[str, str]]:
+        if self.metadata is None:
+            yield from ((name, "there is no --metadata") for name in ("per", "aggregate"))
+        if self.library is None:
+            yield from ((name, "there is no --library") for name in ("min_confidence", "polarity"))
+        if self.mode != "identity" and self.library is None and not self.consensus:
+            yield "precursor_tolerance", "only identity mode, --library and --consensus use it"

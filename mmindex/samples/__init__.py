@@ -1,0 +1,1 @@
+"""Sample tables and feature tables, and joining them to files and spectra."""

@@ -1,0 +1,221 @@
+"""The routes."""
+
+import io
+import json
+from collections.abc import Callable
+from importlib.resources import files
+from typing import Any, Literal
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+from starlette.responses import Response, StreamingResponse
+
+import mmindex
+from mmindex.api import serving
+from mmindex.service import bodies, limits
+from mmindex.service.guard import Access, Guard
+from mmindex.service.lanes import Lane
+from mmindex.service.limits import Refusal
+from mmindex.service.served_indexes import Served
+
+INDEX = "/api/v1/indexes/{name}"
+_TEXT_TYPES = {"csv": "text/csv", "tsv": "text/tab-separated-values"}
+_CAUSES = {  # in place of pydantic's
+    "extra_forbidden": "there is no such option; /openapi.json lists them",
+    "model_attributes_type": "send a JSON object, with Content-Type: application/json",
+}
+
+
+def _json(value: object) -> Response:
+    return Response(json.dumps(value), media_type="application/json")
+
+
+def _answer(served: Served, result: Any, key: str, format: str) -> Response:
+    if len(result) > limits.HITS:
+        raise _too_many()
+    notes = [*map(served.hidden, result.notes)]
+    if format == "view":
+        return _json(serving.view_of(result) | {"notes": notes})
+    result.write(out := io.BytesIO(), format)
+    if format in _TEXT_TYPES:
+        return Response(out.getvalue(), media_type=_TEXT_TYPES[format])
+    content = b'{"%s": %s, "notes": %s}' % (
+        key.encode(),
+        out.getvalue(),
+        json.dumps(notes).encode(),
+    )
+    return Response(content, media_type="application/json")
+
+
+def _too_many() -> Refusal:
+    return Refusal(422, "top", f"over {limits.HITS:,} rows, which is the limit; ask for fewer")
+
+
+def _search(served: Served, index: mmindex.Index, body: Any) -> Response:
+    """The kernel is asked for one hit more than the limit allows, and never for all."""
+    spectra, options = body.made(index), bodies.options_of(body)
+    most = limits.HITS // max(len(spectra), 1)
+    is_cut = not 0 < body.top <= most
+    options |= {"top": most + 1} if is_cut else {}
+    if served.metadata and (body.per or body.fields) and served.described()["metadata"]:
+        options["metadata"] = served.metadata
+    hits = index.search_table(spectra, **options)
+    if is_cut and hits["rank"].max(initial=0) > most:
+        raise _too_many()
+    return _answer(served, hits, "hits", body.format)
+
+
+def _annotate(served: Served, index: mmindex.Index, body: Any) -> Response:
+    return _answer(
+        served, index.annotate(body.made(index), **bodies.options_of(body)), "answers", body.format
+    )
+
+
+def _find(served: Served, index: mmindex.Index, body: Any) -> Response:
+    return _answer(served, index.find(**bodies.options_of(body)), "spectra", body.format)
+
+
+def _query(served: Served, body: Any, out: Any) -> None:
+    """One spectrum gets its list of candidates, and a batch a list of those."""
+    with served.opened() as index:
+        spectra = body.made(index)
+        if body.spectra or len(spectra) != 1:
+            rows = ({"mz": one.mz.tolist(), "intensity": one.intensity.tolist()} for one in spectra)
+            text, format = "".join(f"{json.dumps(row)}\n" for row in rows), "jsonl"
+        else:
+            peaks = (
+                (body.mz, body.intensity)
+                if body.mz
+                else (spectra[0].mz.tolist(), spectra[0].intensity.tolist())
+            )
+            text, format = "".join(map("{!r} {!r}\n".format, *peaks)), "peaks"
+        index.write_query(
+            io.BytesIO(text.encode()),
+            out,
+            input_format=format,
+            mz_units="da",
+            **bodies.options_of(body),
+        )
+
+
+def _spectrum(served: Served, sid: int, format: str) -> Response:
+    with served.opened() as index:
+        if format == "view":
+            return _json(serving.view_of_spectrum(index, sid) | {"notes": []})
+        index.export(out := io.BytesIO(), format="mgf" if format == "mgf" else "jsonl", sids=[sid])
+    return Response(
+        out.getvalue(), media_type="text/plain" if format == "mgf" else "application/json"
+    )
+
+
+def _add_page(app: FastAPI) -> None:
+    def own(name: str) -> str:
+        return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+    def route(path: str, kind: str, content: str) -> None:
+        async def send(_: Request) -> Response:
+            return Response(content, media_type=kind)
+
+        app.add_route(path, send, include_in_schema=False)
+
+    scripts = [
+        serving.report_file(f"{name}.js") for name in ("dom", "table", "plot", "marks", "mirror")
+    ]
+    route("/", "text/html", own("site.html"))
+    route("/site.js", "text/javascript", "\n".join(['"use strict";', *scripts, own("site.js")]))
+    route("/site.css", "text/css", serving.report_file("style.css") + own("site.css"))
+
+
+async def _refuse(_: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        place = [] if first["type"] == "json_invalid" else first["loc"][1:]
+        why = _CAUSES.get(first["type"], first["msg"])
+        error = Refusal(422, ".".join(map(str, place))[:200] or "body", why)
+    elif isinstance(error, HTTPException):
+        response = Refusal(error.status_code, None, error.detail).response()
+        response.headers.update(error.headers or {})
+        return response
+    assert isinstance(error, Refusal)
+    return error.response()
+
+
+def make_app(shelf: dict[str, Served], access: Access, cores: int) -> FastAPI:
+    app = FastAPI(title="mmindex", version=mmindex.__version__, docs_url=None, redoc_url=None)
+    light, heavy = Lane("light", cores), Lane("heavy", max(cores - 1, 1))
+
+    def served_as(name: str) -> Served:
+        if name not in shelf:
+            raise Refusal(404, "name", f"there is no such index; choose from {', '.join(shelf)}")
+        return shelf[name]
+
+    async def run(
+        request: Request, name: str, job: Callable[..., Response], body: Any, is_light: bool
+    ) -> Response:
+        def work() -> Response:
+            with served.opened() as index:
+                return job(served, index, body)
+
+        served = served_as(name)
+        return await (light if is_light else heavy).run(request, work)
+
+    @app.get("/health")
+    async def health() -> Response:
+        """For supervisors. It needs no token."""
+        return _json({"status": "ok", "waiting": light.waiting + heavy.waiting})
+
+    @app.post(f"{INDEX}/search")
+    async def search(name: str, body: bodies.Search, request: Request) -> Response:
+        """What is like it: {"hits": rows, "notes": lines}."""
+        is_light = body.is_light() and 0 < body.top <= limits.LIGHT_HITS
+        return await run(
+            request, name, _search, body, is_light and not (body.per or body.shift_by_charge)
+        )
+
+    @app.post(f"{INDEX}/annotate")
+    async def annotate(name: str, body: bodies.Annotate, request: Request) -> Response:
+        """What it is: {"answers": rows, "notes": lines}."""
+        is_light = body.is_light() and "precursor_tolerance" not in body.model_fields_set
+        return await run(request, name, _annotate, body, is_light)
+
+    @app.post(f"{INDEX}/find")
+    async def find(name: str, body: bodies.Find, request: Request) -> Response:
+        """What has these fragments and losses: {"spectra": rows, "notes": lines}."""
+        return await run(request, name, _find, body, False)
+
+    @app.post(f"{INDEX}/query")
+    async def query(name: str, body: bodies.Query, request: Request) -> Response:
+        """The candidates, streamed as `mmindex query` prints them. m/z are in daltons."""
+        served = served_as(name)
+        chunks = await heavy.stream(request, lambda out: _query(served, body, out))
+        return StreamingResponse(chunks, media_type="application/json")
+
+    @app.get(f"{INDEX}/spectra/{{sid}}")
+    async def spectrum(
+        name: str, sid: int, request: Request, format: Literal["json", "mgf", "view"] = "json"
+    ) -> Response:
+        """A stored spectrum."""
+        served = served_as(name)
+        return await light.run(request, lambda: _spectrum(served, sid, format))
+
+    @app.get("/api/v1/indexes")
+    async def indexes(request: Request) -> Response:
+        """The indexes. Each is named by its file's stem."""
+        return await light.run(
+            request, lambda: _json({"indexes": [one.described() for one in shelf.values()]})
+        )
+
+    _add_page(app)
+    for kind in (Refusal, RequestValidationError, HTTPException):
+        app.add_exception_handler(kind, _refuse)
+    app.add_middleware(Guard, access=access)
+    if access.origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=list(access.origins),
+            allow_methods=["GET", "POST"],
+            allow_headers=["Authorization", "Content-Encoding"],
+        )
+    return app
