@@ -89,7 +89,7 @@ _MODULES = {
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 __all__ = sorted(_HOMES)
-sys.meta_path.append(MovedModules())  # type: ignore[arg-type]
+sys.meta_path.append(MovedModules())
 
 if not TYPE_CHECKING:
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mmindex.annotation import table as annotating
+from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.annotation.table import Annotations, Answered
 from mmindex.api.inputs import Inputs, batches, warn_of_second_library
-from mmindex.api.options import AnnotateJobOptions, FindJobOptions, names_in
 from mmindex.formats.all_inputs import Reader
 from mmindex.index.columns import COLUMNS, further_columns, records_in, stored_cells
 from mmindex.index.stored import require_search_sections
@@ -18,7 +18,7 @@ from mmindex.notes import Notes
 from mmindex.search.extra_columns import LibraryFields
 from mmindex.search.find import Finds, find_sids, masses_of
 from mmindex.search.kernel_hits import Found, join
-from mmindex.search.options import FindOptions, SearchOptions
+from mmindex.search.options import FindJobOptions, FindOptions, SearchOptions, names_in
 from mmindex.search.searcher import Searcher
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch

@@ -7,6 +7,7 @@ import numpy as np
 
 from mmindex.annotation.compound_identity import unless_placeholder
 from mmindex.annotation.confidence import Compounds, compounds_of, confidences
+from mmindex.annotation.options import AnnotateOptions
 from mmindex.errors import spectra_count
 from mmindex.index.columns import further_columns
 from mmindex.native import Array, lib
@@ -16,7 +17,6 @@ from mmindex.search.engine import Search
 from mmindex.search.extra_columns import LibraryFields, query_field
 from mmindex.search.hits import Hit
 from mmindex.search.kernel_hits import HIT, Found
-from mmindex.search.options import AnnotateOptions
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.differences import meanings
 from mmindex.spectra.fields import NAME_KEYS, find_fields

@@ -8,30 +8,27 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from mmindex import files
+from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.api.inputs import Inputs, Scheduler, SpectrumLike, as_spectrum
-from mmindex.api.options import (
-    AnnotateJobOptions,
-    ClusterOptions,
-    FindJobOptions,
-    ProgressOptions,
-    QueryOptions,
-    RemoveOptions,
-    SearchTableOptions,
-    WriteQueryOptions,
-    WriteSearchOptions,
-)
+from mmindex.api.options import QueryOptions, RemoveOptions, WriteQueryOptions
 from mmindex.errors import UsageError, spectra_count
 from mmindex.formats.all_inputs import Progress, Reader
 from mmindex.formats.sources.source import Input
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import require_search_sections
+from mmindex.job_options import ClusterOptions, ProgressOptions
 from mmindex.notes import Notes, warn
 from mmindex.options import takes
 from mmindex.parallel import ordered_map, thread_count
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import ResultWriter, pieces
 from mmindex.query.reconstruct import Query
-from mmindex.search.options import SearchOptions
+from mmindex.search.options import (
+    FindJobOptions,
+    SearchOptions,
+    SearchTableOptions,
+    WriteSearchOptions,
+)
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.spectrum import Spectrum, query_mz

@@ -9,7 +9,6 @@ import numpy as np
 
 from mmindex.api.index import Index
 from mmindex.api.inputs import Inputs, batches
-from mmindex.api.options import ConsensusJobOptions, GraphJobOptions, NetworkJobOptions
 from mmindex.errors import InputError, UsageError
 from mmindex.formats.all_inputs import Reader
 from mmindex.index.layout import IndexSettings
@@ -19,7 +18,12 @@ from mmindex.native import Array
 from mmindex.networks import areas, joining, thinning
 from mmindex.networks.consensus import Consensus, groups_of
 from mmindex.networks.network import NODE_COLUMNS, Network, ids_by_kind, node_cells
-from mmindex.networks.options import ConsensusOptions
+from mmindex.networks.options import (
+    ConsensusJobOptions,
+    ConsensusOptions,
+    GraphJobOptions,
+    NetworkJobOptions,
+)
 from mmindex.notes import Notes
 from mmindex.options import takes
 from mmindex.parallel import ordered_map, thread_count

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from mmindex import option_values as shapes
-from mmindex.api.options import ClusterOptions, ProgressOptions, ThreadOptions
 from mmindex.formats.options import ReadOptions
+from mmindex.job_options import ClusterOptions, ProgressOptions, ThreadOptions
 from mmindex.options import NO_FLAG, option
 from mmindex.peptides.denovo.options import ComposeOptions as ComposeOptions
 from mmindex.peptides.denovo.options import DenovoOptions

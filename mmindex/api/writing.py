@@ -10,13 +10,7 @@ import numpy as np
 
 from mmindex import files
 from mmindex.api.inputs import Inputs, Scheduler, items_of, more_batches
-from mmindex.api.options import (
-    AddOptions,
-    BuildOptions,
-    RemoveOptions,
-    ThreadOptions,
-    VerifyOptions,
-)
+from mmindex.api.options import AddOptions, BuildOptions, RemoveOptions, VerifyOptions
 from mmindex.errors import Error, UsageError, spectra_count
 from mmindex.formats.all_inputs import Reader, expand, files_in
 from mmindex.formats.sources.fingerprint import fingerprint, size_in
@@ -33,6 +27,7 @@ from mmindex.index.source_choice import SourceChoice
 from mmindex.index.stored import StoredSpectra
 from mmindex.index.summary import Summary, summarise
 from mmindex.index.writer import Entry, Writer, appending, creating
+from mmindex.job_options import ThreadOptions
 from mmindex.notes import Notes
 from mmindex.options import takes
 from mmindex.parallel import thread_count

@@ -5,9 +5,10 @@ from typing import Any
 import click
 
 import mmindex
-from mmindex.api.options import AnnotateJobOptions, ClusterOptions
+from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.cli import answering, options
 from mmindex.cli.terminal import progress
+from mmindex.job_options import ClusterOptions
 
 
 @click.command("annotate")

@@ -6,10 +6,10 @@ from typing import Any
 import click
 
 import mmindex
-from mmindex.api.options import ThreadOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import say
 from mmindex.errors import plural, spectra_count
+from mmindex.job_options import ThreadOptions
 
 
 @click.command("compact")

@@ -5,9 +5,11 @@ from typing import Any
 import click
 
 import mmindex
-from mmindex.api.options import EXPORT_FORMATS, ConsensusJobOptions, TextOptions
+from mmindex.api.options import EXPORT_FORMATS
 from mmindex.cli import options
 from mmindex.cli.terminal import extra_results, note_ending, progress, results, say, table_format
+from mmindex.job_options import TextOptions
+from mmindex.networks.options import ConsensusJobOptions
 
 
 @click.command("consensus")

@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 import mmindex
-from mmindex.api.options import ClusterOptions, FindJobOptions
 from mmindex.cli import answering, options
+from mmindex.job_options import ClusterOptions
+from mmindex.search.options import FindJobOptions
 
 
 @click.command("find")

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import click
 from click.core import ParameterSource
 
-from mmindex.api.options import TextOptions
 from mmindex.errors import UsageError
+from mmindex.job_options import TextOptions
 from mmindex.options import Option, Options
 from mmindex.spectra.tolerance import tolerance_of
 from mmindex.tables import FORMATS

@@ -5,9 +5,10 @@ from typing import Any
 import click
 
 import mmindex
-from mmindex.api.options import QUERY_FORMATS, ClusterOptions, WriteQueryOptions
+from mmindex.api.options import QUERY_FORMATS, WriteQueryOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, results
+from mmindex.job_options import ClusterOptions
 
 
 @click.command("query")

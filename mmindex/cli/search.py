@@ -5,9 +5,10 @@ from typing import Any
 import click
 
 import mmindex
-from mmindex.api.options import ClusterOptions, SearchTableOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import extra_results, progress, results, table_format
+from mmindex.job_options import ClusterOptions
+from mmindex.search.options import SearchTableOptions
 
 
 @click.command("search")

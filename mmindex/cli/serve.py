@@ -11,10 +11,10 @@ from pathlib import Path
 
 import click
 
-from mmindex.api.options import ThreadOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause, extra_needed
+from mmindex.job_options import ThreadOptions
 
 _SHORTEST_TOKEN = 8
 

@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from mmindex import option_values as shapes
+from mmindex.annotation.options import AnnotateOptions
+from mmindex.formats.options import ReadOptions
+from mmindex.job_options import ClusterOptions, ProgressOptions
 from mmindex.options import Options, as_in, option
-from mmindex.search.options import AnnotateOptions, SearchOptions
+from mmindex.search.options import SearchOptions
 from mmindex.spectra.tolerance import ToleranceLike
 
 
@@ -73,3 +76,20 @@ class NetworkOptions(Options):
             yield from ((name, "there is no --library") for name in ("min_confidence", "polarity"))
         if self.mode != "identity" and self.library is None and not self.consensus:
             yield "precursor_tolerance", "only identity mode, --library and --consensus use it"
+
+
+class GraphJobOptions(ReadOptions, ClusterOptions, ProgressOptions):
+    scratch: str | None = option(
+        None,
+        "Where the temporary index goes.",
+        "FOLDER",
+        unset="the system's, or with --scheduler this one",
+    )
+
+
+class NetworkJobOptions(NetworkOptions, GraphJobOptions):
+    pass
+
+
+class ConsensusJobOptions(ConsensusOptions, GraphJobOptions):
+    pass

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY
-from typing import NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from mmindex import option_values as shapes
 from mmindex.errors import UsageError
-from mmindex.options import Options, as_in, option
+from mmindex.files import PathLike
+from mmindex.formats.options import PeakListOptions
+from mmindex.job_options import ProgressOptions, TextOptions
+from mmindex.options import Options, option
 from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
+from mmindex.tables import FORMATS
 
 MODES = ("open", "identity", "neutral-loss", "hybrid")
 
@@ -96,19 +100,6 @@ class SearchOptions(Options, kw_only=False):
             yield "tolerance", f"{self.score} compares the buckets of the index"
 
 
-class AnnotateOptions(Options):
-    top: int = option(1, "Compounds for each query; 0 for all.", "N", least=0, most=1000)
-    analogs: bool = option(False, "Offer related compounds where there is no confident answer.")
-    min_confidence: float = option(0.0, "Keep answers at least this likely.", "P", least=0, most=1)
-    min_score: float = as_in(SearchOptions, "min_score", least=0, most=1)
-    min_matches: int = as_in(SearchOptions, "min_matches")
-    polarity: str | None = option(
-        None, "Of the queries whose file does not say.", choices=("positive", "negative")
-    )
-    tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
-    precursor_tolerance: ToleranceLike = option("0.01Da", "For the precursor's m/z.", "T")
-
-
 def number(text: str) -> float:
     """For a flag that repeats, whose value is a list and so has no limits to check."""
     return float(text)
@@ -128,3 +119,44 @@ class FindOptions(Options):
         0.0, "Of each peak, beside the highest.", "PERCENT", least=0, most=100
     )
     tolerance: ToleranceLike = option("0.02Da", "For all of these, in Da or ppm.", "T")
+
+
+def names_in(given: str | Sequence[str]) -> list[str]:
+    """Names of fields, which may also be joined by commas."""
+    every = ",".join([given] if isinstance(given, str) else given).split(",")
+    return [name.strip() for name in every if name.strip()]
+
+
+class FieldOptions(Options):
+    fields: Sequence[str] = option(
+        (), "Stored fields to add as columns, such as InChIKey,SMILES.", "A,B", repeats=True
+    )
+
+
+class QueryFieldOptions(FieldOptions, PeakListOptions, ProgressOptions):
+    query_fields: Sequence[str] = option(
+        (),
+        "Fields of the query to add, such as id,precursor_mz,retention_time.",
+        "A,B",
+        repeats=True,
+    )
+
+
+class SearchTableOptions(SearchOptions, QueryFieldOptions):
+    per: str | None = option(
+        None,
+        "One row for each source, or each value of a field or column; --top then counts those.",
+        "FIELD",
+    )
+    metadata: Any = option(None, "A table with a row for each source file, to join.", "FILE")
+
+
+class WriteSearchOptions(SearchTableOptions, TextOptions):
+    format: str = option("tsv", "Of the output.", flag=NO_FLAG, choices=FORMATS)
+    report: PathLike | BinaryIO | None = option(
+        None, "Also write a page here.", flag=NO_FLAG, shape=shapes.output_file
+    )
+
+
+class FindJobOptions(FindOptions, FieldOptions):
+    pass

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeVar
 
 from mmindex import files
 from mmindex.api.inputs import Inputs, SpectrumLike, as_spectrum, batches, warn_of_second_library
-from mmindex.api.options import SearchTableOptions, WriteSearchOptions, names_in
 from mmindex.formats.all_inputs import Reader
 from mmindex.formats.sources.source import Input
 from mmindex.index.stored import require_search_sections
@@ -18,6 +17,7 @@ from mmindex.search.engine import Search
 from mmindex.search.extra_columns import LibraryFields
 from mmindex.search.hits import Hit, hits_by_query, hits_of
 from mmindex.search.kernel_hits import Found
+from mmindex.search.options import SearchTableOptions, WriteSearchOptions, names_in
 from mmindex.search.table import Hits
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch, batch_of, batches_of
 from mmindex.spectra.spectrum import Spectrum

@@ -10,9 +10,11 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 import mmindex
-from mmindex.api.options import AnnotateJobOptions, FindJobOptions, QueryOptions, SearchTableOptions
+from mmindex.annotation.options import AnnotateJobOptions
+from mmindex.api.options import QueryOptions
 from mmindex.formats.options import PeakListOptions
 from mmindex.options import Option, Options
+from mmindex.search.options import FindJobOptions, SearchTableOptions
 from mmindex.service import limits
 from mmindex.service.limits import Refusal
 

@@ -214,6 +214,16 @@ class Spectrum:
         return spectrum
 
 
+def packed_fields(spectrum: Spectrum) -> bytes:
+    """Its fields in the form of `fields.pack_fields`."""
+    return spectrum._text
+
+
+def polarity_sign(spectrum: Spectrum) -> int:
+    """1, -1, or 0 if it is unknown."""
+    return POLARITIES.get(spectrum.polarity or "", 0)
+
+
 def caption(spectrum: Spectrum) -> str:
     precursor = spectrum.precursor_mz
     parts = spectrum.name, precursor and f"precursor {precursor:.4f}"
