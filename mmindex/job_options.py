@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from mmindex import option_values as shapes
+from mmindex.options import NO_FLAG, Options, option
 
 
 class ThreadOptions(Options):

@@ -1,5 +1,6 @@
 """The options of `annotate`."""
 
+from mmindex.options import Options, as_in, option
 from mmindex.search.options import QueryFieldOptions, SearchOptions
 from mmindex.spectra.tolerance import ToleranceLike
 

@@ -9,7 +9,7 @@ from mmindex.errors import UsageError
 from mmindex.files import PathLike
 from mmindex.formats.options import PeakListOptions
 from mmindex.job_options import ProgressOptions, TextOptions
-from mmindex.options import Options, option
+from mmindex.options import NO_FLAG, Options, option
 from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
 from mmindex.tables import FORMATS
 
