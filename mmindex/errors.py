@@ -9,7 +9,13 @@ class Error(Exception):
 
 
 class UsageError(Error, ValueError):
-    """An argument that makes no sense, whatever the data."""
+    """An argument that makes no sense. `option` is its keyword, if one option is at fault."""
+
+    option: str | None = None
+
+    def __init__(self, *args: object, option: str | None = None) -> None:
+        super().__init__(*args)
+        self.option = option
 
 
 class InputError(Error, ValueError):
