@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-_MOVED = {
+MOVED = {
     "cli.service": "service",
     "cli.service.app": "service.app",
     "cli.service.guard": "service.guard",
@@ -30,14 +30,14 @@ class MovedModules:
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         package, _, old = name.partition(".")
-        return ModuleSpec(name, self) if package == "mmindex" and old in _MOVED else None  # type: ignore[arg-type]
+        return ModuleSpec(name, self) if package == "mmindex" and old in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
         old = module.__name__.partition(".")[2]
-        new = import_module(f"mmindex.{_MOVED[old]}")
+        new = import_module(f"mmindex.{MOVED[old]}")
         if hasattr(new, "__path__"):  # an empty path, or its modules would be loaded twice
             module.__path__ = []
         else:
