@@ -5,6 +5,7 @@ import sys
 import numpy as np
 
 import mmindex
+from mmindex.api.index import snapshot_of
 
 import harness
 from harness import MMINDEX, SHARED, WORK, compare
@@ -13,7 +14,7 @@ from harness import MMINDEX, SHARED, WORK, compare
 def finding() -> None:
     mmindex.build(harness.generated("large.mgf", "grow_library.py"), WORK / "large.mmi", force=True)
     index, fragments = mmindex.open(WORK / "large.mmi", threads=1), (184.0733, 104.1070)
-    batches = [batch for _, batch in index._stored(None, "the benchmark")]
+    batches = [batch for _, batch in snapshot_of(index).stored.all_batches()]
     mz = np.concatenate([batch.mz for batch in batches])
     ends = np.cumsum(np.concatenate([np.diff(batch.offsets) for batch in batches]))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import mmindex
+from mmindex.api.index import snapshot_of
 from mmindex.index.segments import write_segments
 from mmindex.index.writer import creating
 from mmindex.spectra.batch import Batch
@@ -23,7 +24,7 @@ def analogues(index: mmindex.Index, times: int) -> Iterator[Batch]:
     """The library, and then copies with the precursor and a third of the peaks moved."""
     random = np.random.default_rng(0)
     for copy in range(times):
-        for _, batch in index._stored(None, "the benchmark"):
+        for _, batch in snapshot_of(index).stored.all_batches():
             shifts = random.uniform(1, 60, len(batch)) * bool(copy)
             batch.rows["precursor_mz"] += shifts
             is_moved = random.random(len(batch.mz)) < 1 / 3
@@ -34,7 +35,7 @@ def analogues(index: mmindex.Index, times: int) -> Iterator[Batch]:
 
 def grown(small: Path, path: Path) -> Path:
     with mmindex.open(small) as index:
-        settings = index._view.index.settings
+        settings = snapshot_of(index).index.settings
         with creating(str(path), settings, True, resume=False, inputs=[]) as writer:
             writer.segments += write_segments(analogues(index, 10), settings, writer, 2)
             writer.commit()

@@ -1,4 +1,4 @@
-"""Fit the confidence of `annotate` on MassBank alone, and report it on CASMI.
+"""Report the confidence of `annotate` on CASMI. With --write, first fit it anew on MassBank alone.
 
 Each contributor's spectra are searched against the others'. A compound counts once for each
 contributor, however many spectra that has of it.
@@ -6,6 +6,7 @@ contributor, however many spectra that has of it.
 
 import json
 import os
+import sys
 import tempfile
 import warnings
 from collections import Counter
@@ -16,7 +17,11 @@ from scipy.optimize import minimize
 
 import mmindex
 from mmindex.annotation.confidence import WEIGHTS, chances, compounds_of
-from mmindex.search.kernel_hits import Found, join
+from mmindex.annotation.job import match_search
+from mmindex.annotation.options import AnnotateOptions
+from mmindex.api.index import snapshot_of
+from mmindex.search.engine import Search
+from mmindex.search.kernel_hits import Found
 from mmindex.spectra.batch import batches_of
 
 SHARED = Path(os.environ.get("MMINDEX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
@@ -34,18 +39,18 @@ def examples(index: mmindex.Index) -> tuple[dict, np.ndarray, np.ndarray, np.nda
     contributors = np.array([one.field("DB#").split("-")[1] for one in spectra])
     chosen = [sid for sid, one in enumerate(spectra) if len(compound(one)) == 14][::2]
     repeats = Counter((contributors[sid], compound(spectra[sid])) for sid in chosen)
+    search = Search(snapshot_of(index), match_search(AnnotateOptions()))
     parts = []
     owners = []
     truth = []
     first = 0
     for batch in batches_of(spectra[sid] for sid in chosen):
         own = chosen[first : first + len(batch)]
-        hits = index.search_table(batch, mode="identity", top=0, polarity="same")
-        found = join([part for _, part in hits._parts])
+        found = search.run(batch)
         asking = np.repeat(np.arange(len(batch)), np.maximum(found.counts, 0))
         is_foreign = contributors[found.hits["sid"]] != contributors[own][asking]
         found = Found(found.hits[is_foreign], np.bincount(asking[is_foreign], None, len(batch)))
-        candidates = compounds_of(index._view, batch, found)
+        candidates = compounds_of(search.snapshot, batch, found)
         parts.append(candidates.evidence)
         owners.append(candidates.owners + first)
         truth += [
@@ -92,5 +97,6 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         mmindex.build(LIBRARY, f"{folder}/massbank.mmi")
         with mmindex.open(f"{folder}/massbank.mmi") as opened:
-            WEIGHTS.write_text(json.dumps(fit(*examples(opened)), indent=1) + "\n")
+            if "--write" in sys.argv[1:]:
+                WEIGHTS.write_text(json.dumps(fit(*examples(opened)), indent=1) + "\n")
             report(opened)

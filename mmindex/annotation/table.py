@@ -1,28 +1,29 @@
-"""The answers of `annotate`: which compounds each query gets, and their table."""
+"""The table of `annotate`."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from mmindex.annotation.compound_identity import unless_placeholder
-from mmindex.annotation.confidence import Compounds, compounds_of, confidences
-from mmindex.annotation.options import AnnotateOptions
+from mmindex.annotation.ranking import ANALOGUE, CONFIDENT, MATCH, NOTHING, Answered
 from mmindex.errors import spectra_count
 from mmindex.index.columns import further_columns
-from mmindex.native import Array, lib
+from mmindex.native import lib
 from mmindex.notes import Notes
 from mmindex.search.columns import query_columns
 from mmindex.search.engine import Search
 from mmindex.search.extra_columns import LibraryFields, query_field
 from mmindex.search.hits import Hit
-from mmindex.search.kernel_hits import HIT, Found
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.differences import meanings
 from mmindex.spectra.fields import NAME_KEYS, find_fields
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Cells, Coded, Column, cells_of, has_value, rounded
 from mmindex.tables.frame import Frame, joined, taken
+
+if TYPE_CHECKING:
+    from mmindex.report.page import Page
 
 COLUMNS = (
     Column("query", int, "The query's place in its file, from 0"),
@@ -60,77 +61,12 @@ COLUMNS = (
     Column("meaning", str, "What that difference likely is", is_minor=True),
     Column("reason", str, "Why a query has no answer"),
 )
-CONFIDENT = 0.5
-MATCH, ANALOGUE, NOTHING = range(3)
-ANSWER = np.dtype(
-    [
-        ("owner", "i8"),
-        ("kind", "i1"),
-        ("rank", "i8"),
-        ("lead", "f8"),
-        ("confidence", "f8"),
-        ("hit", HIT),
-    ]
-)
 _REASONS = {
     lib.MM_EMPTY_QUERY: "it has no peaks, or none after cleaning",
     lib.MM_NO_PRECURSOR: "it has no precursor",
     0: "no spectrum of its precursor shares a peak",
     1: "no compound reaches --min-confidence, --min-score and --min-matches",
 }
-
-
-def _ranked(
-    kind: int, found: Found, compounds: Compounds, merits: Array, options: AnnotateOptions
-) -> Array:
-    """The filters come before the cut to `top`. A compound is shown by its best hit that passes."""
-    hits = found.hits
-    is_alike = (hits["score"] >= options.min_score) & (hits["matched_peaks"] >= options.min_matches)
-    order = np.lexsort((compounds.best, -merits, compounds.owners))
-    order = order[~np.isnan(merits[order])]
-    owners, shown = compounds.owners[order], compounds.best_among(is_alike)[order]
-    scores = hits["score"][compounds.best[order]]
-    next_scores = np.append(scores[1:] * (owners[1:] == owners[:-1]), 0)[: len(order)]
-    answers = np.zeros(len(order), ANSWER)
-    answers["owner"], answers["hit"], answers["kind"] = owners, hits[shown], kind
-    answers["confidence"] = merits[order] if kind == MATCH else np.nan
-    answers["lead"] = answers["hit"]["score"] - next_scores
-    is_doubtful = answers["confidence"] < options.min_confidence  # an analogue has none to fail by
-    answers = answers[(shown >= 0) & ~is_doubtful]
-    answers["rank"] = np.arange(len(answers)) - answers["owner"].searchsorted(answers["owner"]) + 1
-    return answers[answers["rank"] <= options.top] if options.top else answers
-
-
-def matches(search: Search, queries: Batch, found: Found, options: AnnotateOptions) -> Array:
-    compounds = compounds_of(search.snapshot, queries, found)
-    return _ranked(MATCH, found, compounds, confidences(compounds), options)
-
-
-def analogues(
-    search: Search, queries: Batch, found: Found, reach: Array, options: AnnotateOptions
-) -> Array:
-    """Compounds of hybrid search whose precursor lies further than `reach` from the query's."""
-    compounds = compounds_of(search.snapshot, queries, found)
-    hits, owners = found.hits[compounds.best], compounds.owners
-    is_other = abs(hits["precursor_mz"] - queries.rows["precursor_mz"][owners]) > reach[owners]
-    return _ranked(ANALOGUE, found, compounds, np.where(is_other, hits["score"], np.nan), options)
-
-
-class Answered(NamedTuple):
-    """Some queries, the kernel's count of hits for each, and their rows."""
-
-    queries: Batch
-    counts: Array
-    answers: Array
-
-    @classmethod
-    def of(cls, queries: Batch, counts: Array, parts: list[Array]) -> "Answered":
-        answers = np.concatenate(parts, dtype=ANSWER)
-        lone = np.flatnonzero(np.bincount(answers["owner"], minlength=len(queries)) == 0)
-        blanks = np.zeros(len(lone), ANSWER)
-        blanks["owner"], blanks["kind"] = lone, NOTHING
-        answers = np.concatenate([answers, blanks], dtype=ANSWER)
-        return cls(queries, counts, answers[np.argsort(answers["owner"], kind="stable")])
 
 
 def _reason(queries: Batch, owner: int, hits: int) -> str:
@@ -195,6 +131,14 @@ def _cells(
     }
 
 
+class Evidence(NamedTuple):
+    """Behind one row: its query's number in the whole job, that query, and the best hit."""
+
+    number: int
+    query: Spectrum
+    hit: Hit | None
+
+
 class Annotations(Frame):
     """What each query is: the columns of `mmindex annotate`."""
 
@@ -219,8 +163,7 @@ class Annotations(Frame):
         self._notes = notes.lines()
         self._searches, self._parts = searches, parts
 
-    def _evidence(self) -> Iterator[tuple[int, Spectrum, Hit | None]]:
-        """For each row: its query's number in the whole job, that query, and its best hit."""
+    def _evidence(self) -> Iterator[Evidence]:
         before = 0
         for queries, _, answers in self._parts:
             spectra = list(queries)
@@ -230,17 +173,26 @@ class Annotations(Frame):
                     if kind == NOTHING
                     else Hit(row, rank, spectra[owner], self._searches[kind])
                 )
-                yield before + owner, spectra[owner], hit
+                yield Evidence(before + owner, spectra[owner], hit)
             before += len(spectra)
+
+    def page(self) -> "Page":
+        """What `write_report` writes."""
+        from mmindex.annotation.page import annotations_page
+
+        return annotations_page(self, self._evidence())
 
     def summary(self) -> list[str]:
         queries = sum(len(part.queries) for part in self._parts)
         chances = self["confidence"][(self["rank"] == 1) & ~np.isnan(self["confidence"])]
         likely, sure = (int(np.count_nonzero(chances >= least)) for least in (CONFIDENT, 0.9))
         related = np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue"))
-        return [
+        line = (
             f"Named {likely:,} of {spectra_count(queries)} with a confidence of {CONFIDENT} or "
             f"more, and {sure:,} with 0.9 or more"
-            + f"; doubtful matches: {len(chances) - likely:,}" * (len(chances) > likely)
-            + f"; analogues: {related:,}" * bool(related)
-        ]
+        )
+        if len(chances) > likely:
+            line += f"; doubtful matches: {len(chances) - likely:,}"
+        if related:
+            line += f"; analogues: {related:,}"
+        return [line]

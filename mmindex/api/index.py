@@ -9,10 +9,18 @@ import numpy as np
 
 from mmindex import files
 from mmindex.annotation.options import AnnotateJobOptions
-from mmindex.api.inputs import Inputs, Scheduler, SpectrumLike, as_spectrum
+from mmindex.api.inputs import (
+    Inputs,
+    Scheduler,
+    SpectrumLike,
+    as_spectrum,
+    batches,
+    warn_of_second_library,
+)
 from mmindex.api.options import QueryOptions, RemoveOptions, WriteQueryOptions
 from mmindex.errors import UsageError, spectra_count
 from mmindex.formats.all_inputs import Progress, Reader
+from mmindex.formats.options import ReadOptions
 from mmindex.formats.sources.source import Input
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import require_search_sections
@@ -190,12 +198,12 @@ class Index:
         return query.candidates(threads)
 
     @takes(WriteQueryOptions)
-    def write_query(self, input: Input, out: BinaryIO, options: WriteQueryOptions) -> int:
-        """Stream what `mmindex query` prints for a file, and return the number of candidates."""
+    def write_query(self, input: Inputs, out: BinaryIO, options: WriteQueryOptions) -> int:
+        """Stream what `mmindex query` prints for a file or spectra, and count the candidates."""
         is_fed, remote = options.format == "jsonl", self._remote()
         reader = Reader(options, Notes(), is_query=True, explains=True, answers_at_once=is_fed)
         writer = ResultWriter(out, options.format)
-        for batch in reader.batches([input]):
+        for batch in batches(input, reader):
             writer.single = reader.is_single
             job = batch.expanded(), options.format, options.min_matches
             writer.write(
@@ -205,9 +213,14 @@ class Index:
         reader.notes.warn()
         return writer.candidates
 
+    def _queries(self, spectra: Inputs, options: ReadOptions, notes: Notes) -> Iterator[Batch]:
+        warn_of_second_library(spectra)
+        reader = Reader(options, notes, is_query=True, threads=self.threads)
+        return (batch.expanded() for batch in batches(spectra, reader))
+
     def _searcher(self, options: SearchOptions) -> "Searcher":
         searcher = self._searchers.get(options)
-        if searcher is None or searcher.remote or searcher.threads != self.threads:
+        if searcher is None or searcher.workers or searcher.threads != self.threads:
             from mmindex.search.engine import Search
             from mmindex.search.searcher import Searcher
 
@@ -227,24 +240,26 @@ class Index:
         self, spectra: Iterable[SpectrumLike], options: SearchOptions
     ) -> "Iterator[list[Hit]]":
         """`search` for each spectrum in order, with the queries spread over the threads."""
-        return self._searcher(options).many(spectra)
+        return self._searcher(options).many(map(as_spectrum, spectra))
 
     @takes(SearchTableOptions)
     def search_table(self, spectra: Inputs, options: SearchTableOptions) -> "Hits":
         """The hits of a file, a folder or a spectrum, or of any iterable of them, as columns."""
-        return self._searcher(_of_kernel(options)).table(spectra, options)
+        searcher, notes = self._searcher(_of_kernel(options)), Notes()
+        return searcher.table(self._queries(spectra, options, notes), options, notes)
 
     @takes(AnnotateJobOptions)
     def annotate(self, spectra: Inputs, options: AnnotateJobOptions) -> "Annotations":
         """What each spectrum is: a row for each compound, or one that says why there is none."""
         from mmindex.annotation.job import annotate
 
-        return annotate(self._searcher, spectra, options)
+        notes = Notes()
+        return annotate(self._searcher, self._queries(spectra, options, notes), options, notes)
 
     @takes(FindJobOptions)
     def find(self, options: FindJobOptions) -> "Finds":
         """Every spectrum that has all the given fragments and losses, by its peaks as stored."""
-        from mmindex.annotation.job import find
+        from mmindex.search.find import find
 
         return find(self._view, self._remote(), options)
 
@@ -254,7 +269,13 @@ class Index:
     ) -> None:
         """Stream what `mmindex search` prints for a file, or for a list of files."""
         inputs: Any = input if isinstance(input, list | tuple) else [input]
+        warn_of_second_library(inputs)
         self._searcher(_of_kernel(options)).write(inputs, out, options)
+
+
+def snapshot_of(index: Index) -> Snapshot:
+    """What an open index reads through, for the rest of mmindex and its benchmarks."""
+    return index._view
 
 
 @takes(ClusterOptions)

@@ -1,20 +1,20 @@
 """HTML reports."""
 
 from collections.abc import Iterable, Sequence
-from typing import BinaryIO, TypeGuard
+from typing import BinaryIO, Protocol, TypeGuard, runtime_checkable
 
 from mmindex import files
 from mmindex.annotation.table import Annotations
 from mmindex.api.index import Index
 from mmindex.errors import UsageError
 from mmindex.networks.network import Network
-from mmindex.networks.page import write_network
 from mmindex.peptides import pages as peptides
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.identify.results import Identifications
+from mmindex.report.page import Page
 from mmindex.search.find import Finds
 from mmindex.search.hits import Hit
-from mmindex.search.page import Page, SearchReport, of_annotations, of_finds
+from mmindex.search.page import SearchReport
 from mmindex.search.table import Hits
 
 Reportable = (
@@ -31,6 +31,11 @@ Reportable = (
 )
 
 
+@runtime_checkable
+class _HasPage(Protocol):
+    def page(self) -> Page: ...
+
+
 def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
     """Write one self-contained HTML page.
 
@@ -43,8 +48,6 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
             result.write_report(stream)
         elif isinstance(result, Identifications):
             peptides.write_identify(result, stream)
-        elif isinstance(result, Network):
-            write_network(result, stream)
         elif isinstance(result, Answers):
             peptides.write_denovo(result, stream)
         elif isinstance(result, Compositions):
@@ -54,17 +57,10 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
 
 
 def page_of(result: object) -> Page:
-    """The data behind the page of a search's, `annotate`'s or `find`'s result."""
-    if isinstance(result, Annotations):
-        return of_annotations(result)
-    if isinstance(result, Finds):
-        return of_finds(result)
-    if not isinstance(result, Hits):
-        return _of_hits(result).page()
-    report = SearchReport(result._layout)
-    for part in result._parts:
-        report.add_found(*part)
-    return report.page()
+    """The page that a result makes of itself, or that of some lists of hits."""
+    if isinstance(result, _HasPage):
+        return result.page()
+    return _of_hits(result).page()
 
 
 def _are_hits(value: object) -> TypeGuard[list[Hit]]:

@@ -199,3 +199,8 @@ class Consensus:
 
     def summary(self) -> list[str]:
         return [f"Merged {spectra_count(len(self.members))} into {len(self):,}"]
+
+
+def batches_in(consensus: Consensus) -> list[Batch]:
+    """The consensus spectra as they are indexed."""
+    return consensus._batches

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO
 
-from mmindex.tables.columns import Column, as_list
-from mmindex.tables.table import CHUNK_ROWS, Table
+from mmindex.tables.columns import Column
+from mmindex.tables.table import Table, declared_columns, value_lists
 
 _TYPES = {int: "int", float: "double", bool: "boolean"}
 _TEXT = "string"
@@ -24,12 +24,9 @@ def _elements(table: Table[Any], start: str, ends: int, tag: str) -> Iterator[st
         key, spell = f'<data key="{tag[0]}{number}">', repr if column.kind in _TYPES else _escaped
         return ["" if one is None else f"{key}{spell(one)}</data>" for one in values]
 
-    for chunk in table._chunks(CHUNK_ROWS):
-        values = [as_list(column, chunk(column)) for column in table._columns]
-        cells = (
-            data(at, c, own)
-            for at, (c, own) in enumerate(zip(table._columns[ends:], values[ends:]))
-        )
+    columns = declared_columns(table)
+    for values in value_lists(table):
+        cells = (data(at, c, own) for at, (c, own) in enumerate(zip(columns[ends:], values[ends:])))
         rows = zip(map(start.format, *values[:ends]), *cells)
         yield "".join(f"{''.join(row)}</{tag}>\n" for row in rows)
 
@@ -39,7 +36,10 @@ def write_graphml(nodes: Table[Any], edges: Table[Any], out: BinaryIO) -> None:
         '<?xml version="1.0" encoding="UTF-8"?>',
         '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
     ]
-    for tag, columns in (("node", nodes._columns[1:]), ("edge", edges._columns[2:])):
+    for tag, columns in (
+        ("node", declared_columns(nodes)[1:]),
+        ("edge", declared_columns(edges)[2:]),
+    ):
         head += [
             f'<key id="{tag[0]}{number}" for="{tag}" attr.name="{_escaped(column.name)}" '
             f'attr.type="{_TYPES.get(column.kind, _TEXT)}"/>'

@@ -1,11 +1,11 @@
 """A molecular network as two tables."""
 
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from mmindex import files
-from mmindex.errors import plural, spectra_count
+from mmindex.errors import UsageError, plural, spectra_count
 from mmindex.index.columns import stored_cells
 from mmindex.native import Array
 from mmindex.networks.graphml import write_graphml
@@ -15,6 +15,9 @@ from mmindex.spectra.differences import mass_differences, meanings
 from mmindex.spectra.identity import ID_RULES, id_candidates, spectrum_ids
 from mmindex.tables.columns import Cells, Coded, Column, rounded
 from mmindex.tables.frame import Frame
+
+if TYPE_CHECKING:
+    from mmindex.report.page import Page
 
 NODE_COLUMNS = (
     Column("node", int, "The spectrum's number among all the inputs, from 0"),
@@ -90,6 +93,14 @@ class Network(Frame):
             return super().write(out, format, exact_text=exact_text)
         with files.stream_to(out) as stream:
             write_graphml(self.nodes, self, stream)
+
+    def page(self) -> "Page":
+        """What `write_report` writes."""
+        from mmindex.networks.page import network_page
+
+        if self._search is None:
+            raise UsageError("a pickled network has no spectra to draw")
+        return network_page(self, self._search)
 
     def summary(self) -> list[str]:
         components = self.nodes["component"]

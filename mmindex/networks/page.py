@@ -1,15 +1,16 @@
 """The page of a molecular network."""
 
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
-from mmindex.annotation.table import CONFIDENT
-from mmindex.errors import UsageError
+from mmindex.annotation.ranking import CONFIDENT
 from mmindex.networks.network import Network
-from mmindex.report import page
 from mmindex.report.mirrors import Mirrors
+from mmindex.report.page import Page
+from mmindex.search.engine import Search
 from mmindex.search.hits import Hit
+from mmindex.search.page import mirror_of
 
 _MOST_NODES, _MOST_EDGES = 10_000, 40_000
 
@@ -20,10 +21,8 @@ def _turned_over(plot: dict[str, Any]) -> dict[str, Any]:
     return {"above": plot["below"], "below": plot["above"], "pairs": pairs}
 
 
-def write_network(found: Network, out: BinaryIO) -> None:
+def network_page(found: Network, search: Search) -> Page:
     """The largest families, as many as fit."""
-    if (search := found._search) is None:
-        raise UsageError("a pickled network has no spectra to draw")
     nodes, components = found.nodes, found.nodes["component"]
     sizes, links = (np.bincount(one[one > 0]).cumsum() for one in (components, found["component"]))
     last = int(((sizes <= _MOST_NODES) & (links <= _MOST_EDGES))[1:].sum())
@@ -58,7 +57,7 @@ def write_network(found: Network, out: BinaryIO) -> None:
         }
         ends = {"ends": [places[edge.node2], places[edge.node1]]}
         families[edge.component - 1]["links"].append(
-            about | ends | _turned_over(mirrors.of_hit(hit, edge.node1, edge.node2))
+            about | ends | _turned_over(mirror_of(mirrors, hit, edge.node1, edge.node2))
         )
     summary = found.summary()
     if last < len(sizes) - 1:
@@ -66,6 +65,4 @@ def write_network(found: Network, out: BinaryIO) -> None:
         if not last:
             summary.append("The largest is too large to draw; see --max-component")
     details = ["score", "matched_peaks", "precursor_delta", "meaning"]
-    page.write_page(
-        out, "network", summary, {"families": families, "details": details, **mirrors.data()}
-    )
+    return Page("network", summary, {"families": families, "details": details, **mirrors.data()})

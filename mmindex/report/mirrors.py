@@ -12,8 +12,6 @@ import numpy as np
 from mmindex.errors import extra_needed
 from mmindex.native import Array
 from mmindex.report import page
-from mmindex.search.hits import Hit
-from mmindex.spectra.cleaning import cut_of
 from mmindex.spectra.limits import MAX_MZ
 from mmindex.spectra.spectrum import Spectrum
 
@@ -83,30 +81,6 @@ class Mirrors:
         peaks = _raw_peaks(spectrum, matched) if matched else np.empty(0, int)
         needed.update(peaks.tolist())
         return number, spectrum.mz[peaks].astype(float).round(4).tolist()
-
-    def of_hit(self, hit: Hit, query_key: object = None, key: object = None) -> dict[str, Any]:
-        """What a row needs for its plot."""
-        pairs = sorted(hit.pairs, key=lambda pair: -pair.share)[: page.MOST_PEAKS]
-        search = getattr(hit, "_search", None)
-        is_aware = not search or search.snapshot.index.settings.cleaning.respects_spectrum
-
-        def side(key: object, spectrum: Spectrum, mz: list[float]) -> tuple[int, list[float]]:
-            return self.add(key, spectrum, mz, cut_of(spectrum, hit.precursor_margin, is_aware))
-
-        above, upper = side(
-            id(hit.query) if query_key is None else query_key,
-            hit.query,
-            [p.query_mz for p in pairs],
-        )
-        below, lower = None, [0.0] * len(pairs)
-        if hit.spectrum:
-            below, lower = side(
-                (hit.source, hit.sid) if key is None else key,
-                hit.spectrum,
-                [p.mz or 0 for p in pairs],
-            )
-        drawn = [(a, b, round(p.share, 4), +p.shifted) for a, b, p in zip(upper, lower, pairs)]
-        return {"above": above, "below": below, "pairs": drawn}
 
     def data(self) -> dict[str, Any]:
         spectra, numbers = [], dict[str, int]()

@@ -1,6 +1,7 @@
 """What all pages share: the templates, the limits, and peaks as data."""
 
-from typing import Any, BinaryIO
+from collections.abc import Iterable
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,8 +10,10 @@ from mmindex import __version__
 from mmindex.native import Array
 from mmindex.spectra.limits import MAX_MZ
 from mmindex.spectra.spectrum import Spectrum
+from mmindex.tables.columns import Column
 
 MOST_ROWS, MOST_PEAKS = 5000, 250
+_DECIMALS = {"score": 3, "confidence": 2, "retention_time": 1, "query_retention_time": 1}
 
 
 def write_page(
@@ -28,6 +31,27 @@ def write_page(
         name=name, kind=kind or name, summary=summary, data=data, version=__version__
     )
     out.write(text.encode(errors="replace"))
+
+
+class Page(NamedTuple):
+    """A report before it is written. `kind` names its template, if the name does not."""
+
+    name: str
+    summary: list[str]
+    data: dict[str, Any]
+    kind: str = ""
+
+    def write(self, out: BinaryIO) -> None:
+        write_page(out, *self)
+
+
+def shown_columns(columns: Iterable[Column], names: Iterable[str]) -> list[tuple[str, int | None]]:
+    """The name of each column to show, and its decimals if it has numbers."""
+    kinds = {column.name: column.kind for column in columns}
+    return [
+        (name, {int: 0, float: _DECIMALS.get(name, 4)}.get(kinds[name]))
+        for name in dict.fromkeys(names)
+    ]
 
 
 def cut_note(total: int, what: str, order: str) -> list[str]:

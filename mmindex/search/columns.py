@@ -57,7 +57,8 @@ class Layout:
         own = [
             c._replace(kind=int) if c.name == "score" and search.is_shared else c for c in COLUMNS
         ]
-        own += GROUP_COLUMNS * is_grouped
+        if is_grouped:
+            own += GROUP_COLUMNS
         of_query = query_columns(query_fields, own)
         further = further_columns(fields, [*own, *of_query], "library_")
         self.columns = [*own, *of_query, *further]

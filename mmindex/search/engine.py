@@ -22,7 +22,7 @@ from mmindex.spectra.batch import Batch
 from mmindex.spectra.cleaning import KernelSpectra
 from mmindex.spectra.peaks import gather_runs, offsets_of
 from mmindex.spectra.rows import POLARITIES
-from mmindex.spectra.spectrum import Spectrum, query_mz
+from mmindex.spectra.spectrum import Spectrum, polarity_sign, query_mz
 from mmindex.spectra.tolerance import tolerance_of
 
 Queries = Batch | Spectrum
@@ -199,7 +199,7 @@ class Search:
                 filters = ffi.NULL if described is None else described + first
                 blocks = table.pointer + first, filters, last - first
                 status = lib.mm_search_shared(
-                    *blocks, self.struct, query.struct, precursor, spectrum._row[5], *own
+                    *blocks, self.struct, query.struct, precursor, polarity_sign(spectrum), *own
                 )
                 index.release()
                 check(status, index.path)

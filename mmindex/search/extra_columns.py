@@ -1,4 +1,4 @@
-"""Columns beyond a search's own: fields of the hits, of their samples, and of the queries."""
+"""The columns that a user adds: fields of the hits, of their samples, and of the queries."""
 
 import os
 from collections.abc import Sequence

@@ -2,18 +2,27 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mmindex.errors import UsageError, spectra_count
+from mmindex.index.columns import COLUMNS, further_columns, stored_cells
+from mmindex.index.stored import require_search_sections
 from mmindex.native import Array, check, ffi, lib, pointer
+from mmindex.notes import Notes
 from mmindex.parallel import check_stop
-from mmindex.search.options import FindOptions
+from mmindex.search.extra_columns import LibraryFields
+from mmindex.search.options import FindJobOptions, FindOptions, names_in
 from mmindex.search.snapshot import Snapshot
+from mmindex.search.workers import Workers
 from mmindex.spectra.limits import MAX_MZ
 from mmindex.spectra.tolerance import tolerance_of
-from mmindex.tables.columns import Cells, Column
+from mmindex.tables.columns import Cells, Column, has_value
 from mmindex.tables.frame import Frame
+
+if TYPE_CHECKING:
+    from mmindex.report.page import Page
 
 
 def masses_of(options: FindOptions) -> tuple[Array, Array]:
@@ -67,3 +76,34 @@ class Finds(Frame):
 
     def summary(self) -> list[str]:
         return [f"Found {spectra_count(len(self))}"]
+
+    def page(self) -> "Page":
+        """What `write_report` writes."""
+        from mmindex.search.page import finds_page
+
+        return finds_page(self, self._snapshot, self._options)
+
+
+def find(snapshot: Snapshot, workers: Workers | None, options: FindJobOptions) -> Finds:
+    index, asked, notes = snapshot.index, options.part(FindOptions), Notes()
+    require_search_sections(index, "find")
+    if len(masses_of(asked)[1]) or asked.precursor is not None:
+        notes.count(
+            "left out {} of the index for lack of a precursor",
+            snapshot.table.lacking(index, "precursor_mz"),
+        )
+    if index.settings.is_lean:
+        notes.remark(f"{index.path} is lean, so only its cleaned peaks can be found")
+    sids = (
+        np.concatenate(list(workers.over_segments(find_sids, asked)))
+        if workers
+        else find_sids(snapshot, asked)
+    )
+    library, fields = LibraryFields(snapshot), names_in(options.fields)
+    cells, records = stored_cells(index, snapshot.stored, sids), library.records(sids, fields)
+    for column, key in further_columns(fields, COLUMNS, "library_").items():
+        cells[column] = library.cells(key, sids, records)
+        if len(sids) and not has_value(column, cells[column]):
+            notes.remark(f"no spectrum that was found has the field {key!r}")
+    notes.warn()
+    return Finds(cells, notes.lines(), snapshot, asked)

@@ -1,22 +1,26 @@
-"""The pages of `search`, `annotate` and `find`: a table, and a plot for the chosen row."""
+"""The pages of `search` and `find`: a table, and a plot for the chosen row."""
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import islice
-from typing import Any, BinaryIO, NamedTuple
+from typing import Any
 
-from mmindex.annotation import table as annotating
-from mmindex.annotation.table import Annotations
 from mmindex.errors import plural, spectra_count
 from mmindex.report import page
 from mmindex.report.mirrors import Mirrors
+from mmindex.report.page import Page, shown_columns
 from mmindex.search.columns import COLUMNS, HitColumns, Layout
 from mmindex.search.find import Finds, masses_of
 from mmindex.search.hits import Hit, hits_by_query
 from mmindex.search.kernel_hits import Found
+from mmindex.search.options import FindOptions
+from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
+from mmindex.spectra.cleaning import cut_of
+from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import tolerance_of
-from mmindex.tables.columns import Column, as_list
+from mmindex.tables.columns import as_list
+from mmindex.tables.table import declared_columns
 
 _OF_SEARCH = (
     "query",
@@ -29,23 +33,28 @@ _OF_SEARCH = (
     "sid",
     "source",
 )
-_OF_ANNOTATE = ("query_id", "name", "confidence", "score")
-_DIGITS = {"score": 3, "confidence": 2, "retention_time": 1, "query_retention_time": 1}
 
 
-class Page(NamedTuple):
-    name: str
-    summary: list[str]
-    data: dict[str, Any]
+def mirror_of(
+    mirrors: Mirrors, hit: Hit, query_key: object = None, key: object = None
+) -> dict[str, Any]:
+    """What a row needs for its plot. The keys tell spectra that the page has already."""
+    pairs = sorted(hit.pairs, key=lambda pair: -pair.share)[: page.MOST_PEAKS]
+    search = getattr(hit, "_search", None)  # a pickled hit has none
+    respects_spectrum = not search or search.snapshot.index.settings.cleaning.respects_spectrum
 
-    def write(self, out: BinaryIO) -> None:
-        page.write_page(out, self.name, self.summary, self.data, "hits")
+    def side(key: object, spectrum: Spectrum, mz: list[float]) -> tuple[int, list[float]]:
+        limit = cut_of(spectrum, hit.precursor_margin, respects_spectrum)
+        return mirrors.add(key, spectrum, mz, limit)
 
-
-def _shown(columns: Iterable[Column], names: Iterable[str]) -> list[tuple[str, int | None]]:
-    """Each column's name, and its decimals if it has numbers."""
-    kinds = {column.name: column.kind for column in columns}
-    return [(n, {int: 0, float: _DIGITS.get(n, 4)}.get(kinds[n])) for n in dict.fromkeys(names)]
+    query_key = id(hit.query) if query_key is None else query_key
+    above, upper = side(query_key, hit.query, [pair.query_mz for pair in pairs])
+    below, lower = None, [0.0] * len(pairs)
+    if hit.spectrum:
+        key = (hit.source, hit.sid) if key is None else key
+        below, lower = side(key, hit.spectrum, [pair.mz or 0 for pair in pairs])
+    drawn = [(a, b, round(p.share, 4), int(p.shifted)) for a, b, p in zip(upper, lower, pairs)]
+    return {"above": above, "below": below, "pairs": drawn}
 
 
 class SearchReport:
@@ -82,7 +91,7 @@ class SearchReport:
             place = -number if hit.query.position is None else hit.query.position
             row = {"query": place, "title": hit.query.title, "rank": -rank, "number": -number}
             row |= {key: getattr(hit, key) for key in own.split()} | dict(zip(names, further))
-            rows.append(row | mirrors.of_hit(hit))
+            rows.append(row | mirror_of(mirrors, hit))
         counts = (
             f"{plural(self._hits, 'row' if 'group' in names else 'hit')} for {self._answered:,} "
             f"of {plural(self._queries, 'query', 'queries')}"
@@ -93,87 +102,32 @@ class SearchReport:
             if "group" in names
             else _OF_SEARCH
         )
-        columns = _shown(
+        columns = shown_columns(
             [*COLUMNS, *self._further], [*shown, *[one for one in names if one != "usi"][:6]]
         )
         return Page(
             "search",
             summary,
             {"rows": rows, "columns": columns, "details": names, **mirrors.data()},
+            "hits",
         )
 
-    def write(self, out: BinaryIO, summary: Sequence[str] = ()) -> None:
-        self.page(summary).write(out)
 
-
-def of_annotations(found: Annotations) -> Page:
-    every = enumerate(zip(found, found._evidence()))
-    kept = heapq.nsmallest(
-        page.MOST_ROWS, every, lambda one: (one[1][0].rank or 1, -(one[1][0].confidence or 0))
-    )
+def finds_page(found: Finds, snapshot: Snapshot, options: FindOptions) -> Page:
+    fragments, losses = masses_of(options)
     mirrors, rows = Mirrors(), []
-    for _, (row, (number, query, hit)) in sorted(kept, key=lambda one: one[0]):
-        plot = (
-            mirrors.of_hit(hit)
-            if hit
-            else {"above": mirrors.add(id(query), query)[0], "below": None, "pairs": []}
-        )
-        place = {"source": hit and hit.source, "position": hit and hit.position, "number": number}
-        rows.append(
-            vars(row)
-            | place
-            | plot
-            | {
-                "remark": row.reason
-                or (
-                    row.kind == "analogue"
-                    and f"analogue, {row.meaning or format(row.precursor_delta, '+.4f')}"
-                )
-                or None
-            }
-        )
-    further = found.columns[len(annotating.COLUMNS) :]
-    columns = [
-        *_shown(found._columns, [*_OF_ANNOTATE, *further]),
-        ("remark", None),
-        ("source", None),
-    ]
-    summary = [*found.summary(), *page.cut_note(len(found), "rows", "rank and confidence")]
-    return Page(
-        "annotate",
-        summary,
-        {
-            "rows": rows,
-            "columns": columns,
-            "details": ["rank", "matched_peaks", "lead", "precursor_error_ppm", "reason"],
-            **mirrors.data(),
-        },
-    )
-
-
-def of_finds(found: Finds, most: int = page.MOST_ROWS) -> Page:
-    fragments, losses = masses_of(found._options)
-    tolerance = tolerance_of(found._options.tolerance)
-    mirrors, rows = Mirrors(), []
-    for row in islice(found, most):
-        spectrum = found._snapshot.stored.spectrum(row.sid)
+    for row in islice(found, page.MOST_ROWS):
         wanted = [*fragments.tolist(), *((row.precursor_mz or 0) - losses).tolist()]
-        number, drawn = mirrors.add(row.sid, spectrum, wanted)
-        rows.append(
-            vars(row)
-            | {"above": None, "below": number, "pairs": [(mz, mz, None, 0) for mz in drawn]}
-        )
+        number, drawn = mirrors.add(row.sid, snapshot.stored.spectrum(row.sid), wanted)
+        pairs = [(mz, mz, None, 0) for mz in drawn]
+        rows.append(vars(row) | {"above": None, "below": number, "pairs": pairs})
     asked = [f"a fragment at {mz}" for mz in fragments] + [f"a loss of {mass}" for mass in losses]
-    asked += [f"a precursor at {found._options.precursor}"] * (found._options.precursor is not None)
+    if options.precursor is not None:
+        asked.append(f"a precursor at {options.precursor}")
+    tolerance = tolerance_of(options.tolerance)
     summary = [f"Found {spectra_count(len(found))} with {' and '.join(asked)}, within {tolerance}"]
-    summary += [f"The first {most:,} are shown"] * (len(found) > most)
-    return Page(
-        "find",
-        summary,
-        {
-            "rows": rows,
-            "columns": _shown(found._columns, found.columns),
-            "details": [],
-            **mirrors.data(),
-        },
-    )
+    if len(found) > page.MOST_ROWS:
+        summary.append(f"The first {page.MOST_ROWS:,} are shown")
+    columns = shown_columns(declared_columns(found), found.columns)
+    data = {"rows": rows, "columns": columns, "details": [], **mirrors.data()}
+    return Page("find", summary, data, "hits")

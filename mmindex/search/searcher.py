@@ -3,10 +3,9 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeVar
+from typing import BinaryIO, NamedTuple, TypeVar
 
 from mmindex import files
-from mmindex.api.inputs import Inputs, SpectrumLike, as_spectrum, batches, warn_of_second_library
 from mmindex.formats.all_inputs import Reader
 from mmindex.formats.sources.source import Input
 from mmindex.index.stored import require_search_sections
@@ -16,29 +15,21 @@ from mmindex.search.columns import HitColumns, Layout, chunks_of
 from mmindex.search.engine import Search
 from mmindex.search.extra_columns import LibraryFields
 from mmindex.search.hits import Hit, hits_by_query, hits_of
-from mmindex.search.kernel_hits import Found
+from mmindex.search.kernel_hits import Found, join
 from mmindex.search.options import SearchTableOptions, WriteSearchOptions, names_in
 from mmindex.search.table import Hits
+from mmindex.search.workers import Workers
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch, batch_of, batches_of
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import tolerance_of
 from mmindex.tables.table import CHUNK_ROWS
 from mmindex.tables.writer import Rendered, TableWriter
 
-if TYPE_CHECKING:
-    from mmindex.cluster.scanning import RemoteIndex
-
 Result = TypeVar("Result")
 
 
 def _grouped(layout: Layout, options: SearchTableOptions, found: Found) -> Found:
     return layout.library.grouped(found, options.per, options.top) if options.per else found
-
-
-def _count_cut(found: Found, options: SearchTableOptions, notes: Notes) -> None:
-    if found.groups and "top" not in options.given():
-        sentence = f"showed only the best {options.top} groups of {{}}; --top 0 shows all"
-        notes.count(sentence, found.groups.cut)
 
 
 def _is_on_disk(input: Input) -> bool:
@@ -50,25 +41,39 @@ class Searcher(NamedTuple):
 
     search: Search
     threads: int
-    remote: "RemoteIndex | None"
+    workers: Workers | None
 
     def run(
         self, queries: Iterable[Batch], then: Callable[[Batch, Found], Result]
     ) -> Iterator[Result]:
-        if (remote := self.remote) is None:
+        if (workers := self.workers) is None:
             return search_batches(self.search, queries, self.threads, then)
         options = self.search.options
-        return (then(*part) for batch in queries for part in remote.search(options, batch))
+        return (then(*part) for batch in queries for part in workers.search(options, batch))
 
-    def _notes(self) -> Notes:
-        notes = Notes()
+    def all_hits(self, queries: Batch) -> Found:
+        return join(list(self.run([queries], lambda _, found: found)))
+
+    def _count_notes(self, queries: Batch, found: Found, notes: Notes) -> None:
         notes.update(self.search.unused)
-        return notes
+        found.count_unsearched(notes)
+        self.search.count_doubts(queries, notes)
+
+    def _account_for(
+        self, queries: Batch, found: Found, options: SearchTableOptions, notes: Notes
+    ) -> None:
+        """Count the notes and the progress of some queries of a table."""
+        self._count_notes(queries, found, notes)
+        if found.groups and "top" not in options.given():
+            sentence = f"showed only the best {options.top} groups of {{}}; --top 0 shows all"
+            notes.count(sentence, found.groups.cut)
+        if options.progress:
+            options.progress(len(queries))
 
     def one(self, query: Spectrum) -> list[Hit]:
         search = self.search
-        if self.remote:
-            ((_, found),) = self.remote.search(search.options, batch_of([query]))
+        if self.workers:
+            ((_, found),) = self.workers.search(search.options, batch_of([query]))
         else:
             found = search.run(query, self.threads)
         search.count_doubts(query, notes := Notes())
@@ -78,13 +83,12 @@ class Searcher(NamedTuple):
             notes.warn()
         return hits_of(found.hits, query, search)
 
-    def many(self, spectra: Iterable[SpectrumLike]) -> Iterator[list[Hit]]:
-        notes, rest = self._notes(), map(as_spectrum, spectra)
+    def many(self, spectra: Iterable[Spectrum]) -> Iterator[list[Hit]]:
+        notes, rest = Notes(), iter(spectra)
         for some in iter(lambda: list(islice(rest, BATCH_SPECTRA)), []):
             own = iter(some)
             for queries, found in self.run(batches_of(some), lambda *part: part):
-                self.search.count_doubts(queries, notes)
-                found.count_unsearched(notes)
+                self._count_notes(queries, found, notes)
                 yield from hits_by_query(islice(own, len(found.counts)), found, self.search)
         notes.warn()
 
@@ -98,32 +102,24 @@ class Searcher(NamedTuple):
         is_by_file = options.per in (None, "source")
         if library.samples and is_by_file and all(map(library.is_stored, fields)):
             fields += library.samples.headings
-        fields += ["usi"] * bool(options.per and snapshot.index.settings.searchable)
+        if options.per and snapshot.index.settings.searchable:
+            fields.append("usi")
         return Layout(
             self.search, library, fields, names_in(options.query_fields), bool(options.per)
         )
 
-    def table(self, inputs: Inputs, options: SearchTableOptions) -> Hits:
-        notes, parts = self._notes(), []
-        layout = self._layout(options, notes)
-        warn_of_second_library(inputs)
-        reader = Reader(options, notes, is_query=True, threads=self.threads)
-        read = (batch.expanded() for batch in batches(inputs, reader))
-        for queries, found in self.run(read, lambda q, f: (q, _grouped(layout, options, f))):
-            found.count_unsearched(notes)
-            _count_cut(found, options, notes)
-            self.search.count_doubts(queries, notes)
+    def table(self, batches: Iterable[Batch], options: SearchTableOptions, notes: Notes) -> Hits:
+        layout, parts = self._layout(options, notes), []
+        for queries, found in self.run(batches, lambda q, f: (q, _grouped(layout, options, f))):
+            self._account_for(queries, found, options, notes)
             parts.append((queries, found))
-            if options.progress:
-                options.progress(len(queries))
         self.search.count_left_out(notes)
         notes.warn()
         return Hits._of(layout, parts, notes.lines())
 
     def write(self, inputs: Sequence[Input], out: BinaryIO, options: WriteSearchOptions) -> None:
-        search, notes = self.search, self._notes()
+        search, notes = self.search, Notes()
         layout = self._layout(options, notes)
-        warn_of_second_library(inputs)
         columns, keys = layout.columns, layout.keys
         writer = TableWriter(out, options.format, columns, options.exact_text)
         is_fed = options.format == "jsonl"
@@ -154,14 +150,10 @@ class Searcher(NamedTuple):
             for text in texts:
                 writer.write(text)
             out.flush()
-            found.count_unsearched(notes)
-            _count_cut(found, options, notes)
-            search.count_doubts(queries, notes)
+            self._account_for(queries, found, options, notes)
             total += len(found.hits)
             if page:
                 page.add_found(queries, found)
-            if options.progress:
-                options.progress(len(queries))
         writer.finish()
         for name in sorted(missing) if total else ():
             whose, key = ("hit", keys[name]) if name in keys else ("query", layout.query_keys[name])
@@ -170,5 +162,5 @@ class Searcher(NamedTuple):
         if page and options.report is not None:
             how = f"by {options.score}, in {search.mode} mode at {tolerance_of(options.tolerance)}"
             with files.stream_to(options.report) as stream:
-                page.write(stream, [f"Searched {search.snapshot.index.path} {how}"])
+                page.page([f"Searched {search.snapshot.index.path} {how}"]).write(stream)
         notes.warn()

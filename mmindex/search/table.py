@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import accumulate, chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from mmindex.search.kernel_hits import Found
 from mmindex.spectra.batch import Batch
 from mmindex.tables.columns import Cells, Chunk, Coded, Column
 from mmindex.tables.table import Table
+
+if TYPE_CHECKING:
+    from mmindex.report.page import Page
 
 _STORED = ("name", "source", "position")
 
@@ -67,6 +71,15 @@ class Hits(Table[Hit]):
             for hits in hits_by_query(queries, found, self._search):
                 yield [self._completed(hit, at + k) for k, hit in enumerate(hits)]
                 at += len(hits)
+
+    def page(self) -> "Page":
+        """What `write_report` writes."""
+        from mmindex.search.page import SearchReport
+
+        report = SearchReport(self._layout)
+        for part in self._parts:
+            report.add_found(*part)
+        return report.page()
 
     def _completed(self, hit: Hit, at: int) -> Hit:
         if self._copied:

@@ -57,3 +57,8 @@ class Frame(Table[SimpleNamespace]):
 
     def _row(self, at: int) -> SimpleNamespace:
         return next(self._rows(partial(self._part, slice(at, at + 1))))
+
+
+def cells_by_column(frame: Frame) -> dict[Column, Cells]:
+    """What a frame was made of."""
+    return {column: frame._cells[column.name] for column in frame._columns}

@@ -137,3 +137,14 @@ class Listing(Table[Row]):
 
     def _row(self, at: int) -> Row:
         return self._rows[at]
+
+
+def declared_columns(table: Table[Any]) -> Sequence[Column]:
+    """A table's columns with their types and meanings."""
+    return table._columns
+
+
+def value_lists(table: Table[Any]) -> Iterator[list[list[Any]]]:
+    """Some rows at a time, as a list of Python values for each column."""
+    for chunk in table._chunks(CHUNK_ROWS):
+        yield [as_list(column, chunk(column)) for column in table._columns]

@@ -1,0 +1,44 @@
+"""The page of `annotate`: a table, and a mirror plot for the chosen row."""
+
+import heapq
+from collections.abc import Iterable
+from types import SimpleNamespace
+from typing import Any
+
+from mmindex.annotation.table import COLUMNS, Annotations, Evidence
+from mmindex.report.mirrors import Mirrors
+from mmindex.report.page import MOST_ROWS, Page, cut_note, shown_columns
+from mmindex.search.page import mirror_of
+from mmindex.tables.table import declared_columns
+
+_SHOWN = ("query_id", "name", "confidence", "score")
+_DETAILS = ["rank", "matched_peaks", "lead", "precursor_error_ppm", "reason"]
+
+
+def _remark(row: SimpleNamespace) -> str | None:
+    if row.kind == "analogue":
+        return f"analogue, {row.meaning or format(row.precursor_delta, '+.4f')}"
+    return row.reason or None
+
+
+def _plot(mirrors: Mirrors, evidence: Evidence) -> dict[str, Any]:
+    number, query, hit = evidence
+    place = {"source": hit and hit.source, "position": hit and hit.position, "number": number}
+    if hit:
+        return place | mirror_of(mirrors, hit)
+    return place | {"above": mirrors.add(id(query), query)[0], "below": None, "pairs": []}
+
+
+def annotations_page(found: Annotations, evidence: Iterable[Evidence]) -> Page:
+    every = (
+        (row.rank or 1, -(row.confidence or 0), at, row, own)
+        for at, (row, own) in enumerate(zip(found, evidence))
+    )
+    kept = sorted(entry[2:] for entry in heapq.nsmallest(MOST_ROWS, every))
+    mirrors = Mirrors()
+    rows = [vars(row) | _plot(mirrors, own) | {"remark": _remark(row)} for _, row, own in kept]
+    shown = shown_columns(declared_columns(found), [*_SHOWN, *found.columns[len(COLUMNS) :]])
+    columns = [*shown, ("remark", None), ("source", None)]
+    summary = [*found.summary(), *cut_note(len(found), "rows", "rank and confidence")]
+    data = {"rows": rows, "columns": columns, "details": _DETAILS, **mirrors.data()}
+    return Page("annotate", summary, data, "hits")
