@@ -175,13 +175,11 @@ def test_a_meaning_takes_the_charge(charges, precursor, meaning):
     assert (edge.meaning, edge.precursor_delta) == (meaning, pytest.approx(precursor - 400))
 
 
-def test_the_page_takes_the_upper_spectrum_less_the_lower(monkeypatch):
+def test_the_page_takes_the_upper_spectrum_less_the_lower():
     mz = 60.05 + 17 * np.arange(8)
     spectra = [mmindex.Spectrum(mz + by * (mz > 150), np.ones(8), 400 + by) for by in (0, 15.9949)]
-    pages = []
-    monkeypatch.setattr("mmindex.report.page.write_page", lambda *parts: pages.append(parts[-1]))
-    mmindex.write_report(mmindex.network(spectra), io.BytesIO())
-    ((family,), drawn) = pages[0]["families"], pages[0]["spectra"]
+    data = mmindex.network(spectra).page().data
+    ((family,), drawn) = data["families"], data["spectra"]
     (link,) = family["links"]
     above, below = (drawn[link[side]]["precursor"] for side in ("above", "below"))
     assert [family["members"][end]["mz"] for end in link["ends"]] == [above, below]
