@@ -189,7 +189,7 @@ def _chosen(index: MappedIndex, options: RemoveOptions, notes: Notes) -> Ranges:
         parts.append(removing.of_sources(index, origins))
     for field, *value in conditions:
         if not field or not value:
-            raise UsageError(f"--where takes FIELD=VALUE, not {field!r}")
+            raise UsageError(f"--where takes FIELD=VALUE, not {field!r}", option="where")
         parts.append(removing.with_value(index, field, str(*value)))
     if not sum(map(len, parts)):
         raise UsageError("say what to remove, by --sid, --source or --where")

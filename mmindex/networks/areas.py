@@ -30,7 +30,8 @@ def aggregated(areas: Areas, metadata: Input, column: str | None, how: str, note
     samples = Samples(metadata, areas, notes)
     if column and not samples.heading(column):
         raise UsageError(
-            f"--per: there is no column {column!r}; choose from {', '.join(samples.headings)}"
+            f"--per: there is no column {column!r}; choose from {', '.join(samples.headings)}",
+            option="per",
         )
     kinds = {
         name: len({samples.value(file, name) for file in areas} - {None})

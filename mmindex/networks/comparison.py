@@ -59,7 +59,9 @@ class Comparison(NamedTuple):
             search = Search(Snapshot(index), asked)
             rows = search.snapshot.stored.records(np.arange(index.spectra), ()).rows
             if asked.min_score > 1 and not search.is_shared:
-                raise UsageError(f"--min-score must be 0 to 1, not {asked.min_score:g}")
+                raise UsageError(
+                    f"--min-score must be 0 to 1, not {asked.min_score:g}", option="min_score"
+                )
             if search.mode != "open" or asked.precursor_delta:
                 notes.count(
                     "left {} alone for lack of a precursor",

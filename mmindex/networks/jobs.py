@@ -98,9 +98,14 @@ def network_of(
     notes: Notes,
 ) -> Network:
     if options.metadata is not None and options.features is None and not options.consensus:
-        raise UsageError("--metadata sums areas, so it needs --features or --consensus")
+        raise UsageError(
+            "--metadata sums areas, so it needs --features or --consensus", option="metadata"
+        )
     if options.features is not None and options.consensus:
-        raise UsageError("--consensus gives nodes ids of their own, which no --features table has")
+        raise UsageError(
+            "--consensus gives nodes ids of their own, which no --features table has",
+            option="features",
+        )
     features = None if options.features is None else read_features(options.features, notes)
     asked, amounts, index_notes = _edge_search(options), areas.Areas(), notes
     if options.consensus:

@@ -115,7 +115,8 @@ class LibraryFields:
                 plain_key, [*known, *PARSED, "polarity", "title"]
             ):
                 raise UsageError(
-                    f"--per: there is no field {key!r}; choose from {', '.join(known)}"
+                    f"--per: there is no field {key!r}; choose from {', '.join(known)}",
+                    option="per",
                 )
 
     def grouped(self, found: Found, key: str, top: int) -> Found:

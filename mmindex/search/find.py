@@ -27,18 +27,19 @@ if TYPE_CHECKING:
 
 def masses_of(options: FindOptions) -> tuple[Array, Array]:
     """The fragments and the losses, checked."""
-    try:
-        fragments, losses = (
-            np.array(one, float).ravel() for one in (options.fragments, options.losses)
-        )
-    except (TypeError, ValueError):
-        raise UsageError("fragments and losses must be numbers") from None
-    if not ((fragments > 0) & (fragments <= MAX_MZ)).all() or not (abs(losses) <= MAX_MZ).all():
-        raise UsageError(f"a fragment must be above 0, and it or a loss at most {MAX_MZ:,}")
+    fragments = np.array(options.fragments, float).ravel()
+    losses = np.array(options.losses, float).ravel()
+    why = f"a fragment must be above 0, and it or a loss at most {MAX_MZ:,}"
+    if not ((fragments > 0) & (fragments <= MAX_MZ)).all():
+        raise UsageError(why, option="fragments")
+    if not (abs(losses) <= MAX_MZ).all():
+        raise UsageError(why, option="losses")
     if not len(fragments) + len(losses) and options.precursor is None:
-        raise UsageError("say what to find, by --fragment, --loss or --precursor")
+        raise UsageError(
+            "say what to find, by --fragment, --loss or --precursor", option="fragments"
+        )
     if not tolerance_of(options.tolerance).at(1000) <= 100:
-        raise UsageError("the tolerance must be at most 100Da")
+        raise UsageError("the tolerance must be at most 100Da", option="tolerance")
     return fragments, losses
 
 
