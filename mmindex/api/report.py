@@ -8,7 +8,6 @@ from mmindex.annotation.table import Annotations
 from mmindex.api.index import Index
 from mmindex.errors import UsageError
 from mmindex.networks.network import Network
-from mmindex.peptides import pages as peptides
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.identify.results import Identifications
 from mmindex.report.page import Page
@@ -46,12 +45,6 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
     with files.stream_to(out) as stream:
         if isinstance(result, Index):
             result.write_report(stream)
-        elif isinstance(result, Identifications):
-            peptides.write_identify(result, stream)
-        elif isinstance(result, Answers):
-            peptides.write_denovo(result, stream)
-        elif isinstance(result, Compositions):
-            peptides.write_compose(result, stream)
         else:
             page_of(result).write(stream)
 

@@ -159,4 +159,6 @@ def proforma(sequence: str, shifts: Sequence[float], n_term: float = 0, c_term: 
     body = "".join(
         f"{letter}[{shift:+.4f}]" if shift else letter for letter, shift in zip(sequence, shifts)
     )
-    return f"[{n_term:+.4f}]-" * bool(n_term) + body + f"-[{c_term:+.4f}]" * bool(c_term)
+    before = f"[{n_term:+.4f}]-" if n_term else ""
+    after = f"-[{c_term:+.4f}]" if c_term else ""
+    return before + body + after

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmindex.notes import Notes
 from mmindex.peptides.chemistry import PROTON
-from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.spectrum import Spectrum, packed_fields
 
 UNKNOWN_CHARGES = (2, 3)
 
@@ -22,7 +22,7 @@ _HINTS = (b"electron", b"etd", b"ethcd", b"etcid", b"ecd", b"ead")  # quicker to
 
 def is_etd(spectrum: Spectrum) -> bool:
     """Whether the file says that electrons fragmented it: ETD, EThcD, ETciD, ECD or EAD."""
-    text = spectrum._text.lower()
+    text = packed_fields(spectrum).lower()
     is_likely = any(word in text for word in _HINTS)
     return is_likely and bool(_BY_ELECTRONS(text))
 
@@ -35,7 +35,8 @@ def observed_mz(spectrum: Spectrum, charge: int, mass: float) -> float:
 
 def _masses(spectrum: Spectrum, mz: float, charge: int) -> list[float]:
     """The MS2 format gives each charge an MH+ of its own, often more exact than the m/z."""
-    lines = _Z_LINE(spectrum._text) if b"Z\0" in spectrum._text else ()
+    fields = packed_fields(spectrum)
+    lines = _Z_LINE(fields) if b"Z\0" in fields else ()
     usual, masses = (mz - PROTON) * charge, []
     for z, text in lines:
         mass, rounding = float(text) - PROTON, 10.0 ** -len(text.partition(b".")[2])

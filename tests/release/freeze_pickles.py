@@ -4,6 +4,7 @@ It writes pickles/VERSION.tar.xz, with the pickles, the indexes that they name, 
 itself read back from them. Run it once for each release, with that release's Python.
 """
 
+import contextlib
 import io
 import json
 import os
@@ -19,7 +20,7 @@ import mmindex
 from mmindex import synthetic
 
 FROZEN = Path(__file__).with_name("pickles")
-_TABLES = ("peptides", "proteins", "shifts", "ranked", "summary", "counts", "by_query")
+_TABLES = ("peptides", "proteins", "shifts", "ranked", "counts", "by_query")
 _OF_SPECTRA = "mz intensity precursor_mz charge title name source position retention_time metadata"
 _OF_HITS = "sid score matched_peaks rank name source position precursor_mz query spectrum pairs"
 
@@ -85,7 +86,10 @@ def content(value):
         for name in _TABLES:
             if hasattr(value, name):
                 method = getattr(value, name)
-                parts[name] = content(method() if callable(method) else method)
+                with contextlib.suppress(mmindex.UsageError):  # an old result may lack the data
+                    parts[name] = content(method() if callable(method) else method)
+        if hasattr(value, "summary"):
+            parts["summary"] = value.summary()[0]
         return parts | _attributes(value, ("columns", "nodes", "total"))
     if hasattr(value, "_fields"):
         return _attributes(value, value._fields)

@@ -58,6 +58,15 @@ def test_a_pickled_result_has_its_page(tmp_path, release, name):
     assert b"</html>" in out.getvalue()
 
 
+@pytest.mark.parametrize("release", MEMBERS)
+def test_pickled_identifications_can_still_be_exported(tmp_path, release):
+    found = loaded(release, "identify", tmp_path)
+    for format in ("pin", "mztab"):
+        found.write(tmp_path / format, format)
+        assert found[0].accessions[0] in (tmp_path / format).read_text()
+    assert len(found.peptides()) == len({match.peptide for match in found})
+
+
 def test_the_one_documented_import_of_a_module():
     from mmindex.peptides.identify import sequest
 

@@ -10,8 +10,8 @@ import numpy as np
 from mmindex.native import Array, check, ffi, lib, pointer
 from mmindex.peptides.chemistry import PROTON, WATER
 from mmindex.peptides.denovo import alphabet
+from mmindex.peptides.denovo.candidate import Candidate
 from mmindex.peptides.denovo.compositions import CompositionIndex
-from mmindex.peptides.denovo.reading import Reading
 from mmindex.peptides.denovo.settings import DenovoSettings
 from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.spectrum import Spectrum
@@ -88,10 +88,10 @@ class AmbiguitySequencer:
             return token.letter, token.shift, confidence
         return "X", round(gap, 4), confidence
 
-    def read(self, spectrum: Spectrum, charge: int, mass: float) -> list[Reading]:
+    def read(self, spectrum: Spectrum, charge: int, mass: float) -> list[Candidate]:
         """What the ladder leaves of the precursor's mass is one more step."""
         total = mass - WATER - sum(self._ends)
-        nodes, found = self.nodes(spectrum, total), dict[tuple[object, ...], Reading]()
+        nodes, found = self.nodes(spectrum, total), dict[tuple[object, ...], Candidate]()
         slack = self._tolerance + self._settings.precursor_tolerance.at(mass)
         for value, path in best_ladders(self.costs(nodes), _SPARE * self._settings.top):
             places = [0.0, *nodes[path].tolist()]
@@ -101,10 +101,10 @@ class AmbiguitySequencer:
                 *(steps[::-1] if self._settings.ion == "y" else steps)
             )
             peptide = Peptide("".join(letters), shifts, *self._ends)
-            reading = Reading(
+            candidate = Candidate(
                 value, float(f"{value:.4g}"), charge, peptide, confidence, fmean(confidence)
             )
-            found.setdefault((letters, *map(round, shifts)), reading)
+            found.setdefault((letters, *map(round, shifts)), candidate)
             if len(found) == self._settings.top:
                 break
         return list(found.values())

@@ -6,15 +6,18 @@ from typing import NamedTuple
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop
 from mmindex.peptides.denovo.ambiguity import AmbiguitySequencer
+from mmindex.peptides.denovo.candidate import Candidate
 from mmindex.peptides.denovo.ions import IonSequencer
 from mmindex.peptides.denovo.lookup import Fit, Lookup
-from mmindex.peptides.denovo.reading import Reading
 from mmindex.peptides.denovo.settings import HEAVIEST, LIGHTEST, DenovoSettings
 from mmindex.peptides.isolation import isolated_precursors
+from mmindex.peptides.jobs import Work
 from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.precursors import is_etd, observed_mz
 from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.spectrum import Spectrum
+
+_GROUP_PATHS = 4096  # spectra × beam: little enough that Ctrl-C need not wait
 
 
 class Answer(NamedTuple):
@@ -57,7 +60,7 @@ class Engine:
         )
         self._lookup = None if proteins is None else Lookup(proteins, settings)
 
-    def _readings(self, spectrum: Spectrum, notes: Notes) -> list[tuple[Reading, float]]:
+    def _candidates(self, spectrum: Spectrum, notes: Notes) -> list[tuple[Candidate, float]]:
         """The best ones, each with the precursor's mass at its charge."""
         check_stop()
         if is_etd(spectrum):
@@ -81,10 +84,10 @@ class Engine:
         found = [
             (one, mass, rank, at)
             for at, spectrum in enumerate(spectra)
-            for rank, (one, mass) in enumerate(self._readings(spectrum, notes), 1)
+            for rank, (one, mass) in enumerate(self._candidates(spectrum, notes), 1)
         ]
-        readings = [row[0] for row in found]
-        fits = self._lookup.fits(readings) if self._lookup else [Fit((), ())] * len(found)
+        candidates = [row[0] for row in found]
+        fits = self._lookup.fits(candidates) if self._lookup else [Fit((), ())] * len(found)
         return [
             _answer(one, mass, rank, fit, spectra[at], first + at)
             for (one, mass, rank, at), fit in zip(found, fits)
@@ -92,25 +95,36 @@ class Engine:
 
 
 def _answer(
-    reading: Reading, observed: float, rank: int, fit: Fit, spectrum: Spectrum, number: int
+    candidate: Candidate, observed: float, rank: int, fit: Fit, spectrum: Spectrum, number: int
 ) -> Answer:
-    mass = reading.peptide.mass()
+    mass = candidate.peptide.mass()
     return Answer(
         source=spectrum.source,
         query=spectrum.position,
         title=spectrum.title,
-        charge=reading.charge,
+        charge=candidate.charge,
         rank=rank,
-        peptide=str(reading.peptide),
-        score=reading.score,
-        confidence=round(reading.mean_confidence, 3),
-        residue_confidence=reading.confidence,
-        precursor_mz=observed_mz(spectrum, reading.charge, observed),
+        peptide=str(candidate.peptide),
+        score=candidate.score,
+        confidence=round(candidate.mean_confidence, 3),
+        residue_confidence=candidate.confidence,
+        precursor_mz=observed_mz(spectrum, candidate.charge, observed),
         retention_time=spectrum.retention_time,
         mass=round(mass, 5),
         mass_error_ppm=round((observed - mass) / mass * 1e6, 2) + 0.0,
         database_peptides=";".join(fit.peptides),
         proteins=";".join(fit.proteins),
-        form=reading.peptide,
+        form=candidate.peptide,
         spectrum=number,
     )
+
+
+def group_size(settings: DenovoSettings) -> int:
+    """How many spectra a thread takes at a time."""
+    return max(min(_GROUP_PATHS // settings.beam, 32), 1)
+
+
+def prepare_worker(proteins: Proteins | None, settings: DenovoSettings) -> Work[Answer]:
+    """What a thread, or a worker of a cluster, does with each group of spectra."""
+    engine = Engine(settings, proteins)
+    return lambda job: engine.answers(*job)

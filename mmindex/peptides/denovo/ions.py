@@ -8,8 +8,8 @@ import numpy as np
 from mmindex.native import Array, check, ffi, kernel, lib, pointer, struct_dtype
 from mmindex.peptides.chemistry import STANDARD
 from mmindex.peptides.denovo import alphabet
+from mmindex.peptides.denovo.candidate import Candidate
 from mmindex.peptides.denovo.model import Model, Step, confidences, load_model
-from mmindex.peptides.denovo.reading import Reading
 from mmindex.peptides.denovo.settings import DenovoSettings
 from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.spectrum import Spectrum
@@ -75,7 +75,7 @@ class IonSequencer:
         check(lib.mm_score_peptides(self._struct, scan, *given, len(peptides), *map(pointer, out)))
         return out
 
-    def _reading(self, score: float, best: float, charge: int, steps: list[Step]) -> Reading:
+    def _candidate(self, score: float, best: float, charge: int, steps: list[Step]) -> Candidate:
         peptide = alphabet.peptide_of([self.tokens[step[0]] for step in steps])
         stops = list(range(1, len(steps) + 1))
         each = confidences(self.model, steps, stops, best - score)
@@ -84,11 +84,11 @@ class IonSequencer:
             stops = [stop for stop, step in zip(stops, steps) if step[1]]
             peptide = _with_gaps(peptide, stops)
             each = confidences(self.model, steps, stops, best - score)
-        return Reading(-score, round(score, 3), charge, peptide, each, mean)
+        return Candidate(-score, round(score, 3), charge, peptide, each, mean)
 
-    def read(self, spectrum: Spectrum, charge: int, mass: float) -> list[Reading]:
+    def read(self, spectrum: Spectrum, charge: int, mass: float) -> list[Candidate]:
         found = self.search(spectrum, charge, mass, self._settings.top)
-        return [self._reading(score, found[0][0], charge, steps) for score, steps in found]
+        return [self._candidate(score, found[0][0], charge, steps) for score, steps in found]
 
 
 def _with_gaps(peptide: Peptide, stops: list[int]) -> Peptide:

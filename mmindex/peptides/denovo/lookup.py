@@ -10,7 +10,7 @@ import numpy as np
 from mmindex.native import Array
 from mmindex.peptides.chemistry import WATER, by_letter, residue_masses
 from mmindex.peptides.denovo import alphabet
-from mmindex.peptides.denovo.reading import Reading
+from mmindex.peptides.denovo.candidate import Candidate
 from mmindex.peptides.denovo.settings import HEAVIEST, DenovoSettings
 from mmindex.peptides.digestion import cuts
 from mmindex.peptides.modifications import Modification, fixed_shifts, parse_modifications
@@ -18,7 +18,7 @@ from mmindex.peptides.proteins import Proteins
 
 CONFIDENT, TAG_LENGTHS, FLANK_MODS = 0.5, (4, 3), 2
 _WALL = 2.0 * HEAVIEST  # the mass of a stop or an unknown letter, which no peptide can span
-_READINGS_AT_ONCE = 256
+_CANDIDATES_AT_ONCE = 256
 
 
 class Tag(NamedTuple):
@@ -32,11 +32,11 @@ class Fit(NamedTuple):
     proteins: tuple[str, ...]
 
 
-def tags_of(reading: Reading) -> list[Tag]:
+def tags_of(candidate: Candidate) -> list[Tag]:
     """Every run of four confident residues, or if there is none, of three."""
-    peptide = reading.peptide
+    peptide = candidate.peptide
     prefix, total = np.add(peptide.prefix(), peptide.n_term).tolist(), peptide.mass() - WATER
-    is_sure = [r != "X" and c >= CONFIDENT for r, c in zip(peptide.sequence, reading.confidence)]
+    is_sure = [r != "X" and c >= CONFIDENT for r, c in zip(peptide.sequence, candidate.confidence)]
     for size in TAG_LENGTHS:
         starts = [at for at in range(len(is_sure)) if sum(is_sure[at : at + size]) == size]
         if starts:
@@ -103,9 +103,9 @@ class Lookup:
             tuple(dict.fromkeys(self._proteins.accessions[owner] for owner in owners)),
         )
 
-    def fits(self, readings: Sequence[Reading]) -> Iterator[Fit]:
-        for first in range(0, len(readings), _READINGS_AT_ONCE):
-            tags = [*map(tags_of, readings[first : first + _READINGS_AT_ONCE])]
+    def fits(self, candidates: Sequence[Candidate]) -> Iterator[Fit]:
+        for first in range(0, len(candidates), _CANDIDATES_AT_ONCE):
+            tags = [*map(tags_of, candidates[first : first + _CANDIDATES_AT_ONCE])]
             found = self._proteins.find(tag.letters for own in tags for tag in own)
             places = {word: np.array(own, int) for word, own in found.items()}
             yield from (self._fit(own, places) for own in tags)

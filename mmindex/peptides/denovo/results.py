@@ -1,6 +1,7 @@
 """What `denovo` and `compose` return."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from mmindex.errors import plural, spectra_count
 from mmindex.peptides.denovo.alphabet import Token
@@ -17,6 +18,9 @@ from mmindex.spectra.spool import Spool
 from mmindex.spectra.tolerance import Tolerance
 from mmindex.tables.columns import Column
 from mmindex.tables.table import Listing
+
+if TYPE_CHECKING:
+    from mmindex.report.page import Page
 
 COLUMNS = (
     *SPECTRUM_COLUMNS,
@@ -36,8 +40,12 @@ COMPOSITION_COLUMNS = (
 )
 
 
+def _columns_of(has_fasta: bool) -> Sequence[Column]:
+    return COLUMNS if has_fasta else COLUMNS[:-2]
+
+
 class Answers(SpectrumListing[Answer]):
-    """`best` has each spectrum's first answer."""
+    """The peptides that de novo sequencing proposes. `best` has each spectrum's first answer."""
 
     _noun = "answer", "answers"
 
@@ -50,10 +58,20 @@ class Answers(SpectrumListing[Answer]):
         has_fasta: bool,
         notes: list[str],
     ) -> None:
-        super().__init__(rows, COLUMNS if has_fasta else COLUMNS[:-2], notes)
+        super().__init__(rows, _columns_of(has_fasta), notes)
         self.spectra, self._spool = spectra, spool
         self.settings, self.has_fasta = settings, has_fasta
         self.best = [answer for answer in rows if answer.rank == 1]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 1.0.0 has no columns."""
+        vars(self).update({"_columns": _columns_of(state["has_fasta"])} | state)
+
+    def page(self) -> "Page":
+        """Its HTML report, which needs `keep_spectra=True`."""
+        from mmindex.peptides.denovo.page import answers_page  # here, since it loads jinja2
+
+        return answers_page(self)
 
     def summary(self) -> list[str]:
         sure = sum(answer.confidence >= 0.8 for answer in self.best)
@@ -61,7 +79,9 @@ class Answers(SpectrumListing[Answer]):
         if self.settings.method == "ions":
             line += f": {sure:,} with a mean confidence of 0.8 or more"
         fitting = len({answer.spectrum for answer in self if answer.proteins})
-        lines = [line + f", and {fitting:,} with a peptide in the database" * self.has_fasta]
+        if self.has_fasta:
+            line += f", and {fitting:,} with a peptide in the database"
+        lines = [line]
         is_fine = self.settings.method == "ions" and self.settings.instrument == "hcd"
         if is_fine and len(self.best) >= 20 and sure < len(self.best) / 50:
             lines.append("Few answers are confident. For an ion trap, give --instrument ion-trap")
@@ -72,6 +92,7 @@ class Compositions(Listing[Composition]):
     """The closest compositions. `total` counts all that lie within the tolerance of `mass`."""
 
     _noun = "composition", "compositions"
+    _columns = COMPOSITION_COLUMNS  # for a pickle of release 1.0.0, which has none
 
     def __init__(
         self,
@@ -86,8 +107,18 @@ class Compositions(Listing[Composition]):
         self.total, self.tolerance, self.residues = total, tolerance, residues
         self.mass, self.residue_mass = mass, residue_mass
 
+    def page(self) -> "Page":
+        """Its HTML report."""
+        from mmindex.peptides.denovo.page import compositions_page  # here, since it loads jinja2
+
+        return compositions_page(self)
+
     def summary(self) -> list[str]:
         line = f"{plural(self.total, 'composition')} within {self.tolerance} of {self.mass:.4f} Da"
-        line += f", or {self.residue_mass:.4f} Da of residues" * (self.mass != self.residue_mass)
-        line += f"; listed the closest {len(self):,}" * (len(self) < self.total)
-        return [line + "; a less exact mass needs a wider --tolerance" * (not self.total)]
+        if self.mass != self.residue_mass:
+            line += f", or {self.residue_mass:.4f} Da of residues"
+        if len(self) < self.total:
+            line += f"; listed the closest {len(self):,}"
+        if not self.total:
+            line += "; a less exact mass needs a wider --tolerance"
+        return [line]

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from mmindex.errors import UsageError
+from mmindex.notes import Notes
 from mmindex.options import takes
-from mmindex.peptides.denovo.options import INSTRUMENTS, DenovoOptions
+from mmindex.peptides.denovo.options import INSTRUMENTS, UNUSED_BY, DenovoOptions
 from mmindex.peptides.enzymes import enzyme_name
 from mmindex.peptides.modifications import Modification, parse_modifications, variable_over
 from mmindex.spectra.tolerance import Tolerance, tolerance_of
@@ -31,6 +32,9 @@ class DenovoSettings(NamedTuple):
     index_mass: float
 
 
+Settings = DenovoSettings  # its name in the pickles of release 1.0.0
+
+
 def _instrument_for(daltons: float) -> str:
     return "hcd" if daltons <= 0.05 else "q-tof" if daltons < 0.3 else "ion-trap"
 
@@ -54,6 +58,15 @@ def worked_out(options: DenovoOptions) -> DenovoSettings:
         fixed_mods=(fixed := tuple(parse_modifications(options.fixed_mods))),
         variable_mods=tuple(variable_over(options.variable_mods, fixed)),
     )
+
+
+def note_unused_by_method(options: DenovoOptions, has_fasta: bool, notes: Notes) -> None:
+    method, given = options.method, options.given()
+    names = [*UNUSED_BY[method]]
+    if method == "ambiguity" and not has_fasta:  # it uses these only to look up tags
+        names += ["enzyme", "common_mods"]
+    if unused := [name.replace("_", "-") for name in names if name in given]:
+        notes.remark(f"the {method} method does not use these options: {', '.join(unused)}")
 
 
 settings_of = takes(DenovoOptions)(worked_out)

@@ -22,7 +22,7 @@ from mmindex.peptides.isolation import isolated_precursors
 from mmindex.peptides.precursors import is_etd, observed_mz
 from mmindex.spectra.fields import first_field
 from mmindex.spectra.peaks import offsets_of
-from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.spectrum import Spectrum, packed_fields
 
 _RESCORED = 5
 _SHIFTS_TRIED = 300  # what a free mass and site multiply a peptide's chances by, roughly
@@ -142,7 +142,7 @@ def _pooled(scored: _Scored, entries: Array, owners: Array, settings: IdentifySe
 
 
 def _mobility(spectrum: Spectrum) -> float:
-    text = first_field(spectrum._text, ("ionmobility", "inversereducedionmobility")) or ""
+    text = first_field(packed_fields(spectrum), ("ionmobility", "inversereducedionmobility")) or ""
     return leading_number(text.rpartition(" ")[2].encode())
 
 

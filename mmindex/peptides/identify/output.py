@@ -31,21 +31,22 @@ def pin_lines(matches: Sequence[Match]) -> Iterator[str]:
     headings = (
         "SpecId Label ScanNr ExpMass CalcMass "
         "lnExpect Xcorr Cn deltaCn Sp lnCandidates matchedIons PepLen Mass isotope ppm absPpm "
-        + "isShifted absShift "
-        * has_shifts
     )
+    if has_shifts:
+        headings += "isShifted absShift"
     yield line_of([*headings.split(), *(f"Charge{z}" for z in charges), "Peptide", "Proteins"])
     for m, name in zip(matches, _spectrum_ids(matches)):
         observed = round((m.precursor_mz - PROTON) * m.charge + PROTON, 5)
         error = 0.0 if m.shift_site else m.mass_error_ppm
         peptide = re.sub(r"-\[\+?(.*)", r"c[\1", re.sub(r"^\[\+?(.*?\])-", r"n[\1", m.peptide))
+        shift = (int(bool(m.shift_site)), abs(m.mass_shift)) if has_shifts else ()
         yield line_of(
             [
                 *(name, -1 if m.is_decoy else 1, m.spectrum, observed, round(m.mass + PROTON, 5)),
                 *(round(math.log(m.e_value), 4), m.xcorr, m.cn, m.delta_cn, m.sp),
                 *(round(math.log(m.candidates), 4), m.matched_ions, len(m.form.sequence), observed),
                 *(m.isotope_error, error, abs(error)),
-                *(int(bool(m.shift_site)), abs(m.mass_shift)) * has_shifts,
+                *shift,
                 *(int(m.charge == charge) for charge in charges),
                 *(f"{m.flanks[0]}.{peptide}.{m.flanks[1]}", *m.accessions),
             ]

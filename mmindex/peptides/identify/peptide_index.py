@@ -4,7 +4,6 @@ docs/format.md describes the bytes.
 """
 
 import json
-import os
 import struct
 from collections.abc import Iterator
 from functools import partial
@@ -16,9 +15,10 @@ import numpy as np
 from mmindex.errors import BadIndexError, cause
 from mmindex.files import PEPTIDE_MAGIC
 from mmindex.formats.all_inputs import Progress
-from mmindex.index.layout import aligned, checksum, raw
+from mmindex.index.layout import checksum
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.parallel import interruptible, ordered_map, shared_property
+from mmindex.peptides import container
 from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.modifications import modifies_a_label
 from mmindex.peptides.proteins import Proteins
@@ -78,17 +78,13 @@ def write(
     threads: int,
     progress: Progress | None = None,
 ) -> None:
-    sections, blocks, end = {}, [], _HEAD.size
+    sections, blocks = {}, []
+    writer = container.ArrayWriter(out, _HEAD.pack(PEPTIDE_MAGIC, VERSION))
 
     def append(name: str, data: Array) -> None:
-        nonlocal end
-        sections[name] = end, data.nbytes, checksum(data)
-        out.write(raw(data))
-        out.write(bytes(aligned(data.nbytes) - data.nbytes))
-        end += aligned(data.nbytes)
+        sections[name] = writer.append(data), data.nbytes, checksum(data)
 
     proteins = database.proteins
-    out.write(_HEAD.pack(PEPTIDE_MAGIC, VERSION))
     append("residues", proteins.text)
     append("starts", proteins.starts)
     append("accessions", np.frombuffer(json.dumps(proteins.accessions).encode(), np.uint8))
@@ -111,8 +107,7 @@ class PeptideIndex:
     def __init__(self, path: str) -> None:
         self.path = path
         try:
-            with open(path, "rb") as file:
-                self._map = paging.map_file(file.fileno(), os.fstat(file.fileno()).st_size)
+            self._map = container.mapped(path)
         except OSError as error:
             raise BadIndexError(f"{path}: cannot open: {cause(error)}") from None
         data = self._map.data

@@ -1,7 +1,7 @@
 """All the matches of a search, with q-values over the whole of it."""
 
 from collections.abc import Sequence
-from typing import BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from mmindex.spectra.batch import batches_of
 from mmindex.spectra.spool import Spool
 from mmindex.tables.columns import Column
 from mmindex.tables.frame import Frame
+
+if TYPE_CHECKING:
+    from mmindex.report.page import Page
 
 COLUMNS = (
     *SPECTRUM_COLUMNS,
@@ -57,6 +60,24 @@ COLUMNS = (
     Column("shift_site", int, "The residue that best carries that, from 1", -1, is_minor=True),
     Column("scan", str, "The spectrum's scan number, if its file gives one", is_minor=True),
 )
+
+
+def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
+    """The state in a pickle of release 1.0.0, with what was added since. It keeps its columns."""
+
+    def scored(matches: list[Match]) -> list[Match]:
+        return [match._replace(score=float(-np.log10(match.e_value))) for match in matches]
+
+    return state | {
+        "_rows": scored(state["_rows"]),
+        "best": scored(state["best"]),
+        "_columns": COLUMNS[: COLUMNS.index(MASS_ERROR) + 1],
+        "format_of": {},
+        "_weight": 1 if state["has_decoys"] else None,
+        "_proteins": None,
+        "_remarks": [],
+        "_fdr": None,
+    }
 
 
 class Identifications(SpectrumListing[Match]):
@@ -109,6 +130,17 @@ class Identifications(SpectrumListing[Match]):
         self._fdr = fdr
         self.spectra, self._spool = spectra, spool
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "_columns" in state else _upgraded(state))
+
+    def page(self) -> "Page":
+        """Its HTML report, which needs `keep_spectra=True`."""
+        from mmindex.peptides.identify.page import (
+            identifications_page,  # here, since it loads jinja2
+        )
+
+        return identifications_page(self)
+
     def accepted(self, fdr: float) -> list[Match]:
         """The best matches that are targets with a q-value of at most `fdr`."""
         if not self.has_decoys:
@@ -145,6 +177,8 @@ class Identifications(SpectrumListing[Match]):
     def proteins(self) -> Frame:
         """The fewest groups of proteins that explain the matches at 1% FDR, with their q-values."""
         self.accepted(0)
+        if self._proteins is None:
+            raise UsageError("a result of release 1.0.0 does not hold its proteins; search again")
         return inference.proteins(
             self.best, self._weight or 1, self._proteins, self.settings.decoy_prefix, self._fdr
         )

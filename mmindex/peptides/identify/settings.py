@@ -53,6 +53,15 @@ class IdentifySettings(NamedTuple):
     index_path: str | None = None  # the path of its peptide index
 
 
+class Settings:
+    """Turns the settings in a pickle of release 1.0.0, which had fewer fields, into today's."""
+
+    def __new__(cls, *values: Any) -> IdentifySettings:  # type: ignore[misc]
+        digest, masses, fixed, variable, *rest = values
+        as_given, clips_methionine = variable, False
+        return IdentifySettings(digest, masses, fixed, variable, as_given, clips_methionine, *rest)
+
+
 def _isotopes(errors: Any) -> tuple[int, int]:
     try:
         words = errors.split(",") if isinstance(errors, str) else errors
@@ -131,6 +140,10 @@ def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
         rescores=options.rescore and not options.preset,
         shifts=_shifts(options.shifts) if options.open else None,
     )
+
+
+def from_keywords(given: dict[str, Any], notes: Notes | None = None) -> IdentifySettings:
+    return worked_out(IdentifyOptions(**given), Notes() if notes is None else notes)
 
 
 def described(settings: IdentifySettings) -> str:

@@ -11,8 +11,10 @@ from mmindex import files
 from mmindex.errors import OutputError
 from mmindex.native import Array
 from mmindex.notes import Notes
+from mmindex.peptides import container
 from mmindex.peptides.proteins import Proteins
 from mmindex.peptides.submass.algorithms import Shape, Tables
+from mmindex.system import paging
 
 _MAGIC = b"mmindex submass tables 1\n"
 _HEADER_BYTES = 1024
@@ -38,10 +40,9 @@ def save(path: str, key: str, max_mass: int, tables: Tables) -> None:
     checksum = _digest([max_mass, arrays, *tables.values()])
     header = json.dumps({"key": key, "max_mass": max_mass, "arrays": arrays, "checksum": checksum})
     with files.output(path) as out:
-        out.write((_MAGIC + header.encode()).ljust(_HEADER_BYTES))
+        writer = container.ArrayWriter(out, (_MAGIC + header.encode()).ljust(_HEADER_BYTES))
         for array in tables.values():
-            out.write(array.data)
-            out.write(bytes(-array.nbytes % 64))
+            writer.append(array)
 
 
 def load(path: str, key: str, needed_mass: int, notes: Notes) -> tuple[int, Tables] | None:
@@ -49,7 +50,7 @@ def load(path: str, key: str, needed_mass: int, notes: Notes) -> tuple[int, Tabl
     if not os.path.exists(path) or not os.path.getsize(path):
         return None
     with files.writing(path):
-        data = np.memmap(path, np.uint8, "r").view(np.ndarray)
+        data = container.mapped(path)
     if data[: len(_MAGIC)].tobytes() != _MAGIC:
         raise OutputError(
             f"{path}: byte 0: this file holds no submass tables; it was left as it is"
@@ -60,15 +61,16 @@ def load(path: str, key: str, needed_mass: int, notes: Notes) -> tuple[int, Tabl
         tables, offset = {}, _HEADER_BYTES
         for name, dtype, count in header["arrays"]:
             tables[name] = np.frombuffer(data, dtype, count, offset)
-            offset += tables[name].nbytes + -tables[name].nbytes % 64
+            offset = container.next_start(offset, tables[name])
         if header["key"] != key:
             why = "the proteins or settings have changed"
         elif header["max_mass"] < needed_mass:
             why = "they do not reach the largest mass"
-        elif header["checksum"] == _digest(
-            [header["max_mass"], header["arrays"], *tables.values()]
-        ):
-            return header["max_mass"], tables
+        else:
+            paging.will_need(data)  # the checksum reads all of it
+            checksum = _digest([header["max_mass"], header["arrays"], *tables.values()])
+            if checksum == header["checksum"]:
+                return header["max_mass"], tables
     except (ValueError, TypeError, KeyError):
         pass
     notes.remark(f"{path}: made the tables again: {why}")

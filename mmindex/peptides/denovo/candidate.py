@@ -1,11 +1,11 @@
-"""What either method makes of a spectrum at one charge."""
+"""A peptide that either de novo method proposes for a spectrum at one charge."""
 
 from typing import NamedTuple
 
 from mmindex.peptides.peptide import Peptide
 
 
-class Reading(NamedTuple):
+class Candidate(NamedTuple):
     """`confidence` has a value for each residue or gap. The lowest `order` is the best."""
 
     order: float

@@ -1,0 +1,80 @@
+"""The steps of a database search before and after the spectra are scored."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mmindex import files
+from mmindex.notes import Notes
+from mmindex.peptides.identify import peptide_index
+from mmindex.peptides.identify.candidates import CANDIDATE, Searched
+from mmindex.peptides.identify.database import Database
+from mmindex.peptides.identify.engine import search_batch
+from mmindex.peptides.identify.fragment_bin import has_accurate_fragments
+from mmindex.peptides.identify.index_options import recorded_options
+from mmindex.peptides.identify.matches import Match, matches_of
+from mmindex.peptides.identify.peptide_index import PeptideIndex
+from mmindex.peptides.identify.rescoring import rescored
+from mmindex.peptides.identify.settings import IdentifySettings
+from mmindex.peptides.jobs import Work
+from mmindex.peptides.proteins import Proteins
+
+
+def prepare_worker(proteins: Proteins, settings: IdentifySettings) -> Work[Searched]:
+    """What a worker of a cluster does with each group of spectra."""
+    database = Database(proteins, settings)
+    database.index = PeptideIndex(settings.index_path) if settings.index_path else None
+    return lambda job: search_batch(database, *job, 1)
+
+
+@contextlib.contextmanager
+def fragment_index(
+    database: Database,
+    index: PeptideIndex | None,
+    given: dict[str, Any],
+    folder: str | None,
+    threads: int,
+    notes: Notes,
+) -> Iterator[None]:
+    """Give an open search its index: the user's, or else a temporary one in `folder`."""
+    with contextlib.ExitStack() as stack:
+        if database.settings.shifts:
+            if index and index.drops_labels(database):
+                notes.remark(
+                    f"{index.path}: its modified residues lack their isotope labels, so the "
+                    "peptides were indexed anew; digest again to save that time"
+                )
+                index = None
+            if index is None:
+                path = stack.enter_context(files.temporary_file("peptides.mmp", folder))
+                with files.writing(path), open(path, "wb") as out:
+                    peptide_index.write(out, database, recorded_options(given), threads)
+                index = PeptideIndex(path)
+            database.index = index
+            database.settings = database.settings._replace(index_path=index.path)
+        yield
+
+
+def ranked_matches(
+    database: Database, parts: list[Searched], remarks: list[str], threads: int
+) -> tuple[list[Match], bool]:
+    """The matches of the whole search, and whether the rescorer ranked them. Adds to `remarks`."""
+    found = np.concatenate(
+        [np.zeros(0, CANDIDATE), *(part.candidates for part in parts)], dtype=CANDIDATE
+    )
+    settings, scores = database.settings, None
+    if settings.rescores and database.decoys.weight is not None:
+        scores = rescored(database, found, threads)
+        if scores is None:
+            remarks.append(
+                "Too few matches are confident to learn a score from, so E-values rank them"
+            )
+    if settings.model.width > 0.9 and not settings.model.classic and has_accurate_fragments(found):
+        remarks.append("The fragments lie within 0.02 Da, so --fragment-bin 0.02 should find more")
+    is_rescored = scores is not None
+    if scores is None:
+        scores = -np.log10(found["e_value"])
+    searched = Searched(found, [scan for part in parts for scan in part.scans])
+    return matches_of(database, searched, scores), is_rescored
