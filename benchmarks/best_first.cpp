@@ -1,4 +1,4 @@
-// The best-first search of Ulate's thesis, as the oracle and baseline of the dynamic programme.
+// The best-first search of Ulate's thesis, as the baseline of the dynamic programme.
 //
 // Reads the number of nodes, the most steps to take, and the cost matrix of mm_best_ladders.
 // Prints its seconds, its steps, and the three least ambiguities that it met.

@@ -1,4 +1,4 @@
-"""The older ways to compute XCorr, which work on every bin. They are HiXCorr's oracles too."""
+"""The older ways to compute XCorr, which work on every bin."""
 
 import numpy as np
 

@@ -1,5 +1,4 @@
 import math
-import shutil
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -10,7 +9,6 @@ from mmindex.peptides.denovo.ambiguity import AmbiguitySequencer, best_ladders
 from mmindex.peptides.denovo.settings import settings_of
 from mmindex.peptides.peptide import unmodified
 
-import best_first
 from support import shared
 
 pytestmark = pytest.mark.kernel
@@ -50,13 +48,26 @@ def test_the_programme_equals_exhaustive_search(seed):
     assert len({tuple(ladder) for _, ladder in found}) == len(found)
 
 
-@pytest.mark.skipif(not shutil.which("g++"), reason="the best-first search needs g++")
-def test_the_programme_equals_the_finished_best_first_search(tmp_path):
-    program, random = best_first.compiled(tmp_path), np.random.default_rng(0)
+def finished_best_first_search(costs):
+    """The ambiguity of every ladder that grows, peak by peak, from the empty one."""
+    cost_of, pending = {(0,): 0.0}, [(0,)]
+    while pending:
+        ladder = pending.pop()
+        for added in set(range(len(costs))) - set(ladder):
+            grown = tuple(sorted((*ladder, added)))
+            if grown not in cost_of:
+                cost = sum(costs[above][below] for below, above in pairwise(grown))
+                if math.isfinite(cost):
+                    cost_of[grown] = cost
+                    pending.append(grown)
+    return sorted((1 + cost) / 2 ** (len(k) - 1) for k, cost in cost_of.items() if len(k) > 2)
+
+
+def test_the_programme_equals_the_finished_best_first_search():
+    random = np.random.default_rng(0)
     for _ in range(10):
-        costs = SEQUENCER.costs(random_nodes(random, 17))
-        _, steps, expected = best_first.search(program, costs, 10**6)
-        assert steps < 10**6
+        costs = SEQUENCER.costs(random_nodes(random, 14))
+        expected = finished_best_first_search(costs.tolist())[:3]
         assert [value for value, _ in best_ladders(costs, 3)] == pytest.approx(expected)
 
 

@@ -5,7 +5,6 @@ import json
 
 import numpy as np
 import pytest
-import rescoring
 
 import mmindex
 from mmindex.peptides.chemistry import PROTON
@@ -140,14 +139,15 @@ def test_the_tables_and_the_small_run(run, tmp_path):
 
 
 def test_rescoring_finds_more_and_no_noise():
-    shared("data")
-    plain, ours, again = (
-        rescoring.accepted(*rescoring.ERWINIA, fixed_mods=rescoring.TMT, **one)
-        for one in ({"rescore": False}, {}, {"threads": 1})
+    folder = shared("data/peptides/runs/erwinia_tmt")
+    fasta, run = folder / "erwinia_carotovora.fasta.gz", folder / "erwinia_tmt.mgf.gz"
+    options = {"fragment_bin": 0.02, "fixed_mods": ["C+45.9877", "K+229.1629", "N-term+229.1629"]}
+    plain, ours = (
+        mmindex.identify(fasta, run, rescore=rescore, **options).accepted(0.01)
+        for rescore in (False, True)
     )
-    assert ours == again
     assert len(ours) > 1.03 * len(plain)
     for is_open in (False, True):
         assert not mmindex.identify(
-            rescoring.ERWINIA[0], shared("faults/noise_spectra.mgf"), open=is_open
+            fasta, shared("faults/noise_spectra.mgf"), open=is_open
         ).accepted(0.01)

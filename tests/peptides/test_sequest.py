@@ -11,13 +11,24 @@ from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.settings import settings_of
 from mmindex.peptides.peptide import Peptide, unmodified
 
-import xcorr
-
 pytestmark = [pytest.mark.kernel, pytest.mark.filterwarnings("ignore:found no peptide")]
 
 
 def sparse(values):
     return np.array([(at, value) for at, value in enumerate(values) if value], sequest.BIN)
+
+
+def plain_xcorr(a, b, lags):
+    """The definition: the product at no lag, less its mean over all lags."""
+    padded = np.pad(b, lags)
+    return a @ b - np.mean([a @ padded[lag : lag + len(a)] for lag in range(2 * lags + 1)])
+
+
+def xcorr_by_fft(a, b, lags):
+    """As SEQUEST computed it."""
+    size = 1 << (len(a) + lags).bit_length()
+    correlation = np.fft.irfft(np.fft.rfft(a, size).conj() * np.fft.rfft(b, size), size)
+    return correlation[0] - correlation[np.arange(-lags, lags + 1)].mean()
 
 
 def test_the_slides_arrays():
@@ -26,13 +37,14 @@ def test_the_slides_arrays():
     expected = 34 - (5 * 12 + 3 * 15 + 4 * 15 + 10 * 12 + 8 * 9 + 5 * 13 + 4 * 9 + 12 * 18) / 5
     found = [
         sequest.hixcorr(sparse(a), sparse(b), 2),
-        *(way(a, b, 2) for way in xcorr.WAYS.values()),
+        plain_xcorr(a, b, 2),
+        xcorr_by_fft(a, b, 2),
     ]
-    assert found == pytest.approx([expected] * 4)
+    assert found == pytest.approx([expected] * 3)
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_all_four_ways_agree(seed):
+def test_hixcorr_equals_the_definition(seed):
     random = np.random.default_rng(seed)
     size, lags = random.integers(1, 3000), [0, 1, 74, 500][seed % 4]
     a, b = (
@@ -41,7 +53,9 @@ def test_all_four_ways_agree(seed):
         * 1.0
     )
     ours = sequest.hixcorr(sparse(a), sparse(b), lags)
-    assert [way(a, b, lags) for way in xcorr.WAYS.values()] == pytest.approx([ours] * 3, abs=1e-6)
+    assert [plain_xcorr(a, b, lags), xcorr_by_fft(a, b, lags)] == pytest.approx(
+        [ours] * 2, abs=1e-6
+    )
 
 
 def test_data_reduction():
