@@ -104,7 +104,7 @@ def members(kind: type) -> Iterator[tuple[str, str]]:
 
 
 def of_class(kind: type) -> Iterator[str]:
-    bases = " It is a [table](#table)." * (issubclass(kind, Table) and kind is not Table)
+    bases = " It is a [table](#table)." if issubclass(kind, Table) and kind is not Table else ""
     yield f"### {kind.__name__}"
     if kind in (mmindex.Spectrum, mmindex.Proteins):
         yield signature(kind.__name__, kind)

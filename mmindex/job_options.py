@@ -1,10 +1,20 @@
 """The options that jobs of every kind share."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Protocol
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
 from mmindex.options import NO_FLAG, Options, option
+
+
+class DaskClient(Protocol):
+    """A `dask.distributed.Client`. Dask is optional, so its class is not imported."""
+
+    @property
+    def scheduler(self) -> object: ...
+
+
+Scheduler = str | DaskClient | None  # text is the scheduler's address
 
 
 class ThreadOptions(Options):
@@ -12,18 +22,18 @@ class ThreadOptions(Options):
         None,
         "Threads to use. They never change a result.",
         "N",
-        kind=int,
+        kind=kinds.WHOLE_NUMBER,
         least=1,
         unset="all cores",
     )
 
 
 class ClusterOptions(ThreadOptions):
-    scheduler: Any = option(
+    scheduler: Scheduler = option(
         None,
         "Run on the Dask cluster with this scheduler; in Python also a Client.",
         "ADDRESS",
-        shape=shapes.scheduler,
+        kind=kinds.SCHEDULER,
     )
 
 
@@ -32,7 +42,7 @@ class ProgressOptions(Options):
         None,
         "Called with the further spectra or peptides done, or bytes for files.",
         flag=NO_FLAG,
-        shape=shapes.function,
+        kind=kinds.FUNCTION,
     )
 
 

@@ -1,6 +1,8 @@
-"""The shapes that an option's value may have in Python.
+"""The kinds of value that an option may have.
 
-Each function returns the value in a plain form, or raises `Unfit`.
+A `Kind` holds all that the three front ends need: how to check a value from Python, how to parse
+the text of a flag, and which type the value has in a request's JSON. A kind that only one feature
+uses is defined beside that feature's options.
 """
 
 import numbers
@@ -8,17 +10,65 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from mmindex.errors import UsageError
-from mmindex.spectra.tolerance import Tolerance, tolerance_of
+Check = Callable[[Any], Any]
 
 _LARGEST_WHOLE = (1 << 63) - 1
 
 
 class Unfit(Exception):
-    """Its text says what the value must be."""
+    """A check refuses a value. The text says what the value must be, such as "a number"."""
 
 
-def shown(value: Any) -> str:
+class Kind:
+    """One kind of value.
+
+    Attributes:
+        check: returns a value from Python in a plain form, or raises `Unfit`.
+        parse: makes a value of a flag's text, or raises `ValueError`.
+        json_types: the types that one value may have in JSON. Empty if JSON cannot hold it.
+        repeats: whether there may be several values: a repeated flag, or a list in JSON.
+        is_path: whether a flag's text names a file or a folder.
+        keeps_none: whether None is a value of its own. Otherwise None stands for the default.
+    """
+
+    def __init__(
+        self,
+        check: Check,
+        parse: Callable[[str], Any] = str,
+        json_types: tuple[type, ...] = (),
+        *,
+        repeats: bool = False,
+        is_path: bool = False,
+        keeps_none: bool = False,
+    ) -> None:
+        self.check, self.parse, self.json_types = check, parse, json_types
+        self.repeats, self.is_path, self.keeps_none = repeats, is_path, keeps_none
+
+    def _but(self, **changes: Any) -> "Kind":
+        return Kind(**{**vars(self), **changes})
+
+    def or_none(self) -> "Kind":
+        """This kind, with None as a value of its own, such as "no modification"."""
+        return self._but(keeps_none=True)
+
+    def repeated(self) -> "Kind":
+        """One value of this kind, or several."""
+        return self._but(check=_one_or_several(self.check), repeats=True)
+
+    def or_mapping(self) -> "Kind":
+        """This kind, or in Python also a mapping whose keys are text."""
+
+        def check(value: Any) -> Any:
+            if not isinstance(value, Mapping):
+                return self.check(value)
+            if not all(isinstance(key, str) for key in value):
+                raise Unfit("a mapping whose keys are text")
+            return value
+
+        return self._but(check=check)
+
+
+def shown(value: object) -> str:
     """A value in one short line."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
@@ -29,22 +79,30 @@ def plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") and not isinstance(value, type) else value
 
 
-def is_several(value: Any) -> bool:
+def _is_several(value: object) -> bool:
     is_one = isinstance(value, str | bytes | Mapping) or hasattr(value, "read")
     return isinstance(value, Iterable) and not is_one
 
 
-def anything(value: Any) -> Any:
-    return value
+def _one_or_several(check: Check) -> Check:
+    """Several become a tuple, which can be hashed and read twice."""
+
+    def check_each(value: Any) -> Any:
+        try:
+            return tuple(check(plain(one)) for one in value) if _is_several(value) else check(value)
+        except Unfit as wanted:
+            raise Unfit(f"{wanted}, or a list of such values") from None
+
+    return check_each
 
 
-def switch(value: Any) -> bool:
+def _switch(value: object) -> bool:
     if not isinstance(value, int) or value not in (0, 1):
         raise Unfit("True or False")
     return bool(value)
 
 
-def number(value: Any) -> float:
+def _number(value: object) -> float:
     if isinstance(value, int) and abs(value) > _LARGEST_WHOLE:
         raise Unfit("a number that fits in 64 bits")
     if not isinstance(value, numbers.Real) or value != value:
@@ -52,129 +110,121 @@ def number(value: Any) -> float:
     return int(value) if isinstance(value, int) else float(value)
 
 
-def whole_number(value: Any) -> int:
+def _whole_number(value: object) -> int:
     if not isinstance(value, numbers.Real) or value % 1:
         raise Unfit("a whole number")
     whole = int(value) if isinstance(value, int) else int(float(value))
     return max(min(whole, _LARGEST_WHOLE), -_LARGEST_WHOLE)  # no count comes near these
 
 
-def text(value: Any) -> str:
+def _whole_number_or_text(value: object) -> int | str:
+    return value if isinstance(value, str) else _whole_number(value)
+
+
+def _text(value: object) -> str:
     if not isinstance(value, str):
         raise Unfit("text")
     return value
 
 
-def path(value: Any) -> Any:
+def _choice(value: object) -> str:
+    return str(value).lower().replace("_", "-")
+
+
+def _range(value: Any) -> Any:
+    items = tuple(map(plain, value)) if _is_several(value) else (value,)
+    for item in items:
+        if not isinstance(item, str) and not (isinstance(item, numbers.Real) and item == item):
+            raise Unfit("text, a number or a list of them")
+    return items if _is_several(value) else value
+
+
+def _path(value: object) -> object:
     name = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(name, str) or "\0" in name:
         raise Unfit("a path")
     return value
 
 
-def _is_own(value: Any, *classes: str) -> bool:
-    """By name, since importing the classes would load numpy."""
+def _input_file(value: object) -> object:
+    return value if hasattr(value, "read") else _path(value)
+
+
+def _output_file(value: object) -> object:
+    return value if hasattr(value, "write") else _path(value)
+
+
+def _is_instance(value: object, class_name: str) -> bool:
+    """Whether it is of this class of mmindex. Importing the class would load numpy."""
     bases = type(value).__mro__
-    return any(one.__module__.startswith("mmindex.") and one.__name__ in classes for one in bases)
+    return any(
+        one.__module__.startswith("mmindex.") and one.__name__ == class_name for one in bases
+    )
 
 
-def input_file(value: Any) -> Any:
-    return value if hasattr(value, "read") else path(value)
+def _index(value: object) -> object:
+    return value if _is_instance(value, "Index") else _path(value)
 
 
-def index(value: Any) -> Any:
-    return value if _is_own(value, "Index") else path(value)
+def _proteins(value: object) -> object:
+    return value if _is_instance(value, "Proteins") else _input_file(value)
 
 
-def proteins(value: Any) -> Any:
-    return value if _is_own(value, "Proteins") else input_file(value)
-
-
-def output_file(value: Any) -> Any:
-    return value if hasattr(value, "write") else path(value)
-
-
-def stream(value: Any) -> Any:
+def _stream(value: object) -> object:
     if not hasattr(value, "write"):
         raise Unfit("an open file")
     return value
 
 
-def function(value: Any) -> Any:
+def _function(value: object) -> object:
     if not callable(value):
         raise Unfit("a function")
     return value
 
 
-def scheduler(value: Any) -> Any:
+def _scheduler(value: object) -> object:
     if not isinstance(value, str) and not hasattr(value, "scheduler"):
         raise Unfit("an address or a Dask Client")
     return value
 
 
-def tolerance(value: Any) -> Any:
-    if not isinstance(value, Tolerance | str | numbers.Number):
-        raise UsageError(
-            f"a tolerance is a number and its unit, as in 0.02Da or 10ppm; not {shown(value)}"
-        )
-    checked: Any = value
-    tolerance_of(checked)
-    return value
-
-
-def parsed_later(value: Any) -> Any:
-    """Text, a number, or several of those, which the job parses."""
-    items = tuple(map(plain, value)) if is_several(value) else (value,)
-    for item in items:
-        if not isinstance(item, str) and not (isinstance(item, numbers.Real) and item == item):
-            raise Unfit("text, a number or a list of them")
-    return items if is_several(value) else value
-
-
-def whole_numbers(value: Any) -> Any:
-    """One or several, or text for the job to parse."""
-    return one_or_several(lambda one: one if isinstance(one, str) else whole_number(one))(value)
-
-
-def one_or_several(shape: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Several become a tuple, which can be hashed and read twice."""
-
-    def each(value: Any) -> Any:
-        try:
-            return tuple(shape(plain(one)) for one in value) if is_several(value) else shape(value)
-        except Unfit as wanted:
-            raise Unfit(f"{wanted}, or a list of such values") from None
-
-    return each
-
-
-def made_by(kind: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """A number that `kind` leaves as it is, or text that `kind` reads.
+def number_or_text(parse: Callable[[Any], Any], json_types: tuple[type, ...] = ()) -> Kind:
+    """A number that `parse` leaves as it is, or text that `parse` reads.
 
     True and False are refused, or a mask would pass for a list of 1 and 0.
     """
 
-    def made(value: Any) -> Any:
+    def check(value: object) -> Any:
         try:
             if isinstance(value, str):
-                return kind(value)
-            if not isinstance(value, bool) and kind(number(value)) == value:
-                return kind(value)
+                return parse(value)
+            if not isinstance(value, bool) and parse(_number(value)) == value:
+                return parse(value)
         except (ValueError, OverflowError):
             pass
-        raise Unfit("a whole number" if isinstance(kind("1"), int) else "a number")
+        raise Unfit("a whole number" if parse is int else "a number")
 
-    return made
+    return Kind(check, parse, json_types)
 
 
-def mapping_or(shape: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """A mapping whose keys are text, or else a value of this shape."""
+SWITCH = Kind(_switch, json_types=(bool,))
+NUMBER = Kind(_number, float, (float,))
+NUMBERS = number_or_text(float, (float,)).repeated()
+WHOLE_NUMBER = Kind(_whole_number, int, (int,))
+WHOLE_NUMBERS = number_or_text(int, (int,)).repeated()
+TEXT = Kind(_text, json_types=(str,))
+TEXTS = TEXT.repeated()
+CHOICE = Kind(_choice, json_types=(str,))  # one of the option's `choices`
 
-    def either(value: Any) -> Any:
-        if not isinstance(value, Mapping):
-            return shape(value)
-        if not all(isinstance(key, str) for key in value):
-            raise Unfit("a mapping whose keys are text")
-        return value
+# The job itself parses the text of these two, such as "-50:200" and "0,1,2".
+RANGE = Kind(_range, json_types=(str,))
+LIST_OF_WHOLE_NUMBERS = Kind(_one_or_several(_whole_number_or_text), json_types=(str,))
 
-    return either
+PATH = Kind(_path, is_path=True)
+INPUT_FILE = Kind(_input_file, is_path=True)  # in Python also an open file
+OUTPUT_FILE = Kind(_output_file, is_path=True)  # in Python also an open file
+INDEX = Kind(_index, is_path=True)  # in Python also an `Index`
+PROTEINS = Kind(_proteins, is_path=True)  # in Python also an open file, or `Proteins`
+SCHEDULER = Kind(_scheduler)
+STREAM = Kind(_stream)
+FUNCTION = Kind(_function)

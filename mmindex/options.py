@@ -10,6 +10,7 @@ A job's keywords, its command's flags and its entry in the reference page all co
 
     find(index, top=3)    # editors and type checkers see `top`, and so does help(find)
 
+Each option has a kind, which checks and parses its value: see option_values.py.
 Nothing here imports numpy, and no class of options may: `--help` loads them all.
 """
 
@@ -17,6 +18,7 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
+from inspect import Parameter
 from typing import (
     TYPE_CHECKING,
     Any,
@@ -27,24 +29,24 @@ from typing import (
     NoReturn,
     ParamSpec,
     TypeVar,
-    get_args,
     overload,
 )
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
 from mmindex.errors import UsageError
 from mmindex.notes import Notes
+from mmindex.option_values import Kind, Unfit, plain, shown
 
 if TYPE_CHECKING:
     from typing_extensions import dataclass_transform
 else:
 
     def dataclass_transform(**_):
-        return lambda kind: kind
+        return lambda cls: cls
 
 
 Keywords = ParamSpec("Keywords")
-Kind = TypeVar("Kind", bound="Options")
+Declared = TypeVar("Declared", bound="Options")
 First = TypeVar("First")
 Second = TypeVar("Second")
 Third = TypeVar("Third")
@@ -52,17 +54,7 @@ Result = TypeVar("Result")
 
 NO_FLAG = ""
 
-_SHAPE_OF_KIND: dict[object, Callable[[Any], Any]] = {
-    bool: shapes.switch,
-    int: shapes.whole_number,
-    float: shapes.number,
-}
-_SHAPE_OF_METAVAR = {
-    "LEVELS": shapes.whole_numbers,
-    "T": shapes.tolerance,
-    "FILE": shapes.input_file,
-    "FOLDER": shapes.path,
-}
+_KIND_OF_DEFAULT = {bool: kinds.SWITCH, int: kinds.WHOLE_NUMBER, float: kinds.NUMBER}
 
 
 class UnknownOption(UsageError, TypeError):
@@ -73,29 +65,26 @@ class Option(NamedTuple):
     """One option.
 
     Attributes:
-        metavar: what stands for its value in `--help`.
+        metavar: what stands for its value in `--help`. It has no other effect.
         flag: by default its name. NO_FLAG makes it one for Python alone.
-        kind: what makes a value of a flag's text; by default the default's type.
         least, most, choices: its limits.
         unset: what leaving it out means, where the default does not show that.
-        repeats: whether the flag may be given several times.
-        shape: what checks a value from Python; one of `option_values`. See `usual_shape`.
-        keeps_none: whether None has a meaning of its own, and does not stand for the default. That
-            is so if the field's type admits None although its default is something else.
     """
 
     default: Any
     help: str
+    kind: Kind
     metavar: str = ""
     flag: str | None = None
-    kind: Callable[[Any], Any] = str
     least: float = -math.inf
     most: float = math.inf
     choices: Sequence[str] = ()
     unset: str = ""
-    repeats: bool = False
-    shape: Callable[[Any], Any] | None = None
-    keeps_none: bool = False
+
+    @property
+    def may_be_none(self) -> bool:
+        """Whether a job can see None as its value."""
+        return self.default is None or self.kind.keeps_none
 
     @property
     def limits(self) -> str:
@@ -104,47 +93,50 @@ class Option(NamedTuple):
             return f"{least} to {most}"
         return f"{least} or more" if self.least > -math.inf else ""
 
-    def checked(self, name: str, value: Any) -> Any:
-        """The value in a plain form, if it has the right shape and is within the limits."""
-        if value is None:
-            return None
-        if self.choices:
-            choice = str(value).lower().replace("_", "-")
-            if choice not in self.choices:
-                known, given = ", ".join(self.choices), shapes.shown(value)
-                raise UsageError(f"unknown {name.replace('_', ' ')} {given}; choose from {known}")
-            return choice
+    def checked(self, name: str, value: object) -> Any:
+        """The value in a plain form, if it is of the right kind and within the limits."""
         try:
-            result = (self.shape or shapes.anything)(shapes.plain(value))
-        except shapes.Unfit as wanted:
-            why = f"must be {wanted}, not {shapes.shown(value)}"
-            raise UsageError(f"{self.flag or name} {why}") from None
+            result = self.kind.check(plain(value))
+        except Unfit as wanted:
+            why = f"{self.flag or name} must be {wanted}, not {shown(value)}"
+            raise UsageError(why, option=name) from None
+        except UsageError as error:
+            raise UsageError(str(error), option=name) from None
+        if self.choices and result not in self.choices:
+            known = ", ".join(self.choices)
+            why = f"unknown {name.replace('_', ' ')} {shown(value)}; choose from {known}"
+            raise UsageError(why, option=name)
         if isinstance(result, int | float) and not self.least <= result <= self.most:
-            raise UsageError(f"{self.flag or name} must be {self.limits}, not {value}")
+            raise UsageError(f"{self.flag or name} must be {self.limits}, not {value}", option=name)
         return result
 
-    def usual_shape(self, annotation: Any) -> Callable[[Any], Any]:
-        """The shape that follows from the rest of the declaration."""
-        if self.repeats and self.kind is not str:
-            return shapes.one_or_several(shapes.made_by(self.kind))
-        if self.repeats:
-            return shapes.one_or_several(shapes.path if self.metavar == "FILE" else shapes.text)
-        if shape := _SHAPE_OF_KIND.get(self.kind) or _SHAPE_OF_METAVAR.get(self.metavar):
-            return shape
-        if self.limits:
-            return shapes.made_by(self.kind) if self.kind is not str else shapes.number
-        return shapes.text if annotation in (str, str | None) else shapes.anything
+
+def option(
+    default: object,
+    help: str,
+    metavar: str = "",
+    *,
+    kind: Kind | None = None,
+    flag: str | None = None,
+    least: float = -math.inf,
+    most: float = math.inf,
+    choices: Sequence[str] = (),
+    unset: str = "",
+) -> Any:
+    """Declare a field of an `Options` class.
+
+    `kind` may be left out if there are choices, or if the default is True, False or a number.
+    Text must state its kind, so that a path is never taken for plain text.
+    """
+    kind = kind or (kinds.CHOICE if choices else _KIND_OF_DEFAULT.get(type(default)))
+    if kind is None:
+        raise TypeError(f"an option whose default is {default!r} needs a kind")
+    return Option(default, help, kind, metavar, flag, least, most, choices, unset)
 
 
-def option(default: Any, help: str, metavar: str = "", **more: Any) -> Any:
-    """Declare a field of an `Options` class. `more` are the attributes of `Option`."""
-    kind = type(default) if isinstance(default, int | float) else str
-    return Option(default, help, metavar, **{"kind": kind, **more})
-
-
-def as_in(kind: type["Options"], name: str, **changes: Any) -> Any:
+def as_in(other: type["Options"], name: str, **changes: Any) -> Any:
     """Declare a field as another class does, but for some changes."""
-    return kind.declared[name]._replace(**changes)
+    return other.declared[name]._replace(**changes)
 
 
 def _default_flag(name: str, default: Any) -> str:
@@ -164,20 +156,15 @@ class Options:
 
     def __init_subclass__(cls, kw_only: bool = True) -> None:
         own = {name: one for name, one in vars(cls).items() if isinstance(one, Option)}
-        types = inspect.get_annotations(cls)
         for name, one in own.items():
-            flag = _default_flag(name, one.default) if one.flag is None else one.flag
-            own[name] = one._replace(
-                flag=flag,
-                shape=one.shape or one.usual_shape(types.get(name)),
-                keeps_none=one.default is not None and type(None) in get_args(types.get(name)),
-            )
+            if one.flag is None:
+                own[name] = one._replace(flag=_default_flag(name, one.default))
             setattr(cls, name, one.default)
         for base in cls.__bases__:
             own |= {k: v for k, v in getattr(base, "declared", {}).items() if k not in own}
         cls.declared = own
         if not kw_only:
-            names = [*types, "_"]
+            names = [*inspect.get_annotations(cls), "_"]
             cls.positional = tuple(names[: names.index("_")])
 
     def __init__(self, *values: Any, **named: Any) -> None:
@@ -187,11 +174,14 @@ class Options:
         for name, value in {**placed, **named}.items():
             if name not in self.declared:
                 known = ", ".join(self.declared)
-                raise UnknownOption(f"unknown option {name!r}; choose from {known}")
-            if value is None and self.declared[name].default is True:
-                value = False  # None is off for a switch, as it is false in Python
-            if value is not None or self.declared[name].keeps_none:
-                vars(self)[name] = self.declared[name].checked(name, value)
+                raise UnknownOption(f"unknown option {name!r}; choose from {known}", option=name)
+            one = self.declared[name]
+            if value is not None:
+                vars(self)[name] = one.checked(name, value)
+            elif one.default is True:
+                vars(self)[name] = False  # None is off for a switch, as it is false in Python
+            elif one.kind.keeps_none and one.default is not None:
+                vars(self)[name] = None
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("options cannot be changed")
@@ -209,9 +199,9 @@ class Options:
         """The values that the caller chose."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
-    def part(self, kind: type[Kind]) -> Kind:
+    def part(self, base: type[Declared]) -> Declared:
         """Only the options of a class that this one derives from."""
-        return kind(**{name: value for name, value in vars(self).items() if name in kind.declared})
+        return base(**{name: value for name, value in vars(self).items() if name in base.declared})
 
     def unused(self) -> Iterator[tuple[str, str]]:
         """The options that the others leave without effect, each with the reason."""
@@ -224,38 +214,52 @@ class Options:
                 notes.unused(self.declared[name].flag or name, why)
 
 
-def _parameters(kind: type[Options]) -> Iterator[inspect.Parameter]:
-    types = {k: v for base in kind.__mro__[::-1] for k, v in inspect.get_annotations(base).items()}
-    for name in dict.fromkeys([*kind.positional, *kind.declared]):
-        is_placed, P = name in kind.positional, inspect.Parameter
-        how = P.POSITIONAL_OR_KEYWORD if is_placed else P.KEYWORD_ONLY
-        yield P(name, how, default=kind.declared[name].default, annotation=types[name])
+def _parameters(options_class: type[Options]) -> Iterator[Parameter]:
+    types = {
+        k: v
+        for base in options_class.__mro__[::-1]
+        for k, v in inspect.get_annotations(base).items()
+    }
+    for name in dict.fromkeys([*options_class.positional, *options_class.declared]):
+        is_placed = name in options_class.positional
+        how = Parameter.POSITIONAL_OR_KEYWORD if is_placed else Parameter.KEYWORD_ONLY
+        yield Parameter(
+            name, how, default=options_class.declared[name].default, annotation=types[name]
+        )
 
 
-class takes(Generic[Keywords, Kind]):
+class takes(Generic[Keywords, Declared]):
     """Turn a function whose last parameter is an `Options` into one that takes its keywords."""
 
-    def __init__(self, kind: Callable[Keywords, Kind], is_hot: bool = False) -> None:
+    def __init__(self, options_class: Callable[Keywords, Declared], is_hot: bool = False) -> None:
         """`is_hot` remembers checked options, for a function that may take only microseconds."""
-        self._kind: Any = kind
-        self._make = functools.lru_cache(64, typed=True)(self._kind) if is_hot else self._kind
+        self._options_class: Any = options_class
+        self._make = (
+            functools.lru_cache(64, typed=True)(self._options_class)
+            if is_hot
+            else self._options_class
+        )
 
     @overload
-    def __call__(self, function: Callable[[Kind], Result]) -> Callable[Keywords, Result]: ...
+    def __call__(self, function: Callable[[Declared], Result]) -> Callable[Keywords, Result]: ...
     @overload
     def __call__(
-        self, function: Callable[[First, Kind], Result]
+        self, function: Callable[[First, Declared], Result]
     ) -> Callable[Concatenate[First, Keywords], Result]: ...
     @overload
     def __call__(
-        self, function: Callable[[First, Second, Kind], Result]
+        self, function: Callable[[First, Second, Declared], Result]
     ) -> Callable[Concatenate[First, Second, Keywords], Result]: ...
     @overload
     def __call__(
-        self, function: Callable[[First, Second, Third, Kind], Result]
+        self, function: Callable[[First, Second, Third, Declared], Result]
     ) -> Callable[Concatenate[First, Second, Third, Keywords], Result]: ...
     def __call__(self, function: Any) -> Any:
-        signature, make, kind = inspect.signature(function), self._make, self._kind
+        signature, make, options_class = (
+            inspect.signature(function),
+            self._make,
+            self._options_class,
+        )
         *leading, _ = signature.parameters.values()
         count = len(leading)
 
@@ -268,16 +272,16 @@ class takes(Generic[Keywords, Kind]):
             try:
                 options = make(*values[count:], **named)
             except TypeError:
-                if make is kind:
+                if make is options_class:
                     raise
                 options = None  # a list or an array cannot be remembered
-            return function(*values[:count], options or kind(*values[count:], **named))
+            return function(*values[:count], options or options_class(*values[count:], **named))
 
-        lines = [f"    {name}: {one.help}" for name, one in self._kind.declared.items()]
+        lines = [f"    {name}: {one.help}" for name, one in self._options_class.declared.items()]
         about = inspect.cleandoc(function.__doc__ or "")
         with_keywords.__doc__ = "\n".join([about, "", "Options:", *lines])
-        parameters = [*leading, *_parameters(self._kind)]
+        parameters = [*leading, *_parameters(self._options_class)]
         vars(with_keywords).update(
-            __signature__=signature.replace(parameters=parameters), options=self._kind
+            __signature__=signature.replace(parameters=parameters), options=self._options_class
         )
         return with_keywords

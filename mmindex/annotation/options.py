@@ -2,7 +2,7 @@
 
 from mmindex.options import Options, as_in, option
 from mmindex.search.options import QueryFieldOptions, SearchOptions
-from mmindex.spectra.tolerance import ToleranceLike
+from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
 
 
 class AnnotateOptions(Options):
@@ -15,7 +15,9 @@ class AnnotateOptions(Options):
         None, "Of the queries whose file does not say.", choices=("positive", "negative")
     )
     tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
-    precursor_tolerance: ToleranceLike = option("0.01Da", "For the precursor's m/z.", "T")
+    precursor_tolerance: ToleranceLike = option(
+        "0.01Da", "For the precursor's m/z.", "T", kind=TOLERANCE
+    )
 
 
 class AnnotateJobOptions(AnnotateOptions, QueryFieldOptions):

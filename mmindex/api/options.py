@@ -1,8 +1,10 @@
 """The options of the jobs that make, change and query an index."""
 
-from typing import Any, TextIO
+from collections.abc import Iterable, Mapping
+from typing import TextIO
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
+from mmindex.files import PathLike
 from mmindex.formats.options import PeakListOptions, QuantisedReadOptions
 from mmindex.index.options import IndexOptions
 from mmindex.job_options import ClusterOptions, ProgressOptions, ThreadOptions
@@ -10,11 +12,6 @@ from mmindex.options import NO_FLAG, Options, as_in, option
 
 QUERY_FORMATS = ("json", "jsonl", "tsv", "csv")
 EXPORT_FORMATS = ("mgf", "msp", "jsonl")
-
-
-def whole(text: str) -> int:
-    """For a flag that repeats, whose value is a list and so has no limits to check."""
-    return int(text)
 
 
 class AddOptions(PeakListOptions, ClusterOptions, ProgressOptions):
@@ -27,16 +24,21 @@ class BuildOptions(IndexOptions, AddOptions):
 
 
 class RemoveOptions(Options):
-    sids: Any = option((), "A spectrum's SID.", "N", flag="--sid", kind=whole, repeats=True)
-    sources: Any = option(
-        (), "A file or folder that spectra came from.", "FILE", flag="--source", repeats=True
+    sids: int | Iterable[int] = option(
+        (), "A spectrum's SID.", "N", flag="--sid", kind=kinds.WHOLE_NUMBERS
     )
-    where: Any = option(
+    sources: PathLike | Iterable[PathLike] = option(
+        (),
+        "A file or folder that spectra came from.",
+        "FILE",
+        flag="--source",
+        kind=kinds.PATH.repeated(),
+    )
+    where: str | Iterable[str] | Mapping[str, object] = option(
         (),
         "A field's exact value.",
         "FIELD=VALUE",
-        repeats=True,
-        shape=shapes.mapping_or(shapes.one_or_several(shapes.text)),
+        kind=kinds.TEXTS.or_mapping(),
     )
     dry_run: bool = option(False, "Only list what would go.")
 
@@ -59,10 +61,10 @@ class RunOptions(ThreadOptions):
     as_published: bool = option(
         False, "Give the results of the published program, where they differ from its task's."
     )
-    mz_units: str = as_in(QuantisedReadOptions, "mz_units")
+    mz_units: str = as_in(QuantisedReadOptions, "mz_units", kind=kinds.CHOICE)
     demo: TextIO | None = option(
         None,
         "Load only the database's start, and list queries and buckets here.",
         flag=NO_FLAG,
-        shape=shapes.stream,
+        kind=kinds.STREAM,
     )

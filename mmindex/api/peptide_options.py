@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
 from mmindex.formats.options import ReadOptions
 from mmindex.job_options import ClusterOptions, ProgressOptions, ThreadOptions
 from mmindex.options import NO_FLAG, option
@@ -27,7 +27,7 @@ class IdentifyJobOptions(IdentifyOptions, SpectraJobOptions):
         None,
         "Keep only targets with a q-value up to Q, in every table.",
         "Q",
-        kind=float,
+        kind=kinds.NUMBER,
         least=0,
         most=1,
     )
@@ -39,7 +39,7 @@ class DigestJobOptions(PeptideOptions, ThreadOptions, ProgressOptions):
 
 class DenovoJobOptions(DenovoOptions, SpectraJobOptions):
     fasta: "Input | Proteins | None" = option(
-        None, "Look the confident tags up in these proteins.", "FILE", shape=shapes.proteins
+        None, "Look the confident tags up in these proteins.", "FILE", kind=kinds.PROTEINS
     )
 
 

@@ -1,29 +1,71 @@
-"""What a server needs beyond the public functions: the reports' parts, and ending a call."""
+"""What the service needs beyond the public functions: options, parts of pages, and stopping."""
 
 from importlib.resources import files
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from mmindex import option_values as kinds
+from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.api.index import Index
+from mmindex.api.options import QueryOptions
 from mmindex.api.report import page_of
+from mmindex.formats.options import PeakListOptions
 from mmindex.formats.sources.source import Input
 from mmindex.notes import Notes
+from mmindex.options import Option, Options
 from mmindex.parallel import Stoppable, check_stop
 from mmindex.report.mirrors import Mirrors
 from mmindex.samples.sample_table import Samples
+from mmindex.search.options import FindJobOptions, SearchTableOptions
+from mmindex.spectra.tolerance import TOLERANCE
+
+if TYPE_CHECKING:
+    from mmindex.annotation.table import Annotations
+    from mmindex.search.find import Finds
+    from mmindex.search.table import Hits
 
 __all__ = [
+    "AnnotateJobOptions",
+    "FindJobOptions",
+    "QueryOptions",
+    "Result",
+    "SearchTableOptions",
     "Stoppable",
     "check_stop",
     "examples",
     "report_file",
     "sample_columns",
+    "served_options",
     "view_of",
     "view_of_spectrum",
 ]
 
+Result: TypeAlias = "Hits | Annotations | Finds"
+
+# A request may set only options of these kinds. None of them names a file or an address.
+SERVED_KINDS = (
+    kinds.SWITCH,
+    kinds.NUMBER,
+    kinds.NUMBERS,
+    kinds.WHOLE_NUMBER,
+    kinds.TEXT,
+    kinds.TEXTS,
+    kinds.CHOICE,
+    kinds.RANGE,
+    TOLERANCE,
+)
+
 _EXAMPLES, _TRIED = 3, 60
+
+
+def served_options(job: type[Options]) -> dict[str, Option]:
+    """The options that a request may set. Those of reading files are the service's to choose."""
+    return {
+        name: one
+        for name, one in job.declared.items()
+        if one.kind in SERVED_KINDS and one.flag and name not in PeakListOptions.declared
+    }
 
 
 def report_file(name: str) -> str:
@@ -31,7 +73,7 @@ def report_file(name: str) -> str:
     return files("mmindex.report").joinpath(f"static/{name}").read_text(encoding="utf-8")
 
 
-def view_of(result: object) -> dict[str, Any]:
+def view_of(result: Result) -> dict[str, Any]:
     """What the reports' script needs to show a result."""
     _, summary, data = page_of(result)
     return {"summary": summary, **data}

@@ -8,7 +8,7 @@ import click
 import mmindex
 from mmindex.api.options import AddOptions
 from mmindex.cli import options
-from mmindex.cli.build import report
+from mmindex.cli.build import say_summary
 from mmindex.cli.terminal import progress, total_size
 
 
@@ -26,4 +26,4 @@ def command(index: str, inputs: tuple[str, ...], **settings: Any) -> None:
     start = time.perf_counter()
     with progress("adding", total_size(inputs), "B") as advance:
         added = mmindex.add(index, inputs, progress=advance, **settings)
-    report("Added", added, f"to {index}", index, start)
+    say_summary("Added", added, f"to {index}", index, start)

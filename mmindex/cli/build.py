@@ -16,15 +16,17 @@ if TYPE_CHECKING:
     from mmindex.index.summary import Summary
 
 
-def report(verb: str, summary: "Summary", place: str, index: str, start: float) -> None:
+def say_summary(verb: str, summary: "Summary", place: str, index: str, start: float) -> None:
     size, seconds = size_text(os.path.getsize(index)), time.perf_counter() - start
-    beyond = summary.peaks_past_last_bucket
-    say(
+    line = (
         f"{verb} {spectra_count(summary.spectra)} and {plural(summary.peaks, 'peak')} {place} "
         f"({size}, {seconds:.2f} s)"
-        + f"; `query` does not see {plural(beyond, 'peak')} past the last bucket; see --buckets"
-        * bool(beyond)
     )
+    if beyond := summary.peaks_past_last_bucket:
+        line += (
+            f"; `query` does not see {plural(beyond, 'peak')} past the last bucket; see --buckets"
+        )
+    say(line)
 
 
 @click.command("build")
@@ -49,4 +51,4 @@ def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     with progress("building", total_size(inputs), "B") as advance:
         built = mmindex.build(inputs, output, progress=advance, **settings)
     note_ending(output, "mmi")
-    report("Indexed", built, f"into {output}", output, start)
+    say_summary("Indexed", built, f"into {output}", output, start)

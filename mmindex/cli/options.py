@@ -1,16 +1,17 @@
 """Flags: those made of a job's options, and those that only a command line has."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import click
 from click.core import ParameterSource
 
+from mmindex import option_values as kinds
 from mmindex.errors import UsageError
 from mmindex.job_options import TextOptions
 from mmindex.options import Option, Options
-from mmindex.spectra.tolerance import tolerance_of
 from mmindex.tables import FORMATS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -23,52 +24,60 @@ def _help(one: Option) -> str:
     text = f"Do not {one.help[0].lower()}{one.help[1:]}" if one.default is True else one.help
     if one.choices and one.metavar:
         text += f" One of {', '.join(one.choices)}."
-    if one.repeats:
+    if one.kind.repeats:
         text += " May be repeated."
     is_shown = isinstance(one.default, str | int | float) and not isinstance(one.default, bool)
     default = one.unset or (one.default if is_shown else "")
-    about = [f"default: {default}"] * (default != "") + [one.limits] * (one.most < float("inf"))
+    about = []
+    if default != "":
+        about.append(f"default: {default}")
+    if one.most < math.inf:
+        about.append(one.limits)
     return f"{text}  [{'; '.join(about)}]" if about else text
 
 
-def _kind(one: Option) -> Any:
+def _click_type(one: Option) -> click.ParamType | Callable[[str], object]:
     """What click makes a value with. Its errors then name the flag."""
+    kind = one.kind
 
-    def tolerance(text: str) -> str:
+    def parse(text: str) -> object:
         try:
-            tolerance_of(text)
+            return kind.parse(text)
         except UsageError as error:
             raise click.BadParameter(f"{error}.") from None
-        return text
-
-    def number(text: str) -> Any:
-        try:
-            return one.kind(text)
         except ValueError:
-            how = "; repeat the flag for several" * one.repeats
-            raise click.BadParameter(f"{text!r} is not a number{how}.") from None
+            advice = "; repeat the flag for several" if kind.repeats else ""
+            raise click.BadParameter(f"{text!r} is not a number{advice}.") from None
 
     if one.choices:
         return click.Choice(one.choices, case_sensitive=False)
-    own = {"FILE": PATH, "T": tolerance}.get(one.metavar)
-    return own or (one.kind if one.kind in (str, int, float) else number)
+    if kind.is_path:
+        return PATH
+    if kind.parse is str or (kind.parse in (int, float) and not kind.repeats):
+        return kind.parse  # click has its own messages for these
+    return parse
 
 
 def _flag(name: str, one: Option) -> Callable[[Command], Command]:
     flag, more = str(one.flag), dict[str, Any]()
-    if one.kind is bool and one.default is None:
+    if one.kind is kinds.SWITCH and one.default is None:
         flag, more = f"{flag}/--no-{flag[2:]}", {"default": None}
-    elif one.kind is bool:
+    elif one.kind is kinds.SWITCH:
         more = {"flag_value": not one.default, "default": one.default}
     else:
-        more = {"type": _kind(one), "metavar": one.metavar or None, "multiple": one.repeats}
-        more |= {} if one.repeats or one.default is None else {"default": one.default}
+        more = {
+            "type": _click_type(one),
+            "metavar": one.metavar or None,
+            "multiple": one.kind.repeats,
+        }
+        if one.default is not None and not one.kind.repeats:
+            more["default"] = one.default
     return click.option(flag, name, help=_help(one), **more)
 
 
-def flags(*kinds: type[Options]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def flags(*classes: type[Options]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """A flag for each option of these classes. The command gets only those that were typed."""
-    declared = {name: one for kind in kinds for name, one in kind.declared.items() if one.flag}
+    declared = {name: one for cls in classes for name, one in cls.declared.items() if one.flag}
 
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)

@@ -113,11 +113,13 @@ def command(
     from mmindex.service import limits
     from mmindex.service.app import make_app
     from mmindex.service.guard import Access
-    from mmindex.service.served_indexes import shelf_of
+    from mmindex.service.served_indexes import open_indexes
 
-    names = ["localhost", host, *allow_host, *[socket.gethostname()] * (not _is_loopback(host))]
+    names = ["localhost", host, *allow_host]
+    if not _is_loopback(host):
+        names.append(socket.gethostname())
     access = Access(token, {name.lower() for name in names}, allow_origin)
-    app = make_app(shelf_of(list(indexes), metadata), access, thread_count(threads))
+    app = make_app(open_indexes(indexes, metadata), access, thread_count(threads))
     listener = _listening(host, port)
     warnings.simplefilter("ignore", DataWarning)  # they go to the client, as notes
     gc.set_threshold(5000)

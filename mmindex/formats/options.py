@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from mmindex import option_values as kinds
 from mmindex.formats.registry import FORMATS
 from mmindex.options import Options, as_in, option
 
@@ -13,12 +14,16 @@ class ReadOptions(Options):
         None, "The format of the spectra.", "NAME", choices=tuple(FORMATS), unset="by the content"
     )
     ms_level: Levels = option(
-        None, "The MS levels to take, such as 1, 2,3 or all.", "LEVELS", unset="all but a run's MS1"
+        None,
+        "The MS levels to take, such as 1, 2,3 or all.",
+        "LEVELS",
+        kind=kinds.LIST_OF_WHOLE_NUMBERS,
+        unset="all but a run's MS1",
     )
     centroid: bool = option(True, "Centroid scans that are in profile mode.")
     strict: bool = option(False, "Stop at a damaged record, and do not skip it.")
     precursor_mz: float | None = option(
-        None, "The precursor of a bare peak list.", "MZ", kind=float, least=1, most=1e6
+        None, "The precursor of a bare peak list.", "MZ", kind=kinds.NUMBER, least=1, most=1e6
     )
 
 
@@ -36,4 +41,6 @@ class PeakListOptions(ReadOptions):
 class QuantisedReadOptions(PeakListOptions):
     """For jobs that read the reference program's queries."""
 
-    mz_units: str | None = as_in(PeakListOptions, "mz_units", default="auto", unset="")
+    mz_units: str | None = as_in(
+        PeakListOptions, "mz_units", default="auto", kind=kinds.CHOICE.or_none(), unset=""
+    )

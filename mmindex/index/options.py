@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from mmindex import option_values as kinds
 from mmindex.options import Options, option
 
 
@@ -10,10 +11,13 @@ def number_or_off(text: str | float) -> float | None:
     return None if str(text).lower() == "off" else float(text)
 
 
+_NUMBER_OR_OFF = kinds.number_or_text(number_or_off).or_none()
+
+
 def _step(default: float, help: str, unit: str, most: float) -> Any:
     """The defaults are those of Flash entropy search."""
     help = f"Cleaning: {help}. off, or None, leaves this out."
-    return option(default, help, f"{unit}|off", kind=number_or_off, least=0, most=most)
+    return option(default, help, f"{unit}|off", kind=_NUMBER_OR_OFF, least=0, most=most)
 
 
 class IndexOptions(Options):
@@ -34,7 +38,7 @@ class IndexOptions(Options):
         None,
         "Cleaning: drop peaks this near to the precursor. GNPS takes 17.",
         "DA",
-        kind=float,
+        kind=kinds.NUMBER,
         least=0,
         most=1000,
     )
@@ -42,7 +46,7 @@ class IndexOptions(Options):
         None,
         "Cleaning: keep the N highest within ±50 Da. GNPS takes 6.",
         "N",
-        kind=int,
+        kind=kinds.WHOLE_NUMBER,
         least=1,
         most=1000,
     )
@@ -50,7 +54,7 @@ class IndexOptions(Options):
         None,
         "Cleaning: keep the N highest.",
         "N",
-        kind=int,
+        kind=kinds.WHOLE_NUMBER,
         least=1,
         most=10**7,
         unset="all, or 50 with --lean",
@@ -59,7 +63,7 @@ class IndexOptions(Options):
         None,
         "Raise intensities to this. 0.5 gives the cosine of GNPS.",
         "P",
-        kind=float,
+        kind=kinds.NUMBER,
         least=0.05,
         most=1,
     )

@@ -1,15 +1,26 @@
 """The options of `network` and `consensus`."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Protocol
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
 from mmindex.annotation.options import AnnotateOptions
+from mmindex.files import PathLike
 from mmindex.formats.options import ReadOptions
 from mmindex.job_options import ClusterOptions, ProgressOptions
 from mmindex.options import Options, as_in, option
 from mmindex.search.options import SearchOptions
-from mmindex.spectra.tolerance import ToleranceLike
+from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
+
+if TYPE_CHECKING:
+    from mmindex.formats.sources.source import Input
+
+
+class OpenIndex(Protocol):
+    """An `mmindex.Index`, whose class lies in a layer above this one."""
+
+    path: str
+    threads: int
 
 
 class ConsensusOptions(Options):
@@ -17,7 +28,9 @@ class ConsensusOptions(Options):
         0.35, "The mean cosine of a spectrum with its group.", "S", least=0.1, most=1
     )
     tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
-    precursor_tolerance: ToleranceLike = option("20ppm", "Between the spectra of a group.", "T")
+    precursor_tolerance: ToleranceLike = option(
+        "20ppm", "Between the spectra of a group.", "T", kind=TOLERANCE
+    )
 
 
 class NetworkOptions(Options):
@@ -41,7 +54,7 @@ class NetworkOptions(Options):
         None,
         "Join only spectra whose precursor m/z differ by at most this.",
         "DA",
-        kind=float,
+        kind=kinds.NUMBER,
         least=0,
         unset="any",
     )
@@ -53,17 +66,27 @@ class NetworkOptions(Options):
     )
     clean: bool = option(True, "Apply GNPS's filters, or for entropy the cleaning of `build`.")
     consensus: bool = option(False, "First merge repeated spectra, and count them for each file.")
-    features: Any = option(None, "Add the areas of a feature table, such as mzmine's.", "FILE")
-    metadata: Any = option(None, "A table of the samples, to sum their areas by.", "FILE")
+    features: "Input | None" = option(
+        None, "Add the areas of a feature table, such as mzmine's.", "FILE", kind=kinds.INPUT_FILE
+    )
+    metadata: "Input | None" = option(
+        None, "A table of the samples, to sum their areas by.", "FILE", kind=kinds.INPUT_FILE
+    )
     per: str | None = option(
-        None, "The column to sum by.", "COLUMN", unset="each ATTRIBUTE_ column, or each that groups"
+        None,
+        "The column to sum by.",
+        "COLUMN",
+        kind=kinds.TEXT,
+        unset="each ATTRIBUTE_ column, or each that groups",
     )
     aggregate: str = option(
         "sum",
         "Of the areas in each group of --metadata. GNPS takes the mean.",
         choices=("sum", "mean"),
     )
-    library: Any = option(None, "An index by which to name the nodes.", "FILE", shape=shapes.index)
+    library: PathLike | OpenIndex | None = option(
+        None, "An index by which to name the nodes.", "FILE", kind=kinds.INDEX
+    )
     min_confidence: float = as_in(AnnotateOptions, "min_confidence")
     polarity: str | None = as_in(
         AnnotateOptions, "polarity", help="Of the spectra whose file does not say, for --library."
@@ -83,6 +106,7 @@ class GraphJobOptions(ReadOptions, ClusterOptions, ProgressOptions):
         None,
         "Where the temporary index goes.",
         "FOLDER",
+        kind=kinds.PATH,
         unset="the system's, or with --scheduler this one",
     )
 

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 
+from mmindex import option_values as kinds
 from mmindex.options import Options, option
 from mmindex.peptides.enzymes import ENZYMES, enzyme_name
-from mmindex.spectra.tolerance import ToleranceLike
+from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
 
 ModificationsLike = str | Iterable[str] | None
 
+_MODIFICATIONS = kinds.TEXTS.or_none()  # None is no modification, and not the default one
 _SPELLING = "as C+57.0215, Phospho@ST or N-term+42.0106; or none. It replaces the default."
 
 
 class DigestOptions(Options):
-    enzyme: str = option("trypsin", f"One of {', '.join(ENZYMES)}.", "NAME")
+    enzyme: str = option("trypsin", f"One of {', '.join(ENZYMES)}.", "NAME", kind=kinds.TEXT)
     missed_cleavages: int = option(2, "Uncut sites in a peptide.", "N", least=0)
     semi: bool = option(False, "Let one end of a peptide be anywhere.")
 
@@ -23,20 +25,30 @@ class DigestOptions(Options):
 
 class ModificationOptions(Options):
     fixed_mods: ModificationsLike = option(
-        "C+57.0215", f"A fixed modification, {_SPELLING}", "MOD", flag="--fixed-mod", repeats=True
+        "C+57.0215",
+        f"A fixed modification, {_SPELLING}",
+        "MOD",
+        flag="--fixed-mod",
+        kind=_MODIFICATIONS,
     )
     variable_mods: ModificationsLike = option(
-        "M+15.9949", f"A variable one, {_SPELLING}", "MOD", flag="--variable-mod", repeats=True
+        "M+15.9949",
+        f"A variable one, {_SPELLING}",
+        "MOD",
+        flag="--variable-mod",
+        kind=_MODIFICATIONS,
     )
 
 
 class PrecursorOptions(Options):
-    precursor_tolerance: ToleranceLike = option("20ppm", "Of the mass, not of m/z.", "T")
+    precursor_tolerance: ToleranceLike = option(
+        "20ppm", "Of the mass, not of m/z.", "T", kind=TOLERANCE
+    )
     min_peaks: int = option(10, "Leave out spectra with fewer.", "N", least=0)
 
 
 class MassOptions(Options):
-    tolerance: ToleranceLike = option("0.02Da", "In Da or ppm.", "T")
+    tolerance: ToleranceLike = option("0.02Da", "In Da or ppm.", "T", kind=TOLERANCE)
     mass_as: str = option(
         "residues",
         "What a mass is: the bare sum of residues; that and water; or MH+.",

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
 from mmindex.errors import UsageError
 from mmindex.files import PathLike
 from mmindex.formats.options import PeakListOptions
 from mmindex.job_options import ProgressOptions, TextOptions
 from mmindex.options import NO_FLAG, Options, option
-from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
+from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike, tolerance_of
 from mmindex.tables import FORMATS
+
+if TYPE_CHECKING:
+    from mmindex.formats.sources.source import Input
 
 MODES = ("open", "identity", "neutral-loss", "hybrid")
 
@@ -45,8 +48,12 @@ class SearchOptions(Options, kw_only=False):
     _: KW_ONLY
     min_score: float = option(0.0, "Keep scores of S or more. A perfect match has 1.", "S")
     min_matches: int = option(1, "Keep hits with at least N matched peaks.", "N", least=0)
-    tolerance: ToleranceLike = option("0.02Da", "For fragments, up to 1Da or 1000ppm.", "T")
-    precursor_tolerance: ToleranceLike = option("0.01Da", "For identity search.", "T")
+    tolerance: ToleranceLike = option(
+        "0.02Da", "For fragments, up to 1Da or 1000ppm.", "T", kind=TOLERANCE
+    )
+    precursor_tolerance: ToleranceLike = option(
+        "0.01Da", "For identity search.", "T", kind=TOLERANCE
+    )
     shift_by_charge: bool = option(
         False, "In hybrid mode, also shift by the precursors' difference times the query's charge."
     )
@@ -60,7 +67,7 @@ class SearchOptions(Options, kw_only=False):
         None,
         "Keep hits whose precursor m/z lies this far below the query's, such as -50:200.",
         "LOW:HIGH",
-        shape=shapes.parsed_later,
+        kind=kinds.RANGE,
     )
 
     @property
@@ -72,7 +79,8 @@ class SearchOptions(Options, kw_only=False):
         except (TypeError, ValueError, OverflowError):
             low, high = 1, 0
         if not low <= high:
-            raise UsageError(f"--precursor-delta takes LOW:HIGH in rising order, not {given!r}")
+            why = f"--precursor-delta takes LOW:HIGH in rising order, not {given!r}"
+            raise UsageError(why, option="precursor_delta")
         return low, high
 
     @property
@@ -81,15 +89,16 @@ class SearchOptions(Options, kw_only=False):
         if self.mode in modes:
             return str(self.mode)
         if self.mode not in (None, "open"):  # which to modified cosine means any precursor
-            raise UsageError(f"the mode of {self.score} is {' or '.join(modes)}, not {self.mode}")
+            why = f"the mode of {self.score} is {' or '.join(modes)}, not {self.mode}"
+            raise UsageError(why, option="mode")
         return modes[0]
 
     def check(self) -> None:
         _ = self.delta_range
-        tolerance, _ = tolerance_of(self.tolerance), tolerance_of(self.precursor_tolerance)
+        tolerance = tolerance_of(self.tolerance)
         if not 0 < tolerance.at(1000) <= 1:
             why = f"the tolerance must be above 0 and at most 1Da or 1000ppm: {tolerance}"
-            raise UsageError(why)
+            raise UsageError(why, option="tolerance")
 
     def unused(self) -> Iterator[tuple[str, str]]:
         if (mode := self.chosen_mode) != "identity":
@@ -100,25 +109,22 @@ class SearchOptions(Options, kw_only=False):
             yield "tolerance", f"{self.score} compares the buckets of the index"
 
 
-def number(text: str) -> float:
-    """For a flag that repeats, whose value is a list and so has no limits to check."""
-    return float(text)
-
-
 class FindOptions(Options):
     fragments: float | Sequence[float] = option(
-        (), "A peak's m/z.", "MZ", flag="--fragment", kind=number, repeats=True
+        (), "A peak's m/z.", "MZ", flag="--fragment", kind=kinds.NUMBERS
     )
     losses: float | Sequence[float] = option(
-        (), "The precursor's m/z less a peak's.", "MASS", flag="--loss", kind=number, repeats=True
+        (), "The precursor's m/z less a peak's.", "MASS", flag="--loss", kind=kinds.NUMBERS
     )
     precursor: float | None = option(
-        None, "The precursor's m/z.", "MZ", kind=float, least=0, most=1e6
+        None, "The precursor's m/z.", "MZ", kind=kinds.NUMBER, least=0, most=1e6
     )
     min_intensity: float = option(
         0.0, "Of each peak, beside the highest.", "PERCENT", least=0, most=100
     )
-    tolerance: ToleranceLike = option("0.02Da", "For all of these, in Da or ppm.", "T")
+    tolerance: ToleranceLike = option(
+        "0.02Da", "For all of these, in Da or ppm.", "T", kind=TOLERANCE
+    )
 
 
 def names_in(given: str | Sequence[str]) -> list[str]:
@@ -129,7 +135,7 @@ def names_in(given: str | Sequence[str]) -> list[str]:
 
 class FieldOptions(Options):
     fields: Sequence[str] = option(
-        (), "Stored fields to add as columns, such as InChIKey,SMILES.", "A,B", repeats=True
+        (), "Stored fields to add as columns, such as InChIKey,SMILES.", "A,B", kind=kinds.TEXTS
     )
 
 
@@ -138,7 +144,7 @@ class QueryFieldOptions(FieldOptions, PeakListOptions, ProgressOptions):
         (),
         "Fields of the query to add, such as id,precursor_mz,retention_time.",
         "A,B",
-        repeats=True,
+        kind=kinds.TEXTS,
     )
 
 
@@ -147,14 +153,17 @@ class SearchTableOptions(SearchOptions, QueryFieldOptions):
         None,
         "One row for each source, or each value of a field or column; --top then counts those.",
         "FIELD",
+        kind=kinds.TEXT,
     )
-    metadata: Any = option(None, "A table with a row for each source file, to join.", "FILE")
+    metadata: "Input | None" = option(
+        None, "A table with a row for each source file, to join.", "FILE", kind=kinds.INPUT_FILE
+    )
 
 
 class WriteSearchOptions(SearchTableOptions, TextOptions):
     format: str = option("tsv", "Of the output.", flag=NO_FLAG, choices=FORMATS)
     report: PathLike | BinaryIO | None = option(
-        None, "Also write a page here.", flag=NO_FLAG, shape=shapes.output_file
+        None, "Also write a page here.", flag=NO_FLAG, kind=kinds.OUTPUT_FILE
     )
 
 

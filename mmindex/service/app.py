@@ -4,7 +4,7 @@ import io
 import json
 from collections.abc import Callable
 from importlib.resources import files
-from typing import Any, Literal
+from typing import BinaryIO, Literal
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -18,11 +18,11 @@ from mmindex.service import bodies, limits
 from mmindex.service.guard import Access, Guard
 from mmindex.service.lanes import Lane
 from mmindex.service.limits import Refusal
-from mmindex.service.served_indexes import Served
+from mmindex.service.served_indexes import ServedIndex
 
 INDEX = "/api/v1/indexes/{name}"
 _TEXT_TYPES = {"csv": "text/csv", "tsv": "text/tab-separated-values"}
-_CAUSES = {  # in place of pydantic's
+_CAUSES = {  # clearer than pydantic's own messages
     "extra_forbidden": "there is no such option; /openapi.json lists them",
     "model_attributes_type": "send a JSON object, with Content-Type: application/json",
 }
@@ -32,10 +32,10 @@ def _json(value: object) -> Response:
     return Response(json.dumps(value), media_type="application/json")
 
 
-def _answer(served: Served, result: Any, key: str, format: str) -> Response:
+def _answer(served: ServedIndex, result: serving.Result, key: str, format: str) -> Response:
     if len(result) > limits.HITS:
         raise _too_many()
-    notes = [*map(served.hidden, result.notes)]
+    notes = [*map(served.without_paths, result.notes)]
     if format == "view":
         return _json(serving.view_of(result) | {"notes": notes})
     result.write(out := io.BytesIO(), format)
@@ -53,13 +53,14 @@ def _too_many() -> Refusal:
     return Refusal(422, "top", f"over {limits.HITS:,} rows, which is the limit; ask for fewer")
 
 
-def _search(served: Served, index: mmindex.Index, body: Any) -> Response:
+def _search(served: ServedIndex, index: mmindex.Index, body: bodies.Search) -> Response:
     """The kernel is asked for one hit more than the limit allows, and never for all."""
-    spectra, options = body.made(index), bodies.options_of(body)
+    spectra, options = body.queries(index), body.options()
     most = limits.HITS // max(len(spectra), 1)
     is_cut = not 0 < body.top <= most
-    options |= {"top": most + 1} if is_cut else {}
-    if served.metadata and (body.per or body.fields) and served.described()["metadata"]:
+    if is_cut:
+        options["top"] = most + 1
+    if served.metadata and (body.per or body.fields) and served.description()["metadata"]:
         options["metadata"] = served.metadata
     hits = index.search_table(spectra, **options)
     if is_cut and hits["rank"].max(initial=0) > most:
@@ -67,20 +68,20 @@ def _search(served: Served, index: mmindex.Index, body: Any) -> Response:
     return _answer(served, hits, "hits", body.format)
 
 
-def _annotate(served: Served, index: mmindex.Index, body: Any) -> Response:
+def _annotate(served: ServedIndex, index: mmindex.Index, body: bodies.Annotate) -> Response:
     return _answer(
-        served, index.annotate(body.made(index), **bodies.options_of(body)), "answers", body.format
+        served, index.annotate(body.queries(index), **body.options()), "answers", body.format
     )
 
 
-def _find(served: Served, index: mmindex.Index, body: Any) -> Response:
-    return _answer(served, index.find(**bodies.options_of(body)), "spectra", body.format)
+def _find(served: ServedIndex, index: mmindex.Index, body: bodies.Find) -> Response:
+    return _answer(served, index.find(**body.options()), "spectra", body.format)
 
 
-def _query(served: Served, body: Any, out: Any) -> None:
+def _query(served: ServedIndex, body: bodies.Query, out: BinaryIO) -> None:
     """One spectrum gets its list of candidates, and a batch a list of those."""
     with served.opened() as index:
-        spectra = body.made(index)
+        spectra = body.queries(index)
         if body.spectra or len(spectra) != 1:
             rows = ({"mz": one.mz.tolist(), "intensity": one.intensity.tolist()} for one in spectra)
             text, format = "".join(f"{json.dumps(row)}\n" for row in rows), "jsonl"
@@ -96,11 +97,11 @@ def _query(served: Served, body: Any, out: Any) -> None:
             out,
             input_format=format,
             mz_units="da",
-            **bodies.options_of(body),
+            **body.options(),
         )
 
 
-def _spectrum(served: Served, sid: int, format: str) -> Response:
+def _spectrum(served: ServedIndex, sid: int, format: str) -> Response:
     with served.opened() as index:
         if format == "view":
             return _json(serving.view_of_spectrum(index, sid) | {"notes": []})
@@ -142,17 +143,21 @@ async def _refuse(_: Request, error: Exception) -> Response:
     return error.response()
 
 
-def make_app(shelf: dict[str, Served], access: Access, cores: int) -> FastAPI:
+def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> FastAPI:
     app = FastAPI(title="mmindex", version=mmindex.__version__, docs_url=None, redoc_url=None)
     light, heavy = Lane("light", cores), Lane("heavy", max(cores - 1, 1))
 
-    def served_as(name: str) -> Served:
-        if name not in shelf:
-            raise Refusal(404, "name", f"there is no such index; choose from {', '.join(shelf)}")
-        return shelf[name]
+    def served_as(name: str) -> ServedIndex:
+        if name not in by_name:
+            raise Refusal(404, "name", f"there is no such index; choose from {', '.join(by_name)}")
+        return by_name[name]
 
     async def run(
-        request: Request, name: str, job: Callable[..., Response], body: Any, is_light: bool
+        request: Request,
+        name: str,
+        job: Callable[[ServedIndex, mmindex.Index, bodies.Model], Response],
+        body: bodies.Model,
+        is_light: bool,
     ) -> Response:
         def work() -> Response:
             with served.opened() as index:
@@ -204,7 +209,7 @@ def make_app(shelf: dict[str, Served], access: Access, cores: int) -> FastAPI:
     async def indexes(request: Request) -> Response:
         """The indexes. Each is named by its file's stem."""
         return await light.run(
-            request, lambda: _json({"indexes": [one.described() for one in shelf.values()]})
+            request, lambda: _json({"indexes": [one.description() for one in by_name.values()]})
         )
 
     _add_page(app)

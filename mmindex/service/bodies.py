@@ -1,30 +1,39 @@
 """The bodies of requests.
 
-Their options come from the jobs' classes, but for any that names a file.
+A body has the options of its job, if their kind is one of `serving.SERVED_KINDS`.
 """
 
+import functools
 import io
+import operator
+from collections.abc import Callable
 from itertools import islice
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 import mmindex
-from mmindex.annotation.options import AnnotateJobOptions
-from mmindex.api.options import QueryOptions
-from mmindex.formats.options import PeakListOptions
+from mmindex.api import serving
 from mmindex.options import Option, Options
-from mmindex.search.options import FindJobOptions, SearchTableOptions
 from mmindex.service import limits
 from mmindex.service.limits import Refusal
 
 Text = Annotated[str, Field(max_length=200)]
 Peaks = Annotated[list[float], Field(max_length=limits.PEAKS)]
 Sign = Literal["positive", "negative"]
+Model = TypeVar("Model", bound="Body")
+
+_MOST_REPEATS = 100
+_COMPRESSED_STARTS = ("BZh", "PK", "P*M")  # bzip2, zip and Zstandard
 
 
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    def options(self) -> dict[str, Any]:
+        """The job's options that the request gave."""
+        names = self.model_fields_set - Queries.model_fields.keys() - Formatted.model_fields.keys()
+        return {name: getattr(self, name) for name in names}
 
 
 class OneSpectrum(Body):
@@ -35,7 +44,7 @@ class OneSpectrum(Body):
     polarity: Sign | None = None
     title: Text | None = None
 
-    def made(self) -> mmindex.Spectrum:
+    def spectrum(self) -> mmindex.Spectrum:
         return mmindex.Spectrum(
             self.mz,
             self.intensity,
@@ -68,7 +77,7 @@ class Queries(Body):
     text: str | None = Field(None, description="A file of spectra, in any format that is text.")
     sid: int | None = Field(None, description="A stored spectrum.")
 
-    def made(self, index: mmindex.Index) -> list[mmindex.Spectrum]:
+    def queries(self, index: mmindex.Index) -> list[mmindex.Spectrum]:
         given = [
             name for name in ("mz", "spectra", "text", "sid") if getattr(self, name) is not None
         ]
@@ -80,7 +89,7 @@ class Queries(Body):
             if self.text is not None:
                 return self._read(self.text)
             if self.spectra:
-                return [one.made() for one in self.spectra]
+                return [one.spectrum() for one in self.spectra]
             return [
                 mmindex.Spectrum(
                     self.mz or [],
@@ -94,10 +103,10 @@ class Queries(Body):
             raise Refusal(422, given[0], str(error).replace("<stream>: ", "")) from None
 
     def _read(self, text: str) -> list[mmindex.Spectrum]:
-        """A blank line comes first, so that the text cannot pass for a compressed file."""
-        file = io.BytesIO(
-            b"\n" * text.startswith(("BZh", "PK", "P*M")) + text.encode(errors="replace")
-        )
+        """A blank line is put before text that could pass for a compressed file."""
+        if text.startswith(_COMPRESSED_STARTS):
+            text = f"\n{text}"
+        file = io.BytesIO(text.encode(errors="replace"))
         read = mmindex.read(file, mz_units="da", strict=True, precursor_mz=self.precursor_mz)
         spectra = list(islice(read, limits.SPECTRA + 1))
         if len(spectra) > limits.SPECTRA or any(len(one) > limits.PEAKS for one in spectra):
@@ -109,44 +118,56 @@ class Queries(Body):
         return spectra
 
     def is_light(self) -> bool:
+        """Whether this is one small spectrum. A peak takes about ten characters of text."""
         size = len(self.mz or ()) + len(self.text or "") // 10
         return not self.spectra and size <= limits.LIGHT_PEAKS
 
 
 def _field(one: Option) -> tuple[Any, Any]:
-    kind: Any = Literal[tuple(one.choices)] if one.choices else one.kind
-    bounds: dict[str, Any] = {}
-    if one.repeats:
-        kind, bounds = list[Text] if kind is str else list[float], {"max_length": 100}
-    elif kind is str:
-        kind = Text | float if one.metavar == "T" else Text
-    elif kind in (int, float):
-        bounds = {
-            "ge": max(one.least, -limits.HITS * 10),
-            "le": min(one.most, limits.HITS * (1 if kind is int else 10)),
-        }
-    kind = kind | None if one.default is None else kind
-    return kind, Field(
-        list(one.default) if one.repeats else one.default, description=one.help, **bounds
-    )
+    """An option's type and its default, as pydantic takes them."""
+    types = [Text if each is str else each for each in one.kind.json_types]
+    field_type: Any = functools.reduce(operator.or_, types)
+    default, bounds = one.default, dict[str, Any]()
+    if one.choices:
+        field_type = Literal[tuple(one.choices)]
+    elif one.kind.repeats:
+        field_type, default = list[field_type], list(default)
+        bounds = {"max_length": _MOST_REPEATS}
+    elif field_type in (int, float):
+        largest = limits.HITS if field_type is int else limits.NUMBER
+        bounds = {"ge": max(one.least, -limits.NUMBER), "le": min(one.most, largest)}
+    if one.may_be_none:
+        field_type = field_type | None
+    return field_type, Field(default, description=one.help, **bounds)
 
 
-def _model(name: str, options: type[Options], *bases: type[Body]) -> Any:
+def _with_options(job: type[Options]) -> Callable[[type[Model]], type[Model]]:
+    """Give a body a field for each option of the job that a request may set."""
     fields: dict[str, Any] = {
-        key: _field(one)
-        for key, one in options.declared.items()
-        if one.flag and one.metavar != "FILE" and key not in PeakListOptions.declared
+        name: _field(one) for name, one in serving.served_options(job).items()
     }
-    return create_model(name, __base__=bases, **fields)
+    return lambda body: create_model(body.__name__, __base__=body, **fields)
 
 
-def options_of(body: Body) -> dict[str, Any]:
-    """The job's options that the request gave."""
-    names = body.model_fields_set - Queries.model_fields.keys() - {"format"}
-    return {name: getattr(body, name) for name in names}
+@_with_options(serving.SearchTableOptions)
+class Search(Queries, Formatted):
+    if TYPE_CHECKING:  # the options that the routes themselves read
+        top: int
+        per: str | None
+        fields: list[str]
+        shift_by_charge: bool
 
 
-Search = _model("Search", SearchTableOptions, Queries, Formatted)
-Annotate = _model("Annotate", AnnotateJobOptions, Queries, Formatted)
-Query = _model("Query", QueryOptions, Queries)
-Find = _model("Find", FindJobOptions, Formatted)
+@_with_options(serving.AnnotateJobOptions)
+class Annotate(Queries, Formatted):
+    pass
+
+
+@_with_options(serving.QueryOptions)
+class Query(Queries):
+    pass
+
+
+@_with_options(serving.FindJobOptions)
+class Find(Formatted):
+    pass

@@ -17,6 +17,8 @@ _POLL_SECONDS = 0.1
 
 
 class Lane:
+    """The threads for "light" or "heavy" requests, with a limit on how many may wait."""
+
     def __init__(self, kind: str, threads: int) -> None:
         self._kind, self.waiting = kind, 0
         self._pool = concurrent.futures.ThreadPoolExecutor(threads, f"mmindex {kind}")
@@ -24,7 +26,8 @@ class Lane:
     def _start(self, job: Callable[[], Result]) -> tuple["asyncio.Future[Result]", Stoppable]:
         def finish(done: "asyncio.Future[Result]") -> None:
             self.waiting -= 1
-            done.cancelled() or done.exception()  # which a client that has left never asks for
+            if not done.cancelled():
+                done.exception()  # or asyncio would log an error that no client waits for
 
         if self.waiting >= limits.WAITING[self._kind]:
             raise Refusal(

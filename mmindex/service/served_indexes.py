@@ -2,10 +2,9 @@
 
 import contextlib
 import os
-import re
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +16,9 @@ _CHECK_SECONDS = 0.25
 _SETTLED_SECONDS = 2  # a later write could have the same time stamp as one more recent than this
 
 
-def _option_in(message: str) -> str | None:
-    """The option that an error of the API is about."""
-    named = re.search(r"--([a-z-]+)|\b(tolerance|mode|fragment|loss)", message)
-    name = named and (named[1] or named[2]).replace("-", "_")
-    return {"fragment": "fragments", "loss": "losses"}.get(name or "", name)
+class ServedIndex:
+    """An index under the stem of its file's name. It is opened again when the file changes."""
 
-
-class Served:
     def __init__(self, path: str, metadata: str | None) -> None:
         self.name, self.metadata = Path(path).stem, metadata
         self._path, self._index = path, mmindex.open(path, threads=1)
@@ -32,7 +26,7 @@ class Served:
         self._stamp: object = None
         self._described: tuple[object, dict[str, Any]] = None, {}
 
-    def index(self) -> mmindex.Index:
+    def latest(self) -> mmindex.Index:
         """If the file cannot be opened just now, the last state goes on being served."""
         with self._lock, contextlib.suppress(OSError, mmindex.Error):
             if time.monotonic() - self._checked > _CHECK_SECONDS:
@@ -48,25 +42,28 @@ class Served:
     def opened(self) -> Iterator[mmindex.Index]:
         """The API's errors become refusals that show no path."""
         try:
-            yield self.index()
+            yield self.latest()
         except mmindex.Error as error:
-            why = self.hidden(str(error))
+            why = self.without_paths(str(error))
             if isinstance(error, IndexError):
                 raise Refusal(404, "sid", why) from None
             status = 500 if isinstance(error, mmindex.BadIndexError) else 422
-            raise Refusal(status, _option_in(str(error)), why) from None
+            option = error.option if isinstance(error, mmindex.UsageError) else None
+            raise Refusal(status, option, why) from None
 
-    def hidden(self, text: str) -> str:
+    def without_paths(self, text: str) -> str:
+        """A message for clients, who must not learn where the server keeps its files."""
         text = text.replace(self._path, self.name)
         return text.replace(self.metadata, "the table of samples") if self.metadata else text
 
     def sample_columns(self, index: mmindex.Index) -> list[str]:
-        """None if the table knows none of this index's files."""
+        """The columns of the sample table. Empty if it lists none of this index's files."""
         with contextlib.suppress(mmindex.InputError):
             return serving.sample_columns(index, self.metadata) if self.metadata else []
         return []
 
-    def described(self) -> dict[str, Any]:
+    def description(self) -> dict[str, Any]:
+        """Its entry in the list of indexes, which is made once for each state of the file."""
         with self.opened() as index:
             if self._described[0] is not index:
                 info = index.info()
@@ -83,14 +80,16 @@ class Served:
         return self._described[1]
 
 
-def shelf_of(paths: list[str], metadata: str | None) -> dict[str, Served]:
-    shelf: dict[str, Served] = {}
+def open_indexes(paths: Sequence[str], metadata: str | None) -> dict[str, ServedIndex]:
+    """The indexes by name. A sample table must fit at least one of them."""
+    by_name: dict[str, ServedIndex] = {}
     for path in paths:
-        served = Served(path, metadata)
-        if shelf.setdefault(served.name, served) is not served:
+        served = ServedIndex(path, metadata)
+        if served.name in by_name:
             raise mmindex.UsageError(
                 f"{path}: another index is named {served.name} too; rename one"
             )
-    if metadata and not any(one.sample_columns(one.index()) for one in shelf.values()):
-        serving.sample_columns(served.index(), metadata)  # which says what is wrong
-    return shelf
+        by_name[served.name] = served
+    if metadata and not any(one.sample_columns(one.latest()) for one in by_name.values()):
+        serving.sample_columns(served.latest(), metadata)  # raises the error that says why
+    return by_name

@@ -1,10 +1,14 @@
 """A mass tolerance: one value with its unit."""
 
 import functools
+import numbers
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mmindex.errors import UsageError
+from mmindex.option_values import Kind, shown
+
+_SPELLING = "a tolerance is a number and its unit, as in 0.02Da or 10ppm"
 
 
 class Tolerance(NamedTuple):
@@ -31,10 +35,20 @@ def tolerance_of(value: ToleranceLike) -> Tolerance:
     text = value if isinstance(value, str) else f"{value}Da"
     match = re.fullmatch(r"(?i)\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(da|ppm)\s*", text)
     if not match:
-        raise UsageError(
-            f"a tolerance is a number and its unit, as in 0.02Da or 10ppm; not {value!r}"
-        )
+        raise UsageError(f"{_SPELLING}; not {value!r}")
     size, is_ppm = float(match[1]), match[2].lower() == "ppm"
     if size > (1e5 if is_ppm else 1e6):
         raise UsageError(f"a tolerance of {text} is too wide to mean anything")
     return Tolerance(0, size / 1e6) if is_ppm else Tolerance(size, 0)
+
+
+def _checked(value: Any) -> Any:
+    """The value stays as it was given, which is how messages and saved settings show it."""
+    is_readable = isinstance(value, Tolerance | str | numbers.Number)
+    if not is_readable:
+        raise UsageError(f"{_SPELLING}; not {shown(value)}")
+    tolerance_of(value)
+    return value
+
+
+TOLERANCE = Kind(_checked, _checked, (str, float))

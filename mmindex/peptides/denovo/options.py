@@ -2,6 +2,7 @@
 
 from dataclasses import KW_ONLY
 
+from mmindex import option_values as kinds
 from mmindex.options import as_in, option
 from mmindex.peptides.options import (
     DigestOptions,
@@ -9,7 +10,7 @@ from mmindex.peptides.options import (
     ModificationOptions,
     PrecursorOptions,
 )
-from mmindex.spectra.tolerance import ToleranceLike
+from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
 
 # Each has weights of its own, fitted at this tolerance in Da.
 INSTRUMENTS = {"hcd": 0.02, "q-tof": 0.1, "ion-trap": 0.5, "timstof": 0.025}
@@ -31,6 +32,7 @@ class DenovoOptions(ModificationOptions, PrecursorOptions, kw_only=False):
         None,
         "For fragments: 0.001 to 1 Da, or 1 to 200 ppm.",
         "T",
+        kind=TOLERANCE,
         unset="0.02 to 0.5 Da by instrument; 0.25 Da for --method ambiguity",
     )
     instrument: str | None = option(
@@ -53,4 +55,6 @@ class DenovoOptions(ModificationOptions, PrecursorOptions, kw_only=False):
 class ComposeOptions(MassOptions, ModificationOptions, kw_only=False):
     tolerance: ToleranceLike = as_in(MassOptions, "tolerance")
     _: KW_ONLY
-    limit: int | None = option(100, "List the N closest; 0 for all.", "N", least=0)
+    limit: int | None = option(
+        100, "List the N closest; 0 for all.", "N", kind=kinds.WHOLE_NUMBER.or_none(), least=0
+    )

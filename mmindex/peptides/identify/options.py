@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
 from mmindex._native import lib
 from mmindex.options import as_in, option
 from mmindex.peptides.options import (
@@ -55,6 +55,7 @@ class PeptideOptions(DigestOptions):
         None,
         "What marks decoys in the FASTA: at the start of their accessions, or elsewhere in them.",
         "TEXT",
+        kind=kinds.TEXT,
         unset="DECOY_, rev_, _REVERSED and the like",
     )
     decoys: bool = option(True, "Make decoys, where the FASTA has too few.")
@@ -65,19 +66,18 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
 
     top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
     preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
-    isotope_errors: Any = option(
+    isotope_errors: str | int | Sequence[int] = option(
         "0,1",
         "Each isotope peak that a precursor may be, as 0,1,2.",
         "LIST",
-        shape=shapes.whole_numbers,
+        kind=kinds.LIST_OF_WHOLE_NUMBERS,
     )
     fragment_bin: float | str = option(
         1.0005,
         "In Da, from 0.005 to 1.1; 0.02 suits high resolution, and auto measures.",
         "DA|auto",
         unset="1.0005, or with --open 0.02",
-        kind=bin_or_auto,
-        shape=shapes.made_by(bin_or_auto),
+        kind=kinds.number_or_text(bin_or_auto),
     )
     rescore: bool = option(True, "Rank matches by a model that is learnt from the run.")
     open: bool = option(
@@ -88,13 +88,19 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
         "The range of that difference, in Da.",
         "LOW:HIGH",
         flag="--shift-range",
-        shape=shapes.parsed_later,
+        kind=kinds.RANGE,
     )
     fragment_offset: float | None = option(
-        None, "Of a bin.", "SHARE", kind=float, least=0, most=1, unset="0.4 for unit bins, else 0"
+        None,
+        "Of a bin.",
+        "SHARE",
+        kind=kinds.NUMBER,
+        least=0,
+        most=1,
+        unset="0.4 for unit bins, else 0",
     )
     flanks: bool | None = option(
-        None, "Score the bins beside each ion.", kind=bool, unset="for fine bins"
+        None, "Score the bins beside each ion.", kind=kinds.SWITCH, unset="for fine bins"
     )
-    losses: bool | None = option(None, "Score neutral losses.", kind=bool, unset="no")
+    losses: bool | None = option(None, "Score neutral losses.", kind=kinds.SWITCH, unset="no")
     top_peaks: int = option(0, "Use only the N highest peaks; 0 for all.", "N", least=0, most=10**9)

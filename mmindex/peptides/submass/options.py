@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
-from mmindex import option_values as shapes
+from mmindex import option_values as kinds
 from mmindex.files import PathLike
 from mmindex.options import as_in, option
 from mmindex.peptides.options import (
@@ -23,7 +23,7 @@ class SubmassOptions(MassOptions, DigestOptions):
         None,
         "Letters and masses in place of amino acids.",
         "a=1,b=2",
-        shape=shapes.mapping_or(shapes.text),
+        kind=kinds.TEXT.or_mapping(),
     )
     fixed_mods: ModificationsLike = as_in(ModificationOptions, "fixed_mods", default=None)
     enzyme: str = as_in(DigestOptions, "enzyme", default="none")
@@ -32,13 +32,13 @@ class SubmassOptions(MassOptions, DigestOptions):
     block: int = option(3, "Lookup: letters to a block.", "N", least=1, most=MAX_BLOCK)
     indices: int = option(5, "Cluster: positions to an interval.", "N", least=1, most=1000)
     tables: PathLike | None = option(
-        None, "Keep the preprocessing in this file.", "FILE", shape=shapes.path
+        None, "Keep the preprocessing in this file.", "FILE", kind=kinds.PATH
     )
     max_mass: float | None = option(
         None,
         "The largest mass that tables hold.",
         "DA",
-        kind=float,
+        kind=kinds.NUMBER,
         least=0,
         most=MAX_MASS,
         unset="by the masses asked for",
