@@ -9,8 +9,11 @@ import sys
 import pytest
 
 import mmindex
+from mmindex import option_values as kinds
 from mmindex.api.options import BuildOptions
+from mmindex.api.serving import served_options
 from mmindex.cli import COMMANDS, cli
+from mmindex.options import Options, option
 from mmindex.search.options import SearchOptions
 
 from support import ROOT, write
@@ -60,8 +63,34 @@ def test_options_are_frozen_values_that_know_what_was_given():
      ({"input_format": "doc"}, "unknown input format 'doc'; choose from"), ({"bucket": 1}, "unknown option 'bucket'")],
 )  # fmt: skip
 def test_limits(options, why):
-    with pytest.raises(mmindex.UsageError, match=why):
+    with pytest.raises(mmindex.UsageError, match=why) as refusal:
         BuildOptions(**options)
+    assert [pickle.loads(pickle.dumps(refusal.value)).option] == list(options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"precursor_tolerance": "wide"}, {"tolerance": 5}, {"precursor_delta": "5:1"}, {"top": -1}],
+)
+def test_a_refusal_names_its_option(options):
+    with pytest.raises(mmindex.UsageError) as refusal:
+        SearchOptions(**options).check()
+    assert [refusal.value.option] == list(options)
+
+
+def test_the_kind_decides_and_the_metavar_does_not():
+    class Some(Options):
+        title: str = option("a", "Text.", "T", kind=kinds.TEXT)
+        pattern: str = option("a", "Text.", "FILE", kind=kinds.TEXT)
+        folder: str = option("a", "A path.", "WHERE", kind=kinds.PATH)
+        tables: list = option((), "Paths.", "NAME", kind=kinds.INPUT_FILE.repeated())
+        cluster: str = option(None, "An address.", "NAME", kind=kinds.SCHEDULER)
+        novel: str = option("a", "A new kind.", kind=kinds.Kind(str, json_types=(str,)))
+
+    assert Some(title="no tolerance").title == "no tolerance"
+    assert list(served_options(Some)) == ["title", "pattern"]
+    with pytest.raises(TypeError, match="needs a kind"):
+        option("results.tsv", "It could be a path.")
 
 
 def test_functions_show_their_keywords_and_take_arguments_by_name(example):
@@ -84,9 +113,12 @@ def test_a_type_checker_sees_the_keywords(tmp_path):
         "mmindex.identify('a', 'b', fragment_bin=0.02, threads=2)[0].peptide\n"
         "mmindex.open('a').search([], 'cosine', top=3)[0].sid\n"
         "mmindex.identify('a', 'b', fragment_bins=0.02)\n"
-        "mmindex.open('a').search_table('b', top='all')\n",
+        "mmindex.open('a').search_table('b', top='all')\n"
+        "mmindex.open('a').search_table(['b', mmindex.Spectrum([1], [1]), [(1.0, 2.0)]])\n"
+        "mmindex.open('a').search_table(3)\n"
+        "mmindex.open('a', scheduler=8786)\n",
     )
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(ROOT)
         errors = [line for line in api.run([str(script)])[0].splitlines() if ": error" in line]
-    assert [line.split(":")[1] for line in errors] == ["4", "5"], errors
+    assert [line.split(":")[1] for line in errors] == ["4", "5", "7", "8"], errors

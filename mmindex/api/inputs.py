@@ -4,17 +4,34 @@ import io
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby, islice
-from typing import Any
+from typing import Any, Protocol, TypeGuard, cast
+
+from numpy.typing import NDArray
 
 from mmindex import files
 from mmindex.formats.all_inputs import Reader
+from mmindex.formats.sources.source import Input
+from mmindex.job_options import Scheduler as Scheduler
 from mmindex.notes import warn
-from mmindex.spectra.batch import AnyBatch, batches_of
-from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.batch import AnyBatch, Batch, batches_of
+from mmindex.spectra.spectrum import Spectrum, query_mz
 
-SpectrumLike = Any  # a Spectrum, an array of peaks, or a spectrum of another package
-Inputs = Any  # a file, a folder or a spectrum, or any iterable of them
-Scheduler = Any  # the address of a Dask scheduler, or a dask.distributed.Client
+
+class MatchmsSpectrum(Protocol):
+    """A spectrum of matchms. That package is optional, so its class is not imported."""
+
+    @property
+    def peaks(self) -> Any: ...
+    @property
+    def metadata(self) -> Mapping[str, Any]: ...
+
+
+# Rows of m/z and intensity, or those two columns.
+Peaks = NDArray[Any] | Sequence[Sequence[float] | NDArray[Any]]
+# A mapping is a spectrum of pyteomics or ms-entropy.
+SpectrumLike = Spectrum | Peaks | Mapping[str, Any] | MatchmsSpectrum
+# An `Input` is a file or a folder.
+Inputs = Input | SpectrumLike | Iterable[Input | SpectrumLike]
 
 
 def as_spectrum(item: SpectrumLike) -> Spectrum:
@@ -25,18 +42,25 @@ def as_spectrum(item: SpectrumLike) -> Spectrum:
     return objects.as_spectrum(item)
 
 
-def is_file(item: object) -> bool:
+def is_file(item: object) -> TypeGuard[Input]:
     return isinstance(item, str | os.PathLike | io.IOBase)
 
 
-def items_of(inputs: Inputs) -> Iterable[Any]:
-    if is_file(inputs) or isinstance(inputs, Spectrum | Mapping) or hasattr(inputs, "peaks"):
-        return [inputs]
-    if isinstance(inputs, list | tuple) and all(map(is_file, inputs)):
-        return inputs
+def _is_one_spectrum(inputs: Inputs) -> bool:
+    if isinstance(inputs, Spectrum | Mapping) or hasattr(inputs, "peaks"):
+        return True
+    if is_file(inputs) or (isinstance(inputs, list | tuple) and all(map(is_file, inputs))):
+        return False  # without the import below, which `query` would pay for
     from mmindex.formats.objects import is_peaks
 
-    return [inputs] if is_peaks(inputs) else inputs
+    return is_peaks(inputs)
+
+
+def items_of(inputs: Inputs) -> Iterable[Any]:
+    """The files and spectra, whether one was given or several."""
+    if is_file(inputs) or _is_one_spectrum(inputs):
+        return [inputs]
+    return cast(Iterable[Any], inputs)
 
 
 def warn_of_second_library(queries: Inputs) -> None:
@@ -61,8 +85,21 @@ def more_batches(items: Iterable[Any], reader: Reader) -> Iterator[AnyBatch]:
             yield batch
 
 
+def batch_of_query(spectrum: Spectrum, quantised_mz: NDArray[Any]) -> Batch:
+    """A batch of one spectrum. Its reconstructed peaks come in the order of `quantised_mz`."""
+    (batch,) = batches_of([spectrum])
+    batch.query_mz = quantised_mz
+    return batch
+
+
 def batches(inputs: Inputs, reader: Reader) -> Iterator[AnyBatch]:
-    yield from more_batches(items_of(inputs), reader)
+    """The spectra of all the inputs. One `Spectrum` is treated like a file of one peak list."""
+    if isinstance(inputs, Spectrum):
+        reader.is_single = True
+        reader.spectra += 1
+        yield batch_of_query(inputs, query_mz(inputs))
+    else:
+        yield from more_batches(items_of(inputs), reader)
     reader.finish()
 
 

@@ -1,5 +1,6 @@
 """What the service needs beyond the public functions: options, parts of pages, and stopping."""
 
+from collections.abc import Sequence
 from importlib.resources import files
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from mmindex import option_values as kinds
 from mmindex.annotation.options import AnnotateJobOptions
-from mmindex.api.index import Index
+from mmindex.api.index import Index, snapshot_of
+from mmindex.api.inputs import batch_of_query
 from mmindex.api.options import QueryOptions
-from mmindex.api.report import page_of
 from mmindex.formats.options import PeakListOptions
 from mmindex.formats.sources.source import Input
 from mmindex.notes import Notes
@@ -18,6 +19,8 @@ from mmindex.parallel import Stoppable, check_stop
 from mmindex.report.mirrors import Mirrors
 from mmindex.samples.sample_table import Samples
 from mmindex.search.options import FindJobOptions, SearchTableOptions
+from mmindex.spectra.peaks import quantise_mz
+from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import TOLERANCE
 
 if TYPE_CHECKING:
@@ -39,6 +42,7 @@ __all__ = [
     "served_options",
     "view_of",
     "view_of_spectrum",
+    "with_peak_order",
 ]
 
 Result: TypeAlias = "Hits | Annotations | Finds"
@@ -68,6 +72,12 @@ def served_options(job: type[Options]) -> dict[str, Option]:
     }
 
 
+def with_peak_order(spectrum: Spectrum, mz: Sequence[float]) -> Spectrum:
+    """The spectrum as a query whose answer follows `mz`: its own m/z, in the client's order."""
+    (query,) = batch_of_query(spectrum, quantise_mz(np.array(mz, np.float32)))
+    return query
+
+
 def report_file(name: str) -> str:
     """A script or the style of the reports."""
     return files("mmindex.report").joinpath(f"static/{name}").read_text(encoding="utf-8")
@@ -75,8 +85,8 @@ def report_file(name: str) -> str:
 
 def view_of(result: Result) -> dict[str, Any]:
     """What the reports' script needs to show a result."""
-    _, summary, data = page_of(result)
-    return {"summary": summary, **data}
+    page = result.page()
+    return {"summary": page.summary, **page.data}
 
 
 def view_of_spectrum(index: Index, sid: int) -> dict[str, Any]:
@@ -95,7 +105,7 @@ def view_of_spectrum(index: Index, sid: int) -> dict[str, Any]:
 
 def examples(index: Index) -> list[dict[str, Any]]:
     """A few spectra from across the index that are worth searching for."""
-    mapped = index._view.index
+    mapped = snapshot_of(index).index
     if not mapped.settings.searchable or not len(index):
         return []
     tried = np.unique(np.linspace(0, mapped.next_sid - 1, _TRIED).astype(int))
@@ -108,5 +118,5 @@ def examples(index: Index) -> list[dict[str, Any]]:
 
 
 def sample_columns(index: Index, metadata: Input) -> list[str]:
-    files = (run.origin.name for run in index._view.index.sources() if run.origin.name)
+    files = (run.origin.name for run in snapshot_of(index).index.sources() if run.origin.name)
     return Samples(metadata, files, Notes()).headings

@@ -36,7 +36,7 @@ def _help(one: Option) -> str:
     return f"{text}  [{'; '.join(about)}]" if about else text
 
 
-def _click_type(one: Option) -> click.ParamType | Callable[[str], object]:
+def _click_type(one: Option) -> Any:
     """What click makes a value with. Its errors then name the flag."""
     kind = one.kind
 

@@ -83,22 +83,10 @@ def _query(served: ServedIndex, body: bodies.Query, out: BinaryIO) -> None:
     with served.opened() as index:
         spectra = body.queries(index)
         if body.spectra or len(spectra) != 1:
-            rows = ({"mz": one.mz.tolist(), "intensity": one.intensity.tolist()} for one in spectra)
-            text, format = "".join(f"{json.dumps(row)}\n" for row in rows), "jsonl"
+            index.write_query(spectra, out, **body.options())
         else:
-            peaks = (
-                (body.mz, body.intensity)
-                if body.mz
-                else (spectra[0].mz.tolist(), spectra[0].intensity.tolist())
-            )
-            text, format = "".join(map("{!r} {!r}\n".format, *peaks)), "peaks"
-        index.write_query(
-            io.BytesIO(text.encode()),
-            out,
-            input_format=format,
-            mz_units="da",
-            **body.options(),
-        )
+            query = serving.with_peak_order(spectra[0], body.mz or spectra[0].mz.tolist())
+            index.write_query(query, out, **body.options())
 
 
 def _spectrum(served: ServedIndex, sid: int, format: str) -> Response:

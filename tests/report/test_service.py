@@ -110,6 +110,14 @@ def test_the_answers_are_those_of_the_commands(site):
     )
 
 
+def test_candidates_follow_the_order_of_the_peaks_as_the_command_does(site):
+    port, folder, one = site
+    falling = {key: one[key][::-1] for key in ("mz", "intensity")}
+    peaks = write(folder / "falling.txt", "".join(map("{} {}\n".format, *falling.values())))
+    expected = json.loads(cli("query", folder / "lab.mmi", peaks).stdout)
+    assert ask(port, f"{BASE}/query", falling)[1] == expected != ask(port, f"{BASE}/query", one)[1]
+
+
 def test_refusals_name_the_field_and_no_path(site):
     port, folder, one = site
     bomb = gzip.compress(b" " * 20_000_000)
@@ -117,6 +125,9 @@ def test_refusals_name_the_field_and_no_path(site):
         ("search", {**one, "top": -1}, {}, (422, "top")),
         ("search", {**one, "metadata": "s.csv"}, {}, (422, "metadata")),
         ("search", {**one, "tolerance": "wide"}, {}, (422, "tolerance")),
+        ("search", {**one, "precursor_tolerance": "wide"}, {}, (422, "precursor_tolerance")),
+        ("search", {**one, "per": "mode"}, {}, (422, "per")),
+        ("find", {"losses": [1e9]}, {}, (422, "losses")),
         ("search", {"mz": [-1], "intensity": [1]}, {}, (422, "mz")),
         ("query", {"text": "Dear reader"}, {}, (422, "text")),
         ("search", {"spectra": [one] * 1001}, {}, (422, "spectra")),
