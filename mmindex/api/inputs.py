@@ -30,8 +30,8 @@ class MatchmsSpectrum(Protocol):
 Peaks = NDArray[Any] | Sequence[Sequence[float] | NDArray[Any]]
 # A mapping is a spectrum of pyteomics or ms-entropy.
 SpectrumLike = Spectrum | Peaks | Mapping[str, Any] | MatchmsSpectrum
-# An `Input` is a file or a folder.
-Inputs = Input | SpectrumLike | Iterable[Input | SpectrumLike]
+# An `Input` is a file or a folder. Arrays and rows of peaks are among the iterables.
+Inputs = Input | Spectrum | MatchmsSpectrum | Iterable[Input | SpectrumLike | Sequence[float]]
 
 
 def as_spectrum(item: SpectrumLike) -> Spectrum:
