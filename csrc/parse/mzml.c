@@ -1,6 +1,6 @@
 /* The <spectrum> elements of mzML, as converters write them.
  *
- * formats/readers/mzml.py says what a spectrum means, and reads any of them with lxml. This scanner
+ * formats/mzml/mzml.py says what a spectrum means, and reads any of them with lxml. This scanner
  * gives the same for the common kind, and answers MM_UNUSUAL to all else: damage, groups of
  * parameters, several precursors, profiles that need centroiding, and rarer kinds of arrays.
  */
@@ -46,6 +46,7 @@ typedef struct {
     xml_tag tag;
     const uint8_t *is_wanted; /* by MS level */
     int takes_profiles;
+    int is_full; /* whether something did not fit in the output */
     mm_scanned *out;
 } scanner;
 
@@ -100,22 +101,35 @@ static span span_of(const char *text) {
     return (span){(const uint8_t *)text, (const uint8_t *)text + strlen(text)};
 }
 
-/* Append a string and its '\0'. No more is written than twice what was read. */
-static void write_text(uint8_t *out, size_t *count, span text) {
+static int has_room(scanner *s, const mm_byte_buffer *buffer, size_t size) {
+    s->is_full |= buffer->room - buffer->count < size;
+    return !s->is_full;
+}
+
+/* Append a string, with its entities decoded, and then the byte `end`. */
+static void write_text(scanner *s, mm_byte_buffer *out, span text, uint8_t end) {
     size_t size = (size_t)(text.end - text.at);
+    if (!has_room(s, out, size + 1)) /* decoding never lengthens it */
+        return;
+    uint8_t *to = out->data + out->count;
     if (!memchr(text.at, '&', size)) {
-        memcpy(out + *count, text.at, size);
-        *count += size;
+        memcpy(to, text.at, size);
+        to += size;
         text.at = text.end;
     }
     for (; text.at < text.end; text.at++)
-        out[(*count)++] = *text.at == '&' ? entity_at(&text.at, text.end) : *text.at;
-    out[(*count)++] = 0;
+        *to++ = *text.at == '&' ? entity_at(&text.at, text.end) : *text.at;
+    *to++ = end;
+    out->count = (size_t)(to - out->data);
 }
 
 static void write_field(scanner *s, span key, span value) {
-    write_text(s->out->text, &s->out->text_count, key);
-    write_text(s->out->text, &s->out->text_count, value);
+    write_text(s, &s->out->text, key, 0);
+    write_text(s, &s->out->text, value, 0);
+}
+
+static void write_number(scanner *s, span number, uint8_t end) {
+    write_text(s, &s->out->values, is_empty(number) ? span_of("nan") : number, end);
 }
 
 static int is_parameter(const xml_tag *tag) {
@@ -242,14 +256,17 @@ static int take_list(scanner *s, spectrum *one, size_t depth, int is_of_precurso
 #define SIX64(c) SIX16(c), SIX16(c + 16), SIX16(c + 32), SIX16(c + 48)
 static const int16_t sixes[256] = {SIX64(0), SIX64(64), SIX64(128), SIX64(192)};
 
-static int decode_base64(span text, uint8_t *out, size_t *count) {
-    if ((text.end - text.at) % 4)
+static int decode_base64(scanner *s, span text) {
+    mm_byte_buffer *out = &s->out->bytes;
+    size_t letters = (size_t)(text.end - text.at);
+    /* Three bytes are stored as a word of four, so one more is needed. */
+    if (letters % 4 || !has_room(s, out, letters / 4 * 3 + 1))
         return 0;
     size_t padding = 0;
     while (padding < 2 && text.end > text.at && text.end[-1] == '=')
         text.end--, padding++;
     uint32_t all = 0;
-    uint8_t last[4] = {'A', 'A', 'A', 'A'}, *to = out + *count;
+    uint8_t last[4] = {'A', 'A', 'A', 'A'}, *to = out->data + out->count;
     for (const uint8_t *at = text.at; at < text.end; at += 4, to += 3) {
         const uint8_t *four = text.end - at < 4 ? memcpy(last, at, (size_t)(text.end - at)) : at;
         uint32_t a = (uint32_t)sixes[four[0]], b = (uint32_t)sixes[four[1]],
@@ -258,7 +275,7 @@ static int decode_base64(span text, uint8_t *out, size_t *count) {
         memcpy(to, &bytes, 4);
         all |= a | b | c | d;
     }
-    *count = (size_t)(to - out) - padding;
+    out->count = (size_t)(to - out->data) - padding;
     return all < 64;
 }
 
@@ -273,7 +290,7 @@ static int is_plain(span text) {
 static int take_array(scanner *s, spectrum *one) {
     span stated = VALUE(&s->tag, "arrayLength"), name = s->tag.name;
     int is_taken = s->is_wanted[one->scan.ms_level], kind = -1, is_known = 1;
-    mm_array array = {.start = (int64_t)s->out->byte_count};
+    mm_array array = {.start = (int64_t)s->out->bytes.count};
     if (!IS(name, "binaryDataArray") || s->tag.is_empty)
         return 0;
     for (;;) {
@@ -310,10 +327,9 @@ static int take_array(scanner *s, spectrum *one) {
     mm_array *own = s->out->arrays + 2 * s->out->scan_count + kind;
     if (!is_known || !array.width || own->width ||
         (!is_empty(stated) && whole(stated) != one->length) ||
-        text.end - text.at > 10 * MOST_PEAKS ||
-        !decode_base64(text, s->out->bytes, &s->out->byte_count))
+        text.end - text.at > 10 * MOST_PEAKS || !decode_base64(s, text))
         return 0;
-    array.size = (int64_t)s->out->byte_count - array.start;
+    array.size = (int64_t)s->out->bytes.count - array.start;
     *own = array;
     return ends(s, name);
 }
@@ -338,19 +354,15 @@ static int is_below_ten(span decimal) {
     return decimal.end - decimal.at < 2 || decimal.at[1] == '.';
 }
 
-/* The numbers of an isolation window that may be wide, for formats/isolation.py to judge. */
-static void write_window(mm_scanned *out, const spectrum *one) {
+/* The numbers of an isolation window that may be wide, for fields/isolation.py to judge. */
+static void write_window(scanner *s, const spectrum *one) {
     if (is_below_ten(one->offsets[0]) && is_below_ten(one->offsets[1])) {
-        out->values[out->value_count++] = 0;
+        write_text(s, &s->out->values, span_of(""), 0);
         return;
     }
-    const span numbers[] = {one->masses[TARGET], one->offsets[0], one->offsets[1]};
-    for (size_t i = 0; i < 3; i++) {
-        if (i)
-            out->values[out->value_count - 1] = ' ';
-        write_text(out->values, &out->value_count,
-                   is_empty(numbers[i]) ? span_of("nan") : numbers[i]);
-    }
+    write_number(s, one->masses[TARGET], ' ');
+    write_number(s, one->offsets[0], ' ');
+    write_number(s, one->offsets[1], 0);
 }
 
 static int keep(scanner *s, spectrum *one) {
@@ -364,12 +376,12 @@ static int keep(scanner *s, spectrum *one) {
     size_t mass = SELECTED;
     while (mass < MASSES && is_zero(one->masses[mass]))
         mass++;
-    write_text(out->values, &out->value_count, mass < MASSES ? one->masses[mass] : span_of("nan"));
-    write_text(out->values, &out->value_count, is_empty(one->time) ? span_of("nan") : one->time);
-    write_text(out->values, &out->value_count, one->time_unit);
-    write_window(out, one);
+    write_number(s, mass < MASSES ? one->masses[mass] : span_of(""), 0);
+    write_number(s, one->time, 0);
+    write_text(s, &out->values, one->time_unit, 0);
+    write_window(s, one);
     one->scan.peaks = one->length;
-    one->scan.text_end = (int64_t)out->text_count;
+    one->scan.text_end = (int64_t)out->text.count;
     out->scans[out->scan_count++] = one->scan;
     return 1;
 }
@@ -381,10 +393,10 @@ static int take_spectrum(scanner *s) {
                     .masses = {nothing, nothing, nothing},
                     .offsets = {nothing, nothing},
                     .time_unit = nothing};
-    size_t first_text = out->text_count;
+    size_t first_text = out->text.count;
+    s->is_full |= out->scan_count >= out->scan_room;
     if (!IS(s->tag.name, "spectrum") || s->tag.is_end || s->tag.is_empty || one.length < 0 ||
-        one.length > MOST_PEAKS || (*length.at == '0' && length.end - length.at > 1) ||
-        out->scan_count == out->scan_room)
+        one.length > MOST_PEAKS || (*length.at == '0' && length.end - length.at > 1) || s->is_full)
         return 0;
     memset(out->arrays + 2 * out->scan_count, 0, 2 * sizeof *out->arrays);
     write_field(s, span_of("title"), VALUE(&s->tag, "id"));
@@ -405,7 +417,7 @@ static int take_spectrum(scanner *s) {
     if (s->is_wanted[one.scan.ms_level])
         return keep(s, &one);
     out->passed[one.scan.ms_level]++;
-    out->text_count = first_text;
+    out->text.count = first_text;
     return 1;
 }
 
@@ -416,8 +428,8 @@ mm_status mm_scan_mzml(const uint8_t *text, size_t length, const uint8_t *is_wan
                  .takes_profiles = takes_profiles,
                  .out = out};
     while (past_spaces(s.rest.at, s.rest.end) < s.rest.end)
-        if (!next_tag(&s.rest, &s.tag) || !take_spectrum(&s))
-            return MM_UNUSUAL;
+        if (!next_tag(&s.rest, &s.tag) || !take_spectrum(&s) || s.is_full)
+            return s.is_full ? MM_FULL : MM_UNUSUAL;
     for (size_t first = 0; first < length;
          first += 240) { /* a byte counts them, so it vectorises */
         uint8_t lines = 0;
@@ -428,16 +440,29 @@ mm_status mm_scan_mzml(const uint8_t *text, size_t length, const uint8_t *is_wan
     return MM_OK;
 }
 
+/* Whether an array lies within `length` bytes, and has one float for each peak. */
+static int holds_peaks(const mm_array *array, int64_t peaks, size_t length) {
+    return peaks >= 0 && peaks <= MOST_PEAKS &&
+           (array->width == 4 || array->width == 8 || !peaks) &&
+           array->size == peaks * array->width && (uint64_t)array->start <= length &&
+           (uint64_t)array->size <= length - (uint64_t)array->start;
+}
+
 mm_status mm_unpack_arrays(const mm_run_scan *scans, const mm_array *arrays, size_t count,
-                           const uint8_t *bytes, float *mz, float *intensity) {
+                           const uint8_t *bytes, size_t length, float *mz, float *intensity,
+                           size_t peak_room) {
+    size_t room_left[2] = {peak_room, peak_room};
     for (size_t k = 0; k < 2 * count; k++) {
         float **out = k % 2 ? &intensity : &mz, *to = *out;
-        const uint8_t *from = bytes + arrays[k].start;
         int64_t peaks = scans[k / 2].peaks;
         const double most = k % 2 ? 3.4e38 : MM_MAX_MZ;
         int is_good = 1;
-        if (arrays[k].size != peaks * arrays[k].width)
+        if (!holds_peaks(arrays + k, peaks, length))
             return MM_UNUSUAL;
+        if ((size_t)peaks > room_left[k % 2])
+            return MM_FULL;
+        room_left[k % 2] -= (size_t)peaks;
+        const uint8_t *from = bytes + arrays[k].start;
         for (int64_t i = 0; i < peaks; i++) {
             double value;
             if (arrays[k].width == 8) {

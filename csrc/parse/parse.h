@@ -69,27 +69,36 @@ typedef struct {
     int32_t width, is_zlib;
 } mm_array;
 
-/* It starts as zeros, with room for as many bytes and values as the input has, twice as much text,
- * and two arrays for each scan. */
+/* `count` of the `room` bytes at `data` are in use. */
+typedef struct {
+    uint8_t *data;
+    size_t room, count;
+} mm_byte_buffer;
+
+/* The caller sets the pointers and the rooms. All else starts as zeros. */
 typedef struct {
     mm_run_scan *scans;
-    mm_array *arrays; /* m/z, then intensity */
-    uint8_t *text, *bytes;
+    mm_array *arrays;     /* two for each of scan_room scans: m/z, then intensity */
+    mm_byte_buffer text;  /* the scans' fields */
+    mm_byte_buffer bytes; /* the arrays */
     /* Four strings for each scan: precursor m/z, time, its unit, and the target and two offsets of
      * the isolation window. The last is empty if both offsets are below 10. */
-    uint8_t *values;
-    size_t scan_room, scan_count, text_count, byte_count, value_count;
+    mm_byte_buffer values;
+    size_t scan_room, scan_count;
     uint64_t lines;
     uint32_t passed[100]; /* scans that were not wanted, by MS level */
 } mm_scanned;
 
-/* text is whole <spectrum> elements. is_wanted has an entry for each MS level below 100. */
+/* text is whole <spectrum> elements. is_wanted has an entry for each MS level below 100.
+ * Returns MM_FULL if any output is too small. */
 mm_status mm_scan_mzml(const uint8_t *text, size_t length, const uint8_t *is_wanted,
                        int takes_profiles, mm_scanned *out);
 
-/* The peaks of scans whose arrays have all been inflated. */
+/* The peaks of scans whose arrays have all been inflated into `length` bytes. mz and intensity each
+ * have room for peak_room. */
 mm_status mm_unpack_arrays(const mm_run_scan *scans, const mm_array *arrays, size_t count,
-                           const uint8_t *bytes, float *mz, float *intensity);
+                           const uint8_t *bytes, size_t length, float *mz, float *intensity,
+                           size_t peak_room);
 
 /* ---- numpress.c ---- */
 

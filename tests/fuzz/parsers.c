@@ -67,28 +67,46 @@ static void parse(const uint8_t *data, size_t size, size_t room) {
     free(values);
 }
 
-static void scan(const uint8_t *data, size_t size) {
+static mm_byte_buffer buffer_of(size_t room) {
+    return (mm_byte_buffer){.data = malloc(room), .room = room};
+}
+
+static void unpack(const mm_scanned *out, size_t room) {
+    float *mz = malloc(room * sizeof *mz), *intensity = malloc(room * sizeof *intensity);
+    mm_unpack_arrays(out->scans, out->arrays, out->scan_count, out->bytes.data, out->bytes.count,
+                     mz, intensity, room);
+    free(mz);
+    free(intensity);
+}
+
+static void scan(const uint8_t *data, size_t size, size_t text_room, size_t byte_room,
+                 size_t value_room) {
     const uint8_t is_wanted[100] = {[2] = 1, [3] = 1};
     mm_scanned out = {.scans = malloc(3 * sizeof *out.scans),
                       .arrays = malloc(6 * sizeof *out.arrays),
-                      .text = malloc(2 * size + 8),
-                      .bytes = malloc(size + 8),
-                      .values = malloc(size + 8),
+                      .text = buffer_of(text_room),
+                      .bytes = buffer_of(byte_room),
+                      .values = buffer_of(value_room),
                       .scan_room = 3};
     if (mm_scan_mzml(data, size, is_wanted, 1, &out) == MM_OK) {
-        float *peaks = malloc((2 * size + 1) * sizeof *peaks);
-        mm_unpack_arrays(out.scans, out.arrays, out.scan_count, out.bytes, peaks, peaks + size);
-        free(peaks);
+        unpack(&out, 1);
+        unpack(&out, size + 1);
     }
+    assert(out.text.count <= text_room && out.bytes.count <= byte_room &&
+           out.values.count <= value_room);
     free(out.scans);
     free(out.arrays);
-    free(out.text);
-    free(out.bytes);
-    free(out.values);
+    free(out.text.data);
+    free(out.bytes.data);
+    free(out.values.data);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
-    scan(data, size);
+    size_t ample = 2 * size + 8, tight = 1 + size % 32;
+    scan(data, size, ample, ample, ample);
+    scan(data, size, tight, ample, ample);
+    scan(data, size, ample, tight, ample);
+    scan(data, size, ample, ample, tight);
     parse(data, size, 3);
     parse(data, size, 2 * size + 1);
     return 0;

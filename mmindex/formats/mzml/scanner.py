@@ -133,8 +133,9 @@ def scan(options: ReadSettings, text: bytes) -> Scanned | None:
     scans, arrays = np.empty(room, SCAN), np.empty(2 * room, ARRAY)
     size = len(text) + 8  # one reused buffer, since malloc would give its pages back each time
     data, values, fields = np.split(allocate(4 * size), [size, 2 * size])
-    buffers = map(pointer, (scans, arrays, fields, data, values))
-    out.scans, out.arrays, out.text, out.bytes, out.values = buffers
+    out.scans, out.arrays = pointer(scans), pointer(arrays)
+    for buffer, array in ((out.text, fields), (out.bytes, data), (out.values, values)):
+        buffer.data, buffer.room = pointer(array), len(array)
     out.scan_room = room
     if lib.mm_scan_mzml(text, len(text), is_wanted, not options.centroid, out):
         return None
@@ -144,13 +145,13 @@ def scan(options: ReadSettings, text: bytes) -> Scanned | None:
         return None
     offsets = peaks.offsets_of(scans["peaks"])
     mz, intensity = np.empty(offsets[-1], np.float32), np.empty(offsets[-1], np.float32)
-    stored = pointer(scans), pointer(arrays), len(scans), pointer(plain)
-    if lib.mm_unpack_arrays(*stored, pointer(mz), pointer(intensity)):
+    stored = pointer(scans), pointer(arrays), len(scans), pointer(plain), len(plain)
+    if lib.mm_unpack_arrays(*stored, pointer(mz), pointer(intensity), len(mz)):
         return None
     peaks.sort_peaks(offsets, mz, intensity)
-    stated = values[: out.value_count].tobytes().decode().split("\0")[:-1]
+    stated = values[: out.values.count].tobytes().decode().split("\0")[:-1]
     rows, widths = _rows(scans, stated), _wide_windows(stated)
-    texts = np.append(0, scans["text_end"]), fields[: out.text_count].copy()
+    texts = np.append(0, scans["text_end"]), fields[: out.text.count].copy()
     if widths:
         texts = _with_widths(*texts, widths)
         for name, unknown in (("precursor_mz", np.nan), ("charge", 0), ("more_charges", 0)):
