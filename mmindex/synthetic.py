@@ -12,12 +12,15 @@ from mmindex.formats.readers.mxs import RECORD_HEADER
 from mmindex.native import Array
 from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.batch import Batch, batch_of
+from mmindex.spectra.elements import formula_mass
 from mmindex.spectra.peaks import offsets_of, sort_peaks
 from mmindex.spectra.rows import PROTON, unknown_rows
 from mmindex.spectra.spectrum import Spectrum
 
-_CHNO = np.array([12, 1.007825, 14.003074, 15.994915])
-_WATER, _CH2 = 18.010565, 14.01565
+_CHNO = np.array([round(formula_mass(element), 6) for element in "CHNO"])
+_WATER = round(formula_mass("H2O"), 6)
+_CH2 = round(formula_mass("CH2"), 6)
+_CARBAMIDOMETHYL = round(formula_mass("C2H3NO"), 6)
 
 Peaks = Sequence[tuple[int, int]]
 
@@ -115,7 +118,9 @@ def proteins(count: int, random: np.random.Generator) -> str:
 
 
 def alkylated(sequence: str) -> Peptide:
-    return Peptide(sequence, tuple(57.021464 * (letter == "C") for letter in sequence))
+    return Peptide(
+        sequence, tuple(_CARBAMIDOMETHYL if letter == "C" else 0.0 for letter in sequence)
+    )
 
 
 def peptide_spectrum(peptide: Peptide, charge: int, random: np.random.Generator) -> Spectrum:

@@ -9,15 +9,17 @@ from mmindex.native import Array
 from mmindex.notes import Notes
 from mmindex.samples.feature_table import FeatureTable, id_key
 from mmindex.samples.sample_table import some_of
+from mmindex.spectra.elements import ELECTRON, formula_mass
 from mmindex.spectra.rows import PROTON
 
 _MOST_MZ_ERROR = 0.6  # a spectrum may have the nominal m/z at which it was isolated
 _MOST_ADDUCT_ERROR = 0.03
-_WATER = 18.0106
-# What an ion of one charge has beyond its molecule: H, NH4, Na, K, H less water, and for anions
-# the loss of H, and Cl, formate and acetate.
-_CARRIERS = (PROTON, 18.0338, 22.9892, 38.9632, PROTON - _WATER, PROTON - 2 * _WATER)
-_CARRIERS_OF_ANIONS = (-PROTON, -PROTON - _WATER, 34.9694, 44.9982, 59.0139)
+_WATER = round(formula_mass("H2O"), 4)
+_CATIONS = [round(formula_mass(ion) - ELECTRON, 4) for ion in ("NH4", "Na", "K")]
+_ANIONS = [round(formula_mass(ion) + ELECTRON, 4) for ion in ("Cl", "HCOO", "CH3COO")]
+# What an ion of one charge has beyond its molecule.
+_CARRIERS = (PROTON, *_CATIONS, PROTON - _WATER, PROTON - 2 * _WATER)
+_CARRIERS_OF_ANIONS = (-PROTON, -PROTON - _WATER, *_ANIONS)
 _MOLECULES_PER_CHARGE = (1, 2, 1 / 2, 1 / 3, 1 / 4)
 
 

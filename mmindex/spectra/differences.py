@@ -1,27 +1,14 @@
 """What a difference of mass between two related molecules most likely means."""
 
-import re
+from collections.abc import Callable
 
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.spectra.elements import ISOTOPE_STEP, formula_mass
 from mmindex.spectra.rows import PROTON
 from mmindex.tables.columns import Coded
 
-_ELEMENTS = {
-    "H": 1.00782503,
-    "C": 12.0,
-    "N": 14.0030740,
-    "O": 15.9949146,
-    "F": 18.9984032,
-    "Na": 22.9897693,
-    "P": 30.9737616,
-    "S": 31.9720710,
-    "Cl": 34.9688527,
-    "K": 38.9637067,
-    "Br": 78.9183371,
-    "I": 126.904473,
-}
 _GROUPS = {  # by name, where the formula would say less
     "pentose": "C5H8O4",
     "deoxyhexose": "C6H10O4",
@@ -41,25 +28,24 @@ _FORMULAS = (
 )
 
 
-def _mass(formula: str) -> float:
-    gained, _, lost = formula.partition("-")
-    atoms = re.findall(r"([A-Z][a-z]?)(\d*)", gained)
-    return sum(_ELEMENTS[atom] * int(count or 1) for atom, count in atoms) - (
-        _mass(lost) if lost else 0
-    )
+def _gain(change: str) -> float:
+    """A formula, or an exchange such as "Na-H": sodium in place of hydrogen."""
+    gained, _, lost = change.partition("-")
+    return formula_mass(gained) - formula_mass(lost)
 
 
 _GAINS = {
-    name: _mass(formula)
-    for name, formula in (dict(zip(*[_FORMULAS.split()] * 2)) | _GROUPS).items()
+    **{formula: _gain(formula) for formula in _FORMULAS.split()},
+    **{name: _gain(formula) for name, formula in _GROUPS.items()},
 }
 _MEANINGS = {
     "same mass": 0.0,
     **{f"+{name}": mass for name, mass in _GAINS.items()},
     **{f"-{name.replace('-', '+')}": -mass for name, mass in _GAINS.items()},
-    "+isotope": 1.003355,
-    "-isotope": -1.003355,
+    "+isotope": ISOTOPE_STEP,
+    "-isotope": -ISOTOPE_STEP,
 }
+_ISOTOPE_ERRORS = range(-1, 5)  # the isotope peaks that may be taken for the monoisotopic one
 
 
 def mass_differences(ions: Array, others: Array) -> Array:
@@ -86,3 +72,24 @@ def meanings(differences: Array, tolerance: float = 0.005) -> Coded:
     nearest = ((masses[1:] + masses[:-1]) / 2).searchsorted(differences)
     is_near = abs(masses[nearest] - differences) <= tolerance
     return Coded([*names, None], np.where(is_near, nearest, len(names)))
+
+
+def meaning_with_isotope_error(
+    difference: float, tolerance: float, preferred_name: Callable[[float], str | None]
+) -> tuple[str | None, int]:
+    """The meaning of one difference in Da, and the isotope steps that this leaves over.
+
+    `preferred_name` knows names that say more than a formula, such as those of modifications. Only
+    they are tried with an isotope error too, since a bare formula would fit too many masses.
+    """
+    steps = round(difference / ISOTOPE_STEP)
+    if steps in _ISOTOPE_ERRORS and abs(difference - steps * ISOTOPE_STEP) <= tolerance:
+        return "isotope error" if steps else "none", steps
+    if (
+        name := preferred_name(difference)
+        or meanings(np.array([difference]), tolerance).tolist()[0]
+    ):
+        return name, 0
+    if name := preferred_name(difference - ISOTOPE_STEP):
+        return name, 1
+    return None, 0

@@ -13,7 +13,7 @@ from mmindex.peptides.identify.decoys import untagged
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.modifications import unimod_of
 from mmindex.peptides.proteins import Proteins
-from mmindex.spectra.differences import meanings
+from mmindex.spectra.differences import meaning_with_isotope_error
 from mmindex.tables.columns import Column, cells_of
 from mmindex.tables.frame import Frame
 
@@ -42,7 +42,8 @@ SHIFT_COLUMNS = (
     Column("isotope_error", int, "The isotope steps that this name leaves over"),
     Column("residues", str, "Its commonest sites"),
 )
-_RATE, _SHIFT_GAP = 0.01, 0.01
+_ACCEPTED_FDR = 0.01
+_SHIFT_TOLERANCE = 0.01  # Da
 
 
 def _frame(columns: Sequence[Column], rows: Sequence[Sequence[Any]]) -> Frame:
@@ -66,7 +67,7 @@ def _q_values(best: Sequence[Match], weight: float) -> list[float]:
 
 
 def _is_accepted(match: Match) -> bool:
-    return match.q_value is not None and match.q_value <= _RATE
+    return match.q_value is not None and match.q_value <= _ACCEPTED_FDR
 
 
 def peptides(best: Sequence[Match], weight: float, fdr: float | None = None) -> Frame:
@@ -147,17 +148,12 @@ def proteins(
     return _judged(PROTEIN_COLUMNS, rows, fdr)
 
 
-def _named(shift: float, residue: str) -> tuple[str | None, int]:
-    """A bare formula fits too many masses to be tried with an isotope error too."""
-    steps = round(shift / ISOTOPE_STEP)
-    if -1 <= steps <= 4 and abs(shift - steps * ISOTOPE_STEP) <= _SHIFT_GAP:
-        return "isotope error" if steps else "none", steps
-    known, heavier = (
-        unimod_of(mass, residue, _SHIFT_GAP) for mass in (shift, shift - ISOTOPE_STEP)
-    )
-    if name := known[0] if known else meanings(np.array([shift]), _SHIFT_GAP).tolist()[0]:
-        return name, 0
-    return (heavier[0], 1) if heavier else (None, 0)
+def _shift_name(shift: float, residue: str) -> tuple[str | None, int]:
+    def modification(mass: float) -> str | None:
+        known = unimod_of(mass, residue, _SHIFT_TOLERANCE)
+        return known[0] if known else None
+
+    return meaning_with_isotope_error(shift, _SHIFT_TOLERANCE, modification)
 
 
 def shifts(accepted: Sequence[Match]) -> Frame:
@@ -171,10 +167,10 @@ def shifts(accepted: Sequence[Match]) -> Frame:
         ]
     )
     order, rows = np.argsort(values, kind="stable"), []
-    gaps = np.flatnonzero(np.diff(values[order]) > _SHIFT_GAP / 2) + 1
+    gaps = np.flatnonzero(np.diff(values[order]) > _SHIFT_TOLERANCE / 2) + 1
     for group in np.split(order, gaps) if accepted else ():
         shift, own = round(float(np.median(values[group])), 4), [accepted[at] for at in group]
         sites = Counter(m.form.sequence[m.shift_site - 1] for m in own if m.shift_site)
         commonest = " ".join(letter for letter, _ in sites.most_common(3))
-        rows.append((shift, len(group), *_named(shift, commonest[:1]), commonest or None))
+        rows.append((shift, len(group), *_shift_name(shift, commonest[:1]), commonest or None))
     return _frame(SHIFT_COLUMNS, sorted(rows, key=lambda row: -row[1]))
