@@ -1,10 +1,11 @@
 """Threads over blocks of work. The C kernels and numpy release the GIL.
 
-concurrent.futures would add a tenth to the start-up of `query`, and its callers sleep while their
-task waits in the queue. In `run_all` the caller works too, and takes any task not yet begun.
+This is not `concurrent.futures`, because one pool serves every call in the user's process. It grows
+to the largest job, its threads end when idle, and a forked child gets a new one. A
+ThreadPoolExecutor has a fixed size, keeps its threads, and hangs in a forked child. Limiting each
+job's threads and stopping a running kernel, which are most of this file, would still be needed.
 """
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,6 +15,7 @@ from typing import Any, Generic, TypeVar, overload
 
 from mmindex.errors import UsageError
 from mmindex.native import Cancelled, ffi
+from mmindex.system.process import after_fork, usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -25,8 +27,7 @@ _MOST_THREADS = 4096  # more than any machine has cores
 def thread_count(threads: int | None) -> int:
     """The number asked for, or else the cores that this process may use."""
     if threads is None:
-        affinity = getattr(os, "sched_getaffinity", None)
-        return len(affinity(0)) if affinity else os.cpu_count() or 1
+        return usable_cores()
     if threads < 1:
         raise UsageError(f"threads must be at least 1, not {threads}")
     return min(threads, _MOST_THREADS)
@@ -122,7 +123,7 @@ def _replace_pool() -> None:
     _pool = _Pool()
 
 
-os.register_at_fork(after_in_child=_replace_pool)
+after_fork(_replace_pool)
 
 
 class _Task(Generic[Result]):

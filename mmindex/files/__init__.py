@@ -6,24 +6,19 @@ from mmindex.files.paths import (
     SCRATCH_MARK,
     UNFINISHED_MARK,
     PathLike,
-    descriptor_of,
     head_of,
     is_index,
     is_peptide_index,
     is_unfinished,
+    refuse_read_only,
     remove,
     same_file,
-    writing,
-)
-from mmindex.files.replacing import (
-    abandon,
-    inherit,
-    refuse_read_only,
     scratch_name,
-    undone,
+    writing,
 )
 from mmindex.files.scratch import sweep, temporary_file
 from mmindex.files.streams import output, stream_to
+from mmindex.system.process import descriptor_of, undone
 
 __all__ = [
     "INDEX_MAGIC",
@@ -31,10 +26,8 @@ __all__ = [
     "SCRATCH_MARK",
     "UNFINISHED_MARK",
     "PathLike",
-    "abandon",
     "descriptor_of",
     "head_of",
-    "inherit",
     "is_index",
     "is_peptide_index",
     "is_unfinished",

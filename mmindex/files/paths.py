@@ -1,9 +1,9 @@
-"""What a path stands for."""
+"""What a path stands for, and whether it may be written."""
 
 import contextlib
 import os
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import count
 
 from mmindex.errors import OutputError, cause
 
@@ -15,8 +15,6 @@ PEPTIDE_MAGIC = b"\x89MMP\r\n\x1a\n"
 # the name of an empty file in a folder of segments that workers are building.
 UNFINISHED_MARK = b"mmindex: unfinished build\n"
 SCRATCH_MARK = ".mmindex-scratch"
-
-_MOST_LINKS = 40
 
 
 @contextlib.contextmanager
@@ -68,19 +66,18 @@ def is_unfinished(path: str) -> bool:
     return head is not None and (not head or head.startswith(UNFINISHED_MARK, 64))
 
 
-def descriptor_of(path: PathLike) -> int | None:
-    """The descriptor of this process that a name such as /dev/stdout or /dev/fd/3 leads to.
+def scratch_name(path: str, ending: str, is_own: Callable[[str], bool]) -> str:
+    """The first of PATH.ending, PATH.1.ending, ... that is free, or that mmindex left behind."""
+    names = (f"{path}.{number}.{ending}" if number else f"{path}.{ending}" for number in count())
+    return next(
+        name
+        for name in names
+        if not os.path.lexists(name) or (not os.path.islink(name) and is_own(name))
+    )
 
-    Opening such a name opens the file anew, without the position or the appending of the shell's.
-    """
-    name = os.fspath(path)
-    for _ in range(_MOST_LINKS):
-        folder, last = os.path.split(name)
-        folder = os.path.realpath(folder)
-        if re.fullmatch(rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd", folder):
-            return int(last) if re.fullmatch(r"[0-9]{1,9}", last) else None
-        try:
-            name = os.path.join(folder, os.readlink(name))
-        except OSError:
-            break
-    return None
+
+def refuse_read_only(name: str) -> None:
+    """A rename would get past the permissions of a file, and so would root."""
+    with contextlib.suppress(FileNotFoundError):
+        if not os.stat(name).st_mode & 0o222 or not os.access(name, os.W_OK):
+            raise OutputError(f"{name}: cannot write: the file is read-only")

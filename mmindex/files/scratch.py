@@ -6,38 +6,19 @@ host made it, and since which start of that host. Only that host removes it.
 """
 
 import contextlib
-import fcntl
 import functools
 import os
 import re
 import stat
-import time
-import zlib
 from collections.abc import Iterator
 from itertools import islice
 
 from mmindex.files.paths import remove, writing
-from mmindex.files.replacing import undone
+from mmindex.system import locks, process
 
 _PREFIX = ".mmindex-"
 _NAME = r"\.mmindex-([0-9a-f]{8})-([0-9a-f]{16})-[0-9a-f]{16}\.tmp"
 _FOLDER_ENDING = ".d"  # a scratch folder is named after the scratch file whose lock guards it
-
-
-@functools.cache
-def _machine() -> tuple[str, str]:
-    """Marks of this host's name and of its running kernel, which its containers share."""
-    host = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
-    try:
-        with open("/proc/sys/kernel/random/boot_id", "rb") as file:
-            return host, file.read().replace(b"-", b"")[:16].decode()
-    except OSError:
-        return host, host * 2
-
-
-def _started() -> float:
-    """When this host started, in the time of files."""
-    return time.time() - time.monotonic()
 
 
 def _discard(path: str) -> None:
@@ -50,13 +31,13 @@ def _discard(path: str) -> None:
 
 
 def _discard_if_dead(path: str, host: str, boot: str) -> None:
-    found, (own_host, own_boot) = os.lstat(path), _machine()
-    is_of_earlier_boot = host == own_host and found.st_mtime < _started()
+    found, (own_host, own_boot) = os.lstat(path), process.host_marks()
+    is_of_earlier_boot = host == own_host and found.st_mtime < process.boot_time()
     if not stat.S_ISREG(found.st_mode) or not (boot == own_boot or is_of_earlier_boot):
         return
     descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)  # it raises if the file is in use
+        locks.lock(descriptor, shared=True)  # it raises if the file is in use
         _discard(path)
     finally:
         os.close(descriptor)
@@ -74,17 +55,17 @@ def sweep(folder: str, most_names: int | None = None) -> None:
 @contextlib.contextmanager
 def scratch_file(folder: str, mode: int) -> Iterator[tuple[str, int]]:
     """A new file's path and descriptor. It goes at the end of the block, unless it was renamed."""
-    marks = "-".join(_machine())
+    marks = "-".join(process.host_marks())
     while True:
         path = os.path.join(folder, f"{_PREFIX}{marks}-{os.urandom(8).hex()}.tmp")
         with contextlib.ExitStack() as stack:
-            stack.enter_context(undone(functools.partial(_discard, path)))
+            stack.enter_context(process.undone(functools.partial(_discard, path)))
             descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
             stack.callback(os.close, descriptor)
             stack.callback(_discard_quietly, path)
             try:
                 if marks:
-                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    locks.lock(descriptor)
             except BlockingIOError:  # a sweep came before the lock
                 continue
             except OSError:  # there are no locks here, so take a name that no sweep removes

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from mmindex.errors import UsageError
-from mmindex.files.paths import PathLike, descriptor_of, is_index, writing
-from mmindex.files.replacing import inherit, refuse_read_only
+from mmindex.files.paths import PathLike, is_index, refuse_read_only, writing
 from mmindex.files.scratch import scratch_file, sweep
+from mmindex.system.process import descriptor_of
 
 # Listing a huge folder takes longer than a query does, so only a long job lists all of it.
 _QUICK_SWEEP_NAMES, _LONG_JOB_SECONDS = 2000, 1.0
@@ -29,6 +29,8 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
         # Closing a copy reports late write errors, and keeps the lock until the rename.
         with open(os.dup(descriptor), "wb") as stream:
             if exists:
+                from mmindex.system.permissions import inherit
+
                 inherit(descriptor, name)
             yield stream
         os.replace(temporary, target)

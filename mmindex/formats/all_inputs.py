@@ -16,8 +16,9 @@ from mmindex.notes import Notes
 from mmindex.parallel import ordered_map
 from mmindex.spectra.batch import AnyBatch, Origin
 
-_BARE = ("peaks", "counted")
-_FILES_FOR_ONE_THREAD = 1000  # so many are small ones, over which threads would only contend
+_BARE_FORMATS = ("peaks", "counted")  # these hold peaks and nothing else
+# This many files are likely small, and threads would only contend while fingerprinting them.
+_FILES_FOR_ONE_THREAD = 1000
 
 Progress = Callable[[int], object]  # takes the number of further bytes read
 
@@ -73,10 +74,10 @@ class Reader:
         is_single: whether the last input was of a form that holds only one spectrum.
         may_look_ahead: whether `wants` may be asked about a file before the last is read.
         spectra: how many have been read.
-        empty: why each input that gave none did so.
-        formats: those that have been met.
-        format_of: each source's.
-        admit: is told of the sources within an index.
+        empty: for each input that gave no spectra, the reason.
+        formats: the formats that have been met.
+        format_of: the format of each source, by its name.
+        admit: is called with each source inside an index that is read.
         wants: if set, files get fingerprints, and those for which it is false are passed over.
     """
 
@@ -170,8 +171,8 @@ class Reader:
         for why in empty:
             self.notes.remark(why)
         options = self.options
-        is_bare = self._has_bare or not self.formats.isdisjoint(_BARE)
-        for flag, is_idle, why in (
+        is_bare = self._has_bare or not self.formats.isdisjoint(_BARE_FORMATS)
+        for flag, has_no_effect, why in (
             (
                 "--ms-level",
                 isinstance(options.ms_level, frozenset) and not self.has_levels,
@@ -188,7 +189,7 @@ class Reader:
                 "it applies only to a bare peak list",
             ),
         ):
-            if is_idle and self.formats:
+            if has_no_effect and self.formats:
                 self.notes.unused(flag, why)
 
     def file(self, input: Input, in_folder: bool, origin: Origin | None) -> Iterator[AnyBatch]:
@@ -248,6 +249,6 @@ def holds_spectra(path: str) -> bool:
     """Whether a file is surely one of spectra, and not a table that could be an earlier result."""
     try:
         with open_as_stored(path) as source:
-            return detect(source) not in (*_BARE, "index", "zip")
+            return detect(source) not in (*_BARE_FORMATS, "index", "zip")
     except InputError:
         return False

@@ -1,5 +1,6 @@
 """What a reader has at hand while it reads a file."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
@@ -8,7 +9,9 @@ import numpy as np
 from mmindex.errors import InputError, UsageError
 from mmindex.formats.options import Levels
 from mmindex.formats.sources.source import Source
+from mmindex.formats.text import cells
 from mmindex.notes import Notes
+from mmindex.parallel import shared_property
 from mmindex.spectra.batch import AnyBatch, Batch, Origin
 from mmindex.spectra.peaks import LIMITS
 
@@ -45,6 +48,37 @@ class ReadSettings(NamedTuple):
     is_query: bool = False  # an empty file is then a spectrum of no peaks
     explains: bool = False  # note how a bare peak list was taken
     answers_at_once: bool = False  # a program may wait for each result before it sends more
+
+
+class FileStart:
+    """The first whole lines of a text file, from which its format is guessed.
+
+    A format's `resembles` takes it, and gives True, False, or None if it needs to see more.
+    """
+
+    def __init__(self, text: bytes, is_all: bool, name: str) -> None:
+        self.text, self.is_all = text, is_all
+        ending = re.search(r"(?i)\.(\w+?)(?:\.(?:gz|bz2|xz|zst))?$", name)
+        self.ending = ending[1].lower() if ending else ""
+
+    @property
+    def has_peak(self) -> bool:
+        return bool(re.search(rb"(?m)^[ \t(]*[\d.]+[ \t,;:]+[\d.]", self.text))
+
+    @shared_property
+    def _lines(self) -> list[str]:
+        lines = self.text.decode(errors="replace").split("\n", 200)[:200]
+        return [line for line in lines if not cells.is_blank(line)]
+
+    @shared_property
+    def delimiter(self) -> str | None:
+        return cells.delimiter_of_numbers(self._lines)
+
+    @shared_property
+    def rows(self) -> list[list[str]]:
+        """The first lines as cells."""
+        lines = (line for line in self._lines if not line.startswith("sep="))
+        return [cells.split(line, self.delimiter) for line in lines]
 
 
 class Reading:

@@ -6,11 +6,11 @@ from importlib import import_module
 from typing import Any
 
 from mmindex.errors import excerpt
+from mmindex.formats.current_file import FileStart
 from mmindex.formats.foreign import FASTA, UnknownFormat, why_unread
 from mmindex.formats.readers import mxs
 from mmindex.formats.registry import FORMATS
 from mmindex.formats.sources.source import Source
-from mmindex.formats.text.file_start import Sample
 from mmindex.formats.text.lines import sample, wide_encoding
 
 _ENOUGH_BYTES = 1 << 20
@@ -23,7 +23,7 @@ def _unknown(source: Source, place: str, why: str) -> UnknownFormat:
 
 
 def module_of(format: str) -> Any:
-    return import_module(FORMATS[format].module or f".{format}", "mmindex.formats.readers")
+    return import_module(f"mmindex.formats.{FORMATS[format].module}")
 
 
 @functools.cache
@@ -39,7 +39,7 @@ def _text_format(text: bytes, is_all: bool, name: str) -> str | None:
         text = text[: text.rfind(b"\n") + 1]
     if found := (_signs().match if is_tree else _signs().search)(text):
         return found.lastgroup
-    start = Sample(text, is_all, name)
+    start = FileStart(text, is_all, name)
     for format in FORMATS.values():
         if format.is_guessed and not is_tree:
             verdict = module_of(format.name).resembles(start)

@@ -7,7 +7,7 @@ goes to Python and not to the parsers, so the threads hand their groups to child
 import contextlib
 import os
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import groupby
 from typing import NamedTuple
@@ -16,10 +16,10 @@ from mmindex.errors import InputError
 from mmindex.files import descriptor_of
 from mmindex.formats.all_inputs import File, Reader
 from mmindex.formats.current_file import ReadSettings
-from mmindex.formats.subprocesses import Subprocesses
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop, ordered_map
 from mmindex.spectra.batch import AnyBatch, Batch, join
+from mmindex.system.subprocesses import Subprocesses
 
 _MOST_FILE_BYTES = 64 << 20
 _MOST_HELD_PEAKS = 1 << 22  # a group with more, as a compressed file may have, is read in turn
@@ -74,23 +74,33 @@ def _read(options: ReadSettings, group: list[File]) -> _Read | None:
     return _Read(batches, reader)
 
 
+def _in_turn(reader: Reader, files: Iterable[File]) -> Iterator[AnyBatch]:
+    for file in files:
+        yield from reader.file(*file)
+
+
 def batches(reader: Reader, files: Sequence[File]) -> Iterator[AnyBatch]:
     with contextlib.closing(Subprocesses()) as children:
 
         def read(task: tuple[list[File], int]) -> tuple[list[File], int, _Read | None]:
-            work = partial(_read, reader.options, task[0])
-            is_many = len(files) >= _FILES_FOR_PROCESSES and len(task[0]) > 1
-            return *task, children.call(work) if is_many else work()
+            group, size = task
+            work = partial(_read, reader.options, group)
+            is_many = len(files) >= _FILES_FOR_PROCESSES and len(group) > 1
+            return group, size, children.call(work) if is_many else work()
 
         sized = ((file, _size(file)) for file in files)
-        for is_large, some in groupby(sized, lambda pair: pair[1] is None):
+        for is_read_in_turn, some in groupby(sized, lambda pair: pair[1] is None):
+            if is_read_in_turn:
+                yield from _in_turn(reader, [file for file, _ in some])
+                continue
             tasks = _groups(list(some))
-            results = ordered_map(read, tasks, reader.options.threads, 2)
-            for group, size, done in ((*task, None) for task in tasks) if is_large else results:
+            for group, size, done in ordered_map(read, tasks, reader.options.threads, ahead=2):
                 if done is None:
-                    yield from (batch for file in group for batch in reader.file(*file))
+                    yield from _in_turn(reader, group)
                     continue
                 reader.absorb(done.reader)
                 if reader.progress:
                     reader.progress(size)
                 yield from done.batches
+    for problem in sorted(children.problems):
+        reader.notes.remark(problem)

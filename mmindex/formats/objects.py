@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mmindex.errors import InputError, UsageError
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields import values
 from mmindex.formats.text.records import Damaged, Fields, Record, spectrum_of
 from mmindex.spectra.fields import pack_fields, title_of
 from mmindex.spectra.spectrum import Spectrum
@@ -45,11 +45,11 @@ def record_of(
     return Record(
         *columns,
         fields,
-        field_values.number(text["precursor"]),
-        field_values.charges(text["charge"]),
-        field_values.polarity(text["polarity"]) or field_values.polarity_of_charge(text["charge"]),
-        field_values.seconds(text["seconds"], 1),
-        field_values.level(text["level"]),
+        values.number(text["precursor"]),
+        values.charges(text["charge"]),
+        values.polarity(text["polarity"]) or values.polarity_of_charge(text["charge"]),
+        values.seconds(text["seconds"], 1),
+        values.level(text["level"]),
     )
 
 
@@ -84,16 +84,16 @@ def _record(item: Any) -> Record:
         (mz, intensity), metadata = _columns(item), {}
     else:  # matchms'
         mz, intensity, metadata = item.peaks.mz, item.peaks.intensities, item.metadata
-    values = {key.lower(): value for key, value in reversed(list(_leaves(metadata)))}
+    by_key = {key.lower(): value for key, value in reversed(list(_leaves(metadata)))}
 
     def first(*keys: str) -> Any:
-        return next((values[key] for key in keys if values.get(key)), None)
+        return next((by_key[key] for key in keys if by_key.get(key)), None)
 
     time = first("rtinseconds", "retention_time", "scan start time", "retentiontime")
     unit = getattr(time, "unit_info", None) or ""
     if time is None and (time := first("rtime", "rettime")):
         unit = "minute"
-    scan_kinds = [kind for kind in ("positive scan", "negative scan") if kind in values]
+    scan_kinds = [kind for kind in ("positive scan", "negative scan") if kind in by_key]
     return record_of(
         mz,
         intensity,

@@ -69,7 +69,7 @@ def split(path: str, format: str | None, part_bytes: int) -> list[Part]:
                 cuts.append(near + found.end())
     bounds = pairwise([*cuts, size])
     return [
-        Part(format, start, stop, preamble * bool(start), stop == size) for start, stop in bounds
+        Part(format, start, stop, preamble if start else 0, stop == size) for start, stop in bounds
     ]
 
 

@@ -9,19 +9,19 @@ from itertools import pairwise
 import numpy as np
 
 from mmindex.errors import UsageError
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields import values
 from mmindex.formats.text.records import Fields
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS, field_pairs, find_fields, plain_key
-from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.spectrum import Spectrum, packed_fields
 
 # What is known is written once, under one key. These are the keys that would state it again.
 _STATED_KEYS = {
-    **dict.fromkeys(field_values.PRECURSOR_KEYS, "precursor_mz"),
-    **dict.fromkeys(field_values.CHARGE_KEYS, "charge"),
-    **dict.fromkeys(field_values.POLARITY_KEYS, "polarity"),
-    **dict.fromkeys((*field_values.SECOND_KEYS, *field_values.MINUTE_KEYS), "retention_time"),
+    **dict.fromkeys(values.PRECURSOR_KEYS, "precursor_mz"),
+    **dict.fromkeys(values.CHARGE_KEYS, "charge"),
+    **dict.fromkeys(values.POLARITY_KEYS, "polarity"),
+    **dict.fromkeys((*values.SECOND_KEYS, *values.MINUTE_KEYS), "retention_time"),
     "mslevel": "ms_level",
 }
 _IS_NUMBER = re.compile(r"[\d.]+(?:[eE][-+]?\d+)?").fullmatch
@@ -70,7 +70,7 @@ def _known(spectrum: Spectrum, height: str, is_mgf: bool) -> Fields:
 
 def _fields(spectrum: Spectrum, lead: str | None, is_mgf: bool) -> Fields:
     """The title or name, and what is known, under the format's own keys. Then every other field."""
-    pairs, lead_key = field_pairs(spectrum._text), "title" if is_mgf else "name"
+    pairs, lead_key = field_pairs(packed_fields(spectrum)), "title" if is_mgf else "name"
     fields = [("TITLE" if is_mgf else "Name", lead or "")] if lead is not None or not is_mgf else []
     fields += _known(spectrum, _height(pairs), is_mgf)
     for key, value in pairs:

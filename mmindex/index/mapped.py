@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import json
-import os
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -140,8 +139,7 @@ class MappedIndex:
         self.path = path
         try:
             with open(path, "rb", buffering=0) as file:
-                with contextlib.suppress(AttributeError, OSError):
-                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_RANDOM)
+                paging.no_read_ahead(file.fileno())
                 self.state = state or read_state(file.fileno(), path, commit)
                 self.map = paging.map_file(file.fileno(), self.state.commit.end)
         except OSError as error:

@@ -131,7 +131,7 @@ def segment_faults(segment: Segment, settings: layout.IndexSettings) -> list[str
             data = segment.data[offset : offset + length]
             segment.will_need(data)
             if layout.checksum(data) != checksum:
-                place = f"section {name}{f' of block {block}' * bool(block)}"
+                place = f"section {name} of block {block}" if block else f"section {name}"
                 found.append(str(segment.damaged(place, "the checksum is wrong")))
         for name, why, is_right in () if found else _invariants(segment, settings):
             if not is_right:

@@ -10,9 +10,10 @@ import numpy as np
 from mmindex import files
 from mmindex.errors import BadIndexError, OutputError, UsageError, cause
 from mmindex.index import layout, unfinished
+from mmindex.index.locking import locked
 from mmindex.index.state import REPAIR, State, Table, read_state
 from mmindex.native import Array
-from mmindex.system import disk
+from mmindex.system import disk, permissions
 
 _COPY_BYTES = 1 << 20
 
@@ -53,14 +54,7 @@ class Appender:
     def copy(self, descriptor: int, entry: Entry) -> Entry:
         """Append a segment of another file."""
         offset = self.reserve(entry.length)
-        done = 0
-        with contextlib.suppress(AttributeError, OSError):  # a real fault shows again below
-            while done < entry.length:
-                places = entry.offset + done, offset + done
-                size = os.copy_file_range(descriptor, self.descriptor, entry.length - done, *places)
-                if not size:
-                    break
-                done += size
+        done = disk.copy_in_kernel(descriptor, entry.offset, self.descriptor, offset, entry.length)
         for start in range(done, entry.length, _COPY_BYTES):
             size = min(_COPY_BYTES, entry.length - start)
             data = os.pread(descriptor, size, entry.offset + start)
@@ -211,7 +205,7 @@ def creating(
     with contextlib.ExitStack() as stack:
 
         def writer_of(new_mode: int | None) -> Writer:
-            descriptor = stack.enter_context(disk.locked(partial, name, new_mode))
+            descriptor = stack.enter_context(locked(partial, name, new_mode))
             return Writer(descriptor, name, partial, durable)
 
         def discard() -> None:
@@ -219,7 +213,7 @@ def creating(
                 files.remove(partial)
 
         if exists and not is_locked:
-            stack.enter_context(disk.locked(target, name))
+            stack.enter_context(locked(target, name))
         is_resumed = False
         if os.path.exists(partial):
             writer = writer_of(None)
@@ -233,7 +227,7 @@ def creating(
                 writer.start(settings)
             if exists:
                 with files.writing(name):
-                    files.inherit(writer.descriptor, target)
+                    permissions.inherit(writer.descriptor, target)
             yield writer
             writer.commit(slots=2)  # so that damage to one slot cannot expose half a build
             _refuse_existing(name, force)
@@ -253,7 +247,7 @@ def changing(name: str) -> Iterator[Writer]:
         os.stat(name)
     except OSError as error:
         raise BadIndexError(f"{name}: cannot open: {cause(error)}") from None
-    with disk.locked(name, name) as descriptor:
+    with locked(name, name) as descriptor:
         yield Writer(descriptor, name, name)
 
 

@@ -5,7 +5,6 @@ cell's length can be raised only for the whole process.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,10 +12,9 @@ from mmindex.errors import InputError, excerpt
 from mmindex.formats.current_file import Reading, ReadSettings
 from mmindex.formats.foreign import WORKBOOK
 from mmindex.formats.sources.source import Input, Source, open_source
+from mmindex.formats.text.cells import delimiter_of_text
 from mmindex.formats.text.lines import line_chunks
 from mmindex.notes import Notes
-
-_LINES_SURVEYED = 50
 
 
 class UserTable(NamedTuple):
@@ -33,13 +31,13 @@ class UserTable(NamedTuple):
 
 
 def read_table(input: Input, notes: Notes) -> UserTable:
-    """CSV or TSV. The delimiter is the one that most lines have equally often."""
+    """CSV or TSV."""
     with open_source(input) as source:
         if source.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise source.error("byte 0", WORKBOOK)
         text = b"".join(line_chunks(Reading(source, ReadSettings(), notes))).decode()
     text = text.replace("\0", "")
-    delimiter = _delimiter(text)
+    delimiter = delimiter_of_text(text)
     found = [
         (row, line)
         for row, line in _Splitter(source, text, delimiter, notes).rows()
@@ -50,23 +48,6 @@ def read_table(input: Input, notes: Notes) -> UserTable:
     width = max(len(row) for row, _ in found)
     rows = [row + [""] * (width - len(row)) for row, _ in found]
     return UserTable(source.name, rows, [line for _, line in found], delimiter)
-
-
-def _delimiter(text: str) -> str:
-    start = "\n".join(text.split("\n", _LINES_SURVEYED)[:_LINES_SURVEYED])
-    # Tabs are left in, because between stray quotes they still part cells.
-    lines = re.sub(r'"[^"\t]*"', "", start).split("\n")
-    lines_as_written = start.split("\n")
-
-    def regularity(mark: str) -> tuple[int, ...]:
-        counts = (
-            Counter(line.count(mark) for line in some if mark in line)
-            for some in (lines, lines_as_written)
-        )
-        outside_quotes, anywhere = (max(one.values(), default=0) for one in counts)
-        return outside_quotes, 0 if outside_quotes else anywhere
-
-    return max("\t;,|", key=regularity)
 
 
 class _Splitter:

@@ -1,1 +1,1 @@
-"""All that differs by operating system: mapping, locks, syncing, signals and memory."""
+"""All that differs by operating system: mapping, locks, syncing, signals, memory and processes."""

@@ -4,6 +4,7 @@ The map is marked as randomly accessed, so the system reads nothing that is not 
 can take longer than a search whose pages are in memory already, so it is not always done.
 """
 
+import contextlib
 import mmap
 import os
 import resource
@@ -16,6 +17,12 @@ from mmindex.native import Array, address, ffi, lib
 
 _HOLD_SECONDS = 2.0
 _REQUEST_BYTES = 1 << 17  # Linux cuts a longer request down to the device's read-ahead
+
+
+def no_read_ahead(descriptor: int) -> None:
+    """Have the system read no more of a file than is asked for, where it can be told so."""
+    with contextlib.suppress(AttributeError, OSError):
+        os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_RANDOM)
 
 
 def map_file(descriptor: int, length: int) -> Array:

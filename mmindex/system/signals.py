@@ -9,7 +9,7 @@ import time
 from types import FrameType
 from typing import NoReturn
 
-from mmindex import files
+from mmindex.system import process
 
 _STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _GRACE_SECONDS = 0.5
@@ -30,7 +30,7 @@ def _watch(wake_up: int) -> None:
     while (number := os.read(wake_up, 1)[0]) not in _STOPPING:
         pass
     time.sleep(_GRACE_SECONDS)
-    files.abandon()
+    process.abandon()
     os._exit(128 + number)
 
 
@@ -46,7 +46,7 @@ def install() -> None:
 
 def end(stop: Stopped) -> NoReturn:
     """Without the interpreter's own ending, which would wait for threads and for a full pipe."""
-    files.abandon()
+    process.abandon()
     with contextlib.suppress(OSError, ValueError):
         sys.stdout.flush()
     os._exit(128 + int(stop.args[0]))

@@ -10,7 +10,7 @@ import pytest
 
 import mmindex
 from mmindex import files
-from mmindex.files import scratch
+from mmindex.system import process
 
 from support import ROOT, write
 
@@ -81,8 +81,8 @@ def test_another_kernel_may_hold_a_lock_that_does_not_show(
     tmp_path, holder, monkeypatch, is_same_name, is_older_than_boot, left
 ):
     kill(holder)
-    host = scratch._machine()[0] if is_same_name else "0" * 8
-    monkeypatch.setattr(scratch, "_machine", lambda: (host, "0" * 16))
+    host = process.host_marks()[0] if is_same_name else "0" * 8
+    monkeypatch.setattr(process, "host_marks", lambda: (host, "0" * 16))
     for name in hidden(tmp_path) if is_older_than_boot else ():
         os.utime(tmp_path / name, (0, 0))
     write_results(tmp_path)
@@ -90,7 +90,7 @@ def test_another_kernel_may_hold_a_lock_that_does_not_show(
 
 
 def test_a_users_files_stay(tmp_path):
-    own = f".mmindex-{'-'.join(scratch._machine())}-{'0' * 16}.tmp"
+    own = f".mmindex-{'-'.join(process.host_marks())}-{'0' * 16}.tmp"
     for name in (".mmindex-notes", ".mmindex-0123456789abcdef.tmp", own + ".copy"):
         write(tmp_path / name, "mine")
     (tmp_path / own).symlink_to(".mmindex-notes")

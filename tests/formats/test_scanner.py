@@ -11,7 +11,8 @@ import pytest
 
 import mmindex
 from mmindex.formats import many_files
-from mmindex.formats.mzml import scanner as mzml_scanner
+from mmindex.formats.mzml import scanner
+from mmindex.native import ffi, lib, pointer
 
 from support import generated_mgf, shared, write
 
@@ -71,7 +72,7 @@ def outcome(read):
 
 def both_ways(content, monkeypatch, **options):
     """Returns how many stretches the scanner took."""
-    real, taken = mzml_scanner.scan, []
+    real, taken = scanner.scan, []
 
     def noted(*arguments):
         taken.append(real(*arguments))
@@ -80,7 +81,7 @@ def both_ways(content, monkeypatch, **options):
     results = []
     for way in (noted, lambda *_: None):
         with monkeypatch.context() as patch:
-            patch.setattr(mzml_scanner, "scan", way)
+            patch.setattr(scanner, "scan", way)
             results.append(
                 outcome(lambda: mmindex.read(io.BytesIO(content), input_format="mzml", **options))
             )
@@ -91,7 +92,7 @@ def both_ways(content, monkeypatch, **options):
 @pytest.mark.kernel
 @pytest.mark.parametrize("levels", [None, "all", 3])
 def test_the_scanner_takes_usual_scans(levels, monkeypatch):
-    monkeypatch.setattr(mzml_scanner, "_STRETCH_BYTES", 30_000)
+    monkeypatch.setattr(scanner, "_STRETCH_BYTES", 30_000)
     taken, stretches = both_ways(run(np.random.default_rng(1), 300), monkeypatch, ms_level=levels)
     assert taken == stretches > 3
 
@@ -131,6 +132,58 @@ def test_the_two_agree_on_damaged_files(seed, monkeypatch):
         pieces[at] = new + pieces[at] * random.integers(2)
         taken += both_ways(b"".join(pieces), monkeypatch)[0]
     assert 50 < taken < 350
+
+
+def scanned_into(text, **rooms):
+    """The status, the result, and its buffers. Each has marked bytes beyond its stated room."""
+    out = ffi.new("mm_scanned *")
+    held = {"scans": np.zeros(9, scanner.SCAN), "arrays": np.zeros(18, scanner.ARRAY)}
+    out.scans, out.arrays = pointer(held["scans"]), pointer(held["arrays"])
+    out.scan_room = rooms.get("scans", 9)
+    for name in ("text", "bytes", "values"):
+        held[name], buffer = np.full(len(text), 0xAA, np.uint8), getattr(out, name)
+        buffer.data, buffer.room = pointer(held[name]), rooms.get(name, len(text))
+    return lib.mm_scan_mzml(text, len(text), bytes([1] * 100), 1, out), out, held
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize("name", ["text", "bytes", "values", "scans"])
+def test_the_scanner_keeps_within_every_room(name):
+    random = np.random.default_rng(3)
+    text = "".join(scan(number, random) for number in range(5)).encode()
+    status, out, _ = scanned_into(text)
+    needed = out.scan_count if name == "scans" else getattr(out, name).count
+    assert status == lib.MM_OK
+    assert needed >= 5
+    for room in range(needed):
+        status, _, held = scanned_into(text, **{name: room})
+        assert status == lib.MM_FULL
+        assert set(held[name][room:].tobytes()) == {0 if name == "scans" else 0xAA}
+    assert scanned_into(text, **{name: needed + 3})[0] == lib.MM_OK
+
+
+@pytest.mark.kernel
+@pytest.mark.parametrize(
+    ("start", "length", "room", "expected"),
+    [
+        (8, 16, 2, "MM_OK"),
+        (8, 16, 1, "MM_FULL"),
+        (8, 15, 2, "MM_UNUSUAL"),
+        (-8, 16, 2, "MM_UNUSUAL"),
+    ],
+)
+def test_unpacking_keeps_within_its_input_and_output(start, length, room, expected):
+    scans, arrays = (
+        np.zeros(1, scanner.SCAN),
+        np.array([(0, 8, 4, 0), (start, 8, 4, 0)], scanner.ARRAY),
+    )
+    scans["peaks"] = 2
+    data, (mz, intensity) = np.float32([1, 2, 3, 4]).view(np.uint8), np.zeros((2, 3), np.float32)
+    stored = pointer(scans), pointer(arrays), 1, pointer(data), length
+    status = lib.mm_unpack_arrays(*stored, pointer(mz), pointer(intensity), room)
+    assert status == getattr(lib, expected)
+    assert not mz[room:].any()
+    assert intensity.tolist() == ([3, 4, 0] if expected == "MM_OK" else [0, 0, 0])
 
 
 def test_the_two_agree_on_real_files(monkeypatch):

@@ -8,7 +8,7 @@ import pytest
 
 import mmindex
 from mmindex.errors import DataWarning, InputError
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields import values
 from mmindex.formats.fields.adducts import adduct_charge
 from mmindex.formats.mzml import xml_runs
 from mmindex.formats.readers.masses import read_masses
@@ -69,7 +69,7 @@ def test_times(line, seconds):
 
 def test_chains_of_precursors():
     for chain in (b"352.19/220.1", b"352.19,220.1", b"352 > 220.1", b"400->352->220.1", b"220,1"):
-        assert field_values.precursor(chain) == 220.1
+        assert values.precursor(chain) == 220.1
     unknown, line = [math.nan] * 2, "ITMS + c NSI d Full ms3 608.87@cid35.00 430.78@cid35.00 [1-2]"
     assert xml_runs.fragmented_last([608.9, 430.8], unknown, line) == 1
     assert xml_runs.fragmented_last([608.9, 430.8], [1, 2], "") == 1

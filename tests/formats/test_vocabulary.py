@@ -12,11 +12,10 @@ import pytest
 
 import mmindex
 from mmindex import DataWarning
-from mmindex.formats.fields import activation
-from mmindex.formats.fields import mzspeclib_terms as spectral_library
+from mmindex.formats.fields import mzspeclib_terms
+from mmindex.formats.fields.values import BY_ELECTRONS
 from mmindex.formats.mzml import arrays as mzml_arrays
-from mmindex.formats.mzml import mzml
-from mmindex.formats.mzml import scanner as mzml_scanner
+from mmindex.formats.mzml import mzml, scanner
 from mmindex.peptides.precursors import is_etd
 
 from support import cli, write
@@ -56,7 +55,7 @@ def window(lower, upper):
 @pytest.fixture(params=["scanner", "lxml"])
 def both_parsers(request, monkeypatch):
     if request.param == "lxml":
-        monkeypatch.setattr(mzml_scanner, "scan", lambda *_: None)
+        monkeypatch.setattr(scanner, "scan", lambda *_: None)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +134,7 @@ def test_every_method_of_activation_is_judged_by_its_accession(both_parsers):
     assert "MS:1003294" in by_electrons
     for method in family("MS:1000044", "MS:1003181"):
         assert is_etd(only(run(activation=term(method[3:])))) == (method in by_electrons), method
-    assert {one: vocabulary()[one][0] for one in by_electrons} == activation.BY_ELECTRONS
+    assert {one: vocabulary()[one][0] for one in by_electrons} == BY_ELECTRONS
 
 
 @pytest.mark.parametrize(("method", "expected"), [("EAD", True), ("ECD", True), ("lead", False)])
@@ -144,7 +143,7 @@ def test_activation_by_its_short_name(method, expected):
 
 
 def test_the_tables_of_terms_hold_all_their_children():
-    assert {one: vocabulary()[one][0] for one in family("MS:1003192")} == spectral_library._DECOYS
+    assert {one: vocabulary()[one][0] for one in family("MS:1003192")} == mzspeclib_terms._DECOYS
     assert family("MS:1000579") == mzml._MS1_SPECTRA
     assert family(*mzml._LIGHT) == mzml._LIGHT
     assert family("MS:1000465") == {"MS:1000465", mzml._POSITIVE, mzml._NEGATIVE}

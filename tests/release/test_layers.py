@@ -7,7 +7,7 @@ import pytest
 
 from support import ROOT
 
-BASE = ("_native", "moved", "errors", "native", "notes", "files", "system", "parallel", "tables")
+BASE = ("_native", "moved", "errors", "native", "notes", "system", "files", "parallel", "tables")
 LAYERS = (
     *BASE,
     "option_values",

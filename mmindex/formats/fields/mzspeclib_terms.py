@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from mmindex.formats.fields import values as field_values
-from mmindex.formats.fields.activation import BY_ELECTRONS
+from mmindex.formats.fields import values
 from mmindex.formats.fields.adducts import adduct_charge
+from mmindex.formats.fields.values import BY_ELECTRONS
 from mmindex.formats.text.records import DECOYS, Fields, LeftOut, Record
 from mmindex.native import Array
 
@@ -96,27 +96,29 @@ def record_of(mz: Array, intensity: Array, fields: Fields) -> Record:
     """The vocabulary's terms come first. matchms writes its own keys as free-form attributes."""
     if _is_decoy(fields):
         raise LeftOut(DECOYS)
-    values = {name: value for name, value in reversed(fields) if value}
+    stated_values = {name: value for name, value in reversed(fields) if value}
 
     def first(*names: str) -> bytes:
-        return next((values[one] for one in names if one in values), "").encode(errors="replace")
+        return next((stated_values[one] for one in names if one in stated_values), "").encode(
+            errors="replace"
+        )
 
     possible = " ".join(value for name, value in fields if name == "possible charge state")
     ion = re.search(rb"/(-?\d+)(?:\[.*)?$", first(_NAMES["MS:1003270"]))
     stated = first("charge state", "charge") or possible.encode() or (ion[1] if ion else b"")
     of_adduct = adduct_charge(first("adduct ion formula", "adduct"))
     alone = next((name for name, _ in fields if name in ("positive scan", "negative scan")), "")
-    polarity = field_values.polarity(first("scan polarity", "ionmode") or alone.encode())
+    polarity = values.polarity(first("scan polarity", "ionmode") or alone.encode())
     if time := first("retention time", "local retention time"):
-        seconds = field_values.seconds(time, 60)
+        seconds = values.seconds(time, 60)
     else:
-        seconds = field_values.seconds(first("retention_time"), 1)
+        seconds = values.seconds(first("retention_time"), 1)
     return Record(
         mz,
         intensity,
         fields,
-        field_values.precursor(first(*_PRECURSORS.values(), "precursor_mz")),
-        *field_values.charges_and_polarity(stated, of_adduct, polarity),
+        values.precursor(first(*_PRECURSORS.values(), "precursor_mz")),
+        *values.charges_and_polarity(stated, of_adduct, polarity),
         seconds,
-        field_values.level(first("ms level", "ms_level")) or 2,
+        values.level(first("ms level", "ms_level")) or 2,
     )

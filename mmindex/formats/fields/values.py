@@ -34,6 +34,17 @@ _KEYS = (
 _NUMBER = rb"\+?((?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][-+]?\d+)?)"
 _LEADING_NUMBER = re.compile(_NUMBER + rb"(?:$|[\s/;,])")
 
+# The PSI-MS terms for fragmentation by electrons, which gives the c and z ions of a peptide.
+# They are stored under these names whatever a file calls them, so that `identify` finds them.
+# csrc/parse/mzml.c has them too.
+BY_ELECTRONS = {
+    "MS:1000598": "electron transfer dissociation",
+    "MS:1000250": "electron capture dissociation",
+    "MS:1002631": "electron-transfer/higher-energy collision dissociation",
+    "MS:1003182": "electron-transfer/collision-induced dissociation",
+    "MS:1003294": "electron activated dissociation",
+}
+
 
 def number(value: bytes) -> float:
     """The number that a value starts with, as in "352.19 8000" or "352,19"."""

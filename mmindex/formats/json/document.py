@@ -12,9 +12,9 @@ import numpy as np
 
 from mmindex import files
 from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import mzspeclib_terms as spectral_library
+from mmindex.formats.fields import mzspeclib_terms
 from mmindex.formats.fields.mzspeclib_terms import AttributeSets, Term
-from mmindex.formats.json import records as json_records
+from mmindex.formats.json.records import parse_object
 from mmindex.formats.json.stream import JsonStream
 from mmindex.formats.text import records
 from mmindex.formats.text.records import Damaged, Fields, Record
@@ -36,7 +36,7 @@ def _term(attribute: dict[str, Any]) -> Term:
 
 
 def _terms(attributes: list[dict[str, Any]]) -> Fields:
-    return spectral_library.fields_of(map(_term, attributes))
+    return mzspeclib_terms.fields_of(map(_term, attributes))
 
 
 def _text(value: Any) -> str:
@@ -47,7 +47,7 @@ def _text(value: Any) -> str:
 
 def _parse(sets: AttributeSets, item: Any) -> Record:
     if not isinstance(item, dict) or not {"attributes", "mzs"} <= item.keys():
-        return json_records.parse(item)
+        return parse_object(item)
     try:
         fields = sets.applied("spectrum", _terms(item["attributes"]))
         for kind in ("analyte", "interpretation"):
@@ -56,7 +56,7 @@ def _parse(sets: AttributeSets, item: Any) -> Record:
         mz, intensity = (np.array(item[key], float).ravel() for key in ("mzs", "intensities"))
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
         raise Damaged("attributes or peaks that are not those of mzSpecLib") from None
-    return spectral_library.record_of(mz, intensity, fields)
+    return mzspeclib_terms.record_of(mz, intensity, fields)
 
 
 def _of_array(stream: JsonStream, reading: Reading) -> Iterator[_Item]:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 
 from mmindex.formats.current_file import Reading
-from mmindex.formats.json import records as json_records
+from mmindex.formats.json.records import parse_object
 from mmindex.formats.text import records
 from mmindex.formats.text.lines import line_chunks
 from mmindex.formats.text.records import Damaged, Record
@@ -16,7 +16,7 @@ def _parse(line: bytes) -> Record:
         item = json.loads(line)
     except (ValueError, RecursionError):
         raise Damaged("a line that is not JSON", if_last_is_cut=True) from None
-    return json_records.parse(item)
+    return parse_object(item)
 
 
 def read(reading: Reading) -> Iterator[Batch]:

@@ -71,7 +71,7 @@ def _as_exported(item: dict[str, Any]) -> Record:
     )
 
 
-def parse(item: Any) -> Record:
+def parse_object(item: Any) -> Record:
     try:
         if "mz" in item and "intensity" in item:
             return _as_exported(item)

@@ -4,7 +4,7 @@ from collections.abc import Set
 
 import numpy as np
 
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields.values import number
 from mmindex.formats.mzml import xml_runs
 from mmindex.formats.sources.compression import zstd
 from mmindex.formats.text.records import Damaged
@@ -64,7 +64,7 @@ def _looked_up(data: bytes, dtype: str, length: str | None) -> Array:
     start, count = (int.from_bytes(data[at : at + 8], "little") for at in (0, 8))
     values = _unshuffled(data[16:start], dtype)
     usual = 1 if count <= 1 << 8 else 2 if count <= 1 << 16 else 4
-    declared = field_values.number((length or "").encode())
+    declared = number((length or "").encode())
     width = next((one for one in (1, 2, 4, 8) if one * declared == len(data) - start), usual)
     indices = _unshuffled(data[start:], f"<u{width}")
     if len(values) != count or (indices >= count).any():

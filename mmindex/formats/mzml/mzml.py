@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 
 from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import isolation
-from mmindex.formats.fields import values as field_values
-from mmindex.formats.fields.activation import BY_ELECTRONS
-from mmindex.formats.mzml import scanner as mzml_scanner
-from mmindex.formats.mzml import xml_runs
+from mmindex.formats.fields import isolation, values
+from mmindex.formats.fields.values import BY_ELECTRONS
+from mmindex.formats.mzml import scanner, xml_runs
 from mmindex.formats.mzml.arrays import values_of
 from mmindex.formats.text import records
 from mmindex.formats.text.records import Damaged, Record
@@ -44,8 +42,8 @@ _Term = tuple[str, str, str, str]  # accession, name, value, unit
 
 
 def _mass_of(precursor: list[_Term]) -> float:
-    values = {term[0]: term[2].encode() for term in reversed(precursor)}
-    masses = (field_values.number(values.get(term, b"")) for term in _PRECURSOR_MZ)
+    by_accession = {term[0]: term[2].encode() for term in reversed(precursor)}
+    masses = (values.number(by_accession.get(term, b"")) for term in _PRECURSOR_MZ)
     return next((mass for mass in masses if mass > 0), math.nan)
 
 
@@ -54,8 +52,8 @@ def _value(terms: list[_Term], part: int, wanted: str) -> str:
 
 
 def _numbers(terms: list[_Term], accessions: tuple[str, ...]) -> list[float]:
-    values = {term[0]: term[2] for term in reversed(terms)}
-    return [field_values.number(values.get(one, "").encode()) for one in accessions]
+    by_accession = {term[0]: term[2] for term in reversed(terms)}
+    return [values.number(by_accession.get(one, "").encode()) for one in accessions]
 
 
 def _wide_window(precursor: list[_Term], terms: list[_Term]) -> float | None:
@@ -87,7 +85,7 @@ class _Run:
     def by_lxml(self, text: bytes) -> Iterator[Batch]:
         return records.read_records(self._reading, self._spectra(text), self.parse)
 
-    def by_scanner(self, scanned: mzml_scanner.Scanned) -> Iterator[Batch]:
+    def by_scanner(self, scanned: scanner.Scanned) -> Iterator[Batch]:
         reading, batch = self._reading, scanned.batch
         self._elements.skip(scanned.lines)
         for level, count in enumerate(scanned.passed):
@@ -131,16 +129,16 @@ class _Run:
         children = element[:]
         lists = [child for child in children if len(child)]
         own = self._terms(child for child in children if child not in lists)
-        values = {term[0]: term[2] for term in own}
-        if not _LIGHT.isdisjoint(values):
+        by_accession = {term[0]: term[2] for term in own}
+        if not _LIGHT.isdisjoint(by_accession):
             self._reading.notes.count("left out {} of light, such as those of a UV detector")
             return None
-        level = field_values.level(values.get(_MS_LEVEL, "").encode())
+        level = values.level(by_accession.get(_MS_LEVEL, "").encode())
         if not level:
-            is_first = _MS1_SPECTRA & values.keys() or element.find(".//{*}precursor") is None
+            is_first = _MS1_SPECTRA & by_accession.keys() or element.find(".//{*}precursor") is None
             level = 1 if is_first else 2
         return self._scans.take(
-            level, _PROFILE in values, lambda: self._record(element, lists, own, level)
+            level, _PROFILE in by_accession, lambda: self._record(element, lists, own, level)
         )
 
     def _record(self, element: Any, lists: list[Any], terms: list[_Term], level: int) -> Record:
@@ -170,9 +168,9 @@ class _Run:
             precursor = []
             if width > 0:
                 fields.append(isolation.wide_field(width))
-        charges = field_values.charges(_value(precursor, 0, _CHARGE).encode())
+        charges = values.charges(_value(precursor, 0, _CHARGE).encode())
         if not any(charges):
-            charges = field_values.charges(
+            charges = values.charges(
                 " ".join(t[2] for t in precursor if t[0] == _POSSIBLE_CHARGE).encode()
             )
         polarity = 1 if _POSITIVE in first else -1 if _NEGATIVE in first else 0
@@ -184,7 +182,7 @@ class _Run:
             _mass_of(precursor),
             charges,
             polarity,
-            field_values.seconds(time.encode(), mzml_scanner.SECONDS.get(unit, 1)),
+            values.seconds(time.encode(), scanner.SECONDS.get(unit, 1)),
             level,
         )
 
@@ -192,7 +190,7 @@ class _Run:
         """The terms of the ion that was fragmented last, and of no other selected with it."""
         chosen = each[0] if each else []
         if len(each) > 1:
-            stages = [field_values.level(_value(one, 1, "ms level").encode()) for one in each]
+            stages = [values.level(_value(one, 1, "ms level").encode()) for one in each]
             chosen = each[xml_runs.fragmented_last([*map(_mass_of, each)], stages, filter_line)]
         ions = [at for at, term in enumerate(chosen) if term[0] == _PRECURSOR_MZ[0]]
         if len(ions) > 1 or len(each) >= max(level, 2):
@@ -209,27 +207,27 @@ class _Run:
             if kind not in terms:
                 continue
             length = element.get("arrayLength", default_length)
-            values = values_of(binary.text, terms, length)
-            xml_runs.check_length(values, length)
-            yield kind, values
+            array = values_of(binary.text, terms, length)
+            xml_runs.check_length(array, length)
+            yield kind, array
 
 
 def read(reading: Reading) -> Iterator[Batch]:
-    def scan(stretch: tuple[bytes, bool]) -> tuple[bytes, mzml_scanner.Scanned | None]:
+    def scan(stretch: tuple[bytes, bool]) -> tuple[bytes, scanner.Scanned | None]:
         text, is_whole = stretch
-        return text, mzml_scanner.scan(reading.options, text) if is_whole else None
+        return text, scanner.scan(reading.options, text) if is_whole else None
 
     run = _Run(reading)
     source = reading.source
     tail = b""
     is_safe = True
     threads = 1 if source.is_live else reading.options.threads
-    for text, scanned in ordered_map(scan, mzml_scanner.stretches(source), threads):
+    for text, scanned in ordered_map(scan, scanner.stretches(source), threads):
         # lxml must stand between two spectra, if it is to miss some.
         if scanned and is_safe and _IN_LIST(tail):
             yield from run.by_scanner(scanned)
         else:
-            is_safe = is_safe and not mzml_scanner.may_hide_tags(tail[-1:] + text)
+            is_safe = is_safe and not scanner.may_hide_tags(tail[-1:] + text)
             tail = (tail + text[-_TAIL_BYTES:])[-_TAIL_BYTES:]
             head, mark, index = text.partition(b"<indexList") if is_safe else (text, b"", b"")
             yield from run.by_lxml(head + mark + _OFFSET.sub(b"", index))

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import isolation
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields import isolation, values
 from mmindex.formats.mzml import xml_runs
 from mmindex.formats.text import records
 from mmindex.formats.text.records import Damaged, Record
@@ -23,9 +22,9 @@ def _seconds(duration: str) -> float:
     """An xs:duration such as PT1M30.5S, or a bare number of seconds."""
     parts = re.fullmatch(r"P(?:(\d+)D)?T?(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.eE+-]+)S)?", duration)
     if not parts or not any(parts.groups()):
-        return field_values.seconds(duration.encode(), 1)
+        return values.seconds(duration.encode(), 1)
     units = zip(parts.groups(), (86400, 3600, 60, 1))
-    return sum(field_values.number(part.encode()) * unit for part, unit in units if part)
+    return sum(values.number(part.encode()) * unit for part, unit in units if part)
 
 
 def _peaks(scan: Any) -> tuple[Array, Array]:
@@ -38,9 +37,9 @@ def _peaks(scan: Any) -> tuple[Array, Array]:
             continue
         is_zlib, per_peak = element.get("compressionType") == "zlib", 1 + (kind == "m/z-int")
         data = xml_runs.decode(element.text, is_zlib, per_peak * MAX_ARRAY_BYTES)
-        values = xml_runs.numbers(data, ">f8" if element.get("precision") == "64" else ">f4")
-        pairs = {"m/z": values[::2], "intensity": values[1::2]}
-        columns.update(pairs if per_peak == 2 else {kind: values})
+        numbers = xml_runs.numbers(data, ">f8" if element.get("precision") == "64" else ">f4")
+        pairs = {"m/z": numbers[::2], "intensity": numbers[1::2]}
+        columns.update(pairs if per_peak == 2 else {kind: numbers})
     if len(columns) < 2:
         raise Damaged("no m/z array or no intensity array")
     xml_runs.check_length(columns["m/z"], scan.get("peaksCount"))
@@ -53,26 +52,24 @@ def _record(reading: Reading, scan: Any, level: int) -> Record:
     for element in precursors:
         fields += [("precursorMz", (element.text or "").strip()), *element.items()]
     fields += [(e.get("name", ""), e.get("value", "")) for e in scan.iterchildren("{*}nameValue")]
-    masses = [field_values.number((one.text or "").strip().encode()) for one in precursors]
-    stages = [field_values.number(one.get("precursorScanNum", "").encode()) for one in precursors]
+    masses = [values.number((one.text or "").strip().encode()) for one in precursors]
+    stages = [values.number(one.get("precursorScanNum", "").encode()) for one in precursors]
     last = xml_runs.fragmented_last(masses, stages, scan.get("filterLine", ""))
     reading.notes.count(records.SEVERAL_PRECURSORS, len(precursors) >= max(level, 2))
     first = dict(precursors[last].items()) if precursors else {}
     mass = masses[last] if masses else np.nan
-    width = field_values.number(first.get("windowWideness", "").encode())
+    width = values.number(first.get("windowWideness", "").encode())
     if width >= isolation.WIDE_DA:  # the format has one m/z, which is the window's middle
         reading.notes.count(isolation.WIDE_NOTE)
         fields.append(isolation.wide_field(width))
         mass, first = np.nan, {}
-    charges = field_values.charges(first.get("precursorCharge", "").encode())
+    charges = values.charges(first.get("precursorCharge", "").encode())
     return Record(
         *_peaks(scan),
         fields,
         mass,
-        charges
-        if any(charges)
-        else field_values.charges(first.get("possibleCharges", "").encode()),
-        field_values.polarity(scan.get("polarity", "").encode()),
+        charges if any(charges) else values.charges(first.get("possibleCharges", "").encode()),
+        values.polarity(scan.get("polarity", "").encode()),
         _seconds(scan.get("retentionTime", "")),
         level,
     )
@@ -102,7 +99,7 @@ class _Run:
             xml_runs.discard(element)
 
     def parse(self, scan: Any) -> Record | None:
-        level = field_values.level(scan.get("msLevel", "").encode())
+        level = values.level(scan.get("msLevel", "").encode())
         level = level or 1 + (scan.find("{*}precursorMz") is not None)
         is_profile = scan.get("centroided", self._centroided or "1") not in _TRUE
         return self._scans.take(level, is_profile, lambda: _record(self._reading, scan, level))

@@ -1,1 +1,1 @@
-"""One module for each format of `registry.py`, with one lazy `read`."""
+"""The formats that have no folder of their own: one module for each, with one lazy `read`."""

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mmindex.errors import excerpt, plural, spectra_count
-from mmindex.formats.current_file import Reading
+from mmindex.formats.current_file import FileStart, Reading
 from mmindex.formats.readers.peaks import query_batch
-from mmindex.formats.text.file_start import Sample
 from mmindex.formats.text.lines import line_chunks
 from mmindex.native import Array
 from mmindex.spectra.batch import Batch
@@ -54,10 +53,10 @@ class _Numbers:
         self.lines_read += len(breaks)
 
 
-def resembles(sample: Sample) -> bool:
+def resembles(head: FileStart) -> bool:
     """One whole number on the first line, or all of them."""
-    first = sample.rows[0] if sample.rows else []
-    is_one_line = len(sample.rows) == 1 and len(first) > 3 and all(map(str.isdigit, first))
+    first = head.rows[0] if head.rows else []
+    is_one_line = len(head.rows) == 1 and len(first) > 3 and all(map(str.isdigit, first))
     return is_one_line or bool(re.fullmatch(r"[-+]?\d+[,;|]*", "\0".join(first)))
 
 

@@ -4,33 +4,32 @@ import math
 import re
 from collections.abc import Iterator
 
-from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.current_file import FileStart, Reading
+from mmindex.formats.fields import values
 from mmindex.formats.readers import precursor_line
-from mmindex.formats.text.file_start import Sample
 from mmindex.formats.text.records import Damaged, Fields, mz_of_protonated
 from mmindex.spectra.batch import Batch
 
 
 def _describe(words: list[bytes]) -> tuple[float, tuple[int, ...], Fields]:
-    mass, charges = field_values.number(words[0]), field_values.charges(b"".join(words[1:2]))
+    mass, charges = values.number(words[0]), values.charges(b"".join(words[1:2]))
     if math.isnan(mass) or len(charges) != 1:
         raise Damaged("a first line that is not MH+ and a charge", if_last_is_cut=len(words) < 2)
     notes = [word.decode().partition("=")[::2] for word in words[2:]]
     return mz_of_protonated(mass, charges[0]), charges, [("MH+", words[0].decode()), *notes]
 
 
-def resembles(sample: Sample) -> bool:
+def resembles(head: FileStart) -> bool:
     """A decimal mass and a small charge, above the first of some peaks that ascend."""
-    if sample.ending in ("dta", "pkl") and sample.has_peak:  # these can look just like a peak list
-        return sample.ending == "dta"
-    rows = sample.rows[:8]
+    if head.ending in ("dta", "pkl") and head.has_peak:  # these can look just like a peak list
+        return head.ending == "dta"
+    rows = head.rows[:8]
     if len(rows) < 4 or not re.fullmatch(r"\d+\.\d+ [1-9]", " ".join(rows[0])):
         return False
     if not all(len(row) == 2 and re.fullmatch(r"\d+\.?\d*", row[0]) for row in rows):
         return False
     mass, *mz = (float(row[0]) for row in rows)
-    return sample.delimiter in ("\t", None) and mass > mz[0] and mz == sorted(mz)
+    return head.delimiter in ("\t", None) and mass > mz[0] and mz == sorted(mz)
 
 
 def read(reading: Reading) -> Iterator[Batch]:

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.current_file import FileStart, Reading
+from mmindex.formats.fields import values
 from mmindex.formats.fields.adducts import adduct_charge
 from mmindex.formats.text import records
-from mmindex.formats.text.file_start import Sample
 from mmindex.formats.text.records import Damaged, Fields, LeftOut, Record, first_value
 from mmindex.spectra.batch import Batch
 
@@ -45,17 +44,17 @@ def _parse(text: bytes) -> Record | None:
     return Record(
         *records.read_peaks(text, start.end(), end.start(), declared),
         fields,
-        field_values.precursor(first_value(fields, "PRECURSOR_M/Z")),
+        values.precursor(first_value(fields, "PRECURSOR_M/Z")),
         [adduct_charge(first_value(fields, "PRECURSOR_TYPE"))],
-        field_values.polarity(first_value(fields, "ION_MODE")),
-        field_values.seconds(first_value(fields, "RETENTION_TIME"), 60),
-        field_values.level(first_value(fields, "MS_TYPE")),
+        values.polarity(first_value(fields, "ION_MODE")),
+        values.seconds(first_value(fields, "RETENTION_TIME"), 60),
+        values.level(first_value(fields, "MS_TYPE")),
     )
 
 
-def resembles(sample: Sample) -> bool | None:
-    if re.match(rb"\s*ACCESSION:", sample.text) and b"CH$" in sample.text:
-        return sample.is_all or None
+def resembles(head: FileStart) -> bool | None:
+    if re.match(rb"\s*ACCESSION:", head.text) and b"CH$" in head.text:
+        return head.is_all or None
     return False
 
 

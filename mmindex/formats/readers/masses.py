@@ -41,7 +41,7 @@ def read_masses(input: Input, notes: Notes) -> list[float]:
         above = lines.pop(0)  # titles and headings
     if not lines:
         raise InputError(f"{source.name}: no masses: it holds no numbers")
-    delimiter = cells.find_delimiter([line for _, line in lines[:100]])
+    delimiter = cells.delimiter_of_numbers([line for _, line in lines[:100]])
     if all(re.fullmatch(r'\s*"?\d+(?:,\d+)?"?\s*', line) for _, line in lines) and delimiter == ",":
         reading.remark(f"{excerpt(lines[0][1])} was read with a decimal comma")
         delimiter = None

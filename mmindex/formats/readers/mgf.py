@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from mmindex.formats.current_file import Reading
-from mmindex.formats.text.file_start import Sample
+from mmindex.formats.current_file import FileStart, Reading
 from mmindex.formats.text.lines import last_match, record_chunks
 from mmindex.formats.text.records import SEVERAL_PRECURSORS
 from mmindex.formats.text.tokens import parse_chunks
 from mmindex.native import lib
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import pack_fields
+from mmindex.spectra.spectrum import packed_fields
 
 BOUNDARY = r"^[ \t]*END[ \t_]*IONS[ \t]*\n"
 
@@ -28,15 +28,15 @@ def read_defaults(text: bytes) -> tuple[bytes, int]:
     return pack_fields((key.strip(), value.strip()) for key, value in fields), len(header)
 
 
-def resembles(sample: Sample) -> bool:
-    return bool(re.search(rb"(?im)^[ \t]*(?:END IONS|PEPMASS=)", sample.text))
+def resembles(head: FileStart) -> bool:
+    return bool(re.search(rb"(?im)^[ \t]*(?:END IONS|PEPMASS=)", head.text))
 
 
 def _with_several_precursors(batch: Batch) -> int:
     keys = (b"PEPMASS\0", b"pepmass\0")
     if sum(map(batch.text.tobytes().count, keys)) <= (batch.rows["precursor_mz"] > 0).sum():
         return 0
-    names = (spectrum._text.lower().split(b"\0")[::2] for spectrum in batch)
+    names = (packed_fields(spectrum).lower().split(b"\0")[::2] for spectrum in batch)
     return sum(found.count(b"pepmass") > 1 for found in names)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields import values
 from mmindex.formats.text import records
 from mmindex.formats.text.records import Damaged, Record
 from mmindex.spectra.batch import Batch
@@ -29,19 +29,17 @@ def _parse(text: bytes) -> Record | None:
         ("first scan", scan[0]),
         ("last scan", scan[1]),
     ]
-    precursor = field_values.number(" ".join(scan[2:]).encode())
+    precursor = values.number(" ".join(scan[2:]).encode())
     charges: list[int] = []
     for tag, rest in tagged:
         if tag in ("I", "D") and rest:
             fields.append((rest[0], " ".join(rest[1:]).strip()))
         elif tag == "Z" and rest:
             fields.append(("Z", " ".join(rest).strip()))
-            charges += field_values.charges(rest[0].encode())
+            charges += values.charges(rest[0].encode())
             if not precursor > 0 and charges:
-                precursor = records.mz_of_protonated(
-                    field_values.number(rest[-1].encode()), charges[-1]
-                )
-    seconds = field_values.seconds(records.first_value(fields, "RTime", "RetTime"), 60)
+                precursor = records.mz_of_protonated(values.number(rest[-1].encode()), charges[-1])
+    seconds = values.seconds(records.first_value(fields, "RTime", "RetTime"), 60)
     return Record(*records.read_peaks(text, head.end()), fields, precursor, charges, 0, seconds, 2)
 
 

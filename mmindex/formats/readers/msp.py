@@ -4,8 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mmindex.formats.current_file import Reading
-from mmindex.formats.text.file_start import Sample
+from mmindex.formats.current_file import FileStart, Reading
 from mmindex.formats.text.lines import last_match, record_chunks
 from mmindex.formats.text.tokens import parse_chunks
 from mmindex.native import lib
@@ -32,9 +31,9 @@ def _parse(text: bytes, at_end: bool, out: Any) -> int:
     return int(lib.mm_parse_msp(text, len(text), at_end, out))
 
 
-def resembles(sample: Sample) -> bool | None:
-    if re.search(rb"(?im)^(?:[ \t]*(?:compound[ _]?)?name|precursor_?mz)[ \t]*:", sample.text):
-        return sample.has_peak or sample.is_all or None
+def resembles(head: FileStart) -> bool | None:
+    if re.search(rb"(?im)^(?:[ \t]*(?:compound[ _]?)?name|precursor_?mz)[ \t]*:", head.text):
+        return head.has_peak or head.is_all or None
     return False
 
 

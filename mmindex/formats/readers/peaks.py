@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mmindex.errors import excerpt
-from mmindex.formats.current_file import Reading
+from mmindex.formats.current_file import FileStart, Reading
 from mmindex.formats.foreign import UnknownFormat
 from mmindex.formats.text import cells
-from mmindex.formats.text.file_start import Sample
 from mmindex.formats.text.lines import record_chunks
 from mmindex.native import Array
 from mmindex.spectra import limits, peaks
@@ -83,7 +82,7 @@ def read_column(reading: Reading, texts: list[str], lines: list[int], mark: str)
 def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list[int]]:
     """The m/z cells, the intensity cells, and their lines."""
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not cells.is_blank(line)]
-    delimiter = cells.find_delimiter([line for _, line in lines[:100]])
+    delimiter = cells.delimiter_of_numbers([line for _, line in lines[:100]])
     columns, has_heading, titles = (0, 1), False, 0
     mz: list[str] = []
     intensity = []
@@ -154,11 +153,11 @@ def query_batch(
     return Batch(offsets, in_daltons, heights, rows, *no_text, origin, order)
 
 
-def resembles(sample: Sample) -> bool:
-    if not sample.rows:
-        return sample.is_all
-    has_peaks = any(sum(map(cells.is_number, row)) >= 2 for row in sample.rows)
-    return has_peaks or (len(sample.rows[-1]) == 2 and any(map(cells.is_number, sample.rows[-1])))
+def resembles(head: FileStart) -> bool:
+    if not head.rows:
+        return head.is_all
+    has_peaks = any(sum(map(cells.is_number, row)) >= 2 for row in head.rows)
+    return has_peaks or (len(head.rows[-1]) == 2 and any(map(cells.is_number, head.rows[-1])))
 
 
 def read(reading: Reading) -> Iterator[Batch]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain
 
 from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.fields import values
 from mmindex.formats.text import records
 from mmindex.formats.text.lines import line_chunks
 from mmindex.formats.text.records import Record
@@ -25,11 +25,7 @@ def _finder(first_chunk: bytes, sure_start: bytes) -> Callable[[bytes], list[int
     after_gap, sure = re.compile(gap).finditer, records.starts_of(sure_start)
 
     def starts(text: bytes) -> list[int]:
-        falling = [
-            m.end()
-            for m in after_gap(text)
-            if field_values.number(m[3]) < field_values.number(m[1])
-        ]
+        falling = [m.end() for m in after_gap(text) if values.number(m[3]) < values.number(m[1])]
         titled = [at for at in falling if re.search(rb"=\s*$", text[max(at - 20, 0) : at])]
         return sorted({*sure(text), *falling} - {*titled})
 

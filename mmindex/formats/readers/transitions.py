@@ -13,11 +13,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mmindex.errors import plural
-from mmindex.formats.current_file import Reading
-from mmindex.formats.fields import values as field_values
+from mmindex.formats.current_file import FileStart, Reading
+from mmindex.formats.fields import values
 from mmindex.formats.fields.adducts import adduct_charge
 from mmindex.formats.text import records
-from mmindex.formats.text.file_start import Sample
+from mmindex.formats.text.cells import delimiter_of_headings, split_at_any_delimiter
 from mmindex.formats.text.lines import line_chunks
 from mmindex.formats.text.records import Damaged, Fields, LeftOut, Record
 from mmindex.spectra.batch import Batch
@@ -60,9 +60,9 @@ def _columns(headings: Sequence[str]) -> dict[str, int] | None:
     return found if {"precursor", "mz", "intensity"} <= found.keys() else None
 
 
-def resembles(sample: Sample) -> bool:
-    lines = sample.text.decode(errors="replace").split("\n", _TITLE_LINES)[:_TITLE_LINES]
-    return any(_columns(re.split(r"[\t,;|]", line)) for line in lines)
+def resembles(head: FileStart) -> bool:
+    lines = head.text.decode(errors="replace").split("\n", _TITLE_LINES)[:_TITLE_LINES]
+    return any(_columns(split_at_any_delimiter(line)) for line in lines)
 
 
 class _Precursor:
@@ -79,9 +79,9 @@ def _rows(reading: Reading) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(lines, 1):
         if not line.strip(' \t,;"'):
             continue
-        if not delimiter and number < _TITLE_LINES and not _columns(re.split(r"[\t,;|]", line)):
+        if not delimiter and number < _TITLE_LINES and not _columns(split_at_any_delimiter(line)):
             continue
-        delimiter = delimiter or max("\t,;|", key=line.count)
+        delimiter = delimiter or delimiter_of_headings(line)
         try:
             is_plain = '"' not in line
             cells = (
@@ -145,10 +145,10 @@ def read(reading: Reading) -> Iterator[Batch]:
         lead = [("Name", name)] if name else []
         if adduct not in ("", "NA") and _plain(headings[columns["adduct"]]) != "adduct":
             lead.append(("adduct", adduct))
-        mass = field_values.number(own["precursor"].encode())
+        mass = values.number(own["precursor"].encode())
         if not mass > 0:
             raise Damaged("a precursor m/z that is no number")
-        ion = field_values.charges_and_polarity(charge.encode(), adduct_charge(adduct.encode()))
+        ion = values.charges_and_polarity(charge.encode(), adduct_charge(adduct.encode()))
         known = mass, *ion, math.nan, 2
         return Record(pairs[::2], pairs[1::2], lead + field_pairs(one.text), *known)
 

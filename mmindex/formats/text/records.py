@@ -155,6 +155,6 @@ def read_records(
 
 
 def first_value(fields: Fields, *keys: str) -> bytes:
-    """The value of the first of these keys that is there, for the parsers in `field_values`."""
+    """The value of the first of these keys that is there, for the parsers in `values`."""
     values = {key: value for key, value in reversed(fields) if value}
     return next((values[key] for key in keys if key in values), "").encode(errors="replace")

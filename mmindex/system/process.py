@@ -1,0 +1,84 @@
+"""This process: its cores, its descriptors, its host, and what a fork or a sudden end needs."""
+
+import contextlib
+import functools
+import os
+import re
+import time
+import zlib
+from collections.abc import Callable, Iterator
+
+_MOST_LINKS = 40
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on. Only some systems can limit those."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def after_fork(call: Callable[[], object]) -> None:
+    """Have every forked child make this call first."""
+    os.register_at_fork(after_in_child=call)
+
+
+def descriptor_of(path: str | os.PathLike[str]) -> int | None:
+    """The descriptor of this process that a name such as /dev/stdout or /dev/fd/3 leads to.
+
+    Opening such a name opens the file anew, without the position or the appending of the shell's.
+    """
+    name = os.fspath(path)
+    for _ in range(_MOST_LINKS):
+        folder, last = os.path.split(name)
+        folder = os.path.realpath(folder)
+        if re.fullmatch(rf"(?:/dev|/proc/{os.getpid()}(?:/task/\d+)?)/fd", folder):
+            return int(last) if re.fullmatch(r"[0-9]{1,9}", last) else None
+        try:
+            name = os.path.join(folder, os.readlink(name))
+        except OSError:
+            break
+    return None
+
+
+@functools.cache
+def host_marks() -> tuple[str, str]:
+    """Marks of this host's name and of its running kernel, which its containers share."""
+    host = f"{zlib.crc32(os.fsencode(os.uname().nodename)):08x}"
+    try:
+        with open("/proc/sys/kernel/random/boot_id", "rb") as file:
+            return host, file.read().replace(b"-", b"")[:16].decode()
+    except OSError:
+        return host, host * 2
+
+
+def boot_time() -> float:
+    """When this host started, in the time of files."""
+    return time.time() - time.monotonic()
+
+
+_clean_ups: dict[object, Callable[[], None]] = {}
+after_fork(_clean_ups.clear)  # the files are the parent's
+
+
+@contextlib.contextmanager
+def undone(clean_up: Callable[[], None]) -> Iterator[None]:
+    """Call `clean_up` if the block fails, or if the process is abandoned inside it."""
+    key = object()
+    _clean_ups[key] = clean_up
+    try:
+        yield
+    except BaseException:
+        if key in _clean_ups:
+            with contextlib.suppress(OSError):
+                clean_up()
+        raise
+    finally:
+        _clean_ups.pop(key, None)
+
+
+def abandon() -> None:
+    """Remove every unfinished file, since the process is about to end without unwinding."""
+    for clean_up in list(_clean_ups.values()):
+        with contextlib.suppress(OSError):
+            clean_up()
