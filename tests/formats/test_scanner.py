@@ -134,7 +134,7 @@ def test_the_two_agree_on_damaged_files(seed, monkeypatch):
     assert 50 < taken < 350
 
 
-def scanned_into(text, **rooms):
+def scanned_into(text, /, **rooms):
     """The status, the result, and its buffers. Each has marked bytes beyond its stated room."""
     out = ffi.new("mm_scanned *")
     held = {"scans": np.zeros(9, scanner.SCAN), "arrays": np.zeros(18, scanner.ARRAY)}
