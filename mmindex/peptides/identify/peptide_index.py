@@ -27,6 +27,8 @@ from mmindex.system import paging
 VERSION = 1
 
 _HEAD, _TAIL = struct.Struct("<8sI52x"), struct.Struct("<QQ8s")
+# A form's fields end here. numpy leaves the padding after them unset, and it goes into the file.
+_FORM_BYTES = max(field[1] + field[0].itemsize for field in (MATCH.fields or {}).values())
 _SLAB_FORMS = 1 << 19  # listed at once, whatever the size of the database
 
 
@@ -64,6 +66,7 @@ def _indexed(database: Database, forms: Array) -> dict[str, Array]:
     offsets = np.empty(lib.MM_ION_BINS + 1, np.uint32)
     ions = np.empty(2 * int(forms["length"].sum()), np.uint16)
     lib.mm_index_ions(database.struct, pointer(forms), len(forms), pointer(offsets), pointer(ions))
+    forms.view(np.uint8).reshape(len(forms), -1)[:, _FORM_BYTES:] = 0
     return {"forms": forms, "offsets": offsets, "ions": ions[: offsets[-1]]}
 
 
