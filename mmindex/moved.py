@@ -10,6 +10,7 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MOVED = {
+    "api.graphs": "api.networks",
     "cli.service": "service",
     "cli.service.app": "service.app",
     "cli.service.guard": "service.guard",
