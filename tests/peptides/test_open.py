@@ -82,8 +82,8 @@ def test_open_search_finds_the_shift_and_its_site(run):
     found.write(pin := io.BytesIO(), "pin")
     assert b"\tisShifted\tabsShift\t" in pin.getvalue()
     assert b"nan" not in pin.getvalue()
-    assert inference._named(17.0, "M") == ("Oxidation", 1)
-    assert inference._named(-17.026, "Q") == ("Gln->pyro-Glu", 0)
+    assert inference._shift_name(17.0, "M") == ("Oxidation", 1)
+    assert inference._shift_name(-17.026, "Q") == ("Gln->pyro-Glu", 0)
 
 
 def test_fdr_filters_every_table(run):

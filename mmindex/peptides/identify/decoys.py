@@ -96,7 +96,7 @@ def find_decoys(proteins: Proteins, tag: str | None, may_make: bool, notes: Note
     took = f"{proteins.name}: took {plural(int(is_decoy.sum()), 'protein')} as decoys"
     if share >= _LEAST_SHARE:
         scaled = f"; they have {share:.0%} of the targets' residues, and q-values allow for that"
-        notes.remark(f"{took}, and made none" + scaled * (share < 0.995))
+        notes.remark(f"{took}, and made none{scaled if share < 0.995 else ''}")
         if not may_make:
             notes.unused("--no-decoys", f"{proteins.name} has its own")
         return Decoys(is_decoy.tolist(), False, max(1 / share, 1))
