@@ -5,8 +5,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO
 
-import numpy as np
-
 from mmindex import files
 from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.api.inputs import (
@@ -153,7 +151,9 @@ class Index:
 
         writers.check_format(format)
         ProgressOptions(progress=progress)
-        sids = None if sids is None else np.ravel(RemoveOptions(sids=sids).sids).tolist()
+        if sids is not None:
+            checked = RemoveOptions(sids=sids).sids
+            sids = checked if isinstance(checked, Iterable) else [checked]
         with files.stream_to(out) as stream:
             for sid, batch in self._stored(sids, "export"):
                 stream.write(writers.as_text(batch, format, sid))

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 from mmindex.api.index import Index
 from mmindex.api.inputs import Inputs, Scheduler, batches
@@ -58,7 +59,7 @@ def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
     `inputs` is a file, a folder, an index or a spectrum, or any iterable of them.
     """
     options.note_unused(notes := Notes())
-    library = options.library
+    library: Any = options.library
     if library is not None and not isinstance(library, Index):
         library = Index(library, options.threads)
     annotate = None if library is None else library.annotate

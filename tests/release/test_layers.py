@@ -12,6 +12,7 @@ LAYERS = (
     *BASE,
     "option_values",
     "options",
+    "job_options",
     "spectra",
     "index",
     "formats",
