@@ -49,4 +49,26 @@ mm_status mm_count_postings(const mm_block *blocks, size_t count, const mm_query
 mm_status mm_reconstruct(const mm_block *blocks, size_t count, const mm_query *query,
                          mm_kernel kernel, mm_candidates *out);
 
+/* ---- candidate_text.c ---- */
+
+/* Candidate i has the peaks offsets[i] to offsets[i + 1], and at least one. offsets[0] is 0. */
+typedef struct {
+    const void *sids; /* of sid_size bytes each: 4 or 8 */
+    const uint32_t *offsets;
+    const void *mz; /* of mz_size bytes each: 2 or 4 */
+    const uint8_t *intensity;
+    size_t count, peaks;
+    uint32_t sid_size, mz_size;
+} mm_reconstructed;
+
+/* The two writers return the length of their text. They may change so many bytes after it. */
+enum { MM_TEXT_SLACK = 64 };
+
+/* ,{"SID":[[mz,intensity],...]} for each candidate. */
+size_t mm_candidates_as_json(const mm_reconstructed *found, uint8_t *out);
+
+/* A line of query, SID, m/z and intensity for each peak. */
+size_t mm_candidates_as_rows(const mm_reconstructed *found, uint64_t query, uint8_t delimiter,
+                             uint8_t *out);
+
 #endif

@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 from mmindex.native import Array
 from mmindex.parallel import ordered_map
 from mmindex.query.reconstruct import BucketTable, Query
-from mmindex.query.text import DelimitedText, JsonText
+from mmindex.query.text import COLUMNS, as_json, as_rows
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
 _DELIMITERS = {"tsv": b"\t", "csv": b","}
@@ -38,14 +38,14 @@ def piece_jobs(
         yield partial(Piece, [], 0, 0.0, True)
         return
     delimiter, position = _DELIMITERS.get(format), spectrum.position or 0
-    text = DelimitedText(query.mz, position, delimiter) if delimiter else JsonText(query.mz)
+    text = partial(as_rows, query=position, delimiter=delimiter) if delimiter else as_json
 
     def piece(blocks: tuple[int, int]) -> Piece:
         start = time.perf_counter()
         found = query.piece(blocks)
         seconds = time.perf_counter() - start
         is_last = blocks[1] == within[1]
-        return Piece(list(text(found)) if len(found) else [], len(found), seconds, is_last)
+        return Piece([text(found)] if len(found) else [], len(found), seconds, is_last)
 
     for blocks in query.ranges(_PIECE_POSTINGS, within):
         yield partial(piece, blocks)
@@ -66,7 +66,7 @@ class ResultWriter:
         self._out = out
         self._format = format
         delimiter = _DELIMITERS.get(format)
-        self._header = delimiter and delimiter.join(DelimitedText.COLUMNS) + b"\n"
+        self._header = delimiter and delimiter.join(COLUMNS) + b"\n"
         self.single = False
         self._in_query = self._has_candidates = False
         self.queries = self.candidates = 0

@@ -30,7 +30,7 @@ def allocate(size: int) -> Array:
             buffer = _idle.pop()
     if buffer is None or len(buffer) < size:
         buffer = mmap.mmap(-1, 1 << size.bit_length(), mmap.MAP_PRIVATE)
-        if size > _HUGE_PAGE:
+        if len(buffer) >= _HUGE_PAGE:
             with contextlib.suppress(AttributeError, OSError):
                 buffer.madvise(mmap.MADV_HUGEPAGE)
     array = np.frombuffer(buffer, np.uint8, size)

@@ -8,7 +8,7 @@ import pytest
 
 import mmindex
 from mmindex.native import usable_kernels
-from mmindex.query import output, reconstruct, text
+from mmindex.query import output, reconstruct
 
 from support import plain_reconstruction, quantised_index, quantised_query, random_database
 
@@ -19,7 +19,6 @@ pytestmark = pytest.mark.kernel
 def small_shares(monkeypatch):
     monkeypatch.setattr(reconstruct, "_THREAD_POSTINGS", 8)
     monkeypatch.setattr(output, "_PIECE_POSTINGS", 200)
-    monkeypatch.setattr(text, "_SLICE_PEAKS", 1000)
 
 
 def printed(index, folder, **options):
