@@ -42,6 +42,21 @@ def querying(
     return lambda: [len(opened.query(query)) for query in queries]
 
 
+def whole_process(index: Path, path: Path, out: Path, target: str) -> None:
+    commands = {}
+    for threads, count in (("one thread", 1), ("two threads", 2)):
+        query = [MMINDEX, "query", index, path, "--threads", count]
+        commands[f"{threads}, to a file"] = [*query, "-o", out]
+        commands[f"{threads}, to a pipe"] = ["sh", "-c", '"$@" | cat > /dev/null', "sh", *query]
+    importing = [sys.executable, "-c", "import numpy, click"]
+    harness.warm(index)
+    imports, *times = harness.alternating([importing, *commands.values()], 21, out)
+    for how, ours in zip(commands, times):
+        what = f"{path.name}: `mmindex query`, whole process, {how}"
+        peer = f"importing numpy and click: {harness.duration(imports)}"
+        row(what, harness.duration(ours), peer, f"{ours / imports:.2f}× as long", target)
+
+
 def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_matrix) -> None:
     path, out = SHARED / "reference" / name, WORK / "result.json"
     baseline = [WORK / "baseline", database, path, out]
@@ -95,14 +110,7 @@ def one_file(name: str, database: Path, index: Path, matrix: scipy.sparse.csr_ma
     for least, took, target in zip((3, 5), times, ("1.3×", "2×")):
         compare(f"{name}: `min_matches` {least}", took, "unfiltered", every, target)
 
-    commands = (
-        [MMINDEX, "query", index, path, "-o", out],
-        [sys.executable, "-c", "import numpy, click"],
-    )
-    ours, imports = harness.alternating(commands, 21, out)
-    cells = harness.duration(ours), f"importing numpy and click: {harness.duration(imports)}"
-    target = "at most 2×" if len(queries) == 1 else ""
-    row(f"{name}: `mmindex query`, whole process", *cells, f"{ours / imports:.2f}× as long", target)
+    whole_process(index, path, out, "at most 1.4×" if len(queries) == 1 else "")
     ours, theirs = harness.alternating([[ROOT / "main", database, path, out], baseline], 5, out)
     compare(f"{name}: `./main`, whole process", ours, "baseline", theirs, "2×")
 

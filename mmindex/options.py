@@ -38,8 +38,11 @@ from mmindex.notes import Notes
 from mmindex.option_values import Kind, Unfit, plain, shown
 
 if TYPE_CHECKING:
+    from dataclasses import KW_ONLY as KW_ONLY
+
     from typing_extensions import dataclass_transform
 else:
+    KW_ONLY = object  # only type checkers look at it
 
     def dataclass_transform(**_):
         return lambda cls: cls

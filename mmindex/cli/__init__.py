@@ -1,5 +1,7 @@
 """The command line. Each command is a thin module, which imports numpy only when it runs."""
 
+import atexit
+import contextlib
 import gc
 import os
 import sys
@@ -85,7 +87,7 @@ def _run() -> int:
         return 1
 
 
-def main() -> None:
+def _exit_status() -> int:
     # All matrices here are small, and starting a BLAS thread pool slows numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)
@@ -97,4 +99,28 @@ def main() -> None:
     except signals.Stopped as stop:
         signals.end(stop)
     gc.freeze()  # spares the interpreter a last collection over all of numpy
+    return status
+
+
+def main() -> None:
+    sys.exit(_exit_status())
+
+
+def script() -> None:
+    """`main` for a process of its own, which need not take its modules apart at the end.
+
+    That would take longer than a query does. The command's threads are still waited for, and its
+    exit functions run before this one, since they are registered later.
+    """
+    status = None
+
+    @atexit.register
+    def end() -> None:
+        with contextlib.suppress(OSError, ValueError):  # the usual ending then reports it
+            for stream in filter(None, (sys.stdout, sys.stderr)):
+                stream.flush()
+            if status is not None:
+                os._exit(status)
+
+    status = _exit_status()
     sys.exit(status)

@@ -9,6 +9,7 @@ from mmindex.api.options import QUERY_FORMATS, WriteQueryOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, results
 from mmindex.job_options import ClusterOptions
+from mmindex.system import pipes
 
 
 @click.command("query")
@@ -41,5 +42,6 @@ def command(
         results(output, index, query) as out,
     ):
         format = format or options.format_of(output, QUERY_FORMATS) or "json"
+        pipes.widen(out)
         opened.write_query(query, out, format=format, **settings)
     note_ending(output, format)

@@ -10,6 +10,7 @@ import mmindex
 from mmindex.api.options import RunOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, results, say
+from mmindex.system import pipes
 
 
 @click.command("run")
@@ -29,6 +30,7 @@ def command(raw: str, query: str, out: str | None, **settings: Any) -> None:
     """
     demo = sys.stderr if "DEMO" in os.environ else None
     with results(out, raw, query) as stream:
+        pipes.widen(stream)
         timings = mmindex.run(raw, query, stream, demo=demo, **settings)
     note_ending(out, "json")
     say(f"Found {timings.found} candidates")

@@ -16,6 +16,7 @@ from mmindex.formats.text.lines import sample, wide_encoding
 _ENOUGH_BYTES = 1 << 20
 
 _BY_MAGIC = {b"\x89MMI": "index", b"PK\x03\x04": "zip"}
+_ONE_OR_TWO_WHOLE_NUMBERS = rb"(?:\d+(?: \d+)? *(?:\n+|\Z))+"  # on each line
 
 
 def _unknown(source: Source, place: str, why: str) -> UnknownFormat:
@@ -32,14 +33,23 @@ def _signs() -> re.Pattern[bytes]:
     return re.compile(rb"(?im)^[ \t]*(?:%s)" % b"|".join(signs))
 
 
+def _bare_format(start: FileStart) -> str | None:
+    """Tells the reference program's queries without loading the readers that they cannot be for."""
+    if start.ending in FORMATS or not re.fullmatch(_ONE_OR_TWO_WHOLE_NUMBERS, start.text):
+        return None
+    return "counted" if len(start.text.partition(b"\n")[0].split()) == 1 else "peaks"
+
+
 def _text_format(text: bytes, is_all: bool, name: str) -> str | None:
     # In XML and JSON, lines mean nothing.
     is_tree = re.match(rb'(?i)\s*(?:<(?!mzSpecLib)|\{\s*"|\[\s*[\[{])', text)
     if not is_all and not is_tree:
         text = text[: text.rfind(b"\n") + 1]
+    start = FileStart(text, is_all, name)
+    if bare := _bare_format(start):
+        return bare
     if found := (_signs().match if is_tree else _signs().search)(text):
         return found.lastgroup
-    start = FileStart(text, is_all, name)
     for format in FORMATS.values():
         if format.is_guessed and not is_tree:
             verdict = module_of(format.name).resembles(start)

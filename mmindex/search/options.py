@@ -1,7 +1,6 @@
 """What a search asks for."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import KW_ONLY
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from mmindex import option_values as kinds
@@ -9,7 +8,7 @@ from mmindex.errors import UsageError
 from mmindex.files import PathLike
 from mmindex.formats.options import PeakListOptions
 from mmindex.job_options import ProgressOptions, TextOptions
-from mmindex.options import NO_FLAG, Options, option
+from mmindex.options import KW_ONLY, NO_FLAG, Options, option
 from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike, tolerance_of
 from mmindex.tables import FORMATS
 

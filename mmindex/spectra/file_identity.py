@@ -25,7 +25,7 @@ _OPEN_FORMATS = (
 # Thermo, Waters and PerkinElmer; Agilent and Bruker; Sciex; Shimadzu; LECO, Varian and others.
 _VENDORS = "raw d baf tdf tsf yep fid wiff wiff2 t2d lcd qgd gcd peg smp sms xms uimf mbi abf ibf"
 _ENDING = "|".join([*f"{_COMPRESSION} {_OPEN_FORMATS} {_VENDORS}".split(), r"wiff\.scan"])
-_ENDINGS = re.compile(rf"(?<=.)(?:\.(?:{_ENDING}))+$", re.IGNORECASE)
+_ENDINGS = rf"(?i)(?<=.)(?:\.(?:{_ENDING}))+$"
 
 
 def split_tag(name: str) -> tuple[str, str | None]:
@@ -78,7 +78,7 @@ def path_parts(name: str) -> list[str]:
 
 def run_name(path: str) -> str:
     """A file's name without its folders, and without compression, format or vendor endings."""
-    return _ENDINGS.sub("", path_parts(path)[-1])
+    return re.sub(_ENDINGS, "", path_parts(path)[-1])
 
 
 class Fit(NamedTuple):
@@ -98,7 +98,7 @@ class Fit(NamedTuple):
 
 def _run_path(name: str) -> tuple[str, ...]:
     *folders, last = path_parts(name.lower())
-    return (*folders, _ENDINGS.sub("", last))
+    return (*folders, re.sub(_ENDINGS, "", last))
 
 
 def best_names(files: Iterable[str], names: Sequence[str]) -> dict[str, tuple[Fit, list[int]]]:

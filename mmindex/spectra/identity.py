@@ -7,6 +7,7 @@ A USI (Universal Spectrum Identifier; Deutsch et al., 2021) ends with one of thr
     index:7           the place in the file from 0, for library entries and all the rest
 """
 
+import functools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -29,10 +30,15 @@ _NATIVE_PARTS = (
     *("scan", "scanStart", "scanEnd", "frameType"),
 )
 _PART = rf"(?:{'|'.join(_NATIVE_PARTS)})=\d+"
-_NATIVE_ID = re.compile(rf'(?:^|NativeID:"?)({_PART}(?: {_PART})+)(?:"|,|$)').search
+_NATIVE_ID = rf'(?:^|NativeID:"?)({_PART}(?: {_PART})+)(?:"|,|$)'
 _THERMO_SCAN = "controllerType=0 controllerNumber=1 scan="
 _BRUKER_SCANS = re.compile(r"MS:.*MSMS: *(\d+)").fullmatch
 _NO_NUMBER = "-1"  # what mzmine and SIRIUS write for a scan or feature that they do not know
+
+
+@functools.cache
+def _native_id() -> re.Pattern[str]:
+    return re.compile(_NATIVE_ID)  # on first use, since that takes a millisecond
 
 
 class Place(NamedTuple):
@@ -56,14 +62,15 @@ class Place(NamedTuple):
         """The last two parts of its USI."""
         if self.scan and self.scan.isascii() and self.scan.isdigit():
             return f"scan:{int(self.scan)}"
-        if self.scan and _NATIVE_ID(self.scan):
+        if self.scan and _native_id().search(self.scan):
             parts = dict(part.split("=") for part in self.scan.split())
             return "nativeId:" + ",".join(parts[key] for key in _NATIVE_PARTS if key in parts)
         return f"index:{self.position}"
 
 
 def _scan(stated: str | None, title: str | None) -> str | None:
-    if title and "=" in title and _THERMO_SCAN not in title and (native := _NATIVE_ID(title)):
+    title = title or ""
+    if "=" in title and _THERMO_SCAN not in title and (native := _native_id().search(title)):
         return native[1]
     if stated is None or stated.isdigit():
         return stated

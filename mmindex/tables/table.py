@@ -1,6 +1,5 @@
 """What every result is: named columns and notes, which can also be read row by row."""
 
-import html
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, BinaryIO, TypeVar, overload
@@ -109,6 +108,8 @@ class Table(Sequence[Row]):
         return f"<{type(self).__name__}: {count}, with {', '.join(self.columns)}>"
 
     def _repr_html_(self) -> str:
+        import html
+
         rows: list[Sequence[object]] = []
         for chunk in islice(self._chunks(1), _SHOWN_ROWS):
             rows += zip(*(as_list(column, chunk(column)) for column in self._columns))

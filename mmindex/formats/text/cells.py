@@ -4,7 +4,6 @@ What shows the delimiter depends on the table: its numbers, its known headings, 
 regularity of its lines. Where the evidence is equal, the first delimiter tried wins.
 """
 
-import csv
 import re
 from collections import Counter
 
@@ -21,12 +20,20 @@ def is_number(cell: str) -> bool:
     return bool(re.fullmatch(rf"[-+−]?(?:{_DIGITS}|{_GROUPED})(?: ?%)?", cell))
 
 
+def _split_quoted(line: str, delimiter: str) -> list[str]:
+    import csv
+
+    if len(line) >= csv.field_size_limit():
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
 def split(line: str, delimiter: str | None) -> list[str]:
     """The cells of a line, without quotes, padding or empty cells at the end."""
     if delimiter is None:
         cells = [cell.strip("\"'") for cell in line.split()]
-    elif '"' in line and len(line) < csv.field_size_limit() and "\0" not in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    elif '"' in line and "\0" not in line:
+        cells = _split_quoted(line, delimiter)
     else:
         cells = line.split(delimiter)
     cells = [cell.strip() for cell in cells]
