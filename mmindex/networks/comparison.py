@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from mmindex.spectra.batch import AnyBatch
 from mmindex.spectra.cleaning import Cleaning
 
 Connect = Callable[[Snapshot], contextlib.AbstractContextManager[Workers]]
+Run = Callable[[Callable[[Snapshot, Any], Any], Iterable[Any]], Iterator[Any]]
 
 
 class Comparison(NamedTuple):
@@ -75,17 +76,20 @@ class Comparison(NamedTuple):
                 )
             yield search, rows
 
-    def pairs(self, search: Search) -> Iterator[Array]:
-        """The edges between all spectra that pass the search's filters, some at a time."""
-        snapshot, tasks = search.snapshot, list(joining.tasks(search.snapshot, search.options))
-        with contextlib.ExitStack() as stack:
-            if self.connect:
-                workers = stack.enter_context(self.connect(snapshot))
-                parts = workers.on_whole(joining.edges_of, tasks)
-            else:
-                edges_of = partial(joining.edges_of, snapshot)
-                parts = ordered_map(edges_of, tasks, self.threads, 4, is_long=True)
-            for edges, task in zip(parts, tasks):
-                yield edges
-                if self.options.progress:
-                    self.options.progress(task.last - task.first)
+    @contextlib.contextmanager
+    def running(self, snapshot: Snapshot) -> Iterator[Run]:
+        """What calls a function with the snapshot and each task, on threads or on the cluster."""
+        if self.connect:
+            with self.connect(snapshot) as workers:
+                yield workers.on_whole
+        else:
+            yield lambda work, tasks: ordered_map(
+                partial(work, snapshot), tasks, self.threads, 4, is_long=True
+            )
+
+    def pairs(self, run: Run, tasks: list[joining.Task]) -> Iterator[Array]:
+        """The edges of each task."""
+        for edges, task in zip(run(joining.edges_of, tasks), tasks):
+            yield edges
+            if self.options.progress:
+                self.options.progress(task.last - task.first)

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import chain, pairwise
 from typing import Any, BinaryIO
 
@@ -12,8 +12,9 @@ from mmindex import files
 from mmindex.errors import spectra_count
 from mmindex.formats import writers
 from mmindex.index.columns import stored_cells
-from mmindex.native import Array, check, lib, pointer, struct_dtype
-from mmindex.networks.joining import EDGE, MILLIONTHS
+from mmindex.native import Array
+from mmindex.networks.counts import Sparse
+from mmindex.networks.grouping import MOST_LINKS, evenly_chosen
 from mmindex.parallel import ordered_map
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
@@ -31,44 +32,18 @@ MEMBER_COLUMNS = (
         "group", int, "The place of its consensus spectrum, from 0, which is also its FEATURE_ID"
     ),
 )
-_ION_KIND = struct_dtype("mm_ion_kind")
 _LEAST_SHARE = 0.25  # of a group's spectra must have a peak
+_NOISE_SHARE = 0.05  # in a large group, a peak with fewer others within the tolerance is noise
 _CHUNK_SPECTRA = 1 << 14
+_MOST_MERGED = 10_000  # of a group's spectra give their peaks
 
 
-def _ion_kinds(rows: Array) -> Array:
-    """A list of charges, such as "2+ and 3+", is what converters write for an unknown one."""
-    kinds = np.empty(len(rows), _ION_KIND)
-    kinds["charge"] = np.where(rows["more_charges"], 0, abs(rows["charge"]))
-    kinds["polarity"] = np.where(rows["polarity"], rows["polarity"], np.sign(rows["charge"]))
-    return kinds
-
-
-def groups_of(parts: Iterable[Array], rows: Array, min_score: float) -> Array:
-    """Each spectrum's group, numbered by their first members.
-
-    The best-connected spectra go first. Joining takes likeness to a group as a whole, so groups
-    do not chain. An unknown charge or polarity fits any, but no group has two known ones.
-    """
-    kinds = _ion_kinds(rows)
-    charges = kinds["charge"].copy()
-
-    def may_merge(edges: Array) -> Array:
-        one, other = charges[edges["node1"]], charges[edges["node2"]]
-        return np.asarray((one == other) | (one == 0) | (other == 0))
-
-    alike = (edges[may_merge(edges)] for edges in parts)
-    edges = np.concatenate([np.empty(0, EDGE), *alike], dtype=EDGE)
-    strengths = sum(
-        np.bincount(edges[end], edges["score"], len(rows)) for end in ("node1", "node2")
-    )
-    turns = np.argsort(-strengths, kind="stable").astype(np.uint32)
-    founders = np.empty(len(rows), np.uint32)
-    least = round(min_score * MILLIONTHS)
-    out = pointer(kinds), pointer(founders)
-    check(lib.mm_group(pointer(edges), len(edges), pointer(turns), len(rows), least, *out))
-    _, firsts, codes = np.unique(founders, return_index=True, return_inverse=True)
-    return np.asarray(np.argsort(np.argsort(firsts))[codes])
+def _is_noise(keys: Array, mz: Array, sizes: Array, tolerance: Tolerance) -> Array:
+    """For sorted peaks, whose keys are a group and the bits of an m/z, and their groups' sizes."""
+    groups, reach = keys >> np.uint64(32) << np.uint64(32), tolerance.at(mz)  # type: ignore[arg-type]
+    low, high = (groups | end.clip(0).astype("f4").view("u4") for end in (mz - reach, mz + reach))
+    near = keys.searchsorted(high, "right") - keys.searchsorted(low)
+    return np.asarray(near < _NOISE_SHARE * sizes)
 
 
 def _merged_peaks(
@@ -80,6 +55,13 @@ def _merged_peaks(
     scales = (np.bincount(groups, totals) / sizes**2)[groups] / np.where(totals > 0, totals, 1)
     keys = groups[owners].astype(np.uint64) << np.uint64(32) | members.mz.view(np.uint32)
     order = np.argsort(keys, kind="stable")
+    if sizes.max() > MOST_LINKS:
+        # The noise of so many spectra leaves no gaps, so real peaks would be cut at random.
+        own_sizes = sizes[groups[owners[order]]]
+        large = np.flatnonzero(own_sizes > MOST_LINKS)
+        some = order[large]
+        is_noise = _is_noise(keys[some], members.mz[some], own_sizes[large], tolerance)
+        order = np.delete(order, large[is_noise])
     mz, own = members.mz[order].astype(float), groups[owners[order]]
     heights = (members.intensity * scales[owners])[order]
     is_first = (np.diff(own, prepend=-1) > 0) | (sizes[own] == 1)
@@ -157,15 +139,18 @@ class Consensus:
         def merge(bounds: tuple[int, int]) -> Batch:
             first, last = bounds
             sids, own_ends = order[ends[first] : ends[last]], ends[first : last + 1] - ends[first]
-            members, own = snapshot.stored.take(sids, ()), groups[sids] - first
-            rows = members.rows[own_ends[:-1]]
+            own, is_merged = groups[sids] - first, evenly_chosen(np.diff(own_ends), _MOST_MERGED)
+            merged = snapshot.stored.take(sids[is_merged], ())
+            members = merged.rows if is_merged.all() else snapshot.stored.records(sids, ()).rows
+            rows = members[own_ends[:-1]]
             rows["position"] = np.arange(first, last)
-            _take_known_ions(rows, members.rows, own)
+            _take_known_ions(rows, members, own)
             for key, decimals in (("precursor_mz", 6), ("retention_time", 3)):
-                rows[key] = _means(members.rows[key], own, decimals)
+                rows[key] = _means(members[key], own, decimals)
             named = taken(names, sids[own_ends[:-1]]).tolist()
             text = _fields(first, named, taken(sources, sids).tolist(), own_ends.tolist())
-            return Batch(*_merged_peaks(members, own, np.diff(own_ends), tolerance), rows, *text)
+            sizes = np.diff(own_ends).clip(max=_MOST_MERGED)
+            return Batch(*_merged_peaks(merged, own[is_merged], sizes, tolerance), rows, *text)
 
         self._batches = list(ordered_map(merge, pairwise(cuts.tolist()), threads))
 
@@ -180,11 +165,7 @@ class Consensus:
 
     def counts(self) -> dict[str, Array]:
         """For each file, how many of its spectra each group has."""
-        sources, groups = self.members["source"], self.members["group"]
-        return {
-            file or "": np.bincount(groups[sources == file], None, len(self)).astype(float)
-            for file in dict.fromkeys(sources)
-        }
+        return {file: own.dense(len(self)) for file, own in sparse_counts(self).items()}
 
     def write(self, out: files.PathLike | BinaryIO, format: str = "mgf") -> None:
         """As "mgf", "msp" or "jsonl"."""
@@ -199,6 +180,20 @@ class Consensus:
 
     def summary(self) -> list[str]:
         return [f"Merged {spectra_count(len(self.members))} into {len(self):,}"]
+
+
+def sparse_counts(consensus: Consensus) -> dict[str, Sparse]:
+    """For each file, the groups that have spectra of it, and how many."""
+    numbers: dict[str, int] = {}
+    codes = [numbers.setdefault(file or "", len(numbers)) for file in consensus.members["source"]]
+    size = len(consensus)
+    keys = np.array(codes, np.int64) * size + consensus.members["group"]
+    keys, counts = np.unique(keys, return_counts=True)
+    ends = keys.searchsorted(size * np.arange(len(numbers) + 1)).tolist()
+    return {
+        file: Sparse(keys[start:stop] % size, counts[start:stop].astype(float))
+        for file, (start, stop) in zip(numbers, pairwise(ends))
+    }
 
 
 def batches_in(consensus: Consensus) -> list[Batch]:

@@ -9,9 +9,11 @@ from mmindex.annotation.table import Annotations
 from mmindex.errors import UsageError
 from mmindex.index.layout import IndexSettings
 from mmindex.index.options import IndexOptions
-from mmindex.networks import areas, thinning
+from mmindex.networks import areas, counts, thinning
 from mmindex.networks.comparison import Comparison
-from mmindex.networks.consensus import Consensus, batches_in, groups_of
+from mmindex.networks.consensus import Consensus, batches_in, sparse_counts
+from mmindex.networks.forecast import planned_tasks
+from mmindex.networks.grouping import groups_of
 from mmindex.networks.network import NODE_COLUMNS, Network, ids_by_kind, node_cells
 from mmindex.networks.options import ConsensusOptions, NetworkJobOptions
 from mmindex.notes import Notes
@@ -52,8 +54,11 @@ def consensus_of(
         precursor_tolerance=options.precursor_tolerance,
         polarity="same",
     )
-    with job.indexed(spectra, _FOR_REPEATS, asked, notes) as (search, rows):
-        groups = groups_of(job.pairs(search), rows, options.min_score)
+    with (
+        job.indexed(spectra, _FOR_REPEATS, asked, notes) as (search, rows),
+        job.running(search.snapshot) as run,
+    ):
+        groups = groups_of(search, rows, options.min_score, run, job.options.progress)
     tolerance = tolerance_of(options.tolerance)
     return Consensus(search.snapshot, groups, tolerance, notes.lines(), job.threads)
 
@@ -107,22 +112,20 @@ def network_of(
             option="features",
         )
     features = None if options.features is None else read_features(options.features, notes)
-    asked, amounts, index_notes = _edge_search(options), areas.Areas(), notes
+    asked, index_notes, counted, measured = _edge_search(options), notes, {}, {}
     if options.consensus:
         merged = consensus_of(spectra, ConsensusOptions(**_given(options, _TOLERANCES)), job, notes)
-        spectra, amounts, index_notes = batches_in(merged), merged.counts(), Notes()
+        spectra, index_notes = batches_in(merged), Notes()
+        counted = areas.with_sums(sparse_counts(merged), "count", counts.summed, options, notes)
     with job.indexed(spectra, _cleaning(options), asked, index_notes) as (search, rows):
         nodes = node_cells(search, np.zeros(len(rows), np.int64))
         if features is not None:
             kinds = [nodes[NODE_COLUMNS[1]].tolist(), *ids_by_kind(search)]
             amounts = areas.of_nodes(features, kinds, rows["precursor_mz"], notes)
-        sums = (
-            {}
-            if options.metadata is None
-            else areas.aggregated(amounts, options.metadata, options.per, options.aggregate, notes)
-        )
-        most = options.max_component
-        uncut = thinning.mutual(lambda: job.pairs(search), len(rows), options.top, most)
+            measured = areas.with_sums(amounts, "area", areas.summed, options, notes)
+        with job.running(search.snapshot) as run:
+            most, tasks = options.max_component, planned_tasks(search, rows, options, run)
+            uncut = thinning.mutual(lambda: job.pairs(run, tasks), len(rows), options.top, most)
     step = 1 if search.is_shared else thinning.STEP
     edges, components = thinning.cut(uncut, len(rows), most, step)
     notes.count(
@@ -130,10 +133,8 @@ def network_of(
         thinning.lone_twins(uncut, components),
     )
     names, library_notes = ({}, []) if annotate is None else _names(search, annotate, options)
-    nodes |= {NODE_COLUMNS[-1]: components, **names}
-    kind = "count" if options.consensus else "area"
-    named = sums | {f"{kind}:{file}": values for file, values in amounts.items()}
-    nodes |= {
-        Column(name, float, "How much of it there is"): values for name, values in named.items()
-    }
-    return Network(search, nodes, edges, notes.lines() + library_notes)
+    nodes |= {NODE_COLUMNS[-1]: components, **names, **measured}
+    found = Network(search, nodes, edges, notes.lines() + library_notes)
+    if counted:
+        found.nodes = counts.CountedFrame(nodes, counted)
+    return found

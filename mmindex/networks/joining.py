@@ -19,7 +19,7 @@ MILLIONTHS = 1_000_000
 BLOCK_SPECTRA = 1 << 14  # a query skips the blocks before its own, so small ones halve the work
 
 _TASK_SPECTRA = 512
-_FIRST_ROOM = 1 << 17
+_FIRST_ROOM = 1 << 19
 
 
 class Task(NamedTuple):
@@ -40,7 +40,8 @@ def tasks(snapshot: Snapshot, options: SearchOptions) -> Iterator[Task]:
             yield Task(options, block, first, min(first + _TASK_SPECTRA, size))
 
 
-def _scored(join: Callable[..., int], queries: int) -> tuple[Array, Array]:
+def scored(join: Callable[..., int], queries: int) -> tuple[Array, Array]:
+    """The hits of a join kernel, query by query, and each query's count."""
     room, counts, status = _FIRST_ROOM, np.empty(queries, np.int64), lib.MM_FULL
     while status == lib.MM_FULL:
         hits, room = np.empty(room, HIT), 8 * room
@@ -51,7 +52,20 @@ def _scored(join: Callable[..., int], queries: int) -> tuple[Array, Array]:
             "tolerance; centroid or clean them"
         )
     check(status)
-    return hits[: counts.sum()], counts
+    return hits[: np.maximum(counts, 0).sum()], counts
+
+
+def sids_of(snapshot: Snapshot, ranked: Array) -> Array:
+    return np.asarray(np.take(snapshot.buckets.first_sids, ranked["block"]) + ranked["sid"])
+
+
+def as_edges(nodes: Array, hits: Array, counts: Array, scale: int) -> Array:
+    """From the queries' nodes to their hits."""
+    edges = np.empty(len(hits), EDGE)
+    edges["node1"], edges["node2"] = np.repeat(nodes, np.maximum(counts, 0)), hits["sid"]
+    edges["score"] = np.rint(hits["score"] * scale).clip(1)
+    edges["matched_peaks"] = hits["matched_peaks"]
+    return edges
 
 
 def edges_of(snapshot: Snapshot, task: Task) -> Array:
@@ -64,14 +78,11 @@ def edges_of(snapshot: Snapshot, task: Task) -> Array:
         order, places = snapshot.by_precursor, (base + task.first, base + task.last)
         every = snapshot.table.pointer, pointer(order), len(order)
         join = partial(lib.mm_join_by_precursor, *every, search.struct, *places)
-        hits, counts = _scored(join, len(sids))
-        sids = np.take(snapshot.buckets.first_sids, order["block"][sids]) + order["sid"][sids]
+        hits, counts = scored(join, len(sids))
+        sids = sids_of(snapshot, order[sids])
     else:
         later = snapshot.table.pointer + task.block, search.blocks - task.block
         join = partial(lib.mm_join, *later, search.struct, task.first, task.last)
-        hits, counts = _scored(join, len(sids))
-    edges = np.empty(len(hits), EDGE)
-    edges["node1"], edges["node2"] = np.repeat(sids, np.maximum(counts, 0)), hits["sid"]
-    edges["score"] = np.rint(hits["score"] * (1 if search.is_shared else MILLIONTHS)).clip(1)
-    edges["matched_peaks"] = hits["matched_peaks"]
+        hits, counts = scored(join, len(sids))
+    edges = as_edges(sids, hits, counts, 1 if search.is_shared else MILLIONTHS)
     return edges[edges["node1"] < edges["node2"]] if search.is_shared else edges

@@ -91,6 +91,7 @@ class NetworkOptions(Options):
     polarity: str | None = as_in(
         AnnotateOptions, "polarity", help="Of the spectra whose file does not say, for --library."
     )
+    force: bool = option(False, "Score all pairs, even where repeated spectra make that very slow.")
 
     def unused(self) -> Iterator[tuple[str, str]]:
         if self.metadata is None:

@@ -28,9 +28,9 @@ def _gathered(
     return thin(np.concatenate(held, dtype=EDGE))
 
 
-def _without_idle_ties(edges: Array, nodes: int, most: int) -> Array:
+def _without_idle_ties(edges: Array, nodes: int, most: int, spare: int) -> Array:
     """Without the tied edges that `cut` is sure to drop, and that change nothing else there."""
-    if not most or len(edges) <= _SPARE_EDGES:
+    if not most or len(edges) <= spare:
         return edges
     edges = edges[np.argsort(~edges["score"], kind="stable")]
     is_kept = np.empty(len(edges), np.uint8)
@@ -41,14 +41,14 @@ def _without_idle_ties(edges: Array, nodes: int, most: int) -> Array:
 def mutual(pairs: Callable[[], Iterable[Array]], nodes: int, top: int, most: int) -> Array:
     """The edges that score at least as high as the `top`-th best of both their ends.
 
-    Only those are held. Where too many of them tie, as among thousands of equal spectra, the
-    pairs are scored a second time. Each node's lowest score is then known from the start, so the
-    ties that a `cut` to `most` nodes would drop need not be held.
+    Only those are held. An edge with a perfect score is sure to be one, so among thousands of
+    equal spectra the ties that a `cut` to `most` nodes would drop can go at once. Where too many
+    lower scores tie, the pairs are scored a second time, when each node's lowest score is known.
     """
     most = most if most < nodes else 0
 
     def needed(edges: Array) -> Array:
-        return _without_idle_ties(edges, nodes, most)
+        return _without_idle_ties(edges, nodes, most, _SPARE_EDGES)
 
     if not top:
         return _gathered(pairs(), needed)
@@ -58,6 +58,11 @@ def mutual(pairs: Callable[[], Iterable[Array]], nodes: int, top: int, most: int
         lowest = np.maximum(best[edges["node1"], -1], best[edges["node2"], -1])
         return np.asarray(edges[edges["score"] >= lowest])
 
+    def thinned(edges: Array) -> Array:
+        is_perfect = edges["score"] == MILLIONTHS
+        perfect = _without_idle_ties(edges[is_perfect], nodes, most, spare=0)
+        return np.concatenate([perfect, among_best(edges[~is_perfect])], dtype=EDGE)
+
     def ranked() -> Iterator[Array]:
         for edges in pairs():
             is_kept = np.empty(len(edges), np.uint8)
@@ -66,7 +71,7 @@ def mutual(pairs: Callable[[], Iterable[Array]], nodes: int, top: int, most: int
             yield edges[is_kept.view(bool)]
 
     room = best.size + _SPARE_EDGES if most else math.inf
-    if len(edges := _gathered(parts := ranked(), among_best, room)) <= room:
+    if len(edges := _gathered(parts := ranked(), thinned, room)) <= room:
         return edges
     del edges
     deque(parts, maxlen=0)
