@@ -148,7 +148,7 @@ def proteins(
     return _judged(PROTEIN_COLUMNS, rows, fdr)
 
 
-def _named(shift: float, residue: str) -> tuple[str | None, int]:
+def _shift_name(shift: float, residue: str) -> tuple[str | None, int]:
     def modification(mass: float) -> str | None:
         known = unimod_of(mass, residue, _SHIFT_TOLERANCE)
         return known[0] if known else None
@@ -172,5 +172,5 @@ def shifts(accepted: Sequence[Match]) -> Frame:
         shift, own = round(float(np.median(values[group])), 4), [accepted[at] for at in group]
         sites = Counter(m.form.sequence[m.shift_site - 1] for m in own if m.shift_site)
         commonest = " ".join(letter for letter, _ in sites.most_common(3))
-        rows.append((shift, len(group), *_named(shift, commonest[:1]), commonest or None))
+        rows.append((shift, len(group), *_shift_name(shift, commonest[:1]), commonest or None))
     return _frame(SHIFT_COLUMNS, sorted(rows, key=lambda row: -row[1]))
