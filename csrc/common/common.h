@@ -32,6 +32,19 @@ typedef enum { MM_SCALAR = 0, MM_AVX2 = 1, MM_AVX512 = 2 } mm_kernel;
 /* The widest kernel that this processor runs. It runs all narrower ones too. */
 mm_kernel mm_best_kernel(void);
 
+/* ---- read_ahead.c ---- */
+
+/* Ask the system for the pages of a mapped file from start up to stop. It does not wait for them.
+ */
+void mm_will_need(const void *start, const void *stop);
+
+/* The same for runs of an array's items. Runs that follow each other closely are joined. */
+void mm_will_need_runs(const void *items, size_t item_size, const int64_t *starts,
+                       const int64_t *stops, size_t runs);
+
+/* Read a long stretch of a mapped file at the disk's full speed. It may wait for that. */
+void mm_read_in_order(const void *start, const void *stop, const int32_t *stop_flag);
+
 /* ---- peaks.c ----
  * The peaks of spectrum i are offsets[i] to offsets[i + 1]. A word is mz << 8 | intensity. */
 

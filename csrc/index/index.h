@@ -37,13 +37,13 @@ mm_status mm_unpack_fields(const mm_field_table *table, const int64_t *spectra, 
 
 /* ---- peak_table.c ---- */
 
-/* Cleaned peaks by m/z or by neutral loss. A value v lies in bucket floor(v * per_dalton), or in
- * the first or last if it is beyond them. A posting is sid << 16 | cosine code << 8 | entropy code,
- * where code c stands for a weight below ((c + 1) / 256)^2. */
+/* Cleaned peaks by m/z or by neutral loss. A value v lies in bucket floor((v - origin) *
+ * per_dalton), or in the first or last if it is beyond them. A posting is place << 16 | cosine code
+ * << 8 | entropy code, where code c stands for a weight below ((c + 1) / 256)^2. */
 typedef struct {
     const uint32_t *offsets; /* buckets + 1 */
     const uint32_t *postings;
-    double per_dalton;
+    double origin, per_dalton;
     uint32_t buckets;
     uint32_t count; /* of postings */
 } mm_peak_table;
@@ -53,7 +53,7 @@ mm_status mm_weight_codes(const mm_summary *summaries, size_t spectra, const mm_
                           uint16_t *codes);
 
 mm_status mm_build_peak_table(const mm_summary *summaries, size_t spectra, const mm_peak *peaks,
-                              const uint16_t *codes, int by_loss, double per_dalton,
+                              const uint16_t *codes, int by_loss, double origin, double per_dalton,
                               uint32_t buckets, uint32_t *offsets, uint32_t *postings);
 
 #endif

@@ -13,7 +13,7 @@ mm_status mm_weight_codes(const mm_summary *summaries, size_t spectra, const mm_
 }
 
 mm_status mm_build_peak_table(const mm_summary *summaries, size_t spectra, const mm_peak *peaks,
-                              const uint16_t *codes, int by_loss, double per_dalton,
+                              const uint16_t *codes, int by_loss, double origin, double per_dalton,
                               uint32_t buckets, uint32_t *offsets, uint32_t *postings) {
     /* The first pass counts. The second fills each bucket from its end, so SIDs are walked down. */
     memset(offsets, 0, ((size_t)buckets + 1) * sizeof *offsets);
@@ -24,7 +24,7 @@ mm_status mm_build_peak_table(const mm_summary *summaries, size_t spectra, const
                 continue;
             for (size_t i = summaries[sid].first_peak; i < summaries[sid + 1].first_peak; i++) {
                 double value = by_loss ? precursor - peaks[i].mz : peaks[i].mz;
-                uint32_t *offset = offsets + bucket_of(value, per_dalton, buckets);
+                uint32_t *offset = offsets + bucket_of(value - origin, per_dalton, buckets);
                 if (is_filling)
                     postings[--*offset] = (uint32_t)sid << 16 | codes[i];
                 else

@@ -41,9 +41,16 @@ static int has_peak(const mm_stored_peaks *stored, size_t first, size_t stop, do
     return 0;
 }
 
+/* Where a spectrum's offset is. A lean index has the offsets in its summaries. */
+static inline const uint32_t *ends_of(const mm_stored_peaks *stored, uint32_t sid) {
+    size_t place = stored->power ? place_in(&stored->by_sid, sid) : sid;
+    place -= stored->power && place == stored->by_sid.count; /* damage, which verify names */
+    return stored->offsets + place * stored->offset_stride;
+}
+
 static int has_all(const mm_stored_peaks *stored, const mm_wanted *wanted, uint32_t sid,
                    size_t first, size_t stop) {
-    const mm_summary *summary = stored->summaries + sid;
+    const mm_summary *summary = stored->by_sid.summaries + place_in(&stored->by_sid, sid);
     float least = 0;
     if (!isnan(wanted->precursor_mz) && !(fabs(summary->precursor_mz - wanted->precursor_mz) <=
                                           tolerance_at(wanted->tolerance, wanted->precursor_mz)))
@@ -70,10 +77,10 @@ static int has_all(const mm_stored_peaks *stored, const mm_wanted *wanted, uint3
 static inline void fetch_ahead(const mm_stored_peaks *stored, const uint32_t *sids, size_t left,
                                uint32_t spectra) {
     if (2 * AHEAD < left && sids[2 * AHEAD] < spectra)
-        __builtin_prefetch(stored->offsets + sids[2 * AHEAD] * stored->offset_stride);
+        __builtin_prefetch(ends_of(stored, sids[2 * AHEAD]));
     if (AHEAD >= left || sids[AHEAD] >= spectra)
         return;
-    const uint32_t *ends = stored->offsets + sids[AHEAD] * stored->offset_stride;
+    const uint32_t *ends = ends_of(stored, sids[AHEAD]);
     size_t first = *ends, stop = ends[stored->offset_stride];
     for (size_t quarter = 0; quarter < 4 && first <= stop && stop <= stored->peaks; quarter++)
         __builtin_prefetch(stored->mz + (first + (stop - first) * quarter / 4) * stored->stride);
@@ -99,7 +106,7 @@ mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm
         if (sids[i] >= block->spectra)
             return MM_DAMAGED;
         fetch_ahead(stored, sids + i, survivors - i, block->spectra);
-        const uint32_t *ends = stored->offsets + sids[i] * stored->offset_stride;
+        const uint32_t *ends = ends_of(stored, sids[i]);
         size_t first = *ends, stop = ends[stored->offset_stride];
         if (first > stop || stop > stored->peaks)
             return MM_DAMAGED;

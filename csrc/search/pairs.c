@@ -5,10 +5,6 @@
 
 #include <stdlib.h>
 
-static inline int64_t near_bin(const scorer *s, double mz) {
-    return (int64_t)(mz * s->bins_per_dalton);
-}
-
 static void mark_reach(scorer *s) {
     s->bins_per_dalton = fmin(3 / s->peaks[s->count - 1].tolerance, 1000);
     for (const query_peak *q = s->peaks; q < s->peaks + s->count; q++) {
@@ -72,14 +68,13 @@ INLINE int may_reach(const scorer *s, const mm_summary *summary, const mm_peak *
                      uint32_t count, const double *shifts, size_t shift_count, double least) {
     enum { GROUP = 64 };
     const mm_search_options *options = s->options;
-    const uint8_t *near = s->near;
     uint64_t sum = 0, matched = 0;
     for (uint32_t first = 0; first < count; first += GROUP) {
         uint32_t found[GROUP], kept = 0, stop = count - first < GROUP ? count - first : GROUP;
         for (uint32_t i = 0; i < stop; i++) {
             uint32_t code = 0;
             for (size_t k = 0; k < shift_count; k++) {
-                uint32_t own = near[near_bin(s, peaks[first + i].mz + shifts[k]) & (NEAR_BINS - 1)];
+                uint32_t own = code_near(s, peaks[first + i].mz + shifts[k]);
                 code = own > code ? own : code;
             }
             found[kept] = code << 8 | i;
@@ -179,9 +174,9 @@ static mm_status choose_greedily(scorer *s, size_t preferred, uint32_t peaks) {
     return MM_OK;
 }
 
-mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t sid, double least,
+mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t place, double least,
                             double *score) {
-    const mm_summary *summary = block->summaries + sid;
+    const mm_summary *summary = block->summaries + place;
     if (summary->first_peak > summary[1].first_peak || summary[1].first_peak > block->peak_count)
         return MM_DAMAGED;
     const mm_peak *peaks = block->peaks + summary->first_peak;
@@ -236,9 +231,13 @@ mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search
                      const mm_spectra *query, mm_ion ion, mm_pair *pairs, size_t *count) {
     scorer s;
     double score;
+    mm_search_block whole = *block;
+    whole.summaries = block->by_sid.summaries;
+    uint32_t place = place_in(&block->by_sid, sid);
     mm_status status = mm_open_scorer(&s, options, query, 0, ion);
     if (!status)
-        status = mm_score_spectrum(&s, block, sid, -1, &score);
+        status = place < block->by_sid.count ? mm_score_spectrum(&s, &whole, place, -1, &score)
+                                             : MM_DAMAGED;
     *count = status ? 0 : s.pair_count;
     for (size_t i = 0; i < *count; i++)
         pairs[i] = s.pairs[i];

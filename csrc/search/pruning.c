@@ -77,7 +77,7 @@ static void charge(pruning *p, const scorer *query, double price, posting_run *r
 
 int mm_prune(pruning *p, const scorer *query, double entry, posting_run *runs, size_t count,
              uint32_t spectra) {
-    if (entry < LEAST_ENTRY || entry > 1 || entry < p->entry + LEAST_RISE ||
+    if (p->is_abandoned || entry < LEAST_ENTRY || entry > 1 || entry < p->entry + LEAST_RISE ||
         query->count > MOST_PEAKS ||
         (!p->costs && !list_costs(p, query, runs, count, spectra + 1.0)))
         return 0;

@@ -4,6 +4,32 @@
 
 #include "scores.h"
 
+static const double ROUNDING = 2e-6; /* what a score may gain when it is rounded */
+
+static inline void *on_cache_line(void *memory) { /* it needs 63 bytes to spare */
+    return (void *)(((uintptr_t)memory + 63) / 64 * 64);
+}
+
+static inline void add_saturating(uint16_t *sum, uint16_t more) {
+    if (__builtin_expect(__builtin_add_overflow(*sum, more, sum), 0)) {
+        __asm__ volatile(""); /* a branch that is never taken costs less than a conditional move */
+        *sum = UINT16_MAX;
+    }
+}
+
+/* Where a spectrum's summary is, or map->count if the map is damaged. */
+static inline uint32_t place_in(const mm_summary_map *map, uint32_t sid) {
+    uint32_t place = map->places ? map->places[sid] : sid;
+    return place < map->count ? place : map->count;
+}
+
+/* Ask the disk for the peaks of the spectra from one place up to another. */
+static inline void will_need_peaks(const mm_search_block *block, uint32_t first, uint32_t stop) {
+    uint32_t start = block->summaries[first].first_peak, end = block->summaries[stop].first_peak;
+    if (start < end && end <= block->peak_count)
+        mm_will_need(block->peaks + start, block->peaks + end);
+}
+
 static inline double tolerance_at(mm_tolerance tolerance, double mz) {
     return tolerance.daltons + tolerance.fraction * mz;
 }
@@ -68,6 +94,14 @@ typedef struct {
     uint8_t *near; /* by bin of m/z, wrapped: the highest code of a query peak in reach, or 0 */
 } scorer;
 
+static inline int64_t near_bin(const scorer *s, double mz) {
+    return (int64_t)(mz * s->bins_per_dalton);
+}
+
+static inline uint32_t code_near(const scorer *s, double mz) {
+    return s->near[near_bin(s, mz) & (NEAR_BINS - 1)];
+}
+
 mm_status mm_open_scorer(scorer *s, const mm_search_options *options, const mm_spectra *queries,
                          size_t query, mm_ion ion);
 mm_status mm_open_cleaned(scorer *s, const mm_search_options *options, const mm_summary *summary,
@@ -76,8 +110,13 @@ void mm_close_scorer(scorer *s);
 
 /* The score of a block's spectrum. It may be given as 0 if it is certainly below least, or has
  * too few pairs. */
-mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t sid, double least,
+mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t place, double least,
                             double *score);
+
+/* The spectrum as a hit, if it passes all the filters and scores at least `entry`. If not, the
+ * hit's score is 0. Only a block that is not ordered heeds lowest_sid. */
+mm_status mm_score_hit(scorer *s, const mm_search_block *block, uint32_t place, uint64_t lowest_sid,
+                       double entry, mm_hit *hit);
 
 /* ---- A query peak's postings in one block, and leaving some of them out. ---- */
 
@@ -97,7 +136,8 @@ typedef struct {
     peak_cost *costs; /* those left out come first */
     size_t left_out;
     double mass, entry;
-    double slack; /* the most that a score exceeds its sum */
+    int is_abandoned; /* it let too many spectra through */
+    double slack;     /* the most that a score exceeds its sum */
     uint16_t *bounds;
 } pruning;
 

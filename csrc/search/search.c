@@ -9,35 +9,16 @@
  * up, peaks that compete are all counted, and sums saturate above any score. So no hit is lost.
  * pruning.c then trades some postings for a slack that is added to every sum.
  */
-#define _POSIX_C_SOURCE 200112L
-#include "common/dispatch.h"
-#include "scoring.h"
+#include "searching.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
-enum { LANES = 64, AHEAD = 8, TOGETHER = 16, LINE = 16, LINES_AHEAD = 48 };
-static const double ROUNDING = 2e-6; /* what a score may gain when it is rounded */
+enum { LANES = 64, LINE = 16, LINES_AHEAD = 48 };
 
-typedef struct {
-    _Alignas(64) uint16_t sums[MM_BLOCK_SPECTRA]; /* all 0 between blocks */
-    uint32_t candidates[MM_BLOCK_SPECTRA];        /* sum << 16 | sid */
-    uint32_t spare[MM_BLOCK_SPECTRA];
-} scratch;
-
-typedef struct {
-    scorer scorer;
-    hit_heap heap;
-    pruning pruning;
-    scratch *work;
-    uint64_t lowest_sid; /* of a hit */
-    int is_cold;
-    const int32_t *stop;
-    const posting_run *fetching, *last_run; /* a cursor that runs ahead of the postings in use */
-    const uint32_t *fetched;
-} search;
+/* Costs, in postings: of scoring a candidate, and of reading a peak in shifted.c. No result depends
+ * on them. */
+static const double CANDIDATE_COST = 200, PEAK_COST = 1;
 
 /* ---- Finding the sums from low to low + range, and clearing them all if asked. ---- */
 
@@ -107,24 +88,66 @@ static size_t tables_of(mm_mode mode) {
     return mode == MM_HYBRID ? 2 : 1;
 }
 
+/* The offsets at which the postings of a query peak start and stop in the table of this turn. */
+typedef struct {
+    const mm_peak_table *table;
+    const uint32_t *first, *last;
+} bucket_range;
+
+static bucket_range buckets_of(const mm_search_block *block, const mm_search_options *options,
+                               size_t turn, double precursor_mz, double mz) {
+    int by_loss = options->mode == MM_NEUTRAL_LOSS || turn;
+    const mm_peak_table *table = by_loss ? &block->losses : &block->fragments;
+    double value = (by_loss ? precursor_mz - mz : mz) - table->origin;
+    double reach = tolerance_at(options->tolerance, mz) + 1e-9;
+    return (bucket_range){
+        table, table->offsets + bucket_of(value - reach, table->per_dalton, table->buckets),
+        table->offsets + bucket_of(value + reach, table->per_dalton, table->buckets) + 1};
+}
+
+static void will_need_offsets(const scorer *s, const mm_search_block *block) {
+    for (size_t turn = 0; turn < tables_of(s->options->mode); turn++) {
+        for (const query_peak *q = s->peaks; q < s->peaks + s->count; q++) {
+            bucket_range own = buckets_of(block, s->options, turn, s->precursor_mz, q->mz);
+            mm_will_need(own.first, own.last + 1);
+        }
+    }
+}
+
 /* Find each query peak's postings. */
 static mm_status find_runs(const scorer *s, const mm_search_block *block, posting_run *runs) {
-    mm_mode mode = s->options->mode;
-    for (size_t t = 0; t < tables_of(mode); t++) {
-        int by_loss = mode == MM_NEUTRAL_LOSS || t;
-        const mm_peak_table *table = by_loss ? &block->losses : &block->fragments;
+    for (size_t turn = 0; turn < tables_of(s->options->mode); turn++) {
         for (const query_peak *q = s->peaks; q < s->peaks + s->count; q++) {
-            double value = by_loss ? s->precursor_mz - q->mz : q->mz, reach = q->tolerance + 1e-9;
-            uint32_t first = bucket_of(value - reach, table->per_dalton, table->buckets);
-            uint32_t last = bucket_of(value + reach, table->per_dalton, table->buckets);
-            uint32_t start = table->offsets[first], stop = table->offsets[last + 1];
-            if (start > stop || stop > table->count)
+            bucket_range own = buckets_of(block, s->options, turn, s->precursor_mz, q->mz);
+            const uint32_t *postings = own.table->postings;
+            if (*own.first > *own.last || *own.last > own.table->count)
                 return MM_DAMAGED;
-            *runs++ =
-                (posting_run){table->postings + start, table->postings + stop, bounds_of(s, q)};
+            *runs++ = (posting_run){postings + *own.first, postings + *own.last, bounds_of(s, q)};
         }
     }
     return MM_OK;
+}
+
+uint64_t mm_postings_met(const mm_search_block *block, const mm_search_options *options,
+                         const mm_cleaned *queries) {
+    uint64_t postings = 0;
+    for (const mm_summary *q = queries->summaries; q < queries->summaries + queries->count; q++) {
+        for (size_t turn = 0; turn < tables_of(options->mode); turn++) {
+            for (uint32_t i = q->first_peak; i < q[1].first_peak; i++) {
+                bucket_range own =
+                    buckets_of(block, options, turn, q->precursor_mz, queries->peaks[i].mz);
+                postings += *own.last - *own.first;
+            }
+        }
+    }
+    return postings;
+}
+
+static size_t postings_in(const posting_run *runs, size_t count) {
+    size_t postings = 0;
+    for (const posting_run *w = runs; w < runs + count; w++)
+        postings += (size_t)(w->stop - w->start);
+    return postings;
 }
 
 /* Runs are too short for the hardware to learn them, so each line is asked for in good time. */
@@ -137,11 +160,7 @@ INLINE void fetch_line(const posting_run **w, const uint32_t **at, const posting
 }
 
 INLINE void add_bound(uint16_t *sums, const uint16_t *bounds, uint32_t posting, unsigned shift) {
-    uint16_t *sum = sums + (posting >> 16);
-    if (__builtin_expect(__builtin_add_overflow(*sum, bounds[posting >> shift & 255], sum), 0)) {
-        __asm__ volatile(""); /* a branch that is never taken costs less than a conditional move */
-        *sum = UINT16_MAX;
-    }
+    add_saturating(sums + (posting >> 16), bounds[posting >> shift & 255]);
 }
 
 INLINE size_t add_bounds(search *s, const posting_run *runs, size_t count, unsigned code_shift) {
@@ -170,59 +189,6 @@ INLINE size_t add_bounds(search *s, const posting_run *runs, size_t count, unsig
 
 /* ---- Scoring the spectra that the bounds let through. ---- */
 
-static uint32_t entry_sum(const search *s) {
-    double least =
-        (entry_score(&s->heap, s->scorer.options->min_score) - ROUNDING - s->pruning.slack) *
-        MM_BOUND_SCALE;
-    return least > MM_BOUND_SCALE ? MM_BOUND_SCALE : least > 1 ? (uint32_t)least : 1;
-}
-
-INLINE void fetch_peaks(const mm_search_block *block, uint32_t sid) {
-    uint32_t first = sid < block->spectra ? block->summaries[sid].first_peak : 0;
-    for (uint32_t peak = first; peak - first < 32 && peak < block->peak_count; peak += 8)
-        __builtin_prefetch(block->peaks + peak);
-}
-
-/* Score candidates in the order given, but for those whose sum the best hits have left behind. */
-static mm_status score_candidates(search *s, const mm_search_block *block,
-                                  const uint32_t *candidates, size_t count) {
-    const mm_search_options *options = s->scorer.options;
-    for (size_t i = 0; i < count; i++) {
-        if ((candidates[i] & 0xFFFF) >= block->spectra)
-            return MM_DAMAGED;
-        if (i < 4 * AHEAD)
-            __builtin_prefetch(block->summaries + (candidates[i] & 0xFFFF));
-    }
-    uint32_t least = entry_sum(s);
-    for (size_t i = 0, fetched = 0; i < count; i++) {
-        if (candidates[i] >> 16 < least)
-            continue;
-        for (fetched = fetched > i ? fetched : i; fetched < count && fetched <= i + AHEAD;
-             fetched++) {
-            if (fetched + 3 * AHEAD < count)
-                __builtin_prefetch(block->summaries + (candidates[fetched + 3 * AHEAD] & 0xFFFF));
-            fetch_peaks(block, candidates[fetched] & 0xFFFF);
-        }
-        uint32_t sid = candidates[i] & 0xFFFF;
-        const mm_summary *summary = block->summaries + sid;
-        if (block->first_sid + sid < s->lowest_sid || is_removed(block->removed, sid) ||
-            !passes_filters(summary, options, s->scorer.precursor_mz, s->scorer.polarity))
-            continue;
-        if (is_cancelled(s->stop))
-            return MM_CANCELLED;
-        double score, entry = fmax(entry_score(&s->heap, options->min_score), 0);
-        mm_status status = mm_score_spectrum(&s->scorer, block, sid, entry, &score);
-        if (status)
-            return status;
-        if (score > 0 && score >= entry && s->scorer.pair_count >= options->min_matches) {
-            mm_offer_hit(&s->heap, (mm_hit){block->first_sid + sid, score, summary->precursor_mz,
-                                            s->scorer.pair_count});
-            least = entry_sum(s);
-        }
-    }
-    return MM_OK;
-}
-
 /* Roughly by falling sum, which is all that the pruning needs. */
 static const uint32_t *best_first(scratch *work, size_t count) {
     if (count < 12)
@@ -237,78 +203,6 @@ static const uint32_t *best_first(scratch *work, size_t count) {
     return work->spare;
 }
 
-static mm_status search_by_bounds(search *s, const mm_search_block *block,
-                                  const posting_run *runs) {
-    const mm_search_options *options = s->scorer.options;
-    scratch *work = s->work;
-    size_t count = s->scorer.count * tables_of(options->mode);
-    if (!(uses_cosine_weights(options->score) ? add_bounds(s, runs, count, 8)
-                                              : add_bounds(s, runs, count, 0)))
-        return MM_OK;
-    /* While the hits are few nearly every sum would pass, so the high ones are taken first. */
-    size_t sums = (block->spectra + LANES - 1) / LANES * LANES;
-    for (uint32_t high = UINT16_MAX, low = MM_BOUND_SCALE * 2 / 3;;
-         high = low - 1, low = low * 2 / 3) {
-        uint32_t least = entry_sum(s);
-        int is_last = s->heap.count == s->heap.room || low <= least || low < MM_BOUND_SCALE / 16;
-        low = is_last ? least : low;
-        if (low > high) {
-            memset(work->sums, 0, sums * sizeof *work->sums);
-            return MM_OK;
-        }
-        size_t found = FOR_KERNEL(options->kernel, collect)(
-            work->sums, sums, (uint16_t)low, (uint16_t)(high - low), is_last, work->candidates);
-        mm_status status = score_candidates(s, block, best_first(work, found), found);
-        if (status || is_last)
-            return status;
-    }
-}
-
-/* Few spectra share a precursor, so identity search scores them all. The time goes to waiting for
- * memory, so the binary searches of several blocks take turns, and their waits overlap. */
-static mm_status search_by_precursor(search *s, const mm_search_block *blocks, size_t count) {
-    double mz = s->scorer.precursor_mz;
-    double reach = tolerance_at(s->scorer.options->precursor_tolerance, mz);
-    reach += (mz + reach) * 0x1p-22; /* the table holds floats */
-    uint32_t first[TOGETHER] = {0}, left[TOGETHER], any = 0;
-    for (size_t b = 0; b < count; b++)
-        any |= left[b] = blocks[b].precursor_count;
-    for (; any; any >>= 1) {
-        for (size_t b = 0; b < count; b++) {
-            uint32_t half = left[b] / 2;
-            uint32_t is_below = left[b] && blocks[b].precursors[first[b] + half].mz < mz - reach;
-            first[b] += -is_below & (half + 1);
-            left[b] = (left[b] - is_below) / 2;
-        }
-    }
-    for (size_t b = 0; b < count; b++) {
-        const mm_precursor *at = blocks[b].precursors + first[b];
-        for (; left[b] < blocks[b].precursor_count - first[b] && left[b] < MM_BLOCK_SPECTRA &&
-               at[left[b]].mz <= mz + reach;
-             left[b]++)
-            if (left[b] < 4 * AHEAD)
-                __builtin_prefetch(blocks[b].summaries + (at[left[b]].sid & 0xFFFF));
-    }
-    mm_status status = MM_OK;
-    for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++) {
-        const mm_search_block *next = blocks + b + 1;
-        for (uint32_t i = 0; b + 1 < count && i < left[b + 1] && i < 2 * AHEAD; i++)
-            fetch_peaks(next, next->precursors[first[b + 1] + i].sid);
-        for (uint32_t i = 0; i < left[b]; i++)
-            s->work->candidates[i] = 0xFFFF0000u | blocks[b].precursors[first[b] + i].sid;
-        status = score_candidates(s, blocks + b, s->work->candidates, left[b]);
-    }
-    return status;
-}
-
-static void will_need(const posting_run *w) {
-    enum { REQUEST = 1 << 17 }; /* Linux cuts a longer one down to the device's read-ahead */
-    uintptr_t at = (uintptr_t)w->start, stop = (uintptr_t)w->stop;
-    for (at -= at % (uintptr_t)sysconf(_SC_PAGESIZE); at < stop && w->start < w->stop;
-         at += REQUEST)
-        posix_madvise((void *)at, stop - at < REQUEST ? stop - at : REQUEST, POSIX_MADV_WILLNEED);
-}
-
 static void start_fetching(search *s, const posting_run *first) {
     s->fetching = first;
     s->fetched = first->start;
@@ -316,73 +210,220 @@ static void start_fetching(search *s, const posting_run *first) {
         fetch_line(&s->fetching, &s->fetched, s->last_run);
 }
 
-static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t count) {
-    mm_status status = MM_OK;
-    s->pruning = (pruning){0};
-    if (s->scorer.options->mode == MM_IDENTITY || !count) {
-        for (size_t b = 0; b < count && !status; b += TOGETHER)
-            status =
-                search_by_precursor(s, blocks + b, count - b < TOGETHER ? count - b : TOGETHER);
-        return status;
+/* One block of a query's search. */
+typedef struct {
+    const mm_search_block *block;
+    size_t postings;  /* before pruning */
+    int scans_losses; /* reading all its peaks costs less than the postings of the losses */
+} visit;
+
+static mm_status add_all_bounds(search *s, const visit *v, const posting_run *runs, int *has_sums) {
+    const scorer *query = &s->scorer;
+    size_t count = query->count * tables_of(query->options->mode);
+    *has_sums = (uses_cosine_weights(query->options->score) ? add_bounds(s, runs, count, 8)
+                                                            : add_bounds(s, runs, count, 0)) > 0;
+    if (!v->scans_losses && !query->further_shift)
+        return MM_OK;
+    *has_sums = 1;
+    if (s->is_cold) {
+        mm_will_need(v->block->summaries, v->block->summaries + v->block->spectra + 1);
+        will_need_peaks(v->block, 0, v->block->spectra);
     }
-    if (s->scorer.further_shift) { /* no table leads to such pairs, so every spectrum is tried */
-        for (uint32_t sid = 0; sid < MM_BLOCK_SPECTRA; sid++)
-            s->work->candidates[sid] = 0xFFFF0000u | sid;
-        for (size_t b = 0; b < count && !status; b++)
-            status = score_candidates(s, blocks + b, s->work->candidates, blocks[b].spectra);
+    mm_status status =
+        v->scans_losses ? mm_add_shifted_bounds(query, v->block, 1, s->work->sums) : MM_OK;
+    if (!status && query->further_shift)
+        status = mm_add_shifted_bounds(query, v->block, query->further_shift, s->work->sums);
+    return status;
+}
+
+/* It stops, and abandons pruning, if that lets through more spectra than its saving pays for. */
+static mm_status search_by_bounds(search *s, const visit *v, const posting_run *runs) {
+    const mm_search_options *options = s->scorer.options;
+    scratch *work = s->work;
+    int has_sums;
+    mm_status status = add_all_bounds(s, v, runs, &has_sums);
+    if (status || !has_sums)
         return status;
+    /* While the hits are few nearly every sum would pass, so the high ones are taken first. */
+    size_t sums = (v->block->spectra + LANES - 1) / LANES * LANES;
+    for (uint32_t high = UINT16_MAX, low = MM_BOUND_SCALE * 2 / 3;;
+         high = low - 1, low = low * 2 / 3) {
+        uint32_t least = entry_sum(s);
+        int is_last = s->heap.count == s->heap.room || low <= least || low < MM_BOUND_SCALE / 16 ||
+                      s->pruning.slack > 0;
+        low = is_last ? least : low;
+        if (low > high) {
+            memset(work->sums, 0, sums * sizeof *work->sums);
+            return MM_OK;
+        }
+        size_t found = FOR_KERNEL(options->kernel, collect)(
+            work->sums, sums, (uint16_t)low, (uint16_t)(high - low), is_last, work->candidates);
+        if (s->pruning.slack > 0 && found * CANDIDATE_COST > v->postings) {
+            s->pruning.is_abandoned = 1;
+            return MM_OK;
+        }
+        status = mm_score_candidates(s, v->block, best_first(work, found), found);
+        if (status || is_last)
+            return status;
     }
+}
+
+/* Formats 1 and 2 keep all negative losses in one bucket, and a peptide has many of those. */
+static mm_status plan_visits(search *s, visit *visits, size_t count, posting_run *runs) {
+    const scorer *query = &s->scorer;
+    size_t each = query->count * tables_of(query->options->mode);
+    for (size_t b = 0; b < count && s->is_cold; b++)
+        will_need_offsets(query, visits[b].block);
+    for (visit *v = visits; v < visits + count; v++, runs += each) {
+        if (find_runs(query, v->block, runs))
+            return MM_DAMAGED;
+        posting_run *losses = runs + each - query->count;
+        v->scans_losses = query->options->mode != MM_OPEN &&
+                          postings_in(losses, query->count) > PEAK_COST * v->block->fragments.count;
+        for (size_t w = 0; w < query->count && v->scans_losses; w++)
+            losses[w].stop = losses[w].start;
+        v->postings = postings_in(runs, each);
+        for (size_t w = 0; w < each && s->is_cold; w++)
+            mm_will_need(runs[w].start, runs[w].stop);
+    }
+    return MM_OK;
+}
+
+static double distance_from(const mm_search_block *block, double mz) {
+    return fmax(block->lowest_precursor - mz, mz - block->highest_precursor);
+}
+
+/* Good hits tend to be near the query's precursor, and the sooner they come the fewer are scored.
+ */
+static void order_visits(visit *visits, const mm_search_block *blocks, size_t count, double mz) {
+    for (size_t b = 0; b < count; b++) {
+        size_t at = b;
+        for (; at && blocks->sids &&
+               distance_from(visits[at - 1].block, mz) > distance_from(blocks + b, mz);
+             at--)
+            visits[at] = visits[at - 1];
+        visits[at] = (visit){.block = blocks + b};
+    }
+}
+
+static mm_status search_by_postings(search *s, visit *visits, size_t count, posting_run *runs) {
     size_t each = s->scorer.count * tables_of(s->scorer.options->mode);
-    posting_run *runs = malloc(count * each * sizeof *runs);
-    if (!runs)
-        return MM_NO_MEMORY;
-    for (size_t b = 0; b < count && !status; b++)
-        status = find_runs(&s->scorer, blocks + b, runs + b * each);
-    if (!status) {
-        for (size_t w = 0; w < count * each && s->is_cold; w++)
-            will_need(runs + w);
-        s->last_run = runs + count * each - 1;
-        start_fetching(s, runs);
-    }
-    /* Later blocks have higher SIDs, so they cannot displace hits that all score 1. */
-    for (size_t b = 0; b < count && !status && entry_score(&s->heap, 0) < 1; b++) {
+    mm_status status = plan_visits(s, visits, count, runs);
+    if (status)
+        return status;
+    s->last_run = runs + count * each - 1;
+    start_fetching(s, runs);
+    for (size_t b = 0; b < count && !status; b++) {
+        if (is_cancelled(s->stop))
+            return MM_CANCELLED;
+        if (is_settled(s, visits[b].block))
+            continue;
         posting_run *own = runs + b * each;
         double entry = entry_score(&s->heap, s->scorer.options->min_score);
-        if (mm_prune(&s->pruning, &s->scorer, entry, own, (count - b) * each, blocks[b].spectra))
+        if (mm_prune(&s->pruning, &s->scorer, entry, own, (count - b) * each,
+                     visits[b].block->spectra))
             start_fetching(s, own);
-        status = search_by_bounds(s, blocks + b, own);
+        status = search_by_bounds(s, visits + b, own);
+        if (s->pruning.is_abandoned && s->pruning.slack > 0) {
+            s->pruning.slack = 0;
+            return search_by_postings(s, visits + b, count - b, runs);
+        }
+    }
+    return status;
+}
+
+static mm_status search_blocks(search *s, const mm_search_block *blocks, size_t count) {
+    s->pruning = (pruning){0};
+    if (s->scorer.options->mode == MM_IDENTITY || !count)
+        return mm_search_by_precursor(s, blocks, count);
+    size_t each = s->scorer.count * tables_of(s->scorer.options->mode);
+    posting_run *runs = malloc(count * each * sizeof *runs);
+    visit *visits = malloc(count * sizeof *visits);
+    mm_status status = MM_NO_MEMORY;
+    if (runs && visits) {
+        order_visits(visits, blocks, count, s->scorer.precursor_mz);
+        status = search_by_postings(s, visits, count, runs);
     }
     free(s->pruning.costs);
+    free(visits);
     free(runs);
+    return status;
+}
+
+/* ---- Searching for several queries in turn. ---- */
+
+typedef struct {
+    const mm_search_block *blocks;
+    size_t count;
+    const mm_search_options *options;
+    const mm_spectra *queries;
+    const mm_ion *ions;
+} request;
+
+/* Returns what to free, or NULL. aligned_alloc would fragment the heap at this size. */
+static void *open_search(search *s, const request *r, size_t first_query, int is_cold,
+                         const int32_t *stop) {
+    void *memory = malloc(sizeof(scratch) + 63);
+    *s = (search){.is_cold = is_cold, .stop = stop, .work = on_cache_line(memory)};
+    if (memory && r->options->mode != MM_IDENTITY)
+        memset(s->work->sums, 0, sizeof s->work->sums);
+    if (is_cold && r->options->mode == MM_IDENTITY)
+        mm_will_need_candidates(r->blocks, r->count, r->options,
+                                r->queries->precursor_mz + first_query,
+                                r->queries->count - first_query);
+    return memory;
+}
+
+/* `hits` has *count hits from earlier blocks, and room for `room`. */
+static mm_status search_for(search *s, const request *r, size_t query, mm_hit *hits, size_t room,
+                            int64_t *count) {
+    mm_status status = mm_open_scorer(&s->scorer, r->options, r->queries, query, r->ions[query]);
+    if (!s->scorer.count) {
+        *count = MM_EMPTY_QUERY;
+    } else if (r->options->mode != MM_OPEN && isnan(s->scorer.precursor_mz)) {
+        *count = MM_NO_PRECURSOR;
+    } else {
+        s->heap = mm_open_heap(hits, (size_t)*count, room);
+        status = search_blocks(s, r->blocks, r->count);
+        mm_close_heap(&s->heap);
+        *count = status == MM_CROWDED ? MM_CROWDED_QUERY : (int64_t)s->heap.count;
+    }
+    mm_close_scorer(&s->scorer);
     return status;
 }
 
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                     const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
                     mm_hit *hits, int64_t *counts) {
-    void *memory = malloc(sizeof(scratch) + 63); /* aligned_alloc fragments the heap at this size */
-    if (!memory)
-        return MM_NO_MEMORY;
-    search s = {
-        .is_cold = is_cold, .stop = stop, .work = (scratch *)(((uintptr_t)memory + 63) / 64 * 64)};
-    if (options->mode != MM_IDENTITY)
-        memset(s.work->sums, 0, sizeof s.work->sums);
-    mm_status status = MM_OK;
-    for (size_t q = 0; q < queries->count && !status; q++) {
-        if (counts[q] < 0)
-            continue;
-        status = mm_open_scorer(&s.scorer, options, queries, q, ions[q]);
-        if (!s.scorer.count) {
-            counts[q] = MM_EMPTY_QUERY;
-        } else if (options->mode != MM_OPEN && isnan(s.scorer.precursor_mz)) {
-            counts[q] = MM_NO_PRECURSOR;
-        } else {
-            s.heap = mm_open_heap(hits + q * options->top, (size_t)counts[q], options->top);
-            status = search_blocks(&s, blocks, count);
-            mm_close_heap(&s.heap);
-            counts[q] = status == MM_CROWDED ? MM_CROWDED_QUERY : (int64_t)s.heap.count;
+    const request r = {blocks, count, options, queries, ions};
+    search s;
+    void *memory = open_search(&s, &r, 0, is_cold, stop);
+    mm_status status = memory ? MM_OK : MM_NO_MEMORY;
+    for (size_t q = 0; q < queries->count && !status; q++)
+        if (counts[q] >= 0)
+            status = search_for(&s, &r, q, hits + q * options->top, options->top, counts + q);
+    free(memory);
+    return status;
+}
+
+mm_status mm_gather(const mm_search_block *blocks, size_t count, const mm_search_options *options,
+                    const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
+                    mm_hit *hits, size_t room, int64_t *counts, size_t *next) {
+    const request r = {blocks, count, options, queries, ions};
+    search s;
+    void *memory = open_search(&s, &r, *next, is_cold, stop);
+    mm_status status = memory ? MM_OK : MM_NO_MEMORY;
+    while (*next < queries->count && !status) {
+        int64_t *found = counts + *next;
+        *found = 0;
+        status = search_for(&s, &r, *next, hits, room, found);
+        if (!status && *found == (int64_t)room)
+            status = MM_FULL;
+        if (!status) {
+            hits += *found > 0 ? *found : 0;
+            room -= *found > 0 ? (size_t)*found : 0;
+            ++*next;
         }
-        mm_close_scorer(&s.scorer);
     }
     free(memory);
     return status;
@@ -392,7 +433,7 @@ mm_status mm_join(const mm_search_block *blocks, size_t count, const mm_search_o
                   uint32_t first, uint32_t last, const int32_t *stop, mm_hit *hits, size_t room,
                   int64_t *counts) {
     void *memory = calloc(sizeof(scratch) + 63, 1);
-    search s = {.stop = stop, .work = (scratch *)(((uintptr_t)memory + 63) / 64 * 64)};
+    search s = {.stop = stop, .work = on_cache_line(memory)};
     mm_status status = memory ? MM_OK : MM_NO_MEMORY;
     for (uint32_t sid = first; sid < last && !status; sid++, counts++) {
         const mm_summary *own = blocks->summaries + sid;

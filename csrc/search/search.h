@@ -5,7 +5,7 @@
 #include "index/index.h"
 #include "query/query.h"
 
-/* ---- pairs.c, search.c, shared_peaks.c, sweep.c ---- */
+/* ---- What all searches take. ---- */
 
 typedef enum { MM_ENTROPY, MM_COSINE } mm_score;
 typedef enum { MM_OPEN, MM_IDENTITY, MM_NEUTRAL_LOSS, MM_HYBRID } mm_mode;
@@ -20,14 +20,32 @@ typedef struct {
     uint32_t sid;
 } mm_precursor;
 
+/* The summaries of up to 65,536 spectra of consecutive SIDs. That of the i-th is summaries[i], or
+ * summaries[places[i]] if there are places. */
+typedef struct {
+    const mm_summary *summaries; /* count + 1 */
+    const uint32_t *places;
+    uint32_t count;
+} mm_summary_map;
+
+enum { MM_MARK_STEP = 128 };
+
+/* Up to 65,536 spectra, each at a place. In formats 1 and 2 they are in order of SID. In format 3
+ * the block is ordered: it is a stretch of a segment's spectra in order of precursor m/z. */
 typedef struct {
     const mm_summary *summaries; /* spectra + 1 */
     const mm_peak *peaks;
-    const mm_precursor *precursors; /* in order of m/z */
     mm_peak_table fragments, losses;
-    const uint64_t *removed; /* a bit for each spectrum, or NULL if none is */
-    uint64_t first_sid;
+    const uint64_t *removed; /* a bit for each SID from first_sid, or NULL if none is */
+    uint64_t first_sid;      /* for an ordered block, that of its segment */
     uint32_t spectra, peak_count, precursor_count;
+    mm_summary_map by_sid; /* for an ordered block, of the bucket table's block of this number */
+
+    const mm_precursor *precursors; /* if it is not ordered: in order of m/z */
+
+    const uint32_t *sids; /* if it is ordered: each place's SID, from first_sid */
+    const double *marks;  /* the precursor m/z at every MM_MARK_STEP-th place */
+    double lowest_precursor, highest_precursor;
 } mm_search_block;
 
 /* What is known of a query's precursor besides its m/z. */
@@ -66,19 +84,70 @@ typedef struct {
 
 enum { MM_EMPTY_QUERY = -1, MM_NO_PRECURSOR = -2, MM_CROWDED_QUERY = -3 };
 
+/* ---- search.c, identity.c: one query at a time, through the tables ---- */
+
 /* Search for each of some spectra as they were read. Query q has hits[q * top] onwards, best first,
  * and counts[q] of them, or one of the reasons above. Hits from earlier blocks may be passed
- * in: counts is 0 otherwise. is_cold has the system read the postings ahead. */
+ * in: counts is 0 otherwise. is_cold has the system read ahead. */
 mm_status mm_search(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                     const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
                     mm_hit *hits, int64_t *counts);
 
+/* The same for all the hits, which follow each other query by query. It starts with the query
+ * *next. If the room runs out it returns MM_FULL, and *next is the query that did not fit. */
+mm_status mm_gather(const mm_search_block *blocks, size_t count, const mm_search_options *options,
+                    const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
+                    mm_hit *hits, size_t room, int64_t *counts, size_t *next);
+
+/* About how many spectra identity search would score for each of these precursors, and no fewer. */
+void mm_count_candidates(const mm_search_block *blocks, size_t count,
+                         const mm_search_options *options, const double *precursors, size_t queries,
+                         int is_cold, int64_t *candidates);
+
 /* The hits of the first block's spectra `first` to `last` - 1 among all that follow them, so that
  * a join scores each pair once. They come query by query, in no further order. The index must be
- * one that this process has just built: the queries are not checked. */
+ * one that this process has just built, and not ordered: the queries are not checked. */
 mm_status mm_join(const mm_search_block *blocks, size_t count, const mm_search_options *options,
                   uint32_t first, uint32_t last, const int32_t *stop, mm_hit *hits, size_t room,
                   int64_t *counts);
+
+/* ---- scan.c: many queries in one pass over the peaks ---- */
+
+enum { MM_LANES = 256 };
+
+/* Queries as mm_clean gives them. In a join they are spectra of the first block, from first_sid,
+ * and each takes only hits that follow it. */
+typedef struct {
+    const mm_summary *summaries; /* count + 1 */
+    const mm_peak *peaks;
+    const mm_ion *ions;
+    size_t count;
+    int is_join;
+    uint64_t first_sid;
+} mm_cleaned;
+
+/* Hits in no order, each with its query's number. */
+typedef struct {
+    mm_hit *hits;
+    uint32_t *queries;
+    size_t count, room;
+} mm_gathered;
+
+/* What mm_search finds, for up to MM_LANES queries in any mode but identity. With `gathered`, all
+ * the hits are added to that instead, and counts gets only the reasons. */
+mm_status mm_search_lanes(const mm_search_block *blocks, size_t count,
+                          const mm_search_options *options, const mm_cleaned *queries,
+                          const int32_t *stop, mm_hit *hits, int64_t *counts,
+                          mm_gathered *gathered);
+
+/* Bring in from the disk all that mm_search_lanes reads of these blocks. */
+void mm_read_blocks(const mm_search_block *blocks, size_t count, const int32_t *stop);
+
+/* The postings that mm_search would meet in a block for these queries, before any pruning. */
+uint64_t mm_postings_met(const mm_search_block *block, const mm_search_options *options,
+                         const mm_cleaned *queries);
+
+/* ---- sweep.c ---- */
 
 /* A spectrum in a list of all, by rising precursor m/z. Those with none come last. */
 typedef struct {
@@ -91,6 +160,8 @@ mm_status mm_join_by_precursor(const mm_search_block *blocks, const mm_ranked *o
                                const mm_search_options *options, size_t first, size_t last,
                                const int32_t *stop, mm_hit *hits, size_t room, int64_t *counts);
 
+/* ---- pairs.c ---- */
+
 typedef struct {
     double share; /* of the score */
     float query_mz, mz;
@@ -98,7 +169,8 @@ typedef struct {
     uint32_t shifted;
 } mm_pair;
 
-/* The pairs behind the score of a block's spectrum. pairs needs room for every query peak. */
+/* The pairs behind the score of the spectrum `sid` of block->by_sid. pairs needs room for every
+ * query peak. */
 mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
                      const mm_spectra *query, mm_ion ion, mm_pair *pairs, size_t *count);
 
@@ -109,7 +181,7 @@ mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search
 typedef struct {
     const uint32_t *offsets;
     const float *mz, *intensity;
-    const mm_summary *summaries;
+    mm_summary_map by_sid;
     size_t peaks, offset_stride, stride;
     double power; /* 0 for intensities */
 } mm_stored_peaks;
@@ -127,6 +199,8 @@ typedef struct {
  * more. */
 mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm_wanted *wanted,
                   uint32_t *sids, size_t *count);
+
+/* ---- shared_peaks.c ---- */
 
 /* Count the query's peaks whose bucket each spectrum shares. described has the same blocks' search
  * sections, or is NULL if no filter needs them. */

@@ -32,7 +32,8 @@ mm_status mm_search_shared(const mm_block *blocks, const mm_search_block *descri
         for (uint32_t sid = 0; sid < blocks[b].spectra; sid++) {
             if (counts[sid] < least || is_removed(blocks[b].removed, sid))
                 continue;
-            const mm_summary *summary = described ? described[b].summaries + sid : NULL;
+            const mm_summary_map *map = described ? &described[b].by_sid : NULL;
+            const mm_summary *summary = map ? map->summaries + place_in(map, sid) : NULL;
             if (summary && !passes_filters(summary, options, precursor_mz, polarity))
                 continue;
             mm_offer_hit(&heap, (mm_hit){blocks[b].first_sid + sid, counts[sid],

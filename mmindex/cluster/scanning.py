@@ -15,9 +15,11 @@ from mmindex.index.mapped import MappedIndex
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import Piece, piece_jobs
 from mmindex.query.reconstruct import Query, join_candidates
+from mmindex.search.batches import search_batches
 from mmindex.search.engine import Search
-from mmindex.search.kernel_hits import Found, merge
+from mmindex.search.kernel_hits import Found, join, merge
 from mmindex.search.options import SearchOptions
+from mmindex.search.scan import LEAST_GATHERED_SCORE
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.spectrum import Spectrum, query_mz
@@ -25,6 +27,7 @@ from mmindex.spectra.spectrum import Spectrum, query_mz
 Result = TypeVar("Result")
 
 _TASK_QUERIES = 256
+_IDENTITY_QUERIES = 16
 _TASK_SEGMENTS = 16
 _TASK_PEAKS = 1 << 21  # reconstructed: bounds the text that one task returns
 _TASK_BLOCKS = 256
@@ -89,7 +92,9 @@ def _write(format: str, least: int, snapshot: Snapshot, shares: Sequence[_Share]
 
 
 def _search(options: SearchOptions, snapshot: Snapshot, queries: Batch) -> Found:
-    return Search(snapshot, options).run(queries)
+    return join(
+        list(search_batches(Search(snapshot, options), [queries], 1, lambda _, found: found))
+    )
 
 
 class RemoteIndex:
@@ -164,7 +169,10 @@ class RemoteIndex:
         ranges, slots = self._ranges(), self.cluster.planned_slots
         count = len(ranges)
         size = -(-len(queries) * count // slots)
-        size = min(size, _TASK_QUERIES if 0 < options.top <= 1000 else 1)
+        if 0 < options.top <= 1000 or options.min_score >= LEAST_GATHERED_SCORE:
+            size = min(size, _TASK_QUERIES)
+        else:  # every spectrum may be a hit, or in identity mode every one of the precursor
+            size = min(size, _IDENTITY_QUERIES if options.chosen_mode == "identity" else 1)
         groups = [queries.slice(start, start + size) for start in range(0, len(queries), size)]
         jobs = ((part, group) for group in groups for part in ranges)
         results = self._map(functools.partial(_search, options), jobs)

@@ -1,12 +1,12 @@
 """Cutting spectra into blocks, and building all that one block needs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmindex.index import layout, search_tables, stored_block
+from mmindex.index import layout, precursor_order, search_tables, stored_block
 from mmindex.index.mapped import Run
 from mmindex.native import Array, check, lib, pointer
 from mmindex.notes import Notes
@@ -27,6 +27,7 @@ class Block(NamedTuple):
     bucket_offsets: Array
     postings: Array
     sections: list[tuple[str, Array, int]]  # name, content, checksum
+    cleaned: tuple[Array, Array] | None  # summaries and peaks, if the segment is to order them
     notes: Notes
 
 
@@ -55,20 +56,22 @@ def cut_blocks(batches: Iterable[AnyBatch], most: int) -> Iterator[list[AnyBatch
 
 def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBatch]) -> Block:
     """Other threads help if they are idle, as they are when a build has only one block."""
-    sections, notes = {}, Notes()
+    sections, notes, to_order = dict[str, Array](), Notes(), None
     if settings.searchable:
         batch = join([part.expanded() for part in parts])
-        steps = (
-            partial(search_tables.sections, batch, settings.cleaning, threads, notes),
+        steps: list[Callable[[], Any]] = [
+            partial(search_tables.cleaned, batch, settings.cleaning, threads, notes),
             partial(stored_block.sections, batch, settings),
-        )
+        ]
         is_shared = threads > 1 and len(batch.mz) > search_tables.THREAD_PEAKS
-        searched, stored = (
-            run_all(lambda step: step(), steps) if is_shared else [s() for s in steps]
+        (summaries, kept), sections = (
+            run_all(lambda step: step(), steps) if is_shared else [step() for step in steps]
         )
-        sections = stored | searched
+        if settings.version >= precursor_order.FIRST_VERSION:
+            to_order = summaries, kept
+        else:
+            sections |= search_tables.sections(batch.rows, summaries, kept, threads)
     if settings.is_lean and batch.cosine_terms is None:
-        summaries, kept = sections[search_tables.SUMMARIES], sections[search_tables.PEAKS]
         offsets = summaries["first_peak"].astype(np.int64)
         tall = heights(offsets, kept["weight"], summaries["cosine_power"][:-1], settings.cleaning)
         words = peaks.quantise(offsets, kept["mz"].copy(), tall)
@@ -88,5 +91,6 @@ def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBat
         bucket_offsets,
         postings,
         [(name, data, layout.checksum(data)) for name, data in sections.items()],
+        to_order,
         notes,
     )

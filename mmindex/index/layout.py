@@ -25,7 +25,7 @@ from mmindex.spectra.cleaning import STEPS, Cleaning
 from mmindex.spectra.limits import MAX_QUANTISED_MZ
 
 MAGIC = INDEX_MAGIC
-VERSION = 2
+VERSION = 3
 ALIGNMENT = 64
 SLOT_OFFSETS = (4096, 8192)  # on pages of their own: writing one cannot tear the other
 DATA_START = 12288

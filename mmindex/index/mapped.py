@@ -155,7 +155,7 @@ class MappedIndex:
         self.entries = rows[~self._is_removal] if self._is_removal.any() else rows
         self.first_sids = offsets_of(self.entries["spectra"])
         self.next_sid = int(self.first_sids[-1])
-        self.disk = paging.DiskWatch()
+        self.disk = paging.DiskWatch(self.map)
         self.is_metered = False  # whether mapped pages count against a limit of memory
         self._numbers = range(len(self.entries))
 
@@ -219,6 +219,17 @@ class MappedIndex:
             return None
         whole = np.pad(is_removed, (0, lib.MM_BLOCK_SPECTRA - len(is_removed)))
         return np.packbits(whole, bitorder="little").view(np.uint64)
+
+    def removed_bits_of_segment(self, segment: Segment) -> Array | None:
+        """The same for all of a segment's spectra."""
+        blocks = [self.removed_in(segment, block) for block in range(segment.blocks)]
+        if all(one is None for one in blocks):
+            return None
+        sizes = np.diff(segment.block_starts).tolist()
+        parts = [np.zeros(size, bool) if one is None else one for one, size in zip(blocks, sizes)]
+        return np.packbits(
+            np.concatenate([*parts, np.zeros(-segment.spectra % 64, bool)]), bitorder="little"
+        ).view(np.uint64)
 
     def part(self, first: int, last: int) -> "MappedIndex":
         """A view with only some of the segments. SIDs stay those of the whole."""

@@ -5,17 +5,19 @@
     losses       loss -> SID, weights   neutral loss  /
 
 Each block has tables of its own, so that all that one query peak needs of it is one run.
+Formats 1 and 2 keep a block's spectra in order of SID. For format 3, see precursor_order.py.
 """
 
 import math
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmindex.index.mapped import Segment
-from mmindex.native import Array, lib, pointer, struct_dtype
+from mmindex.native import Array, ffi, lib, pointer, struct_dtype
 from mmindex.notes import Notes
 from mmindex.parallel import run_all
 from mmindex.spectra.batch import Batch, join_arrays
@@ -30,26 +32,73 @@ SHAPE = "search.shape"
 TABLES = ("fragments", "losses")
 
 THREAD_PEAKS = 1 << 17
+_SAMPLE = 8192
 _FINEST = 100  # buckets to a dalton
 _POSTINGS_PER_BUCKET = 2  # at least, on average: a small block gets coarser buckets
 
 
-def _table(
-    summaries: Array, peaks: Array, codes: Array, by_loss: bool
-) -> tuple[float, Array, Array]:
-    # The last bucket takes the highest thousandth, so that outliers cost no offsets.
+class PeakTable(NamedTuple):
+    """The arrays and the shape of an mm_peak_table."""
+
+    offsets: Array
+    postings: Array
+    origin: float
+    per_dalton: float
+
+
+class Described(NamedTuple):
+    """A mapped block as the fields of an mm_search_block, and its spectra of unknown polarity."""
+
+    fields: dict[str, Any]
+    unknown_polarity: int
+
+
+def _span(summaries: Array, peaks: Array, by_loss: bool, has_origin: bool) -> tuple[float, float]:
+    """The last bucket takes the highest thousandth of the values, so that outliers cost no offsets.
+
+    Fragments above a multiply charged precursor have negative losses, and so need an origin.
+    """
     values = summaries["precursor_mz"] if by_loss else peaks["mz"]
-    values = values[:: len(values) // 8192 + 1]
+    values = values[:: len(values) // _SAMPLE + 1]
     values = np.sort(values[values > 0])
-    reach = max(float(values[len(values) * 999 // 1000]), 1) if len(values) else 1
-    per_dalton = min(_FINEST, (len(peaks) // _POSTINGS_PER_BUCKET + 1) / reach)
-    buckets = math.ceil(reach * per_dalton) + 1
+    highest = max(float(values[len(values) * 999 // 1000]), 1) if len(values) else 1
+    if not (by_loss and has_origin):
+        return 0, highest
+    sample = np.arange(0, len(peaks), len(peaks) // _SAMPLE + 1)
+    owners = summaries["first_peak"].searchsorted(sample, "right") - 1
+    losses = summaries["precursor_mz"][owners] - peaks["mz"][sample]
+    losses = np.sort(losses[~np.isnan(losses)])
+    return min(math.floor(losses[len(losses) // 1000]), 0) if len(losses) else 0, highest
+
+
+def _table(
+    summaries: Array, peaks: Array, codes: Array, has_origin: bool, by_loss: bool
+) -> PeakTable:
+    origin, highest = _span(summaries, peaks, by_loss, has_origin)
+    per_dalton = min(_FINEST, (len(peaks) // _POSTINGS_PER_BUCKET + 1) / (highest - origin))
+    buckets = math.ceil((highest - origin) * per_dalton) + 1
     offsets, postings = np.empty(buckets + 1, np.uint32), np.empty(len(peaks), np.uint32)
     spectra = pointer(summaries), len(summaries) - 1, pointer(peaks), pointer(codes)
     lib.mm_build_peak_table(
-        *spectra, by_loss, per_dalton, buckets, pointer(offsets), pointer(postings)
+        *spectra, by_loss, origin, per_dalton, buckets, pointer(offsets), pointer(postings)
     )
-    return per_dalton, offsets, postings[: offsets[-1]]
+    return PeakTable(offsets, postings[: offsets[-1]], origin, per_dalton)
+
+
+def peak_tables(summaries: Array, peaks: Array, threads: int, has_origin: bool) -> list[PeakTable]:
+    """Those of the fragments and of the losses."""
+    codes = np.empty(len(peaks), np.uint16)
+    lib.mm_weight_codes(pointer(summaries), len(summaries) - 1, pointer(peaks), pointer(codes))
+    table, by_loss = partial(_table, summaries, peaks, codes, has_origin), (False, True)
+    is_shared = threads > 1 and len(peaks) > THREAD_PEAKS
+    return run_all(table, by_loss) if is_shared else [*map(table, by_loss)]
+
+
+def sections_of(*tables: PeakTable) -> dict[str, Array]:
+    made: dict[str, Array] = {}
+    for name, table in zip(TABLES, tables):
+        made |= {f"{name}.offsets": table.offsets, f"{name}.postings": table.postings}
+    return made
 
 
 def by_precursor(rows: Array) -> Array:
@@ -60,71 +109,69 @@ def by_precursor(rows: Array) -> Array:
     return precursors
 
 
-def _weighed(cleaning: Cleaning, part: tuple[Batch, Notes]) -> tuple[Array, Array, Array]:
-    batch, notes = part
-    summaries, peaks = clean(batch, cleaning, notes)
-    codes = np.empty(len(peaks), np.uint16)
-    lib.mm_weight_codes(pointer(summaries), len(batch), pointer(peaks), pointer(codes))
-    return summaries, peaks, codes
-
-
-def _weighed_in_parts(
-    batch: Batch, cleaning: Cleaning, threads: int, notes: Notes
-) -> tuple[Array, ...]:
+def cleaned(batch: Batch, cleaning: Cleaning, threads: int, notes: Notes) -> tuple[Array, Array]:
+    """`clean`, on several threads if the batch is large."""
     count = min(threads, len(batch.mz) // THREAD_PEAKS + 1)
     inner = batch.offsets.searchsorted(np.arange(1, count) * len(batch.mz) // count).tolist()
     slices = [(batch.slice(*pair), Notes()) for pair in pairwise([0, *inner, len(batch)])]
-    parts = run_all(partial(_weighed, cleaning), slices)
+    parts = run_all(lambda part: clean(part[0], cleaning, part[1]), slices)
     for _, own in slices:
         notes.update(own)
-    for (before, _, _), (summaries, _, _) in pairwise(parts):
+    for (before, _), (summaries, _) in pairwise(parts):
         summaries["first_peak"] += before["first_peak"][-1]
-    parts[:-1] = [(summaries[:-1], *rest) for summaries, *rest in parts[:-1]]  # type: ignore[misc]
-    return tuple(
+    parts[:-1] = [(summaries[:-1], peaks) for summaries, peaks in parts[:-1]]
+    all_summaries, all_peaks = (
         join_arrays([one.view(np.uint8) for one in column]).view(column[0].dtype)
         for column in zip(*parts)
     )
+    return all_summaries, all_peaks
 
 
-def sections(batch: Batch, cleaning: Cleaning, threads: int, notes: Notes) -> dict[str, Array]:
-    summaries, peaks, codes = _weighed_in_parts(batch, cleaning, threads, notes)
-    made, shape = {SUMMARIES: summaries, PEAKS: peaks, PRECURSORS: by_precursor(batch.rows)}, []
-    table, by_loss = partial(_table, summaries, peaks, codes), (False, True)
-    is_shared = threads > 1 and len(peaks) > THREAD_PEAKS
-    tables = run_all(table, by_loss) if is_shared else map(table, by_loss)
-    for name, (per_dalton, offsets, postings) in zip(TABLES, tables):
-        made |= {f"{name}.offsets": offsets, f"{name}.postings": postings}
-        shape.append(per_dalton)
-    return {SHAPE: np.array([*shape, np.count_nonzero(batch.rows["polarity"] == 0)], "<f8"), **made}
+def sections(rows: Array, summaries: Array, peaks: Array, threads: int) -> dict[str, Array]:
+    """Those of a block of format 1 or 2."""
+    tables = peak_tables(summaries, peaks, threads, has_origin=False)
+    shape = [*(table.per_dalton for table in tables), np.count_nonzero(rows["polarity"] == 0)]
+    own = {SHAPE: np.array(shape, "<f8"), SUMMARIES: summaries, PEAKS: peaks}
+    return own | {PRECURSORS: by_precursor(rows)} | sections_of(*tables)
 
 
-def describe(segment: Segment, block: int) -> tuple[dict[str, Any], int]:
-    """A mapped block as an mm_search_block, and its number of spectra of unknown polarity."""
+def are_scales(values: Iterable[float]) -> bool:
+    return all(0 < value <= _FINEST for value in values)
+
+
+def mapped_tables(
+    segment: Segment, block: int, scales: Sequence[float], losses_origin: float
+) -> dict[str, Any]:
+    """A block's two mm_peak_table, by name."""
+    tables = {}
+    for name, scale, origin in zip(TABLES, scales, (0, losses_origin)):
+        offsets = segment.section(f"{name}.offsets", "<u4", block)
+        postings = segment.section(f"{name}.postings", "<u4", block)
+        if not 2 <= len(offsets) < 1 << 32 or len(postings) >> 32:
+            raise segment.damaged(f"section {name}.offsets", "its length is wrong")
+        sizes = len(offsets) - 1, len(postings)
+        tables[name] = [pointer(offsets), pointer(postings), origin, scale, *sizes]
+    return tables
+
+
+def describe(segment: Segment, block: int) -> Described:
+    """A block of format 1 or 2."""
     start, stop = segment.block_starts[block : block + 2].tolist()
     *scales, unknown = segment.section(SHAPE, "<f8", block, 3).tolist()
-    if not all(0 < scale <= _FINEST for scale in scales) or not 0 <= unknown <= stop - start:
+    if not are_scales(scales) or not 0 <= unknown <= stop - start:
         raise segment.damaged(f"section {SHAPE}", "its values are out of range")
+    summaries = pointer(segment.section(SUMMARIES, SUMMARY, block, stop - start + 1))
     peaks = segment.section(PEAKS, PEAK, block)
     precursors = segment.section(PRECURSORS, PRECURSOR, block)
-    described = {
-        "summaries": pointer(segment.section(SUMMARIES, SUMMARY, block, stop - start + 1)),
+    fields = {
+        "summaries": summaries,
         "peaks": pointer(peaks),
         "precursors": pointer(precursors),
         "first_sid": segment.first_sid + start,
         "spectra": stop - start,
         "peak_count": len(peaks) % (1 << 32),
         "precursor_count": len(precursors) % (1 << 32),
+        "by_sid": [summaries, ffi.NULL, stop - start],
+        **mapped_tables(segment, block, scales, 0),
     }
-    for name, scale in zip(TABLES, scales):
-        offsets = segment.section(f"{name}.offsets", "<u4", block)
-        postings = segment.section(f"{name}.postings", "<u4", block)
-        if not 2 <= len(offsets) < 1 << 32 or len(postings) >> 32:
-            raise segment.damaged(f"section {name}.offsets", "its length is wrong")
-        described[name] = [
-            pointer(offsets),
-            pointer(postings),
-            scale,
-            len(offsets) - 1,
-            len(postings),
-        ]
-    return described, int(unknown)
+    return Described(fields, int(unknown))

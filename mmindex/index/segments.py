@@ -1,7 +1,8 @@
 """Writing segments.
 
-Blocks are built on all threads. Their search sections go to the file at once; only their postings
-wait in memory, to be interleaved into one bucket table when the segment is full.
+Blocks are built on all threads. Their stored spectra go to the file at once. Their postings and
+cleaned peaks wait in memory until the segment is full. The postings are then interleaved into one
+bucket table, and the cleaned spectra are put in order of precursor.
 """
 
 import json
@@ -14,7 +15,9 @@ from xxhash import xxh3_64
 
 from mmindex.index import layout
 from mmindex.index.blocks import Block, build_block, cut_blocks
+from mmindex.index.precursor_order import SHAPES, CleanedSpectra
 from mmindex.index.ranges import Ranges
+from mmindex.index.search_tables import PEAKS
 from mmindex.index.writer import Appender, Entry
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.notes import Notes
@@ -70,12 +73,16 @@ class _SegmentWriter:
         self._threads = threads
         self._start = out.end
         self._blocks: list[Block] = []
+        self._cleaned: CleanedSpectra | None = None
         self._sections: list[tuple[str, int, int, int, int]] = []
 
     def add(self, block: Block) -> None:
         for name, data, checksum in block.sections:
             self._write(name, data, len(self._blocks), checksum)
-        self._blocks.append(block._replace(sections=[]))
+        if block.cleaned:
+            self._cleaned = self._cleaned or CleanedSpectra()
+            self._cleaned.add(*block.cleaned)
+        self._blocks.append(block._replace(sections=[], cleaned=None))
 
     def is_full(self) -> bool:
         peaks = sum(block.peaks for block in self._blocks)
@@ -84,6 +91,10 @@ class _SegmentWriter:
     def finish(self) -> Entry:
         postings = self._write_bucket_table()
         sizes = [block.spectra for block in self._blocks]
+        no_postings = np.empty(0, np.uint32)
+        self._blocks = [block._replace(postings=no_postings) for block in self._blocks]
+        if self._cleaned:
+            self._write_in_precursor_order(self._cleaned, sizes)
         self._write(layout.SOURCES, np.frombuffer(self._sources().encode(), np.uint8))
         self._write(layout.BLOCKS, np.array(sizes, "<u4"))
         files = {run.origin.fingerprint for block in self._blocks for run in block.runs} - {None}
@@ -102,6 +113,23 @@ class _SegmentWriter:
         self._out.write(offset, data)
         checksum = layout.checksum(data) if checksum is None else checksum
         self._sections.append((name, block, offset - self._start, data.nbytes, checksum))
+
+    def _write_in_precursor_order(self, cleaned: CleanedSpectra, sizes: list[int]) -> None:
+        for name, data in cleaned.sort().items():
+            self._write(name, data)
+        start = place = self._out.reserve(cleaned.peak_bytes)
+        hasher, shapes = xxh3_64(), []
+        make = partial(cleaned.block, threads=self._threads if len(sizes) == 1 else 1)
+        blocks = ordered_map(make, pairwise(offsets_of(sizes).tolist()), self._threads)
+        for number, block in enumerate(blocks):
+            hasher.update(layout.raw(block.peaks))
+            self._out.write(place, block.peaks)
+            place += block.peaks.nbytes
+            shapes.append(block.shape)
+            for name, data in block.sections.items():
+                self._write(name, data, number)
+        self._sections.append((PEAKS, 0, start - self._start, place - start, hasher.intdigest()))
+        self._write(SHAPES, np.array(shapes, "<f8"))
 
     def _sources(self) -> str:
         runs = (run for block in self._blocks for run in block.runs)

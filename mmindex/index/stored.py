@@ -135,7 +135,13 @@ class StoredSpectra:
         """Some spectra's rows, and those of their fields that these keys or rules look at."""
         rows, (starts, stops) = np.empty(len(sids), ROW), np.empty((2, len(sids)), np.int64)
         keys, texts, size = {rule.rsplit(":", 1)[0] for rule in rules}, [np.empty(0, np.uint8)], 0
-        for segment, block, at, own in self.by_block(sids):
+        parts = list(self.by_block(sids))
+        if len(sids) > 1 and self._index.disk.is_cold:
+            for _, block, _, own in parts:
+                block.will_need_rows(own)
+            for _, block, _, own in parts:
+                block.will_need_fields(own)
+        for segment, block, at, own in parts:
             offsets, text = block.fields(own, keys)
             rows.view("V32")[at] = block.rows.view("V32").take(own)
             starts[at], stops[at], size = offsets[:-1] + size, offsets[1:] + size, size + len(text)
@@ -171,12 +177,15 @@ class StoredSpectra:
 
     def batches(self, sid: int, stop: int, as_cleaned: bool = False) -> Iterator[Batch]:
         """Copies of the spectra from `sid` up to `stop`, removed or not, in bounded batches."""
+        asked = None
         while sid < stop:
             segment, run, block, start = self._place(sid)
+            if block is not asked and stop - sid >= BATCH_SPECTRA:
+                block.will_need_cleaned_peaks()
+                asked = block
             count = min(stop - sid, self.end_of_run(sid) - sid, len(block) - start, BATCH_SPECTRA)
-            first_peak = int(block.offsets[start])
-            while count > 1 and int(block.offsets[start + count]) - first_peak > BATCH_PEAKS:
-                count //= 2
+            totals = np.cumsum(block.peak_counts(np.arange(start, start + count)))
+            count = max(int(totals.searchsorted(BATCH_PEAKS, "right")), 1)
             segment.will_need(block.rows, [(start, start + count)])
             segment.will_need(
                 block.text, [tuple(block.text_offsets[[start, start + count]].clip(0).tolist())]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmindex.errors import BadIndexError
-from mmindex.index import search_tables
+from mmindex.index import precursor_order, search_tables
 from mmindex.index.layout import IndexSettings
 from mmindex.index.mapped import Segment
 from mmindex.index.options import IndexOptions
@@ -19,6 +19,7 @@ from mmindex.spectra.identity import ID_RULES
 from mmindex.spectra.limits import MAX_RECORD_BYTES
 from mmindex.spectra.peaks import gather_runs, offsets_of
 from mmindex.spectra.rows import ROW
+from mmindex.system import paging
 
 OFFSETS = "spectra.offsets"
 MZ = "spectra.mz"
@@ -43,6 +44,7 @@ _LEAN_KEYS = {
     *(*NAME_KEYS, *TITLE_KEYS, "id", "usi", *cleaning.CLEANING_KEYS),
     *(rule for rule in ID_RULES if ":" not in rule),
 }
+_LED_SPECTRA = 8  # the fields of so many refer to the first one's
 _USUAL_CLEANING = IndexSettings.of(IndexOptions()).cleaning
 
 
@@ -77,20 +79,28 @@ def sections(batch: Batch, settings: IndexSettings) -> dict[str, Array]:
 class StoredBlock:
     """A block's sections as they lie in the map. Offsets are checked as they are used.
 
-    In a lean index the peaks are the cleaned ones, and `weights` are not yet intensities.
+    In a lean index the peaks are the cleaned ones, and `weights` are not yet intensities. In
+    format 3 those are the whole segment's, and a table of places leads to a spectrum's.
     """
 
     def __init__(self, segment: Segment, block: int) -> None:
-        count = int(segment.block_starts[block + 1] - segment.block_starts[block])
-        self._segment, self._block, self._summaries = segment, block, None
+        start, stop = segment.block_starts[block : block + 2].tolist()
+        count = stop - start
+        self._segment, self._block = segment, block
         self.rows = segment.section(ROWS, ROW, block, count)
+        self._places: Array | None = None
+        if precursor_order.is_ordered(segment):
+            ordered = precursor_order.OrderedSegment(segment)
+            self._summaries, self._peaks = ordered.summaries, ordered.peaks
+            self._places = ordered.places[start:stop]
+        else:
+            self._summaries = segment.section(
+                search_tables.SUMMARIES, cleaning.SUMMARY, block, count + 1
+            )
+            self._peaks = segment.section(search_tables.PEAKS, cleaning.PEAK, block)
         if segment.settings.is_lean:
-            summaries = segment.section(search_tables.SUMMARIES, cleaning.SUMMARY, block, count + 1)
-            peaks = segment.section(search_tables.PEAKS, cleaning.PEAK, block)
-            self.offsets = summaries["first_peak"]
-            self.mz = peaks["mz"]
-            self.weights = peaks["weight"]
-            self._summaries = summaries
+            self.offsets = self._summaries["first_peak"]
+            self.mz, self.weights = self._peaks["mz"], self._peaks["weight"]
         else:
             self.offsets = segment.section(OFFSETS, "<u4", block, count + 1)
             self.mz = segment.section(MZ, "<f4", block)
@@ -112,17 +122,14 @@ class StoredBlock:
     @shared_property
     def struct(self) -> Any:
         """The peaks as an mm_stored_peaks."""
-        settings, count = self._segment.settings, len(self) + 1
-        summaries = self._segment.section(
-            search_tables.SUMMARIES, cleaning.SUMMARY, self._block, count
-        )
+        settings, summaries = self._segment.settings, self._summaries
+        ordered = ffi.NULL if self._places is None else pointer(self._places)
+        by_sid = [pointer(summaries), ordered, len(summaries) - 1]
         columns = zip(("uint32_t *", "float *", "float *"), (self.offsets, self.mz, self.weights))
         places = [ffi.cast(kind, address(column)) for kind, column in columns]
         strides = (summaries.itemsize // 4, 2) if settings.is_lean else (1, 1)
         power = (settings.cleaning.intensity_power or 1) * settings.is_lean
-        return ffi.new(
-            "mm_stored_peaks *", [*places, pointer(summaries), len(self.mz), *strides, power]
-        )
+        return ffi.new("mm_stored_peaks *", [*places, by_sid, len(self.mz), *strides, power])
 
     def _disordered(self, section: str) -> BadIndexError:
         return self._segment.damaged(f"section {section}", "the offsets are out of order")
@@ -133,6 +140,38 @@ class StoredBlock:
         if ((starts < 0) | (stops < starts) | (stops > size)).any():
             raise self._disordered(section)
         return starts, offsets_of(stops - starts)
+
+    def _offset_places(self, numbers: Array) -> Array:
+        """Where some spectra are in `offsets`."""
+        if self._places is None or not self._segment.settings.is_lean:
+            return numbers
+        places = self._places[numbers].astype(np.int64)
+        if places.max(initial=0) >= self._segment.spectra:
+            raise self._segment.damaged(f"section {precursor_order.PLACES}", "one is out of range")
+        return places
+
+    def peak_counts(self, numbers: Array) -> Array:
+        places = self._offset_places(numbers)
+        return np.asarray(self.offsets[places + 1].astype(np.int64) - self.offsets[places])
+
+    def will_need_rows(self, numbers: Array) -> None:
+        """Ask the disk for some spectra's rows, and for the offsets of their fields."""
+        numbers = np.sort(numbers)
+        paging.will_need_runs(self.rows, numbers, numbers + 1)
+        paging.will_need_runs(self.text_offsets, numbers - numbers % _LED_SPECTRA, numbers + 2)
+
+    def will_need_fields(self, numbers: Array) -> None:
+        """Ask for the fields themselves. It waits for their offsets."""
+        numbers, offsets = np.sort(numbers), self.text_offsets
+        leaders = numbers - numbers % _LED_SPECTRA
+        paging.will_need_runs(self.text, offsets[leaders], offsets[numbers + 1])
+
+    def will_need_cleaned_peaks(self) -> None:
+        """A lean block of format 3 has its peaks all over the segment's."""
+        if self._segment.settings.is_lean:
+            for array in (self._summaries, self._peaks, self._places):
+                if array is not None:
+                    paging.will_need(array)
 
     def fields(self, numbers: Array, keys: Collection[str] | None = None) -> Fields:
         """Copies of some spectra's fields: all, or at least those with some plain keys."""
@@ -157,10 +196,11 @@ class StoredBlock:
         self, numbers: Array, as_cleaned: bool = False, keys: Collection[str] | None = None
     ) -> Batch:
         """Some spectra. `as_cleaned` leaves those of a lean index just as they are stored."""
-        starts, offsets = self._runs(OFFSETS, self.offsets, numbers, len(self.mz))
+        places = self._offset_places(numbers)
+        starts, offsets = self._runs(OFFSETS, self.offsets, places, len(self.mz))
         rows, settings = self.rows[numbers], self._segment.settings
         rows["position"] += self._segment.entry["position_base"]
-        if self._summaries is None:
+        if not settings.is_lean:
             if len(numbers) > 1 and starts[-1] - starts[0] == offsets[-2]:
                 for column in (self.mz, self.weights):
                     self._segment.will_need(
@@ -170,11 +210,10 @@ class StoredBlock:
                 gather_runs(column, starts, offsets) for column in (self.mz, self.weights)
             )
             return Batch(offsets, mz, weights, rows, *self.fields(numbers, keys))
-        places = np.repeat(starts - offsets[:-1], np.diff(offsets)) + np.arange(offsets[-1])
-        batch = Batch(
-            offsets, self.mz[places], self.weights[places], rows, *self.fields(numbers, keys)
-        )
-        powers, scales = (self._summaries[key][numbers] for key in ("cosine_power", "cosine_scale"))
+        peaks = gather_runs(self._peaks, starts, offsets)
+        mz, weights = peaks["mz"].copy(), peaks["weight"].copy()
+        batch = Batch(offsets, mz, weights, rows, *self.fields(numbers, keys))
+        powers, scales = (self._summaries[key][places] for key in ("cosine_power", "cosine_scale"))
         if as_cleaned:
             batch.cosine_terms = np.stack([powers, scales], axis=1)
             return batch

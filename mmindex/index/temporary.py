@@ -20,7 +20,11 @@ def temporary_index(
     within: str | None = None,
     notes: Notes | None = None,
 ) -> Iterator[MappedIndex]:
-    """The file's name goes at the end of the block, and the map stays usable."""
+    """The file's name goes at the end of the block, and the map stays usable.
+
+    It is of format 2, since a join takes the spectra in order of SID.
+    """
+    settings = settings._replace(version=2)
     with files.temporary_file("temporary.mmi", within) as path:
         with creating(path, settings, force=False, durable=False) as writer:
             writer.segments += write_segments(batches, settings, writer, threads, notes)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from mmindex.errors import BadIndexError
-from mmindex.index import layout, search_tables, stored_block
+from mmindex.index import layout, precursor_order, search_tables, stored_block
 from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.index.state import REPAIR
 from mmindex.native import Array
@@ -16,6 +16,7 @@ KNOWN_SECTIONS = {
     *(layout.BLOCKS, layout.SOURCES),
     *(layout.BUCKET_OFFSETS, layout.BUCKET_SIDS, layout.BUCKET_INTENSITIES),
     *stored_block.SECTIONS,
+    *precursor_order.SECTIONS,
     *(search_tables.SHAPE, search_tables.SUMMARIES, search_tables.PEAKS, search_tables.PRECURSORS),
     *(f"{table}.{part}" for table in search_tables.TABLES for part in ("offsets", "postings")),
 }
@@ -72,34 +73,74 @@ def _block_checks(segment: Segment, block: int) -> Iterator[Check]:
         is_sorted = _sorted_within(batch.mz, batch.offsets.astype(np.int64))
         yield stored_block.MZ, "peaks are out of order", is_sorted
 
-    search_tables.describe(segment, block)
-    summaries = segment.section(search_tables.SUMMARIES, SUMMARY, block)
-    peaks = segment.section(search_tables.PEAKS, PEAK, block)
-    starts, known = summaries["first_peak"].astype(np.int64), batch.rows["precursor_mz"]
-    yield _spans(search_tables.SUMMARIES, starts, len(peaks))
-    agree = np.array_equal(summaries["precursor_mz"][:-1], known, equal_nan=True)
-    yield search_tables.SUMMARIES, "precursors differ from the spectra's", agree
+
+def _cleaned_checks(summaries: Array, peaks: Array) -> Iterator[Check]:
+    """Of one block. Its summaries may point into the peaks of the whole segment."""
+    starts = summaries["first_peak"].astype(np.int64)
+    peaks, starts = peaks[starts[0] : starts[-1]], starts - starts[0]
     yield search_tables.PEAKS, "peaks are out of order", _sorted_within(peaks["mz"], starts)
     sums = np.add.reduceat(peaks["weight"], starts[:-1][np.diff(starts) > 0], dtype=np.float64)
     yield search_tables.PEAKS, "a spectrum's weights do not sum to 1", np.all(abs(sums - 1) < 1e-4)
-    precursors = segment.section(search_tables.PRECURSORS, search_tables.PRECURSOR, block)
-    yield (
-        search_tables.PRECURSORS,
-        "it differs from the spectra's",
-        np.array_equal(precursors, search_tables.by_precursor(batch.rows)),
-    )
+
+
+def _table_checks(segment: Segment, block: int, summaries: Array) -> Iterator[Check]:
+    sizes, has_precursor = np.diff(summaries["first_peak"]), ~np.isnan(summaries["precursor_mz"])
     for table in search_tables.TABLES:
+        offsets = segment.section(f"{table}.offsets", "<u4", block)
         postings = segment.section(f"{table}.postings", "<u4", block)
-        yield _spans(
-            f"{table}.offsets", segment.section(f"{table}.offsets", "<u4", block), len(postings)
-        )
-        expected = np.diff(starts) * (table == "fragments" or ~np.isnan(known))
-        counts = np.bincount(postings >> 16, minlength=len(batch))
-        yield (
-            f"{table}.postings",
-            "they are not one for each peak",
-            np.array_equal(counts, expected),
-        )
+        yield _spans(f"{table}.offsets", offsets, len(postings))
+        expected = sizes if table == "fragments" else sizes * has_precursor[:-1]
+        is_right = np.array_equal(np.bincount(postings >> 16, minlength=len(sizes)), expected)
+        yield f"{table}.postings", "they are not one for each peak", is_right
+
+
+def _same_precursors(summaries: Array, rows: Array) -> Check:
+    agree = np.array_equal(summaries["precursor_mz"], rows["precursor_mz"], equal_nan=True)
+    return search_tables.SUMMARIES, "precursors differ from the spectra's", agree
+
+
+def _unordered_checks(segment: Segment) -> Iterator[Check]:
+    """Of the search sections of formats 1 and 2."""
+    for block in range(segment.blocks):
+        search_tables.describe(segment, block)
+        rows = stored_block.StoredBlock(segment, block).rows
+        summaries = segment.section(search_tables.SUMMARIES, SUMMARY, block)
+        peaks = segment.section(search_tables.PEAKS, PEAK, block)
+        yield _spans(search_tables.SUMMARIES, summaries["first_peak"], len(peaks))
+        yield _same_precursors(summaries[:-1], rows)
+        yield from _cleaned_checks(summaries, peaks)
+        precursors = segment.section(search_tables.PRECURSORS, search_tables.PRECURSOR, block)
+        is_right = np.array_equal(precursors, search_tables.by_precursor(rows))
+        yield search_tables.PRECURSORS, "it differs from the spectra's", is_right
+        yield from _table_checks(segment, block, summaries)
+
+
+def _ordered_checks(segment: Segment) -> Iterator[Check]:
+    """Of the search sections of format 3."""
+    ordered = precursor_order.OrderedSegment(segment)
+    ordered.describe()
+    blocks = (stored_block.StoredBlock(segment, block) for block in range(segment.blocks))
+    rows = np.concatenate([block.rows[["precursor_mz"]] for block in blocks])
+    sids = np.argsort(rows["precursor_mz"], kind="stable")
+    yield (
+        precursor_order.SIDS,
+        "they are not in order of precursor",
+        np.array_equal(ordered.sids, sids),
+    )
+    is_inverse = np.array_equal(ordered.places[sids], np.arange(len(sids)))
+    yield precursor_order.PLACES, "they do not lead back to the SIDs", is_inverse
+    yield _spans(search_tables.SUMMARIES, ordered.summaries["first_peak"], len(ordered.peaks))
+    yield _same_precursors(ordered.summaries[:-1], rows[sids])
+    for block, shape in enumerate(ordered.shapes()):
+        start, stop = segment.block_starts[block : block + 2]
+        summaries = ordered.summaries[start : stop + 1]
+        yield from _cleaned_checks(summaries, ordered.peaks)
+        is_right = shape[3:] == precursor_order.counts_of(summaries)
+        yield precursor_order.SHAPES, "it differs from the summaries", is_right
+        marks = segment.section(precursor_order.MARKS, "<f8", block)
+        is_right = np.array_equal(marks, precursor_order.marks_of(summaries))
+        yield precursor_order.MARKS, "they differ from the summaries", is_right
+        yield from _table_checks(segment, block, summaries)
 
 
 def _invariants(segment: Segment, settings: layout.IndexSettings) -> Iterator[Check]:
@@ -117,9 +158,12 @@ def _invariants(segment: Segment, settings: layout.IndexSettings) -> Iterator[Ch
         segment.entry["postings"] <= peaks,
     )
     if settings.searchable:
+        is_ordered = precursor_order.is_ordered(segment)
+        yield from _ordered_checks(segment) if is_ordered else _unordered_checks(segment)
         for block in range(segment.blocks):
             yield from _block_checks(segment, block)
-            peaks -= len(stored_block.StoredBlock(segment, block).mz)
+            stored = stored_block.StoredBlock(segment, block)
+            peaks -= int(stored.peak_counts(np.arange(len(stored))).sum())
         yield stored_block.MZ, "the peaks do not add up to the segment's", peaks == 0
 
 

@@ -29,6 +29,8 @@ Queries = Batch | Spectrum
 
 _HEAP_HITS = 1 << 14  # more than this are gathered range by range, and not in one heap
 _RANGE_BLOCKS = 16
+_IDENTITY_BLOCKS = 1024  # identity search reads little of each
+_FIRST_ROOM = 1 << 12
 _RANGE_LISTS = 1 << 20  # query peaks times blocks: the kernel holds the place of a list for each
 _THREAD_BLOCKS = 32  # a single query is split only if each thread gets so many
 
@@ -44,7 +46,7 @@ def _each(queries: Queries) -> list[Spectrum]:
     return [queries] if isinstance(queries, Spectrum) else list(queries)
 
 
-def _crowded(query: Spectrum) -> InputError:
+def crowded(query: Spectrum) -> InputError:
     place = f"{query.source or 'the queries'}: spectrum {query.position or 0}"
     return InputError(
         f"{place}: over {lib.MM_MOST_PAIRS:,} pairs of its peaks and a library spectrum's are "
@@ -138,23 +140,69 @@ class Search:
         ranges = list(pairwise(self.blocks * k // shares for k in range(shares + 1)))
         return merge(run_all(functools.partial(self._in_range, queries), ranges), self.options.top)
 
+    def ranges(self, blocks: tuple[int, int], most: int = 0) -> list[int]:
+        """Where to cut some blocks. All the queries go through one range before the next."""
+        first, last = blocks
+        step = _IDENTITY_BLOCKS if self.mode == "identity" and not self.is_shared else _RANGE_BLOCKS
+        if self.snapshot.index.is_metered:
+            step = 1
+        return [*range(first, max(last, first + 1), min(step, most or step)), last]
+
     def _in_range(self, queries: Queries, blocks: tuple[int, int]) -> Found:
-        # All the queries go through one range before the next, while its pages are in memory.
-        (first, last), top = blocks, self.options.top
-        is_one = isinstance(queries, Spectrum)
-        peaks = len(queries) if isinstance(queries, Spectrum) else np.diff(queries.offsets).max()
-        step = 1 if self.snapshot.index.is_metered else _RANGE_LISTS // (int(peaks) + 1) or 1
-        cuts = [*range(first, max(last, first + 1), min(_RANGE_BLOCKS, step)), last]
+        top, most = self.options.top, 0
+        if self.mode != "identity":
+            is_one = isinstance(queries, Spectrum)
+            peaks = len(queries) if is_one else np.diff(queries.offsets).max()  # type: ignore[union-attr]
+            most = _RANGE_LISTS // (int(peaks) + 1) or 1
+        cuts = self.ranges(blocks, most)
         if not self.is_gathered:
             return self._fill(queries, cuts)
-        if not is_one:
-            return join([self._in_range(one, blocks) for one in _each(queries)])
+        if self.is_shared and isinstance(queries, Batch):
+            return join([self._in_range(one, blocks) for one in queries])
         parts: list[Found] = []
         for pair in pairwise(cuts):
-            parts.append(self._fill(queries, pair))
+            parts.append((self._fill if self.is_shared else self._gather)(queries, pair))
             if top:
                 parts.append(merge(parts, top))
         return merge(parts, top)
+
+    def candidates(self, queries: Batch) -> Array:
+        """For identity search: about how many spectra each query is compared with."""
+        index, counts = self.snapshot.index, np.zeros((2, len(queries)), np.int64)
+        asked = self.struct, pointer(queries.rows["precursor_mz"].copy()), len(queries)
+        for first, last in pairwise(self.ranges((0, self.blocks))):
+            blocks = self.snapshot.table.pointer + first, last - first
+            lib.mm_count_candidates(*blocks, *asked, index.disk.begin(), pointer(counts[1]))
+            index.release()
+            counts[0] += counts[1]
+        return np.asarray(counts[0])
+
+    def _gather(self, queries: Queries, cuts: Sequence[int]) -> Found:
+        """Every hit in one range. The room grows until they fit."""
+        index, (first, last) = self.snapshot.index, cuts
+        spectra = KernelSpectra(queries, index.settings.cleaning)
+        blocks = self.snapshot.table.pointer + first, last - first
+        asked = *blocks, self.struct, spectra.struct, spectra.ions
+        hits, counts = np.empty(_FIRST_ROOM, HIT), np.zeros(spectra.struct.count, np.int64)
+        done, used, is_cold = ffi.new("size_t *"), 0, index.disk.begin()
+        while True:
+            out = pointer(hits) + used, len(hits) - used, pointer(counts), done
+            status = lib.mm_gather(*asked, is_cold, stop_flag(), *out)
+            used, is_cold = (
+                int(np.maximum(counts[: done[0]], 0).sum()),
+                is_cold and self.mode != "identity",
+            )
+            if status != lib.MM_FULL:
+                break
+            hits, smaller = np.empty(8 * len(hits), HIT), hits
+            hits[:used] = smaller[:used]
+        index.release()
+        if status == lib.MM_CROWDED:
+            raise crowded(_each(queries)[done[0]])
+        check(status, index.path)
+        del out
+        hits.resize(used, refcheck=False)
+        return Found(hits, counts)
 
     def _fill(self, queries: Queries, cuts: Sequence[int]) -> Found:
         count, room = 1 if isinstance(queries, Spectrum) else len(queries), self.struct.top
@@ -181,7 +229,7 @@ class Search:
             )
             index.release()
             if status == lib.MM_CROWDED:
-                raise _crowded(_each(queries)[list(counts).index(lib.MM_CROWDED_QUERY)])
+                raise crowded(_each(queries)[list(counts).index(lib.MM_CROWDED_QUERY)])
             check(status, index.path)
 
     def _count_shared(self, queries: Queries, cuts: Sequence[int], hits: Any, counts: Any) -> None:

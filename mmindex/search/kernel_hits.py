@@ -61,17 +61,23 @@ def join(parts: Sequence[Found]) -> Found:
 
 
 def merge(parts: list[Found], top: int) -> Found:
-    """The best hits of the same queries from ranges of rising SIDs. It empties the list."""
-    if len(parts) == 1:
+    """The best hits of the same queries from different blocks. It empties the list."""
+    if len(parts) == 1 and not 0 < top < parts[0].counts.max():
         return parts.pop()
     counts = np.array([part.counts for part in parts])
     hits, sizes = _joined_hits(parts), np.maximum(counts, 0)
     parts.clear()
-    totals, order = sizes.sum(0), np.argsort(-hits["score"], kind="stable")
-    if len(totals) > 1:
-        owners = np.repeat(np.tile(np.arange(len(totals)), len(sizes)), sizes.ravel())
-        order = order[np.argsort(owners[order], kind="stable")]
+    owners = np.repeat(
+        np.tile(np.arange(counts.shape[1], dtype=np.uint32), len(sizes)), sizes.ravel()
+    )
+    return in_order(hits, owners, counts[0], top)
+
+
+def in_order(hits: Array, owners: Array, reasons: Array, top: int) -> Found:
+    """Hits of no order, each of the query `owners` says. `reasons` is below 0 if one has none."""
+    order = np.lexsort((hits["sid"], -hits["score"], owners))
+    totals = np.bincount(owners, minlength=len(reasons))
     if top and totals.max() > top:
         order = order[np.arange(len(order)) - np.repeat(offsets_of(totals)[:-1], totals) < top]
         totals = np.minimum(totals, top)
-    return Found(hits.take(order), np.where(counts[0] < 0, counts[0], totals))
+    return Found(hits.take(order), np.where(reasons < 0, reasons, totals))

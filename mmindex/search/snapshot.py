@@ -4,7 +4,7 @@ import os
 
 import numpy as np
 
-from mmindex.index import search_tables
+from mmindex.index import precursor_order
 from mmindex.index.layout import Commit
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import StoredSpectra
@@ -23,11 +23,15 @@ class SearchTable:
         self.unknown_polarity = 0
         self.no_precursor = 0
         for segment in index.segments:
-            for number in range(segment.blocks):
-                block, unknown = search_tables.describe(segment, number)
+            described = precursor_order.describe(segment)
+            if precursor_order.is_ordered(segment):
+                removed = [index.removed_bits_of_segment(segment)] * len(described)
+            else:
+                removed = [index.removed_bits(segment, at) for at in range(len(described))]
+            for (block, unknown), bits in zip(described, removed):
                 self.unknown_polarity += unknown
                 self.no_precursor += block["spectra"] - block["precursor_count"]
-                if (bits := index.removed_bits(segment, number)) is not None:
+                if bits is not None:
                     self._removed.append(bits)
                     block["removed"] = pointer(bits)
                 blocks.append(block)

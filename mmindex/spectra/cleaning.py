@@ -89,6 +89,11 @@ def _highest_charges(rows: Array) -> Array:
     return charges
 
 
+def ions_of(rows: Array) -> Array:
+    """An mm_ion for each row, as a pair of numbers."""
+    return np.stack([_highest_charges(rows), rows["polarity"]], axis=1)
+
+
 class KernelSpectra:
     """Spectra as an mm_spectra, and each one's mm_ion. It keeps alive what they point to."""
 
@@ -115,7 +120,7 @@ class KernelSpectra:
             )
             marks = find_fields(spectra.text, ends[spared], ends[spared + 1], _MARKED_CLEAN)
             cuts[spared] = np.where(marks.lengths > 0, lib.MM_CLEANED, 0)
-            self._ions = pointer(np.stack([charges, spectra.rows["polarity"]], axis=1))
+            self._ions = pointer(ions_of(spectra.rows))
             offsets = pointer(spectra.offsets)
             known = pointer(spectra.rows["precursor_mz"].copy()), pointer(cuts)
         self._held = offsets, pointer(spectra.mz), pointer(spectra.intensity), *known, count

@@ -13,10 +13,10 @@ import time
 
 import numpy as np
 
-from mmindex.native import Array, address, ffi, lib
+from mmindex.native import Array, address, ffi, lib, pointer
 
 _HOLD_SECONDS = 2.0
-_REQUEST_BYTES = 1 << 17  # Linux cuts a longer request down to the device's read-ahead
+_PROBES = 16
 
 
 def no_read_ahead(descriptor: int) -> None:
@@ -37,11 +37,15 @@ def map_file(descriptor: int, length: int) -> Array:
 
 def will_need(mapped: Array, start: int = 0, stop: int | None = None) -> None:
     """Ask ahead for some items of an array that lies in a map."""
-    base, stop = address(mapped), len(mapped) if stop is None else min(stop, len(mapped))
-    start, stop = base + start * mapped.itemsize, base + stop * mapped.itemsize
-    for first in range(start - start % mmap.PAGESIZE, stop if stop > start else 0, _REQUEST_BYTES):
-        size = min(_REQUEST_BYTES, stop - first)
-        lib.madvise(ffi.cast("void *", first), size, mmap.MADV_WILLNEED)
+    stop = len(mapped) if stop is None else min(stop, len(mapped))
+    base, size = ffi.cast("char *", address(mapped)), mapped.itemsize
+    lib.mm_will_need(base + start * size, base + stop * size)
+
+
+def will_need_runs(mapped: Array, starts: Array, stops: Array) -> None:
+    """The same for many runs of items."""
+    ends = [pointer(one.astype(np.int64).clip(0, len(mapped))) for one in (starts, stops)]
+    lib.mm_will_need_runs(ffi.cast("void *", address(mapped)), mapped.itemsize, *ends, len(starts))
 
 
 def release(mapped: Array) -> None:
@@ -63,15 +67,32 @@ class DiskWatch:
     So a file of queries that streams from disk does not make a warm index count as cold.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, mapped: Array) -> None:
+        self._mapped = mapped
         self._before = threading.local()
         self._cold_until: float | None = None
 
+    def _probe(self) -> float:
+        """Touch a few pages from all over the file, until one has to be read."""
+        before = _disk_reads()
+        for number in range(1, 2 * _PROBES, 2):
+            self._mapped.item(len(self._mapped) * number // (2 * _PROBES))
+            if _disk_reads() != before:
+                return time.monotonic() + _HOLD_SECONDS
+        return 0.0
+
+    @property
+    def is_cold(self) -> bool:
+        """Whether to ask ahead, which holds for a while after a read from disk."""
+        if self._cold_until is None:
+            self._cold_until = self._probe()
+        return time.monotonic() < self._cold_until
+
     def begin(self) -> bool:
-        """Whether to ask ahead: the first time, and for a while after a read from disk."""
+        """Watch this thread until `end`, and tell whether to ask ahead."""
+        is_cold = self.is_cold
         self._before.reads = _disk_reads()
-        until, self._cold_until = self._cold_until, self._cold_until or 0.0
-        return until is None or time.monotonic() < until
+        return is_cold
 
     def end(self) -> None:
         before, self._before.reads = getattr(self._before, "reads", None), None

@@ -1,0 +1,151 @@
+"""One pass for many queries, and the shifts that no table leads to, against one query at a time."""
+
+import math
+
+import numpy as np
+import pytest
+from search.test_exact import keys, opened, plain_weights, random_spectra
+
+import mmindex
+from mmindex.index import layout
+from mmindex.search import scan
+from mmindex.spectra.tolerance import tolerance_of
+
+pytestmark = [pytest.mark.kernel, pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")]
+RESIDUES = np.array([57.02146, 71.03711, 87.03203, 113.08406, 128.05858])
+
+
+@pytest.fixture
+def scans(monkeypatch):
+    """Every batch is scanned if it can be. The list gets the size of each scan that finished."""
+    sizes, real = [], scan.scan
+
+    def counted(search, queries, *rest):
+        found = real(search, queries, *rest)
+        sizes.append(len(queries))
+        return found
+
+    monkeypatch.setattr(scan, "pays", lambda search, queries: True)
+    monkeypatch.setattr(scan, "scan", counted)
+    monkeypatch.setattr(scan, "_WINDOW_BLOCKS", 2)
+    return sizes
+
+
+def peptides(random, count):
+    """Ladders of few residues at several charges, most with the same reporter ions."""
+    spectra = []
+    for _ in range(count):
+        ladder = 147.1128 + np.cumsum(random.choice(RESIDUES, random.integers(4, 12)))
+        charge = int(random.integers(1, 5))
+        precursor = (ladder[-1] + 100 + (charge - 1) * 1.00728) / charge
+        mz = np.append(ladder, [126.128, 127.131, 128.134][: random.integers(4)])
+        heights = random.lognormal(0, random.uniform(0.1, 2), len(mz))
+        spectra.append(
+            mmindex.Spectrum(mz + random.normal(0, 0.006, len(mz)), heights, precursor, charge)
+        )
+    return spectra
+
+
+@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("mode", ["open", "neutral-loss", "hybrid"])
+@pytest.mark.parametrize("score", ["entropy", "cosine"])
+def test_a_scan_finds_what_the_tables_find(
+    tmp_path, small_blocks, kernel, scans, monkeypatch, score, mode, version
+):
+    random = np.random.default_rng(len(score + mode))
+    library = (random_spectra(random, 120) + peptides(random, 120)) * 2
+    real = layout.IndexSettings.of
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            layout.IndexSettings, "of", lambda *given: real(*given)._replace(version=version)
+        )
+        opened(tmp_path, library, clean=score == "entropy")
+    mmindex.remove(tmp_path / "library.mmi", sids=range(0, 480, 7))
+    index = mmindex.open(tmp_path / "library.mmi", threads=3)
+    assert index.info()["format_version"] == version
+    queries = random_spectra(random, 20) + peptides(random, 40) + library[115:125]
+    for options in (
+        {"top": 1, "shift_by_charge": True},
+        {"top": 10, "tolerance": "0.5Da", "min_matches": 3},
+        {"top": 7, "tolerance": "20ppm", "min_score": 0.3, "polarity": "positive"},
+        {"top": 900, "tolerance": "1ppm"},
+        {"top": 0, "min_score": 0.4, "shift_by_charge": True, "precursor_delta": "-150:90"},
+    ):
+        found = index.search_many(queries, score, mode, **options)
+        assert [*map(keys, found)] == [
+            keys(index.search(one, score, mode, **options)) for one in queries
+        ]
+    assert scans == [len(queries)] * 5
+
+
+@pytest.mark.parametrize("threads", [1, 2, 4])
+def test_groups_threads_and_files_change_nothing(tmp_path, small_blocks, scans, threads):
+    random = np.random.default_rng(0)
+    opened(tmp_path, peptides(random, 400))
+    index, queries = mmindex.open(tmp_path / "library.mmi", threads=threads), peptides(random, 600)
+    for number, one in enumerate(queries):
+        one.source = f"file {number // 70}"
+    table = index.search_table(queries, top=3)
+    assert [*map(keys, table.by_query())] == [keys(index.search(one, top=3)) for one in queries]
+    assert table["query_source"].tolist() == [hit.query.source for hit in table]
+    assert scans == [600]
+
+
+def test_long_spectra_and_saturated_sums(tmp_path, kernel, scans):
+    random = np.random.default_rng(0)
+    crowds = [
+        mmindex.Spectrum(random.uniform(100, 400, size), random.random(size), 500)
+        for size in (1, 3000, 1024, 5)
+    ]
+    index = opened(tmp_path, crowds, clean=False)
+    for score in ("entropy", "cosine"):
+        options = {"score": score, "top": 2, "tolerance": "1Da"}
+        assert list(index.search_many(crowds, **options)) == [
+            index.search(one, **options) for one in crowds
+        ]
+
+
+def test_too_many_hits_are_left_to_the_tables(tmp_path, scans, monkeypatch):
+    monkeypatch.setattr(scan, "_FIRST_ROOM", 4)
+    same = [mmindex.Spectrum([100, 200], [1, 2], 300)] * 40
+    index = opened(tmp_path, same)
+    for most, finished in ((1 << 20, [40]), (100, [])):
+        monkeypatch.setattr(scan, "MOST_HITS", most)
+        scans.clear()
+        assert [*map(len, index.search_many(same, top=0, min_score=0.5))] == [40] * 40
+        assert scans == finished
+
+
+def plain_hybrid(query, one, tolerance):
+    """Entropy similarity, with the unshifted pairs first and then both shifts together."""
+    shift, pairs = query.precursor_mz - one.precursor_mz, []
+    shifts = [0, shift, shift * query.charge] if query.charge > 1 else [0, shift]
+    for i, (x, a) in enumerate(plain_weights(query, "entropy")):
+        for j, (y, b) in enumerate(plain_weights(one, "entropy")):
+            share = ((a + b) * math.log2(a + b) - a * math.log2(a) - b * math.log2(b)) / 2
+            pairs += [
+                (turn > 0, -share, i, j)
+                for turn, own in enumerate(shifts)
+                if abs(y + own - x) <= tolerance.at(x)
+            ]
+    total, used = 0, set()
+    for _, share, i, j in sorted(pairs):
+        if ("query", i) not in used and j not in used:
+            used |= {("query", i), j}
+            total -= share
+    return total
+
+
+@pytest.mark.parametrize("tolerance", ["10ppm", "0.02Da", "1Da"])
+def test_shifts_by_charge_equal_a_plain_scorer(tmp_path, small_blocks, kernel, tolerance):
+    random = np.random.default_rng(len(tolerance))
+    library = [*peptides(random, 150), mmindex.Spectrum([30_000, 40_147.1], [1, 2], 20_300, 2)]
+    index = opened(tmp_path, library, clean=False)
+    for query in [*peptides(random, 6), mmindex.Spectrum([30_010, 40_167.1], [1, 2], 20_310, 2)]:
+        scores = [plain_hybrid(query, one, tolerance_of(tolerance)) for one in library]
+        options = {"mode": "hybrid", "shift_by_charge": True, "tolerance": tolerance}
+        every = index.search(query, top=0, **options)
+        assert {hit.sid: hit.score for hit in every} == pytest.approx(
+            {sid: score for sid, score in enumerate(scores) if score}, abs=2e-6
+        )
+        assert index.search(query, top=5, **options) == every[:5]
