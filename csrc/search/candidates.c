@@ -25,6 +25,19 @@ mm_status mm_score_hit(scorer *s, const mm_search_block *block, uint32_t place, 
     return MM_OK;
 }
 
+const uint32_t *mm_best_first(scratch *work, size_t count) {
+    if (count < 12)
+        return work->candidates;
+    uint32_t next[129] = {0};
+    for (size_t i = 0; i < count; i++)
+        next[(~work->candidates[i] >> 25) + 1]++;
+    for (size_t rank = 1; rank < 128; rank++)
+        next[rank] += next[rank - 1];
+    for (size_t i = 0; i < count; i++)
+        work->spare[next[~work->candidates[i] >> 25]++] = work->candidates[i];
+    return work->spare;
+}
+
 static void ask_disk(const mm_search_block *block, const uint32_t *candidates, size_t count,
                      uint32_t least) {
     for (int is_peaks = 0; is_peaks < 2; is_peaks++) {

@@ -10,7 +10,7 @@
  */
 #include "searching.h"
 
-enum { AHEAD = 4, TOGETHER = 16 };
+enum { AHEAD = 8, TOGETHER = 16 };
 
 typedef struct {
     double low, high;
@@ -70,15 +70,25 @@ static places places_in(const mm_search_block *block, window w) {
     return found;
 }
 
+/* Where only some of the candidates can be hits, their bounds tell which to score first. */
 static mm_status search_ordered(search *s, const mm_search_block *block, window w) {
     places own = places_in(block, w);
-    mm_status status = MM_OK;
-    for (uint32_t place = own.first, fetched = place; place < own.stop && !status; place++) {
+    int is_choosy = own.stop - own.first > s->heap.room;
+    size_t kept = 0;
+    for (uint32_t place = own.first, fetched = place, least = entry_sum(s); place < own.stop; place++) {
         for (; fetched < own.stop && fetched <= place + AHEAD; fetched++)
             fetch_peaks(block, fetched);
-        status = try_spectrum(s, block, place);
+        if (is_choosy) {
+            uint32_t bound = mm_unshifted_bound(&s->scorer, block, place);
+            s->work->candidates[kept] = bound << 16 | place;
+            kept += bound >= least;
+            continue;
+        }
+        mm_status status = try_spectrum(s, block, place);
+        if (status)
+            return status;
     }
-    return status;
+    return mm_score_candidates(s, block, mm_best_first(s->work, kept), kept);
 }
 
 /* Each step needs what the one before asked for, so each is taken for all the queries at once. */
@@ -139,7 +149,7 @@ static void find_in_tables(const mm_search_block *blocks, size_t count, window w
         for (; at < blocks[b].precursor_count && at - first < MM_BLOCK_SPECTRA &&
                table[at].mz <= w.high;
              at++)
-            if (at - first < 8 * AHEAD)
+            if (at - first < 4 * AHEAD)
                 __builtin_prefetch(blocks[b].summaries + (table[at].sid & 0xFFFF));
         found[b].stop = at;
     }
@@ -152,7 +162,7 @@ static mm_status search_tables(search *s, const mm_search_block *blocks, size_t 
     for (size_t b = 0; b < count && !status && !is_settled(s, blocks + b); b++) {
         if (b + 1 < count) {
             places next = found[b + 1];
-            for (uint32_t at = next.first; at < next.stop && at - next.first < 4 * AHEAD; at++)
+            for (uint32_t at = next.first; at < next.stop && at - next.first < 2 * AHEAD; at++)
                 fetch_peaks(blocks + b + 1, blocks[b + 1].precursors[at].sid);
         }
         uint32_t *candidates = s->work->candidates, size = found[b].stop - found[b].first;

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef enum { COUNTING, FILLING } pass;
+typedef enum { MARKING, COUNTING, FILLING } pass;
 
 static uint32_t root_of(mm_score score, double weight) {
     double root = ceil(sqrt(mass_of(score, weight)) * 65536);
@@ -15,12 +15,8 @@ static int uses(const scorer *s, int multiple) {
     return multiple < 2 || multiple == s->further_shift;
 }
 
-static int is_occupied(const lane_table *table, uint32_t cell) {
-    return table->occupied[cell / 64] >> cell % 64 & 1;
-}
-
 static void add_to_cell(lane_table *table, uint32_t cell, uint32_t lane, uint32_t root) {
-    uint32_t *head = table->heads + cell;
+    uint32_t *head = table->heads + rank_of(table, cell);
     if (*head & IS_ROW) {
         uint16_t *own = table->rows + (size_t)(*head - IS_ROW) * MM_LANES + lane;
         *own = root > *own ? (uint16_t)root : *own;
@@ -47,12 +43,12 @@ static void visit_cells(lanes *group, lane_table *table, pass now) {
             uint32_t root = root_of(s->options->score, q->weight);
             for (int64_t at = first; at <= last && at - first < CELLS; at++) {
                 uint32_t cell = (uint32_t)at % CELLS;
-                if (now == FILLING) {
+                if (now == MARKING)
+                    table->occupied[cell / 64] |= (uint64_t)1 << cell % 64;
+                else if (now == COUNTING)
+                    table->heads[rank_of(table, cell)]++;
+                else
                     add_to_cell(table, cell, lane, root);
-                    continue;
-                }
-                table->heads[cell] = is_occupied(table, cell) ? table->heads[cell] + 1 : 1;
-                table->occupied[cell / 64] |= (uint64_t)1 << cell % 64;
             }
         }
     }
@@ -65,17 +61,22 @@ static mm_status add_table(lanes *group, int multiple) {
     lane_table *table = group->tables + group->table_count++;
     *table = (lane_table){.multiple = multiple,
                           .occupied = calloc(CELLS / 64, sizeof *table->occupied),
-                          .heads = malloc(CELLS * sizeof *table->heads)};
-    if (!table->occupied || !table->heads)
+                          .ranks = malloc(CELLS / 64 * sizeof *table->ranks)};
+    if (!table->occupied || !table->ranks)
+        return MM_NO_MEMORY;
+    visit_cells(group, table, MARKING);
+    uint32_t cells = 0, entries = 0, rows = 0;
+    for (uint32_t word = 0; word < CELLS / 64; word++) {
+        table->ranks[word] = cells;
+        cells += (uint32_t)__builtin_popcountll(table->occupied[word]);
+    }
+    if (!(table->heads = calloc(cells + 1, sizeof *table->heads)))
         return MM_NO_MEMORY;
     visit_cells(group, table, COUNTING);
-    uint32_t entries = 0, rows = 0;
-    for (uint32_t word = 0; word < CELLS / 64; word++) {
-        for (uint64_t bits = table->occupied[word]; bits; bits &= bits - 1) {
-            uint32_t *head = table->heads + 64 * word + __builtin_ctzll(bits), count = *head;
-            *head = count > MOST_ENTRIES ? IS_ROW + rows++ : entries << COUNT_BITS;
-            entries += count > MOST_ENTRIES ? 0 : count;
-        }
+    for (uint32_t *head = table->heads; head < table->heads + cells; head++) {
+        uint32_t count = *head;
+        *head = count > MOST_ENTRIES ? IS_ROW + rows++ : entries << COUNT_BITS;
+        entries += count > MOST_ENTRIES ? 0 : count;
     }
     table->entries = calloc(entries + MOST_ENTRIES, sizeof *table->entries);
     table->row_memory = calloc((size_t)rows * MM_LANES * sizeof *table->rows + 63, 1);
@@ -103,6 +104,7 @@ void mm_close_lanes(lanes *group) {
         mm_close_scorer(group->scorers + lane);
     for (lane_table *table = group->tables; table < group->tables + group->table_count; table++) {
         free(table->occupied);
+        free(table->ranks);
         free(table->heads);
         free(table->entries);
         free(table->row_memory);

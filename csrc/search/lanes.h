@@ -30,7 +30,8 @@ enum {
 typedef struct {
     int multiple;       /* of the precursor, or 0 for the table of m/z */
     uint64_t *occupied; /* CELLS bits */
-    uint32_t *heads;    /* only those of occupied cells are set */
+    uint32_t *ranks;    /* for each word of those, the occupied cells before it */
+    uint32_t *heads;    /* of the occupied cells, in order */
     uint32_t *entries;  /* root << 16 | lane. MOST_ENTRIES more may be read past the last */
     uint16_t *rows;     /* MM_LANES roots each */
     void *row_memory;
@@ -43,6 +44,11 @@ typedef struct {
     lane_table tables[MM_LANES + 2];
     size_t table_count;
 } lanes;
+
+static inline uint32_t rank_of(const lane_table *table, uint32_t cell) {
+    uint64_t before = table->occupied[cell / 64] & (((uint64_t)1 << cell % 64) - 1);
+    return table->ranks[cell / 64] + (uint32_t)__builtin_popcountll(before);
+}
 
 /* Cells are rounded as adding this does it: the sum's low bits are the nearest whole number. */
 static const double ROUNDER = 0x1.8p52;

@@ -61,11 +61,11 @@ void mm_close_scorer(scorer *s) {
     free(s->near);
 }
 
-/* Whether a spectrum could reach a score, if each of its peaks got the best query peak near it.
- * That takes a lookup for each peak and no branch, and spares most candidates the search for pairs.
- */
-INLINE int may_reach(const scorer *s, const mm_summary *summary, const mm_peak *peaks,
-                     uint32_t count, const double *shifts, size_t shift_count, double least) {
+/* The sum of the bounds, if each of a spectrum's peaks got the best query peak near it, or 0 for too
+ * few pairs. That takes a lookup for each peak and no branch, and spares most candidates the search
+ * for pairs. */
+INLINE uint64_t bound_of(const scorer *s, const mm_summary *summary, const mm_peak *peaks,
+                         uint32_t count, const double *shifts, size_t shift_count) {
     enum { GROUP = 64 };
     const mm_search_options *options = s->options;
     uint64_t sum = 0, matched = 0;
@@ -89,7 +89,23 @@ INLINE int may_reach(const scorer *s, const mm_summary *summary, const mm_peak *
         }
         matched += kept;
     }
-    return matched >= options->min_matches && (double)sum >= (least - 1e-5) * MM_BOUND_SCALE;
+    return matched >= options->min_matches ? sum : 0;
+}
+
+INLINE int may_reach(const scorer *s, const mm_summary *summary, const mm_peak *peaks,
+                     uint32_t count, const double *shifts, size_t shift_count, double least) {
+    uint64_t sum = bound_of(s, summary, peaks, count, shifts, shift_count);
+    return sum && (double)sum >= (least - 1e-5) * MM_BOUND_SCALE;
+}
+
+uint16_t mm_unshifted_bound(const scorer *s, const mm_search_block *block, uint32_t place) {
+    const mm_summary *summary = block->summaries + place;
+    if (summary->first_peak > summary[1].first_peak || summary[1].first_peak > block->peak_count)
+        return UINT16_MAX; /* scoring it finds the damage */
+    const double no_shift = 0;
+    uint64_t sum = bound_of(s, summary, block->peaks + summary->first_peak,
+                            summary[1].first_peak - summary->first_peak, &no_shift, 1);
+    return sum < UINT16_MAX ? (uint16_t)sum : UINT16_MAX;
 }
 
 /* Append the pairs whose library peak, moved by shift, is within tolerance. Both lists are sorted.

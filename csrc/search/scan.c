@@ -24,8 +24,7 @@ typedef struct {
     float scales[CHUNK + STRIDE], powers[CHUNK + STRIDE];
     uint32_t rows[CHUNK + STRIDE]; /* where the sums of the peak's spectrum start */
     uint32_t roots[CHUNK], cells[CHUNK];
-    uint32_t paired[CHUNK + STRIDE];             /* the peaks whose cell is occupied */
-    uint32_t common[CHUNK + STRIDE];             /* of those, the ones whose cell has a row */
+    uint32_t paired[CHUNK], heads[CHUNK]; /* the peaks whose cell is occupied, and its head */
     uint32_t shares[(CHUNK + 1) * MOST_ENTRIES]; /* bound << 16 | its place among the sums */
 } chunk;
 
@@ -103,33 +102,47 @@ typedef uint64_t passing_kernel(uint16_t *sums, const uint16_t *least);
 INLINE void add_table(scan *s, const lane_table *table, size_t count, add_row_kernel *add_row) {
     chunk *restrict c = &s->chunk;
     const uint64_t *restrict occupied = table->occupied;
-    const uint32_t *restrict heads = table->heads, *restrict entries = table->entries;
-    size_t paired = 0, common = 0, shares = 0;
-#pragma GCC unroll 4
-    for (size_t i = 0; i < count; i++) {
-        c->paired[paired] = (uint32_t)i;
-        paired += occupied[c->cells[i] / 64] >> c->cells[i] % 64 & 1;
+    const lane_table own = *table;
+    size_t paired = 0, shares = 0;
+    for (size_t first = 0; first < count; first += 64) {
+        uint64_t marks = 0;
+#pragma GCC unroll 16
+        for (size_t i = 64; i--;)
+            marks += marks + (occupied[c->cells[first + i] / 64] >> c->cells[first + i] % 64 & 1);
+        marks &= count - first < 64 ? ((uint64_t)1 << (count - first)) - 1 : UINT64_MAX;
+        for (; marks; marks &= marks - 1) {
+            uint32_t peak = (uint32_t)first + (uint32_t)__builtin_ctzll(marks);
+            c->paired[paired] = peak;
+            c->heads[paired++] = own.heads[rank_of(&own, c->cells[peak])];
+        }
     }
     /* Every cell's entries are copied as if it were full. The next cell overwrites the excess. */
-    for (size_t k = 0; k < paired; k++) {
-        uint32_t i = c->paired[k], head = heads[c->cells[i]], is_row = head / IS_ROW;
-        c->common[common] = i;
-        common += is_row;
-        head &= is_row - 1;
-        const uint32_t *restrict own = entries + (head >> COUNT_BITS);
-        uint32_t *restrict out = c->shares + shares, root = c->roots[i], row = c->rows[i];
+    uint64_t row_marks[CHUNK / 64] = {0};
+    for (size_t first = 0; first < paired; first += 64) {
+        uint64_t marks = 0;
+        for (size_t k = first; k < paired && k < first + 64; k++) {
+            uint32_t head = c->heads[k], is_row = head / IS_ROW;
+            marks |= (uint64_t)is_row << (k - first);
+            head &= is_row - 1;
+            const uint32_t *restrict entries = own.entries + (head >> COUNT_BITS);
+            uint32_t *restrict out = c->shares + shares;
+            uint32_t root = c->roots[c->paired[k]], row = c->rows[c->paired[k]];
 #pragma GCC unroll 1
-        for (size_t e = 0; e < MOST_ENTRIES; e++)
-            out[e] = ((own[e] >> 16) * root & 0xFFFF0000u) | ((own[e] & 0xFFFF) + row);
-        shares += head % (1 << COUNT_BITS);
+            for (size_t e = 0; e < MOST_ENTRIES; e++)
+                out[e] = ((entries[e] >> 16) * root & 0xFFFF0000u) | ((entries[e] & 0xFFFF) + row);
+            shares += head % (1 << COUNT_BITS);
+        }
+        row_marks[first / 64] = marks;
     }
 #pragma GCC unroll 4
     for (size_t k = 0; k < shares; k++)
         add_saturating(s->sums + (c->shares[k] & 0xFFFF), (uint16_t)(c->shares[k] >> 16));
-    for (size_t k = 0; k < common; k++) {
-        uint32_t i = c->common[k];
-        const uint16_t *roots = table->rows + (size_t)(heads[c->cells[i]] - IS_ROW) * MM_LANES;
-        add_row(s->sums + c->rows[i], roots, (uint16_t)c->roots[i], s->width);
+    for (size_t first = 0, width = s->width; first < paired; first += 64) {
+        for (uint64_t marks = row_marks[first / 64]; marks; marks &= marks - 1) {
+            size_t k = first + (size_t)__builtin_ctzll(marks), peak = c->paired[k];
+            const uint16_t *roots = own.rows + (size_t)(c->heads[k] - IS_ROW) * MM_LANES;
+            add_row(s->sums + c->rows[peak], roots, (uint16_t)c->roots[peak], width);
+        }
     }
 }
 
@@ -201,6 +214,8 @@ INLINE mm_status scan_block(scan *s, const mm_search_block *block, uint32_t star
         for (uint32_t first = tile->first_peak, count; first < end; first += count) {
             const mm_peak *peaks = block->peaks + first;
             count = end - first < CHUNK ? end - first : CHUNK;
+            for (uint32_t ahead = 0; ahead < count; ahead += 8) /* the next chunk */
+                __builtin_prefetch((const void *)((uintptr_t)peaks + 8 * (CHUNK + ahead)), 0, 0);
             spread_spectra(&s->chunk, tile, spectra, first, first + count, is_cosine);
             find_roots(&s->chunk, peaks, count, is_cosine);
             for (size_t t = 0; t < s->group.table_count; t++) {

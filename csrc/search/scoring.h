@@ -113,6 +113,9 @@ void mm_close_scorer(scorer *s);
 mm_status mm_score_spectrum(scorer *s, const mm_search_block *block, uint32_t place, double least,
                             double *score);
 
+/* At least MM_BOUND_SCALE times the spectrum's score in open or identity mode. */
+uint16_t mm_unshifted_bound(const scorer *s, const mm_search_block *block, uint32_t place);
+
 /* The spectrum as a hit, if it passes all the filters and scores at least `entry`. If not, the
  * hit's score is 0. Only a block that is not ordered heeds lowest_sid. */
 mm_status mm_score_hit(scorer *s, const mm_search_block *block, uint32_t place, uint64_t lowest_sid,

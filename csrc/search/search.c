@@ -189,20 +189,6 @@ INLINE size_t add_bounds(search *s, const posting_run *runs, size_t count, unsig
 
 /* ---- Scoring the spectra that the bounds let through. ---- */
 
-/* Roughly by falling sum, which is all that the pruning needs. */
-static const uint32_t *best_first(scratch *work, size_t count) {
-    if (count < 12)
-        return work->candidates;
-    uint32_t next[129] = {0};
-    for (size_t i = 0; i < count; i++)
-        next[(~work->candidates[i] >> 25) + 1]++;
-    for (size_t rank = 1; rank < 128; rank++)
-        next[rank] += next[rank - 1];
-    for (size_t i = 0; i < count; i++)
-        work->spare[next[~work->candidates[i] >> 25]++] = work->candidates[i];
-    return work->spare;
-}
-
 static void start_fetching(search *s, const posting_run *first) {
     s->fetching = first;
     s->fetched = first->start;
@@ -262,7 +248,7 @@ static mm_status search_by_bounds(search *s, const visit *v, const posting_run *
             s->pruning.is_abandoned = 1;
             return MM_OK;
         }
-        status = mm_score_candidates(s, v->block, best_first(work, found), found);
+        status = mm_score_candidates(s, v->block, mm_best_first(work, found), found);
         if (status || is_last)
             return status;
     }
@@ -367,10 +353,13 @@ static void *open_search(search *s, const request *r, size_t first_query, int is
     *s = (search){.is_cold = is_cold, .stop = stop, .work = on_cache_line(memory)};
     if (memory && r->options->mode != MM_IDENTITY)
         memset(s->work->sums, 0, sizeof s->work->sums);
-    if (is_cold && r->options->mode == MM_IDENTITY)
+    if (is_cold && r->count && r->options->mode == MM_IDENTITY)
+    {
         mm_will_need_candidates(r->blocks, r->count, r->options,
                                 r->queries->precursor_mz + first_query,
                                 r->queries->count - first_query);
+        s->is_cold = !r->blocks->sids; /* nothing of an ordered block is left to ask for */
+    }
     return memory;
 }
 

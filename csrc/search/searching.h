@@ -55,6 +55,9 @@ static inline mm_status try_spectrum(search *s, const mm_search_block *block, ui
     return status;
 }
 
+/* The candidates roughly by falling sum, which is all that leaving the last ones out needs. */
+const uint32_t *mm_best_first(scratch *work, size_t count);
+
 /* Score candidates in the order given, but for those whose sum the best hits have left behind. */
 mm_status mm_score_candidates(search *s, const mm_search_block *block, const uint32_t *candidates,
                               size_t count);

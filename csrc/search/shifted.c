@@ -9,7 +9,7 @@
  */
 #include "searching.h"
 
-enum { FILTERS = 4, FILTER_WORDS = 32, FETCH_AHEAD = 512 };
+enum { FILTERS = 4, FILTER_WORDS = 32, FETCH_AHEAD = 512, MOST_WAITING = 32 };
 static const uint32_t SPREADS[FILTERS] = {0x9E3779B1u, 0x85EBCA77u, 0xC2B2AE3Du, 0x27D4EB2Fu};
 
 /* Floats place a value below MOST_CELLS to within MARGIN of a cell. */
@@ -29,18 +29,20 @@ INLINE void add_pair(const shift_job *job, uint32_t place, const mm_peak *peak) 
     uint32_t code = code_near(s, moved);
     if (!code)
         return;
-    size_t first = 0; /* the bins of `near` wrap around, so the peak itself is looked for */
-    for (size_t left = s->count; left;) {
-        const query_peak *middle = s->peaks + first + left / 2;
-        size_t is_below = middle->mz + middle->tolerance + 1e-7 < moved;
-        first += -is_below & (left / 2 + 1);
-        left = (left - is_below) / 2;
-    }
-    if (first == s->count || s->peaks[first].mz - s->peaks[first].tolerance - 1e-7 > moved)
-        return;
     uint32_t own = weight_code(weight_for(s->options->score, summary, peak->weight));
     uint32_t sum = job->sums[place] + s->options->bounds[code << 8 | own];
     job->sums[place] = sum < UINT16_MAX ? (uint16_t)sum : UINT16_MAX;
+}
+
+/* Some peaks of the spectrum at a place, from the peak `first`. */
+typedef struct {
+    uint32_t place, first, marks;
+} marked;
+
+static void add_marked(const shift_job *job, const marked *some, size_t count) {
+    for (const marked *one = some; one < some + count; one++)
+        for (uint32_t marks = one->marks; marks; marks &= marks - 1)
+            add_pair(job, one->place, job->block->peaks + one->first + __builtin_ctz(marks));
 }
 
 /* The marks of the peaks that pass, among the first `count`. `base` is z × precursor in cells. */
@@ -53,6 +55,8 @@ INLINE mm_status add_pairs(const shift_job *job, filter_peaks *passing, uint32_t
     const scorer *s = job->query;
     const mm_search_block *block = job->block;
     uint32_t filters[FILTERS * FILTER_WORDS] = {0};
+    marked waiting[MOST_WAITING]; /* a branch on the marks would often be mispredicted */
+    size_t held = 0;
     int has_filters = passing != NULL;
     for (const query_peak *q = s->peaks; q < s->peaks + s->count && has_filters; q++) {
         double value = (job->multiple * s->precursor_mz - q->mz) * job->cells_per_dalton;
@@ -85,10 +89,14 @@ INLINE mm_status add_pairs(const shift_job *job, filter_peaks *passing, uint32_t
                 __builtin_prefetch((const void *)((uintptr_t)(peaks + line) + 8 * FETCH_AHEAD));
             uint32_t marks = passing(filters, peaks, stop - at < width ? stop - at : width,
                                      (float)base, (float)job->cells_per_dalton);
-            for (; marks; marks &= marks - 1)
-                add_pair(job, place, peaks + __builtin_ctz(marks));
+            waiting[held] = (marked){place, at, marks};
+            if ((held += marks != 0) == MOST_WAITING) {
+                add_marked(job, waiting, held);
+                held = 0;
+            }
         }
     }
+    add_marked(job, waiting, held);
     return MM_OK;
 }
 

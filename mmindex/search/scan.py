@@ -35,10 +35,10 @@ _FEWEST_WHEN_COLD = 16
 _SAMPLED_BLOCKS, _SAMPLED_QUERIES = 4, 64
 
 # Costs in nanoseconds, measured on peptides and on small molecules. No result depends on them.
-_POSTING = 0.5  # for each that a query meets
-_SHIFTED_PEAK = 0.3  # for each library peak, where a single query has no table to go by
-_SCANNED_PEAK = 2.0  # for each library peak and table, in one group's pass
-_SCANNED_POSTING = 0.15
+_POSTING = 0.55  # for each that a query meets
+_SHIFTED_PEAK = 0.5  # for each library peak, where a single query has no table to go by
+_SCANNED_PEAK = 4.0  # for each library peak and table, in one group's pass
+_SCANNED_POSTING = 0.2
 _LANE = 10_000  # for preparing a query
 
 
