@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("MMINDEX_SHARED", ROOT.parent / "shared"))
 WORK = Path(os.environ.get("MMINDEX_BENCH_WORK", ROOT / "benchmarks/work"))
 MMINDEX = Path(sys.executable).with_name("mmindex")
+RELEASES = {"1.0.0": "6968748", "1.1.0": "86c4eeb"}
 
 Command = Sequence[object]
 
@@ -56,6 +57,19 @@ def generated(name: str, tool: str, *arguments: object) -> Path:
         run(sys.executable, SHARED / "tools" / tool, f"{path}.tmp", *arguments)
         os.replace(f"{path}.tmp", path)
     return path
+
+
+def release(version: str) -> Path:
+    """The command of an earlier release, in an environment of its own."""
+    folder = WORK / f"release-{version}"
+    if not folder.exists():
+        run(sys.executable, "-m", "venv", folder)
+        run(folder / "bin/pip", "install", f"git+file://{ROOT}@{RELEASES[version]}")
+    return folder / "bin/mmindex"
+
+
+def first_columns(table: Path, count: int) -> list[list[str]]:
+    return [line.split("\t")[:count] for line in table.read_text().splitlines()]
 
 
 def unpacked(*names: str) -> Path:

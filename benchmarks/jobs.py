@@ -1,6 +1,6 @@
 """Whole jobs beside release 1.0.0 and on one thread: `jobs.py [search|reading|build|peptides]...`.
 
-The release is installed from this repository's history, unless MMINDEX_RELEASE names its command.
+The release is installed from this repository's history.
 """
 
 import base64
@@ -14,18 +14,9 @@ from pathlib import Path
 import mmindex
 
 import harness
-from harness import MMINDEX, ROOT, SHARED, WORK, duration, row, run
+from harness import MMINDEX, SHARED, WORK, duration, row, run
 
-RELEASE_COMMIT = "6968748"
 RUN = "peptides/runs/bsa/BSA1.mzML.gz"
-
-
-def release() -> Path:
-    command = Path(os.environ.get("MMINDEX_RELEASE", WORK / "release/bin/mmindex"))
-    if not command.exists():
-        run(sys.executable, "-m", "venv", WORK / "release")
-        run(WORK / "release/bin/pip", "install", f"git+file://{ROOT}@{RELEASE_COMMIT}")
-    return command
 
 
 def race(what: str, arguments: list, target: str, theirs: list | None = None) -> None:
@@ -36,7 +27,7 @@ def race(what: str, arguments: list, target: str, theirs: list | None = None) ->
         for threads, out in zip((2, 1), outputs)
     ]
     if theirs:
-        commands.append([release(), *theirs, "--threads", 2, "-o", outputs[2]])
+        commands.append([harness.release("1.0.0"), *theirs, "--threads", 2, "-o", outputs[2]])
     two, one, *old = harness.alternating(commands, 3)
     if outputs[0].read_bytes() != outputs[1].read_bytes():
         sys.exit(f"{what}: the result depends on the threads")
@@ -46,7 +37,7 @@ def race(what: str, arguments: list, target: str, theirs: list | None = None) ->
 
 def search() -> None:
     library, indexes = harness.unpacked("library/massbank.msp.gz"), [WORK / "a.mmi", WORK / "b.mmi"]
-    for command, index in zip((MMINDEX, release()), indexes):
+    for command, index in zip((MMINDEX, harness.release("1.0.0")), indexes):
         run(command, "build", library, "-o", index, "--force")
     ours, theirs = (["search", index, library, "--mode", "identity"] for index in indexes)
     race("`search` of MassBank against itself, identity", ours, "1.6×, 8×", theirs)

@@ -136,7 +136,9 @@ def warm() -> None:
         if agreeing < 0.75 and label != "Hybrid":
             sys.exit(f"only {agreeing:.0%} of the peer's answers are ours, with {options}")
         peer, batch, single = np.array(harness.medians(jobs, 3)) / (count, BATCH, count)
-        cells = (text for ours in (batch, single) for text in (duration(ours), f"{peer / ours:.0f}×"))
+        cells = (
+            text for ours in (batch, single) for text in (duration(ours), f"{peer / ours:.0f}×")
+        )
         row(label, duration(peer), *cells, f"{agreeing:.0%}")
 
 
@@ -172,12 +174,21 @@ def cold_table(path: Path, millions: int, old: tuple[Path, Path] | None) -> None
     harness.header(f"{millions} million, cold", *headings, *(["1.1.0", "Speed"] if old else []))
     for count, (name, flags) in itertools.product((COLD_QUERIES, 3), COLD_JOBS.items()):
         asked, out = query_file(count), WORK / "hits.tsv"
-        times = [from_disk([MMINDEX, "search", path, asked, *flags, "-o", out], path) for _ in range(3)]
+        times = [
+            from_disk([MMINDEX, "search", path, asked, *flags, "-o", out], path) for _ in range(3)
+        ]
         seconds, read, memory = np.median(times, axis=0)
-        cells = [duration(seconds), duration(seconds / millions), f"{read:,.0f} MB", f"{memory:.0f} MB"]
+        cells = [
+            duration(seconds),
+            duration(seconds / millions),
+            f"{read:,.0f} MB",
+            f"{memory:.0f} MB",
+        ]
         if old and name != "hybrid":  # which would take it many minutes
             theirs = WORK / "old-hits.tsv"
-            before, read, _ = from_disk([old[0], "search", old[1], asked, *flags, "-o", theirs], old[1])
+            before, read, _ = from_disk(
+                [old[0], "search", old[1], asked, *flags, "-o", theirs], old[1]
+            )
             if harness.first_columns(out, 8) != harness.first_columns(theirs, 8):
                 sys.exit(f"release 1.1.0 finds other hits with {flags}")
             cells += [f"{duration(before)}, {read:,.0f} MB", f"{before / seconds:.1f}×"]

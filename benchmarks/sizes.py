@@ -4,7 +4,7 @@ import statistics
 from pathlib import Path
 
 import numpy as np
-from jobs import RUN, release
+from jobs import RUN
 
 import mmindex
 from mmindex.index.mapped import MappedIndex
@@ -38,8 +38,14 @@ def sizes() -> None:
         )
 
     library, scans = harness.unpacked("library/massbank.msp.gz"), harness.unpacked(RUN)
-    show("MassBank", size(MMINDEX, library), "format 1", size(release(), library), "0.65×")
-    before = size(release(), *[scans] * 20)
+    show(
+        "MassBank",
+        size(MMINDEX, library),
+        "format 1",
+        size(harness.release("1.0.0"), library),
+        "0.65×",
+    )
+    before = size(harness.release("1.0.0"), *[scans] * 20)
     for flags, target in (([], "0.85×"), (["--lean"], "0.35×")):
         size(MMINDEX, scans, *flags)
         alone = 20 * field_bytes()  # equal copies would share their fields

@@ -75,7 +75,8 @@ static mm_status search_ordered(search *s, const mm_search_block *block, window 
     places own = places_in(block, w);
     int is_choosy = own.stop - own.first > s->heap.room;
     size_t kept = 0;
-    for (uint32_t place = own.first, fetched = place, least = entry_sum(s); place < own.stop; place++) {
+    for (uint32_t place = own.first, fetched = place, least = entry_sum(s); place < own.stop;
+         place++) {
         for (; fetched < own.stop && fetched <= place + AHEAD; fetched++)
             fetch_peaks(block, fetched);
         if (is_choosy) {

@@ -61,9 +61,9 @@ void mm_close_scorer(scorer *s) {
     free(s->near);
 }
 
-/* The sum of the bounds, if each of a spectrum's peaks got the best query peak near it, or 0 for too
- * few pairs. That takes a lookup for each peak and no branch, and spares most candidates the search
- * for pairs. */
+/* The sum of the bounds, if each of a spectrum's peaks got the best query peak near it, or 0 for
+ * too few pairs. That takes a lookup for each peak and no branch, and spares most candidates the
+ * search for pairs. */
 INLINE uint64_t bound_of(const scorer *s, const mm_summary *summary, const mm_peak *peaks,
                          uint32_t count, const double *shifts, size_t shift_count) {
     enum { GROUP = 64 };

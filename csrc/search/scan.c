@@ -44,19 +44,19 @@ typedef struct {
 
 /* ---- The roots of library peaks. ---- */
 
-/* At least weight^power, and at most 5% more, for a weight up to 1 and a power from 1 to 4. A
+/* At least weight^power, and at most 6% more, for a weight up to 1 and a power from 1 to 4. A
  * float's bits are a straight line between the logarithms of two powers of 2, and a parabola takes
  * out most of that line's error. */
 INLINE float raised(float weight, float power) {
     int32_t bits;
     memcpy(&bits, &weight, sizeof bits);
     float fraction = (float)(bits & 0x7FFFFF) * 0x1p-23f;
-    float log = (float)bits * 0x1p-23f - 127 + 0.3466f * fraction * (1 - fraction) + 0.0052f;
+    float log = (float)bits * 0x1p-23f - 127 + 0.3466f * fraction * (1 - fraction) + 0.0085f;
     float exponent = log * power + 127;
     exponent = exponent > 1 ? exponent : 1;
     exponent = exponent < 128 ? exponent : 128;
     fraction = exponent - (float)(int32_t)exponent;
-    bits = (int32_t)((exponent - 0.3399f * fraction * (1 - fraction) + 0.0045f) * 0x1p23f);
+    bits = (int32_t)((exponent - 0.3399f * fraction * (1 - fraction) + 0.005f) * 0x1p23f);
     memcpy(&weight, &bits, sizeof bits);
     return weight;
 }

@@ -353,8 +353,7 @@ static void *open_search(search *s, const request *r, size_t first_query, int is
     *s = (search){.is_cold = is_cold, .stop = stop, .work = on_cache_line(memory)};
     if (memory && r->options->mode != MM_IDENTITY)
         memset(s->work->sums, 0, sizeof s->work->sums);
-    if (is_cold && r->count && r->options->mode == MM_IDENTITY)
-    {
+    if (is_cold && r->count && r->options->mode == MM_IDENTITY) {
         mm_will_need_candidates(r->blocks, r->count, r->options,
                                 r->queries->precursor_mz + first_query,
                                 r->queries->count - first_query);

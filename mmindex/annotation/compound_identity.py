@@ -5,11 +5,14 @@ joins the entries that have its structure, or else its name and formula. Two key
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from mmindex.index.columns import stored_field
 from mmindex.index.stored import Records
+from mmindex.native import Array
 
 FIELDS = ("inchikey", "inchi", "smiles", "name", "formula")
 
@@ -64,16 +67,30 @@ def _plain_formula(text: str | None) -> str | None:
 
 
 def key_blocks(records: Records) -> list[str | None]:
-    return [*map(_key_block, stored_field(records, "inchikey").tolist())]
+    keys = stored_field(records, "inchikey").tolist()
+    blocks = {key: _key_block(key) for key in set(keys)}
+    return [blocks[key] for key in keys]
 
 
-def entries_of(records: Records) -> list[Entry]:
+def distinct_entries(records: Records) -> tuple[list[Entry], Array]:
+    """What the records say, each once, and each record's number among that.
+
+    Records that say nothing of their compound are all distinct.
+    """
     readers = (_key_block, _skeleton, _flat_smiles, _plain_name, _plain_formula)
-    columns = (map(read, stored_field(records, key).tolist()) for key, read in zip(FIELDS, readers))
-    return [*map(Entry, *columns)]
+    entries: list[Entry] = []
+    numbers, known = [], dict[tuple[str | None, ...], int]()
+    for texts in zip(*(stored_field(records, key).tolist() for key in FIELDS)):
+        if (number := known.get(texts)) is None:
+            number, entry = len(entries), Entry(*(read(text) for read, text in zip(readers, texts)))
+            entries.append(entry)
+            if entry.key or _traits(entry):
+                known[texts] = number
+        numbers.append(number)
+    return entries, np.array(numbers, int)
 
 
-def _traits(entry: Entry) -> Iterable[tuple[str, str]]:
+def _traits(entry: Entry) -> list[tuple[str, str]]:
     """What may join it to another entry, surest first."""
     traits = ("inchi", entry.inchi), ("smiles", entry.smiles), ("name", entry.name)
     return [(kind, text) for kind, text in traits if text]

@@ -46,18 +46,24 @@ def _compound_codes(records: Records, places: Array, counts: Array) -> Array:
 
     Only a query's own hits are compared, so its answer does not depend on the other queries.
     """
-    blocks = compound_identity.key_blocks(records)
-    codes = _numbered([block or "" for block in blocks], {"": 0})[places]
+    codes = _numbered([block or "" for block in compound_identity.key_blocks(records)], {"": 0})[
+        places
+    ]
     ends = offsets_of(counts)
-    lacking_keys = np.unique(ends.searchsorted(np.flatnonzero(codes == 0), "right") - 1)
-    hits_of_those = np.isin(np.repeat(np.arange(len(counts)), counts), lacking_keys)
-    needed = np.unique(places[hits_of_those])
-    entries = dict(
-        zip(needed.tolist(), compound_identity.entries_of(some_records(records, needed)))
-    )
-    for query in lacking_keys.tolist():
+    lacks_key = np.diff(offsets_of(codes == 0)[ends]) > 0
+    needed = np.unique(places[np.repeat(lacks_key, counts)])
+    entries, numbers = compound_identity.distinct_entries(some_records(records, needed))
+    for query in np.flatnonzero(lacks_key).tolist():
         own = slice(ends[query], ends[query + 1])
-        codes[own] = compound_identity.same_compounds([entries[at] for at in places[own].tolist()])
+        distinct, firsts, back = np.unique(
+            numbers[needed.searchsorted(places[own])], return_index=True, return_inverse=True
+        )
+        best_first = np.argsort(firsts)
+        leaders = np.empty(len(distinct), int)
+        leaders[best_first] = compound_identity.same_compounds(
+            [entries[at] for at in distinct[best_first].tolist()]
+        )
+        codes[own] = leaders[back]
     return codes
 
 

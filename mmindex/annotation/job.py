@@ -2,15 +2,20 @@
 
 import copy
 from collections.abc import Callable, Iterable
+from functools import partial
+from itertools import accumulate
 
 import numpy as np
 
 from mmindex.annotation.analogues import analogue_search, analogues
 from mmindex.annotation.options import AnnotateJobOptions, AnnotateOptions
-from mmindex.annotation.ranking import MATCH, Answered, matches
+from mmindex.annotation.ranking import ANSWER, MATCH, Answered, matches
 from mmindex.annotation.table import Annotations
 from mmindex.index.columns import records_in
+from mmindex.native import Array
 from mmindex.notes import Notes
+from mmindex.search.engine import Search
+from mmindex.search.kernel_hits import Found
 from mmindex.search.options import SearchOptions, names_in
 from mmindex.search.searcher import Searcher
 from mmindex.search.snapshot import Snapshot
@@ -69,6 +74,12 @@ def match_search(options: AnnotateOptions) -> SearchOptions:
     )
 
 
+def _ranked_matches(
+    search: Search, options: AnnotateOptions, queries: Batch, found: Found
+) -> tuple[Array, Array]:
+    return found.counts, matches(search, queries, found, options)
+
+
 def annotate(
     searcher_of: Callable[[SearchOptions], Searcher],
     batches: Iterable[Batch],
@@ -82,12 +93,17 @@ def annotate(
             queries = whole.slice(start, start + BATCH_SPECTRA)
             if options.polarity:
                 queries = _with_polarity(queries, POLARITIES[options.polarity])
-            found = same.all_hits(queries)
+            # Each task's hits are dropped once they are ranked, so memory follows the answers.
+            counts, ranked = zip(
+                *same.run([queries], partial(_ranked_matches, same.search, options))
+            )
+            for first, own in zip(accumulate(map(len, counts), initial=0), ranked):
+                own["owner"] += first
             same.search.count_doubts(queries, notes)
-            answers = [matches(same.search, queries, found, options)]
+            answers = [np.concatenate(ranked, dtype=ANSWER)]
             if options.analogs:
                 answers.append(analogues(related, queries, answers[0], options))
-            parts.append(Answered.of(queries, found.counts, answers))
+            parts.append(Answered.of(queries, np.concatenate(counts), answers))
             if options.progress:
                 options.progress(len(queries))
     same.search.count_left_out(notes)

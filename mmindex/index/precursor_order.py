@@ -104,7 +104,7 @@ class CleanedSpectra:
         summaries["first_peak"] -= self._ordered["first_peak"][start]
         offsets = summaries["first_peak"].astype(np.int64)
         peaks = gather_runs(self._peaks, self._starts[start:stop], offsets)
-        fragments, losses = search_tables.peak_tables(summaries, peaks, threads, has_origin=True)
+        fragments, losses = search_tables.peak_tables(summaries, peaks, threads, is_ordered=True)
         shape = Shape(fragments.per_dalton, losses.per_dalton, losses.origin, *counts_of(summaries))
         sections = search_tables.sections_of(fragments, losses) | {MARKS: marks_of(summaries)}
         return OrderedBlock(peaks, shape, sections)

@@ -33,6 +33,7 @@ TABLES = ("fragments", "losses")
 
 THREAD_PEAKS = 1 << 17
 _SAMPLE = 8192
+_OUTLIER_DALTONS = 500
 _FINEST = 100  # buckets to a dalton
 _POSTINGS_PER_BUCKET = 2  # at least, on average: a small block gets coarser buckets
 
@@ -53,28 +54,40 @@ class Described(NamedTuple):
     unknown_polarity: int
 
 
-def _span(summaries: Array, peaks: Array, by_loss: bool, has_origin: bool) -> tuple[float, float]:
-    """The last bucket takes the highest thousandth of the values, so that outliers cost no offsets.
-
-    Fragments above a multiply charged precursor have negative losses, and so need an origin.
-    """
-    values = summaries["precursor_mz"] if by_loss else peaks["mz"]
+def _thousandth(values: Array) -> float:
+    """About the value that a thousandth of the positive ones exceed, or 1."""
     values = values[:: len(values) // _SAMPLE + 1]
     values = np.sort(values[values > 0])
-    highest = max(float(values[len(values) * 999 // 1000]), 1) if len(values) else 1
-    if not (by_loss and has_origin):
-        return 0, highest
-    sample = np.arange(0, len(peaks), len(peaks) // _SAMPLE + 1)
-    owners = summaries["first_peak"].searchsorted(sample, "right") - 1
-    losses = summaries["precursor_mz"][owners] - peaks["mz"][sample]
-    losses = np.sort(losses[~np.isnan(losses)])
-    return min(math.floor(losses[len(losses) // 1000]), 0) if len(losses) else 0, highest
+    return max(float(values[len(values) * 999 // 1000]), 1) if len(values) else 1
+
+
+def _reach(values: Array) -> float:
+    """A little beyond the highest value, unless that is so far out that it would waste offsets."""
+    highest = float(np.fmax.reduce(values, initial=0))
+    return min(highest + 1, 2 * _thousandth(values) + _OUTLIER_DALTONS)
+
+
+def _span(summaries: Array, peaks: Array, by_loss: bool, is_ordered: bool) -> tuple[float, float]:
+    """The values that a table has buckets for. Its first and last also take those beyond them.
+
+    An ordered block has a narrow range of masses, so many query peaks fall outside it and must
+    find those two buckets empty. Fragments above a multiply charged precursor have negative losses.
+    """
+    precursors = summaries["precursor_mz"][:-1]
+    if not is_ordered:
+        return 0, _thousandth(precursors if by_loss else peaks["mz"])
+    ends = summaries["first_peak"].astype(np.int64)
+    has_peaks = np.diff(ends) > 0
+    heaviest = peaks["mz"][ends[1:][has_peaks] - 1]
+    if by_loss:
+        return -_reach(heaviest - precursors[has_peaks]), _reach(precursors)
+    return 0, _reach(heaviest)
 
 
 def _table(
-    summaries: Array, peaks: Array, codes: Array, has_origin: bool, by_loss: bool
+    summaries: Array, peaks: Array, codes: Array, is_ordered: bool, by_loss: bool
 ) -> PeakTable:
-    origin, highest = _span(summaries, peaks, by_loss, has_origin)
+    origin, highest = _span(summaries, peaks, by_loss, is_ordered)
     per_dalton = min(_FINEST, (len(peaks) // _POSTINGS_PER_BUCKET + 1) / (highest - origin))
     buckets = math.ceil((highest - origin) * per_dalton) + 1
     offsets, postings = np.empty(buckets + 1, np.uint32), np.empty(len(peaks), np.uint32)
@@ -85,11 +98,11 @@ def _table(
     return PeakTable(offsets, postings[: offsets[-1]], origin, per_dalton)
 
 
-def peak_tables(summaries: Array, peaks: Array, threads: int, has_origin: bool) -> list[PeakTable]:
+def peak_tables(summaries: Array, peaks: Array, threads: int, is_ordered: bool) -> list[PeakTable]:
     """Those of the fragments and of the losses."""
     codes = np.empty(len(peaks), np.uint16)
     lib.mm_weight_codes(pointer(summaries), len(summaries) - 1, pointer(peaks), pointer(codes))
-    table, by_loss = partial(_table, summaries, peaks, codes, has_origin), (False, True)
+    table, by_loss = partial(_table, summaries, peaks, codes, is_ordered), (False, True)
     is_shared = threads > 1 and len(peaks) > THREAD_PEAKS
     return run_all(table, by_loss) if is_shared else [*map(table, by_loss)]
 
@@ -129,7 +142,7 @@ def cleaned(batch: Batch, cleaning: Cleaning, threads: int, notes: Notes) -> tup
 
 def sections(rows: Array, summaries: Array, peaks: Array, threads: int) -> dict[str, Array]:
     """Those of a block of format 1 or 2."""
-    tables = peak_tables(summaries, peaks, threads, has_origin=False)
+    tables = peak_tables(summaries, peaks, threads, is_ordered=False)
     shape = [*(table.per_dalton for table in tables), np.count_nonzero(rows["polarity"] == 0)]
     own = {SHAPE: np.array(shape, "<f8"), SUMMARIES: summaries, PEAKS: peaks}
     return own | {PRECURSORS: by_precursor(rows)} | sections_of(*tables)

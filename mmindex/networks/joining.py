@@ -9,8 +9,9 @@ import numpy as np
 from mmindex.errors import InputError
 from mmindex.native import Array, check, lib, pointer, struct_dtype
 from mmindex.parallel import stop_flag
+from mmindex.search import scan
 from mmindex.search.engine import Search
-from mmindex.search.kernel_hits import HIT
+from mmindex.search.kernel_hits import HIT, Found, join
 from mmindex.search.options import SearchOptions
 from mmindex.search.snapshot import Snapshot
 
@@ -40,12 +41,12 @@ def tasks(snapshot: Snapshot, options: SearchOptions) -> Iterator[Task]:
             yield Task(options, block, first, min(first + _TASK_SPECTRA, size))
 
 
-def scored(join: Callable[..., int], queries: int) -> tuple[Array, Array]:
+def scored(kernel: Callable[..., int], queries: int) -> tuple[Array, Array]:
     """The hits of a join kernel, query by query, and each query's count."""
     room, counts, status = _FIRST_ROOM, np.empty(queries, np.int64), lib.MM_FULL
     while status == lib.MM_FULL:
         hits, room = np.empty(room, HIT), 8 * room
-        status = join(stop_flag(), pointer(hits), len(hits), pointer(counts))
+        status = kernel(stop_flag(), pointer(hits), len(hits), pointer(counts))
     if status == lib.MM_CROWDED:
         raise InputError(
             f"two spectra have over {lib.MM_MOST_PAIRS:,} pairs of peaks within the "
@@ -68,6 +69,24 @@ def as_edges(nodes: Array, hits: Array, counts: Array, scale: int) -> Array:
     return edges
 
 
+def _by_scan(search: Search, task: Task) -> Found | None:
+    """The task's hits in one pass over the later spectra, if that is the faster way."""
+    queries = scan.Cleaned.of_block(search, task.block, task.first, task.last)
+    if not scan.may_scan(search) or not scan.pays(search, queries):
+        return None
+    parts = []
+    for start in range(0, len(queries), lib.MM_LANES):
+        struct = queries.struct(start, min(start + lib.MM_LANES, len(queries)))
+        lanes = scan.Lanes(search, struct, scan.MOST_HITS)
+        try:
+            if lanes.scan((task.block, search.blocks)) != lib.MM_OK:
+                return None  # the other way meets the same fault, and reports it
+        except scan.TooManyHits:
+            return None
+        parts.append(lanes.found())
+    return join(parts)
+
+
 def edges_of(snapshot: Snapshot, task: Task) -> Array:
     """Those from the task's spectra to later ones."""
     search, base = Search(snapshot, task.options), snapshot.buckets.first_sids[task.block]
@@ -77,12 +96,14 @@ def edges_of(snapshot: Snapshot, task: Task) -> Array:
     elif search.mode == "identity":
         order, places = snapshot.by_precursor, (base + task.first, base + task.last)
         every = snapshot.table.pointer, pointer(order), len(order)
-        join = partial(lib.mm_join_by_precursor, *every, search.struct, *places)
-        hits, counts = scored(join, len(sids))
+        kernel = partial(lib.mm_join_by_precursor, *every, search.struct, *places)
+        hits, counts = scored(kernel, len(sids))
         sids = sids_of(snapshot, order[sids])
+    elif scanned := _by_scan(search, task):
+        hits, counts, _ = scanned
     else:
         later = snapshot.table.pointer + task.block, search.blocks - task.block
-        join = partial(lib.mm_join, *later, search.struct, task.first, task.last)
-        hits, counts = scored(join, len(sids))
+        kernel = partial(lib.mm_join, *later, search.struct, task.first, task.last)
+        hits, counts = scored(kernel, len(sids))
     edges = as_edges(sids, hits, counts, 1 if search.is_shared else MILLIONTHS)
     return edges[edges["node1"] < edges["node2"]] if search.is_shared else edges

@@ -21,7 +21,7 @@ from mmindex.parallel import run_all, stop_flag
 from mmindex.search.engine import Search, crowded
 from mmindex.search.kernel_hits import HIT, Found, in_order, join, merge
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.cleaning import clean, ions_of
+from mmindex.spectra.cleaning import PEAK, SUMMARY, clean, ions_of
 from mmindex.spectra.peaks import gather_runs, offsets_of
 
 LEAST_GATHERED_SCORE = 0.3  # below it, all the hits of many queries may not fit in memory
@@ -49,12 +49,25 @@ class TooManyHits(Exception):
 class Cleaned:
     """Cleaned queries, of which the kernels take some at a time."""
 
-    def __init__(self, summaries: Array, peaks: Array, ions: Array) -> None:
-        self.summaries, self.peaks, self.ions = summaries, peaks, ions
+    def __init__(
+        self, summaries: Array, peaks: Array, ions: Array, first_sid: int | None = None
+    ) -> None:
+        """`first_sid` makes them the index's own spectra, whose hits must follow them."""
+        self.summaries, self.peaks, self.ions, self._first_sid = summaries, peaks, ions, first_sid
 
     @classmethod
     def of(cls, search: Search, queries: Batch) -> "Cleaned":
         return cls(*clean(queries, search.snapshot.index.settings.cleaning), ions_of(queries.rows))
+
+    @classmethod
+    def of_block(cls, search: Search, number: int, start: int, stop: int) -> "Cleaned":
+        """Some spectra of a block that is not ordered, taken as singly charged."""
+        block = search.snapshot.table.pointer[number]
+        summaries = np.frombuffer(ffi.buffer(block.summaries[start : stop + 1]), SUMMARY)
+        peaks = np.frombuffer(ffi.buffer(block.peaks[0 : block.peak_count]), PEAK)
+        ions = np.ones((stop - start, 2), np.int16)
+        ions[:, 1] = summaries["polarity"][:-1]
+        return cls(summaries, peaks, ions, block.first_sid + start)
 
     def __len__(self) -> int:
         return len(self.ions)
@@ -63,7 +76,8 @@ class Cleaned:
         """An mm_cleaned, which is valid for as long as this object."""
         ions = ffi.cast("mm_ion *", address(self.ions)) + start
         own = [pointer(self.summaries) + start, pointer(self.peaks), ions, stop - start]
-        return ffi.new("mm_cleaned *", own)
+        as_join = [] if self._first_sid is None else [True, self._first_sid + start]
+        return ffi.new("mm_cleaned *", own + as_join)
 
 
 def may_scan(search: Search) -> bool:
@@ -88,7 +102,7 @@ def pays(search: Search, queries: Cleaned) -> bool:
     postings, peaks = met * count / sample.count, sum(block.fragments.count for block in blocks)
 
     tables = 2 if search.mode == "hybrid" else 1
-    by_tables = postings * _POSTING
+    by_tables = min(postings * _POSTING, count * peaks * _SHIFTED_PEAK)  # see plan_visits in C
     if search.mode == "hybrid" and options.shift_by_charge:
         charges = abs(queries.ions[:, 0])
         tables += len(np.unique(charges[charges > 1]))

@@ -69,7 +69,7 @@ def test_info_and_the_summary_of_build(example):
     assert "does not see 4 peaks past the last bucket" in done.stderr
     info = json.loads(cli("info", example / "new.mmi", "--json").stdout)
     keys = "format_version", "spectra", "peaks", "segments", "bytes"
-    assert [info[key] for key in keys] == [2, 3, 15, 1, (example / "new.mmi").stat().st_size]
+    assert [info[key] for key in keys] == [3, 3, 15, 1, (example / "new.mmi").stat().st_size]
 
 
 def test_help_does_not_import_numpy():

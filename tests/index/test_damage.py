@@ -108,7 +108,7 @@ def test_verify_names_every_flip_and_nothing_crashes(tmp_path, queries):
 
 @pytest.mark.parametrize(
     "section", ["bucket.offsets", "bucket.sids", "spectra.offsets", "spectra.mz", "search.summaries",
-                "search.peaks", "search.precursors", "losses.offsets", "fragments.postings"],
+                "search.peaks", "search.sids", "search.places", "search.shapes", "losses.offsets", "fragments.postings"],
 )  # fmt: skip
 def test_verify_checks_invariants_where_checksums_agree(tmp_path, monkeypatch, section):
     monkeypatch.setattr(layout, "checksum", lambda data: 0)

@@ -193,6 +193,6 @@ def test_format_1_stays_until_it_is_upgraded(tmp_path, name):
     assert "mmindex upgrade" in refusal("remove", path, "--sid", 0)
     assert [mmindex.upgrade(path), mmindex.upgrade(path), mmindex.verify(path)] == [True, False, []]
     after = answers(path, QUERIES)
-    assert [after["info"][key] for key in ("format_version", "cut_respects_spectrum")] == [2, False]
+    assert [after["info"][key] for key in ("format_version", "cut_respects_spectrum")] == [3, False]
     assert before.items() <= after.items()
     assert len(mmindex.remove(path, sids=0)) == 1

@@ -8,6 +8,7 @@ from search.test_exact import keys, opened, plain_weights, random_spectra
 
 import mmindex
 from mmindex.index import layout
+from mmindex.networks import joining
 from mmindex.search import scan
 from mmindex.spectra.tolerance import tolerance_of
 
@@ -149,3 +150,29 @@ def test_shifts_by_charge_equal_a_plain_scorer(tmp_path, small_blocks, kernel, t
             {sid: score for sid, score in enumerate(scores) if score}, abs=2e-6
         )
         assert index.search(query, top=5, **options) == every[:5]
+
+
+@pytest.mark.parametrize("score", ["entropy", "cosine"])
+def test_no_bound_is_too_low_for_a_perfect_match(tmp_path, kernel, scans, score):
+    """There the bounds have no slack, so any rounding in the wrong direction loses the hit."""
+    random = np.random.default_rng(0)
+    sizes = random.integers(1, 8, 2000)
+    library = [
+        mmindex.Spectrum(random.uniform(50, 900, n), random.lognormal(0, 1.5, n)) for n in sizes
+    ]
+    found = opened(tmp_path, library).search_many(library, score, top=0, min_score=0.999999)
+    assert all(sid in [hit.sid for hit in hits] for sid, hits in enumerate(found))
+    assert scans
+
+
+@pytest.mark.parametrize("options", [{}, {"score": "entropy", "mode": "open"}, {"max_delta": 60}])
+def test_a_network_by_scan_has_the_same_edges(monkeypatch, kernel, options):
+    monkeypatch.setattr(joining, "BLOCK_SPECTRA", 300)
+    random = np.random.default_rng(0)
+    spectra, edges = peptides(random, 700) + random_spectra(random, 30), []
+    for pays in (False, True):
+        monkeypatch.setattr(scan, "pays", lambda search, queries, pays=pays: pays)
+        edges.append(
+            list(mmindex.network(spectra, min_matches=3, top=0, max_component=0, **options))
+        )
+    assert edges[0] == edges[1] != []
