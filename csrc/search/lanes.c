@@ -15,10 +15,11 @@ static int uses(const scorer *s, int multiple) {
     return multiple < 2 || multiple == s->further_shift;
 }
 
-static void add_to_cell(lane_table *table, uint32_t cell, uint32_t lane, uint32_t root) {
+static void add_to_cell(lane_table *table, size_t width, uint32_t cell, uint32_t lane,
+                        uint32_t root) {
     uint32_t *head = table->heads + rank_of(table, cell);
     if (*head & IS_ROW) {
-        uint16_t *own = table->rows + (size_t)(*head - IS_ROW) * MM_LANES + lane;
+        uint16_t *own = table->rows + (size_t)(*head - IS_ROW) * width + lane;
         *own = root > *own ? (uint16_t)root : *own;
         return;
     }
@@ -48,7 +49,7 @@ static void visit_cells(lanes *group, lane_table *table, pass now) {
                 else if (now == COUNTING)
                     table->heads[rank_of(table, cell)]++;
                 else
-                    add_to_cell(table, cell, lane, root);
+                    add_to_cell(table, group->width, cell, lane, root);
             }
         }
     }
@@ -79,7 +80,7 @@ static mm_status add_table(lanes *group, int multiple) {
         entries += count > MOST_ENTRIES ? 0 : count;
     }
     table->entries = calloc(entries + MOST_ENTRIES, sizeof *table->entries);
-    table->row_memory = calloc((size_t)rows * MM_LANES * sizeof *table->rows + 63, 1);
+    table->row_memory = calloc((size_t)rows * group->width * sizeof *table->rows + 63, 1);
     if (!table->entries || !table->row_memory)
         return MM_NO_MEMORY;
     table->rows = on_cache_line(table->row_memory);
@@ -88,6 +89,7 @@ static mm_status add_table(lanes *group, int multiple) {
 }
 
 mm_status mm_fill_lane_tables(lanes *group, const mm_search_options *options) {
+    group->width = (group->count + WORD_LANES - 1) / WORD_LANES * WORD_LANES;
     /* Cells of half the tolerance widen it by a quarter. The finest ones still span 500 Da. */
     group->cells_per_dalton = fmin(2 / tolerance_at(options->tolerance, 1000), CELLS / 500.0);
     mm_status status = options->mode == MM_NEUTRAL_LOSS ? MM_OK : add_table(group, 0);

@@ -18,6 +18,7 @@
 
 enum {
     CELLS = 1 << 18, /* values beyond these wrap around, which only raises bounds */
+    WORD_LANES = 64,
     MOST_ENTRIES = 16,
     COUNT_BITS = 5, /* a head is its first entry << COUNT_BITS | their number, or a row's number */
     IS_ROW = 1 << 30,
@@ -33,13 +34,13 @@ typedef struct {
     uint32_t *ranks;    /* for each word of those, the occupied cells before it */
     uint32_t *heads;    /* of the occupied cells, in order */
     uint32_t *entries;  /* root << 16 | lane. MOST_ENTRIES more may be read past the last */
-    uint16_t *rows;     /* MM_LANES roots each */
+    uint16_t *rows;     /* `width` roots each */
     void *row_memory;
 } lane_table;
 
 typedef struct {
     scorer scorers[MM_LANES]; /* one of no peaks takes no part */
-    size_t count;
+    size_t count, width;      /* the width is the count in whole words */
     double cells_per_dalton;
     lane_table tables[MM_LANES + 2];
     size_t table_count;

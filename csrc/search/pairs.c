@@ -18,6 +18,23 @@ static void mark_reach(scorer *s) {
     }
 }
 
+static inline size_t start_bin(const scorer *s, double mz) {
+    double bin = mz * s->starts_per_dalton;
+    return bin > 0 ? (size_t)(int64_t)(bin < START_BINS - 1 ? bin : START_BINS - 1) : 0;
+}
+
+static inline double reach_of(const query_peak *q) {
+    return q->mz + q->tolerance + 1e-7;
+}
+
+static void mark_starts(scorer *s) {
+    s->starts_per_dalton = START_BINS / reach_of(s->peaks + s->count - 1);
+    size_t bin = 0;
+    for (uint32_t q = 0; q < s->count; q++)
+        for (size_t last = start_bin(s, reach_of(s->peaks + q)); bin <= last; bin++)
+            s->starts[bin] = q;
+}
+
 mm_status mm_open_cleaned(scorer *s, const mm_search_options *options, const mm_summary *summary,
                           const mm_peak *peaks, size_t count, mm_ion ion) {
     *s = (scorer){
@@ -26,7 +43,8 @@ mm_status mm_open_cleaned(scorer *s, const mm_search_options *options, const mm_
         s->further_shift = abs(ion.charge);
     s->peaks = malloc((count + 1) * sizeof *s->peaks);
     s->near = calloc(NEAR_BINS, 1);
-    if (!s->peaks || !s->near)
+    s->starts = malloc(START_BINS * sizeof *s->starts);
+    if (!s->peaks || !s->near || !s->starts)
         return MM_NO_MEMORY;
     for (; s->count < count; s->count++) {
         double at = peaks[s->count].mz,
@@ -34,8 +52,10 @@ mm_status mm_open_cleaned(scorer *s, const mm_search_options *options, const mm_
         s->peaks[s->count] =
             (query_peak){at, tolerance_at(options->tolerance, at), weight, weight * log2(weight)};
     }
-    if (count)
+    if (count) {
         mark_reach(s);
+        mark_starts(s);
+    }
     return MM_OK;
 }
 
@@ -59,6 +79,7 @@ void mm_close_scorer(scorer *s) {
     free(s->peaks);
     free(s->pairs);
     free(s->near);
+    free(s->starts);
 }
 
 /* The sum of the bounds, if each of a spectrum's peaks got the best query peak near it, or 0 for
@@ -108,37 +129,46 @@ uint16_t mm_unshifted_bound(const scorer *s, const mm_search_block *block, uint3
     return sum < UINT16_MAX ? (uint16_t)sum : UINT16_MAX;
 }
 
+static mm_status make_room(scorer *s) {
+    if (s->pair_room >= MM_MOST_PAIRS)
+        return MM_CROWDED;
+    size_t room = s->pair_room ? 2 * s->pair_room : 64;
+    mm_pair *more = realloc(s->pairs, room * sizeof *more);
+    if (!more)
+        return MM_NO_MEMORY;
+    s->pairs = more;
+    s->pair_room = room;
+    return MM_OK;
+}
+
 /* Append the pairs whose library peak, moved by shift, is within tolerance. Both lists are sorted.
- */
+ * Only the peaks that are near some query peak are looked for, and `starts` leads close to that. */
 static mm_status find_pairs(scorer *s, const mm_peak *peaks, uint32_t count, double shift,
                             uint32_t shifted, int *compete) {
     const query_peak *query = s->peaks;
-    uint32_t q = 0, low = 0, unpaired = 0;
-    while (q < s->count && low < count) {
-        double gap = peaks[low].mz + shift - query[q].mz;
-        if (!(fabs(gap) <= query[q].tolerance)) {
-            low += gap < 0;
-            q += !(gap < 0);
-            continue;
-        }
-        uint32_t i = low;
-        do {
-            if (s->pair_count == s->pair_room) {
-                if (s->pair_room >= MM_MOST_PAIRS)
-                    return MM_CROWDED;
-                size_t room = s->pair_room ? 2 * s->pair_room : 64;
-                mm_pair *more = realloc(s->pairs, room * sizeof *more);
-                if (!more)
-                    return MM_NO_MEMORY;
-                s->pairs = more;
-                s->pair_room = room;
+    uint32_t low = 0, unpaired = 0;
+    for (uint32_t first = 0; first < count; first += 64) {
+        uint64_t marks = 0;
+        for (uint32_t i = count - first < 64 ? count - first : 64; i--;)
+            marks += marks + (code_near(s, peaks[first + i].mz + shift) != 0);
+        for (; marks; marks &= marks - 1) {
+            uint32_t i = first + (uint32_t)__builtin_ctzll(marks);
+            double moved = peaks[i].mz + shift;
+            uint32_t start = s->starts[start_bin(s, moved)];
+            low = start > low ? start : low;
+            while (low < s->count && moved - query[low].mz > query[low].tolerance)
+                low++;
+            for (uint32_t q = low; q < s->count && fabs(moved - query[q].mz) <= query[q].tolerance;
+                 q++) {
+                mm_status status = s->pair_count == s->pair_room ? make_room(s) : MM_OK;
+                if (status)
+                    return status;
+                s->pairs[s->pair_count++] =
+                    (mm_pair){0, (float)query[q].mz, peaks[i].mz, q, i, shifted};
+                *compete |= q < unpaired || q > low;
+                unpaired = q + 1;
             }
-            s->pairs[s->pair_count++] =
-                (mm_pair){0, (float)query[q].mz, peaks[i].mz, q, i, shifted};
-        } while (++i < count && peaks[i].mz + shift - query[q].mz <= query[q].tolerance);
-        *compete |= low < unpaired || i > low + 1;
-        unpaired = i;
-        q++;
+        }
     }
     return MM_OK;
 }
@@ -251,7 +281,7 @@ mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search
     whole.summaries = block->by_sid.summaries;
     uint32_t place = place_in(&block->by_sid, sid);
     mm_status status = mm_open_scorer(&s, options, query, 0, ion);
-    if (!status)
+    if (!status && s.count)
         status = place < block->by_sid.count ? mm_score_spectrum(&s, &whole, place, -1, &score)
                                              : MM_DAMAGED;
     *count = status ? 0 : s.pair_count;

@@ -16,7 +16,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { TILE_SPECTRA = 32, CHUNK = 1024, STRIDE = 16, WORD_LANES = 64 };
+enum { TILE_SPECTRA = 20, CHUNK = 1024, STRIDE = 16 };
 
 /* Some peaks of a tile. The arrays have room for the overrun of the loops that fill them. */
 typedef struct {
@@ -34,7 +34,6 @@ typedef struct {
     chunk chunk;
     lanes group;
     hit_heap heaps[MM_LANES];
-    size_t width; /* the lanes in use, in whole words */
     const mm_search_options *options;
     const mm_cleaned *queries;
     mm_gathered *gathered;
@@ -137,10 +136,10 @@ INLINE void add_table(scan *s, const lane_table *table, size_t count, add_row_ke
 #pragma GCC unroll 4
     for (size_t k = 0; k < shares; k++)
         add_saturating(s->sums + (c->shares[k] & 0xFFFF), (uint16_t)(c->shares[k] >> 16));
-    for (size_t first = 0, width = s->width; first < paired; first += 64) {
+    for (size_t first = 0, width = s->group.width; first < paired; first += 64) {
         for (uint64_t marks = row_marks[first / 64]; marks; marks &= marks - 1) {
             size_t k = first + (size_t)__builtin_ctzll(marks), peak = c->paired[k];
-            const uint16_t *roots = own.rows + (size_t)(c->heads[k] - IS_ROW) * MM_LANES;
+            const uint16_t *roots = own.rows + (size_t)(c->heads[k] - IS_ROW) * width;
             add_row(s->sums + c->rows[peak], roots, (uint16_t)c->roots[peak], width);
         }
     }
@@ -148,7 +147,7 @@ INLINE void add_table(scan *s, const lane_table *table, size_t count, add_row_ke
 
 /* Give each of the peaks `first` to `stop` what it needs of its spectrum, which is in `tile`. */
 INLINE void spread_spectra(chunk *restrict c, const mm_summary *tile, size_t spectra,
-                           uint32_t first, uint32_t stop, int is_cosine) {
+                           uint32_t first, uint32_t stop, uint32_t width, int is_cosine) {
     for (uint32_t k = 0; k < spectra; k++) {
         const mm_summary own = tile[k];
         uint32_t start = own.first_peak > first ? own.first_peak : first;
@@ -156,7 +155,7 @@ INLINE void spread_spectra(chunk *restrict c, const mm_summary *tile, size_t spe
         for (size_t at = start - first; at + first < end; at += STRIDE) {
             for (size_t i = 0; i < STRIDE; i++) {
                 c->precursors[at + i] = own.precursor_mz;
-                c->rows[at + i] = k * MM_LANES;
+                c->rows[at + i] = k * width;
             }
             for (size_t i = 0; i < STRIDE && is_cosine; i++) {
                 c->scales[at + i] = own.cosine_scale;
@@ -216,7 +215,8 @@ INLINE mm_status scan_block(scan *s, const mm_search_block *block, uint32_t star
             count = end - first < CHUNK ? end - first : CHUNK;
             for (uint32_t ahead = 0; ahead < count; ahead += 8) /* the next chunk */
                 __builtin_prefetch((const void *)((uintptr_t)peaks + 8 * (CHUNK + ahead)), 0, 0);
-            spread_spectra(&s->chunk, tile, spectra, first, first + count, is_cosine);
+            spread_spectra(&s->chunk, tile, spectra, first, first + count, (uint32_t)s->group.width,
+                           is_cosine);
             find_roots(&s->chunk, peaks, count, is_cosine);
             for (size_t t = 0; t < s->group.table_count; t++) {
                 const lane_table *table = s->group.tables + t;
@@ -225,8 +225,8 @@ INLINE mm_status scan_block(scan *s, const mm_search_block *block, uint32_t star
             }
         }
         for (uint32_t k = 0; k < spectra; k++) {
-            for (size_t word = 0; word < s->width; word += WORD_LANES) {
-                uint64_t marks = passing(s->sums + k * MM_LANES + word, s->least + word);
+            for (size_t word = 0; word < s->group.width; word += WORD_LANES) {
+                uint64_t marks = passing(s->sums + k * s->group.width + word, s->least + word);
                 for (; marks; marks &= marks - 1) {
                     size_t lane = word + (size_t)__builtin_ctzll(marks);
                     mm_status status =
@@ -350,7 +350,6 @@ static mm_status open_lanes(scan *s, mm_hit *hits, int64_t *counts) {
                 mm_open_heap(hits + lane * options->top, (size_t)counts[lane], options->top);
         set_least(s, lane);
     }
-    s->width = (queries->count + WORD_LANES - 1) / WORD_LANES * WORD_LANES;
     return mm_fill_lane_tables(&s->group, options);
 }
 

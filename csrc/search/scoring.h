@@ -78,7 +78,7 @@ typedef struct {
     double entropy; /* weight * log2(weight) */
 } query_peak;
 
-enum { NEAR_BINS = 16384 };
+enum { NEAR_BINS = 16384, START_BINS = 1024 };
 
 /* A cleaned query, and the scratch space for scoring it. */
 typedef struct {
@@ -92,6 +92,8 @@ typedef struct {
     size_t pair_count, pair_room;
     double bins_per_dalton;
     uint8_t *near; /* by bin of m/z, wrapped: the highest code of a query peak in reach, or 0 */
+    double starts_per_dalton;
+    uint32_t *starts; /* by bin of m/z: no query peak before this one is in reach */
 } scorer;
 
 static inline int64_t near_bin(const scorer *s, double mz) {

@@ -113,7 +113,7 @@ mm_status mm_join(const mm_search_block *blocks, size_t count, const mm_search_o
 
 /* ---- scan.c: many queries in one pass over the peaks ---- */
 
-enum { MM_LANES = 256 };
+enum { MM_LANES = 512 };
 
 /* Queries as mm_clean gives them. In a join they are spectra of the first block, from first_sid,
  * and each takes only hits that follow it. */
