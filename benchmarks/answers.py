@@ -39,8 +39,19 @@ def annotating() -> None:
     compare("`annotate` of CASMI, whole process", ours, "identity search", theirs, "0.67×")
 
 
+def repeats() -> None:
+    queries = harness.generated("repeats2000.mgf", "make_repeats.py", 2000)
+    for count in (10_000, 100_000):
+        spectra = harness.generated(f"repeats{count}.mgf", "make_repeats.py", count)
+        mmindex.build(spectra, WORK / "repeats.mmi", force=True)
+        took, memory = harness.private_memory(MMINDEX, "annotate", WORK / "repeats.mmi", queries)
+        what = f"`annotate` of 2,000 near copies against {count:,}"
+        harness.row(what, f"{harness.duration(took)}, {memory:.0f} MB", "", "", "300 MB")
+
+
 if __name__ == "__main__":
     harness.start()
     harness.header("What", "mmindex", "Peer", "Speed", "Target")
     annotating()
     finding()
+    repeats()
