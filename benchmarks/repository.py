@@ -37,7 +37,6 @@ IDENTITY = ("--mode", "identity", "--min-score", "0.5", "--per", "source", "--to
 COLD_JOBS = {
     "identity": IDENTITY,
     "open": (),
-    "hybrid": ("--mode", "hybrid", "--shift-by-charge"),
 }
 
 
@@ -184,7 +183,7 @@ def cold_table(path: Path, millions: int, old: tuple[Path, Path] | None) -> None
             f"{read:,.0f} MB",
             f"{memory:.0f} MB",
         ]
-        if old and name != "hybrid":  # which would take it many minutes
+        if old:
             theirs = WORK / "old-hits.tsv"
             before, read, _ = from_disk(
                 [old[0], "search", old[1], asked, *flags, "-o", theirs], old[1]

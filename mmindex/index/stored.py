@@ -62,7 +62,7 @@ class StoredSpectra:
     def __init__(self, index: MappedIndex) -> None:
         self._index = index
         self._first_sids: list[int] = index.first_sids.tolist()
-        self._block = lru_cache(256)(StoredBlock)
+        self._block = lru_cache(4096)(StoredBlock)
         self._run_ends = lru_cache(256)(
             lambda segment: list(accumulate(run.spectra for run in segment.runs))
         )
