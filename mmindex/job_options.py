@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from mmindex import option_values as kinds
+from mmindex.files import PathLike
 from mmindex.options import NO_FLAG, Options, option
 
 
@@ -15,6 +16,16 @@ class DaskClient(Protocol):
 
 
 Scheduler = str | DaskClient | None  # text is the scheduler's address
+
+
+class OpenIndex(Protocol):
+    """An `mmindex.Index`, whose class lies in a layer above this one."""
+
+    path: str
+    threads: int
+
+
+IndexLike = PathLike | OpenIndex
 
 
 class ThreadOptions(Options):

@@ -81,6 +81,7 @@ def plain(value: Any) -> Any:
 
 def _is_several(value: object) -> bool:
     is_one = isinstance(value, str | bytes | Mapping) or hasattr(value, "read")
+    is_one = is_one or _is_instance(value, "Index")
     return isinstance(value, Iterable) and not is_one
 
 

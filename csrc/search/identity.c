@@ -192,9 +192,23 @@ mm_status mm_search_by_precursor(search *s, const mm_search_block *blocks, size_
     return status;
 }
 
+static int64_t count_passing(const mm_search_block *block, const mm_search_options *options,
+                             places own, double mz, int polarity) {
+    int64_t passing = 0;
+    for (uint32_t at = own.first; at < own.stop; at++) {
+        uint32_t place = block->sids ? at : block->precursors[at].sid;
+        if (place >= block->spectra ||
+            !passes_filters(block->summaries + place, options, mz, polarity))
+            continue;
+        uint32_t sid = block->sids && block->removed ? block->sids[place] : place;
+        passing += sid < block->by_sid.count && !is_removed(block->removed, sid);
+    }
+    return passing;
+}
+
 void mm_count_candidates(const mm_search_block *blocks, size_t count,
-                         const mm_search_options *options, const double *precursors, size_t queries,
-                         int is_cold, int64_t *candidates) {
+                         const mm_search_options *options, const double *precursors,
+                         const mm_ion *ions, size_t queries, int is_cold, int64_t *candidates) {
     if (is_cold)
         ask_disk(blocks, count, options, precursors, queries, SUMMARIES);
     for (size_t q = 0; q < queries; q++) {
@@ -205,8 +219,10 @@ void mm_count_candidates(const mm_search_block *blocks, size_t count,
             if (!blocks->sids)
                 find_in_tables(blocks + b, together(count - b), w, found);
             for (size_t k = 0; k < together(count - b); k++) {
-                places own = overlaps(blocks + b + k, w) ? places_in(blocks + b + k, w) : found[k];
-                candidates[q] += own.stop - own.first;
+                const mm_search_block *block = blocks + b + k;
+                places own = overlaps(block, w) ? places_in(block, w) : found[k];
+                candidates[q] +=
+                    count_passing(block, options, own, precursors[q], ions[q].polarity);
             }
         }
     }

@@ -99,10 +99,10 @@ mm_status mm_gather(const mm_search_block *blocks, size_t count, const mm_search
                     const mm_spectra *queries, const mm_ion *ions, int is_cold, const int32_t *stop,
                     mm_hit *hits, size_t room, int64_t *counts, size_t *next);
 
-/* About how many spectra identity search would score for each of these precursors, and no fewer. */
+/* How many spectra identity search would score for each of these queries. */
 void mm_count_candidates(const mm_search_block *blocks, size_t count,
-                         const mm_search_options *options, const double *precursors, size_t queries,
-                         int is_cold, int64_t *candidates);
+                         const mm_search_options *options, const double *precursors,
+                         const mm_ion *ions, size_t queries, int is_cold, int64_t *candidates);
 
 /* The hits of the first block's spectra `first` to `last` - 1 among all that follow them, so that
  * a join scores each pair once. They come query by query, in no further order. The index must be

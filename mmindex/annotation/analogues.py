@@ -1,13 +1,15 @@
 """Related compounds of another mass, for the queries that have no confident answer."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from mmindex.annotation.confidence import compounds_of
+from mmindex.annotation.compounds import Compounds
+from mmindex.annotation.libraries import Library, matches_of
 from mmindex.annotation.options import AnnotateOptions
-from mmindex.annotation.ranking import ANALOGUE, ANSWER, CONFIDENT, ranked
+from mmindex.annotation.ranking import ANALOGUE, blank_answers, rank, unranked
 from mmindex.native import Array
 from mmindex.search.options import SearchOptions
-from mmindex.search.searcher import Searcher
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.tolerance import tolerance_of
 
@@ -16,31 +18,31 @@ _HITS_PER_COMPOUND = 10
 _LEAST_MATCHES = 3
 
 
-def analogue_search(options: AnnotateOptions) -> SearchOptions:
-    return SearchOptions(
-        mode="hybrid",
-        top=max(_LEAST_HITS, _HITS_PER_COMPOUND * options.top),
-        polarity="same",
-        tolerance=options.tolerance,
-        min_score=options.min_score,
-        min_matches=max(_LEAST_MATCHES, options.min_matches),
-    )
+class AnalogueFinder:
+    """The libraries of a job, searched in hybrid mode."""
 
+    def __init__(self, libraries: Sequence[Library], options: AnnotateOptions) -> None:
+        asked = SearchOptions(
+            mode="hybrid",
+            top=max(_LEAST_HITS, _HITS_PER_COMPOUND * options.top),
+            polarity="same",
+            tolerance=options.tolerance,
+            min_score=options.min_score,
+            min_matches=max(_LEAST_MATCHES, options.min_matches),
+        )
+        self._searchers = [library.searcher_of(asked) for library in libraries]
+        self.searches = [searcher.search for searcher in self._searchers]
+        self._options = options
 
-def analogues(
-    searcher: Searcher, queries: Batch, matches: Array, options: AnnotateOptions
-) -> Array:
-    """Compounds of hybrid search whose precursor m/z is outside the query's tolerance."""
-    is_unanswered = np.ones(len(queries), bool)
-    is_unanswered[matches["owner"][matches["confidence"] >= CONFIDENT]] = False
-    if not is_unanswered.any():
-        return np.empty(0, ANSWER)
-    unanswered = queries.kept(is_unanswered)
-    found, precursors = searcher.all_hits(unanswered), unanswered.rows["precursor_mz"]
-    reach = np.array([*map(tolerance_of(options.precursor_tolerance).at, precursors.tolist())])
-    compounds = compounds_of(searcher.search.snapshot, unanswered, found)
-    hits, owners = found.hits[compounds.best], compounds.owners
-    is_other = abs(hits["precursor_mz"] - precursors[owners]) > reach[owners]
-    answers = ranked(ANALOGUE, found, compounds, np.where(is_other, hits["score"], np.nan), options)
-    answers["owner"] = np.flatnonzero(is_unanswered)[answers["owner"]]
-    return answers
+    def answers(self, queries: Batch) -> Array:
+        """Compounds whose precursor m/z is outside the query's tolerance."""
+        if not len(queries):
+            return blank_answers(0)
+        every = [searcher.all_hits(queries) for searcher in self._searchers]
+        answers = unranked(ANALOGUE, Compounds.of(matches_of(self.searches, every)), self._options)
+        precursors = queries.rows["precursor_mz"][answers["owner"]]
+        tolerance = tolerance_of(self._options.precursor_tolerance)
+        reach = tolerance.daltons + tolerance.fraction * precursors
+        is_other = abs(answers["hit"]["precursor_mz"] - precursors) > reach
+        shown = rank(answers, np.where(is_other, answers["best_score"], np.nan), self._options)
+        return np.asarray(answers[shown])

@@ -62,7 +62,7 @@ def _plain_name(text: str | None) -> str | None:
     return " ".join((unless_placeholder(text) or "").casefold().split()) or None
 
 
-def _plain_formula(text: str | None) -> str | None:
+def plain_formula(text: str | None) -> str | None:
     return re.sub(r"[][\s]|[-+]$", "", unless_placeholder(text) or "") or None
 
 
@@ -77,7 +77,7 @@ def distinct_entries(records: Records) -> tuple[list[Entry], Array]:
 
     Records that say nothing of their compound are all distinct.
     """
-    readers = (_key_block, _skeleton, _flat_smiles, _plain_name, _plain_formula)
+    readers = (_key_block, _skeleton, _flat_smiles, _plain_name, plain_formula)
     entries: list[Entry] = []
     numbers, known = [], dict[tuple[str | None, ...], int]()
     for texts in zip(*(stored_field(records, key).tolist() for key in FIELDS)):

@@ -1,171 +1,131 @@
-"""From the hits of identity search to compounds, and the chance that each is the right one.
+"""The chance that a candidate is the right compound, and that it has the right formula.
 
-A query's candidates compete with each other and with "none of these". Each gets a merit that is
-linear in its evidence, and the chances are the softmax of the merits. training/fit_annotate.py
-fits the weights.
+A query has three kinds of explanation, which compete:
+
+    a candidate itself                  its `confidence`
+    an isomer of a candidate            which the library lacks
+    none of these
+
+A small neural network gives each of the first two a merit from the candidate's evidence. The last
+has the merit 0, and the chances are the softmax of the merits. The chance of a formula is the sum
+over its candidates and their missing isomers. training/fit_annotate.py fits the weights.
 """
 
 import functools
 import json
-import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.annotation import compound_identity
-from mmindex.annotation.compound_identity import unless_placeholder
-from mmindex.index.columns import records_in, some_records, stored_field
-from mmindex.index.stored import Records
 from mmindex.native import Array
-from mmindex.search.kernel_hits import Found
-from mmindex.search.snapshot import Snapshot
-from mmindex.spectra.batch import Batch
-from mmindex.spectra.cleaning import clean
-from mmindex.spectra.fields import rules_for
-from mmindex.spectra.peaks import offsets_of
 
 WEIGHTS = Path(__file__).with_name("confidence.json")
 
-_KEYS = (*compound_identity.FIELDS, "adduct", "instrument")
-_RULES = [rule for key in _KEYS for rule in rules_for(key)]
-_USUAL_ADDUCTS = {"M+H", "M-H"}
+# No chance is more than this times the score, so a fitting precursor cannot carry a poor spectrum.
+_MOST_PER_SCORE = 4
+_USUAL_ERROR_PPM = 3
+_HIGHEST_MERIT = 30
 
 
-@functools.lru_cache(1024)
-def _plain_adduct(text: str | None) -> str:
-    return re.sub(r"[\[\s]|\].*|[-+]$", "", unless_placeholder(text) or "")
+class Model(NamedTuple):
+    """Features are scaled, and then go to the two merits both directly and through hidden units."""
+
+    means: Array
+    scales: Array
+    direct: Array
+    hidden: Array
+    hidden_biases: Array
+    output: Array
+    biases: Array
+
+    def merits(self, features: Array) -> Array:
+        scaled = (features - self.means) / self.scales
+        units = np.tanh(scaled @ self.hidden + self.hidden_biases)
+        return np.asarray(scaled @ self.direct + units @ self.output + self.biases)
 
 
-def _numbered(values: list[str], known: dict[str, int]) -> Array:
-    return np.array([known.setdefault(value, len(known)) for value in values], int)
-
-
-def _compound_codes(records: Records, places: Array, counts: Array) -> Array:
-    """A number for each hit's compound. Hit i is the entry `places[i]` of the records.
-
-    Only a query's own hits are compared, so its answer does not depend on the other queries.
-    """
-    codes = _numbered([block or "" for block in compound_identity.key_blocks(records)], {"": 0})[
-        places
-    ]
-    ends = offsets_of(counts)
-    lacks_key = np.diff(offsets_of(codes == 0)[ends]) > 0
-    needed = np.unique(places[np.repeat(lacks_key, counts)])
-    entries, numbers = compound_identity.distinct_entries(some_records(records, needed))
-    for query in np.flatnonzero(lacks_key).tolist():
-        own = slice(ends[query], ends[query + 1])
-        distinct, firsts, back = np.unique(
-            numbers[needed.searchsorted(places[own])], return_index=True, return_inverse=True
-        )
-        best_first = np.argsort(firsts)
-        leaders = np.empty(len(distinct), int)
-        leaders[best_first] = compound_identity.same_compounds(
-            [entries[at] for at in distinct[best_first].tolist()]
-        )
-        codes[own] = leaders[back]
-    return codes
-
-
-class Compounds(NamedTuple):
-    """Each query's candidates, by query.
-
-    Attributes:
-        hits: the places of the candidates' hits, candidate by candidate and best first.
-        starts: where each candidate's begin among those.
-    """
-
-    owners: Array
-    hits: Array
-    starts: Array
-    evidence: dict[str, Array]
-
-    @property
-    def best(self) -> Array:
-        """The place of each candidate's best hit."""
-        return np.asarray(self.hits[self.starts])
-
-    def best_among(self, is_allowed: Array) -> Array:
-        """The same among some of the hits, or -1 where it has none of those."""
-        allowed = np.append(np.flatnonzero(is_allowed[self.hits]), len(self.hits))
-        first = allowed[allowed.searchsorted(self.starts)]
-        stops = np.append(self.starts[1:], len(self.hits))[: len(first)]
-        return np.where(first < stops, np.append(self.hits, -1)[first], -1)
-
-
-def compounds_of(snapshot: Snapshot, queries: Batch, found: Found) -> Compounds:
-    hits, counts = found.hits, np.maximum(found.counts, 0)
-    sids, places = np.unique(hits["sid"].astype(np.int64), return_inverse=True)
-    records = snapshot.stored.records(sids, _RULES)
-    codes = _compound_codes(records, places, counts)
-    code_range = int(codes.max(initial=0)) + 1
-    keys = np.repeat(np.arange(len(counts)), counts) * code_range + codes
-    order = np.argsort(keys, kind="stable")  # so each compound's hits stay best first
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    sizes, best = np.diff(starts, append=len(order)), order[starts]
-    owners, scores = keys[best] // code_range, hits["score"][order]
-
-    def over_hits(values: Array, how: np.ufunc) -> Array:
-        return how.reduceat(values, starts) if len(starts) else values
-
-    adducts = {"": 0}
-    ours, theirs = (
-        _numbered([*map(_plain_adduct, stored_field(one, "adduct").tolist())], adducts)
-        for one in (records_in(queries), records)
-    )
-    ours, theirs = np.repeat(ours[owners], sizes), theirs[places[order]]
-    is_usual = np.array([one in _USUAL_ADDUCTS for one in adducts])
-    instruments = _numbered([one or "" for one in stored_field(records, "instrument").tolist()], {})
-    distinct, _ = np.unique(
-        np.repeat(np.arange(len(starts)), sizes) * len(sids) + instruments[places[order]],
-        return_counts=True,
-    )
-
-    summaries, peaks = clean(queries, snapshot.index.settings.cleaning)
-    firsts, weights = summaries["first_peak"].astype(np.int64), peaks["weight"].astype(float)
-    entropy = np.diff(np.append(0, np.cumsum(-weights * np.log(weights)))[firsts])[owners]
-    precursors = np.repeat(queries.rows["precursor_mz"][owners], sizes)
-    error = over_hits(abs(hits["precursor_mz"][order] - precursors), np.minimum)
-    score, matched = scores[starts], hits["matched_peaks"][order].astype(float)
-    most, top = over_hits(matched, np.maximum), hits["score"][offsets_of(counts)[owners]]
-    evidence = {
-        "bias": np.ones(len(starts)),
-        "score": score,
-        "root of score": np.sqrt(score),
-        "second score": scores[starts + (sizes > 1)],
-        "mean score": over_hits(scores, np.add) / sizes,
-        "share of the top score": score / top,
-        "top score": top,
-        "spectra": np.log(sizes),
-        "instruments": np.log(np.bincount(distinct // max(len(sids), 1), minlength=len(starts))),
-        "rivals": np.log(np.bincount(owners)[owners]),
-        "matched peaks": np.log(matched[starts]),
-        "most matched peaks": np.log(most),
-        "share of peaks matched": np.minimum(most / np.diff(firsts)[owners], 1),
-        "score by matched peaks": score * np.log(matched[starts]),
-        "entropy": entropy,
-        "score by entropy": score * entropy,
-        "mass error": np.log1p(error / 0.0005),
-        "same adduct": over_hits((ours == theirs) & (ours > 0), np.maximum),
-        "other adduct": over_hits((ours != theirs) & (ours > 0) & (theirs > 0), np.minimum),
-        "rare adduct": over_hits(~is_usual[theirs] & (theirs > 0) & (ours == 0), np.minimum),
-    }
-    return Compounds(owners, order, starts, evidence)
-
-
-def chances(merits: Array, owners: Array) -> Array:
-    """The answer "none of these" has the merit 0."""
-    odds = np.exp(np.clip(merits, -50, 50))
-    return np.asarray(odds / (1 + np.bincount(owners, odds))[owners])
+class Chances(NamedTuple):
+    compound: Array
+    formula: Array
 
 
 @functools.cache
-def _weights() -> dict[str, float]:
-    return dict(json.loads(WEIGHTS.read_text(encoding="utf-8")))
+def shipped_model() -> Model:
+    stored = json.loads(WEIGHTS.read_text(encoding="utf-8"))
+    return Model(*(np.array(stored[name]) for name in Model._fields))
 
 
-def confidences(compounds: Compounds) -> Array:
-    merits = np.zeros(len(compounds.owners))
-    for name, values in compounds.evidence.items():
-        merits += _weights()[name] * values
-    return chances(merits, compounds.owners)
+def formula_groups(owners: Array, evidence: Array) -> Array:
+    """A number for each query's candidates of one formula."""
+    keys = owners * (int(evidence["formula"].max(initial=0)) + 1) + evidence["formula"]
+    return np.asarray(np.unique(keys, return_inverse=True)[1])
+
+
+def _best_two(groups: Array, scores: Array) -> tuple[Array, Array]:
+    """For each candidate: the best score of its group, and the best of the group's others."""
+    order = np.lexsort((-scores, groups))
+    first = groups[order].searchsorted(groups)
+    has_second = np.bincount(groups)[groups] > 1
+    best, second = scores[order[first]], scores[order[first + has_second]] * has_second
+    return best, np.where(order[first] == np.arange(len(scores)), second, best)
+
+
+def features_of(owners: Array, evidence: Array, offsets: Array | float) -> dict[str, Array]:
+    """`offsets` is the systematic error of the precursors, in ppm."""
+    score, groups = evidence["score"].astype(float), formula_groups(owners, evidence)
+    top, best_rival = _best_two(owners, score)
+    best_of_formula, best_isomer = _best_two(groups, score)
+    error = abs(evidence["errors"] - np.reshape(offsets, (-1, 1))).min(axis=1, initial=np.inf)
+    error = np.minimum(error, 200)
+    matched, peaks = evidence["matched peaks"], np.maximum(evidence["query peaks"], 1)
+    as_they_are = (
+        *("second score", "mean score", "entropy", "negative", "same adduct", "other adduct"),
+        *("rare adduct", "has formula", "nitrogen", "oxygen", "halogen", "sulfur", "phosphorus"),
+    )
+    return {
+        "score": score,
+        "root of score": np.sqrt(score),
+        "top score": top,
+        "share of the top score": score / top,
+        "lead over rivals": score - best_rival,
+        "best score of the formula": best_of_formula,
+        "lead over isomers": score - best_isomer,
+        "rivals": np.log(np.bincount(owners)[owners]),
+        "isomers": np.log(np.bincount(groups)[groups]),
+        "spectra": np.log(np.minimum(evidence["spectra"], 200)),
+        "instruments": np.log(np.minimum(evidence["instruments"], 12)),
+        "matched peaks": np.log(np.minimum(matched, 60)),
+        "one matched peak": evidence["most matched peaks"] == 1,
+        "most matched peaks": np.log(np.minimum(evidence["most matched peaks"], 60)),
+        "share of peaks matched": np.minimum(evidence["most matched peaks"] / peaks, 1),
+        "score by matched peaks": score * np.log(np.minimum(matched, 60)),
+        "score by entropy": score * evidence["entropy"],
+        "mass error": np.log1p((error / _USUAL_ERROR_PPM) ** 2),
+        "precursor": np.log(evidence["precursor"].clip(60, 1200)),
+        **{name: evidence[name] for name in as_they_are},
+    }
+
+
+def shares_of(merits: Array, owners: Array) -> Array:
+    """For each candidate, the chances of itself and of a missing isomer."""
+    odds = np.exp(np.clip(merits, -_HIGHEST_MERIT, _HIGHEST_MERIT))
+    return np.asarray(odds / (1 + np.bincount(owners, odds.sum(axis=1)))[owners, None])
+
+
+def chances_of(
+    owners: Array, evidence: Array, offsets: Array | float, model: Model | None = None
+) -> Chances:
+    features = np.stack([*features_of(owners, evidence, offsets).values()], axis=1)
+    shares = shares_of((model or shipped_model()).merits(features), owners)
+    groups = formula_groups(owners, evidence)
+    formula = np.bincount(groups, shares.sum(axis=1))[groups]
+    most = _MOST_PER_SCORE * evidence["score"].astype(float)
+    return Chances(np.minimum(shares[:, 0], most), np.minimum(formula, _best_two(groups, most)[0]))
+
+
+def q_values(chances: Array) -> Array:
+    """For each answer, the expected share of wrong ones among it and all that are as likely."""
+    rising = np.sort(1 - chances)
+    means = np.cumsum(rising) / np.arange(1, len(rising) + 1)
+    return np.asarray(means[rising.searchsorted(1 - chances, "right") - 1])

@@ -1,27 +1,43 @@
 """The steps of `annotate`."""
 
 import copy
-from collections.abc import Callable, Iterable
-from functools import partial
-from itertools import accumulate
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from mmindex.annotation.analogues import analogue_search, analogues
-from mmindex.annotation.options import AnnotateJobOptions, AnnotateOptions
-from mmindex.annotation.ranking import ANSWER, MATCH, Answered, matches
+from mmindex.annotation.analogues import AnalogueFinder
+from mmindex.annotation.confidence import q_values
+from mmindex.annotation.libraries import Library
+from mmindex.annotation.matching import MOST_HITS, Matcher
+from mmindex.annotation.options import AnnotateJobOptions
+from mmindex.annotation.ranking import ABOVE_FDR, CONFIDENT, MATCH, NOTHING, Answered
 from mmindex.annotation.table import Annotations
 from mmindex.index.columns import records_in
-from mmindex.native import Array
 from mmindex.notes import Notes
 from mmindex.search.engine import Search
-from mmindex.search.kernel_hits import Found
-from mmindex.search.options import SearchOptions, names_in
-from mmindex.search.searcher import Searcher
-from mmindex.search.snapshot import Snapshot
-from mmindex.spectra.batch import BATCH_SPECTRA, Batch
+from mmindex.search.options import names_in
+from mmindex.spectra.batch import BATCH_SPECTRA, Batch, join
 from mmindex.spectra.identity import spectrum_ids
 from mmindex.spectra.rows import POLARITIES
+
+_RUN_SPECTRA = 1 << 16  # a longer file has its mass offset measured for each such part
+_RUN_PEAKS = 1 << 24
+
+
+def _runs(batches: Iterable[Batch]) -> Iterator[Batch]:
+    """The queries of one file at a time."""
+    held: list[Batch] = []
+    spectra = peaks = 0
+    for batch in batches:
+        if held and (
+            batch.origin != held[0].origin or spectra >= _RUN_SPECTRA or peaks >= _RUN_PEAKS
+        ):
+            yield join(held)
+            held, spectra, peaks = [], 0, 0
+        held.append(batch)
+        spectra, peaks = spectra + len(batch), peaks + len(batch.mz)
+    if held:
+        yield join(held)
 
 
 def _with_polarity(queries: Batch, sign: int) -> Batch:
@@ -31,14 +47,16 @@ def _with_polarity(queries: Batch, sign: int) -> Batch:
     return own
 
 
-def _note_mixed_polarities(snapshot: Snapshot, parts: list[Answered], notes: Notes) -> None:
+def _note_mixed_polarities(searches: Sequence[Search], parts: list[Answered], notes: Notes) -> None:
     """Many files of negative ions say 1+ too, so a charge does not settle the polarity."""
-    sids = [np.empty(0, np.int64)]
+    found = [np.empty(0, np.int8)]
     for queries, _, answers in parts:
-        is_best = (answers["kind"] == MATCH) & (answers["rank"] == 1)
         is_unknown = queries.rows["polarity"][answers["owner"]] == 0
-        sids.append(answers["hit"]["sid"][is_best & is_unknown].astype(np.int64))
-    signs = snapshot.stored.records(np.concatenate(sids), ()).rows["polarity"]
+        best = answers[(answers["kind"] == MATCH) & (answers["rank"] == 1) & is_unknown]
+        for number in np.unique(best["search"]).tolist():
+            sids = best["hit"]["sid"][best["search"] == number].astype(np.int64)
+            found.append(searches[number].snapshot.stored.records(sids, ()).rows["polarity"])
+    signs = np.concatenate(found)
     positive, negative = (np.count_nonzero(signs == sign) for sign in (1, -1))
     if positive and negative:
         notes.remark(
@@ -63,53 +81,84 @@ def _note_repeated_ids(parts: list[Answered], notes: Notes) -> None:
     )
 
 
-def match_search(options: AnnotateOptions) -> SearchOptions:
-    """Every library spectrum of a query's precursor is evidence, so none is filtered out."""
-    return SearchOptions(
-        mode="identity",
-        top=0,
-        polarity="same",
-        tolerance=options.tolerance,
-        precursor_tolerance=options.precursor_tolerance,
-    )
+def _set_q_values(parts: list[Answered]) -> None:
+    """Over the first answers of the whole job. An isomer of a first answer shares its q-value."""
+    are_first = [part.answers["is_best_formula"] & (part.answers["rank"] == 1) for part in parts]
+    chances = [part.answers["formula_chance"][own] for part, own in zip(parts, are_first)]
+    every = q_values(np.concatenate([np.empty(0), *chances]))
+    ends = np.cumsum([*map(len, chances)])
+    for (queries, _, answers), is_first, own in zip(parts, are_first, np.split(every, ends)):
+        by_query = np.full(len(queries), np.nan)
+        by_query[answers["owner"][is_first]] = own
+        answers["q_value"] = np.where(
+            answers["is_best_formula"], by_query[answers["owner"]], np.nan
+        )
 
 
-def _ranked_matches(
-    search: Search, options: AnnotateOptions, queries: Batch, found: Found
-) -> tuple[Array, Array]:
-    return found.counts, matches(search, queries, found, options)
+def _within_fdr(part: Answered, fdr: float) -> Answered:
+    """A standard at its time stays. An analogue has no q-value to fail by."""
+    queries, reasons, answers = part
+    is_dropped = (answers["kind"] == MATCH) & ~(answers["q_value"] <= fdr) & (answers["level"] != 1)
+    reasons[answers["owner"][is_dropped]] = ABOVE_FDR
+    return Answered.of(queries, reasons, [answers[~is_dropped & (answers["kind"] != NOTHING)]])
+
+
+def _with_analogues(part: Answered, finder: AnalogueFinder, first_search: int) -> Answered:
+    queries, reasons, answers = part
+    is_unanswered = np.ones(len(queries), bool)
+    is_unanswered[
+        answers["owner"][(answers["confidence"] >= CONFIDENT) | (answers["level"] > 0)]
+    ] = False
+    found = [answers[answers["kind"] != NOTHING]]
+    for start in range(0, len(queries), BATCH_SPECTRA):
+        own = is_unanswered[start : start + BATCH_SPECTRA]
+        found.append(finder.answers(queries.slice(start, start + BATCH_SPECTRA).kept(own)))
+        found[-1]["owner"] = start + np.flatnonzero(own)[found[-1]["owner"]]
+        found[-1]["search"] += first_search
+    return Answered.of(queries, reasons, found)
+
+
+def _note_untimed(library: Search, parts: list[Answered], notes: Notes) -> None:
+    times = (block.rows["retention_time"] for block in library.snapshot.stored.blocks())
+    untimed = sum(int(np.isnan(own).sum()) for own in times)
+    notes.count("found no retention time for {} of the standards, which level 1 needs", untimed)
+    untimed = sum(int(np.isnan(part.queries.rows["retention_time"]).sum()) for part in parts)
+    notes.count("found no retention time for {} among the queries, which level 1 needs", untimed)
 
 
 def annotate(
-    searcher_of: Callable[[SearchOptions], Searcher],
+    libraries: Sequence[Library],
     batches: Iterable[Batch],
     options: AnnotateJobOptions,
     notes: Notes,
 ) -> Annotations:
-    same, related = searcher_of(match_search(options)), searcher_of(analogue_search(options))
-    parts = []
-    for whole in batches:
-        for start in range(0, len(whole), BATCH_SPECTRA):
-            queries = whole.slice(start, start + BATCH_SPECTRA)
-            if options.polarity:
-                queries = _with_polarity(queries, POLARITIES[options.polarity])
-            # Each task's hits are dropped once they are ranked, so memory follows the answers.
-            counts, ranked = zip(
-                *same.run([queries], partial(_ranked_matches, same.search, options))
-            )
-            for first, own in zip(accumulate(map(len, counts), initial=0), ranked):
-                own["owner"] += first
-            same.search.count_doubts(queries, notes)
-            answers = [np.concatenate(ranked, dtype=ANSWER)]
-            if options.analogs:
-                answers.append(analogues(related, queries, answers[0], options))
-            parts.append(Answered.of(queries, np.concatenate(counts), answers))
-            if options.progress:
-                options.progress(len(queries))
-    same.search.count_left_out(notes)
-    _note_mixed_polarities(same.search.snapshot, parts, notes)
+    options.note_unused(notes)
+    matcher, parts = Matcher(libraries, options), []
+    for queries in _runs(batches):
+        if options.polarity:
+            queries = _with_polarity(queries, POLARITIES[options.polarity])
+        answers, reasons = matcher.answers(queries, notes)
+        matcher.searches[0].count_doubts(queries, notes)
+        parts.append(Answered.of(queries, reasons, [answers]))
+        if options.progress:
+            options.progress(len(queries))
+    sentence = f"weighed only the best {MOST_HITS:,} library spectra for {{}}, whose ions have more"
+    notes.count(sentence, matcher.capped_queries)
+    _set_q_values(parts)
+    if options.fdr is not None:
+        parts = [_within_fdr(part, options.fdr) for part in parts]
+    searches = list(matcher.searches)
+    if options.analogs:
+        finder = AnalogueFinder(libraries, options)
+        parts = [_with_analogues(part, finder, len(searches)) for part in parts]
+        searches += finder.searches
+    for library, search in zip(libraries, searches):
+        search.count_left_out(notes)
+        if library.is_standards:
+            _note_untimed(search, parts, notes)
+    _note_mixed_polarities(searches, parts, notes)
     _note_repeated_ids(parts, notes)
     fields = names_in(options.fields), names_in(options.query_fields)
-    annotations = Annotations([same.search, related.search], parts, *fields, notes)
+    annotations = Annotations(searches, parts, *fields, notes)
     notes.warn()
     return annotations

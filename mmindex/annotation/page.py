@@ -5,14 +5,24 @@ from collections.abc import Iterable
 from types import SimpleNamespace
 from typing import Any
 
-from mmindex.annotation.table import COLUMNS, Annotations, Evidence
+from mmindex.annotation.table import COLUMNS, Evidence
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import MOST_ROWS, Page, cut_note, shown_columns
 from mmindex.search.page import mirror_of
+from mmindex.tables.frame import Frame
 from mmindex.tables.table import declared_columns
 
-_SHOWN = ("query_id", "name", "confidence", "score")
-_DETAILS = ["rank", "matched_peaks", "lead", "precursor_error_ppm", "reason"]
+_SHOWN = ("query_id", "name", "candidate", "level", "q_value", "confidence", "score")
+_DETAILS = [
+    "rank",
+    "matched_peaks",
+    "lead",
+    "precursor_error_ppm",
+    "isomers",
+    "library",
+    "rt_error",
+    "reason",
+]
 
 
 def _remark(row: SimpleNamespace) -> str | None:
@@ -29,7 +39,7 @@ def _plot(mirrors: Mirrors, evidence: Evidence) -> dict[str, Any]:
     return place | {"above": mirrors.add(id(query), query)[0], "below": None, "pairs": []}
 
 
-def annotations_page(found: Annotations, evidence: Iterable[Evidence]) -> Page:
+def annotations_page(found: Frame, summary: list[str], evidence: Iterable[Evidence]) -> Page:
     every = (
         (row.rank or 1, -(row.confidence or 0), at, row, own)
         for at, (row, own) in enumerate(zip(found, evidence))
@@ -37,8 +47,11 @@ def annotations_page(found: Annotations, evidence: Iterable[Evidence]) -> Page:
     kept = sorted(entry[2:] for entry in heapq.nsmallest(MOST_ROWS, every))
     mirrors = Mirrors()
     rows = [vars(row) | _plot(mirrors, own) | {"remark": _remark(row)} for _, row, own in kept]
-    shown = shown_columns(declared_columns(found), [*_SHOWN, *found.columns[len(COLUMNS) :]])
+    own = {column.name for column in COLUMNS}
+    names = [name for name in _SHOWN if name in found.columns]
+    names += [name for name in found.columns if name not in own]
+    shown = shown_columns(declared_columns(found), names)
     columns = [*shown, ("remark", None), ("source", None)]
-    summary = [*found.summary(), *cut_note(len(found), "rows", "rank and confidence")]
+    summary = [*summary, *cut_note(len(found), "rows", "rank and confidence")]
     data = {"rows": rows, "columns": columns, "details": _DETAILS, **mirrors.data()}
     return Page("annotate", summary, data, "hits")

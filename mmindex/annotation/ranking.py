@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.annotation.confidence import Compounds, compounds_of, confidences
+from mmindex.annotation.compounds import Compounds
 from mmindex.annotation.options import AnnotateOptions
 from mmindex.native import Array
-from mmindex.search.engine import Search
-from mmindex.search.kernel_hits import HIT, Found
+from mmindex.search.kernel_hits import HIT
 from mmindex.spectra.batch import Batch
 
 CONFIDENT = 0.5
 MATCH, ANALOGUE, NOTHING = range(3)
+
+# Why a query has no answer, where the kernel has no reason of its own. Those are below 0.
+NO_SHARED_PEAK, FILTERED_OUT, NOTHING_AT_MASS, ABOVE_FDR = range(4)
+
 ANSWER = np.dtype(
     [
         ("owner", "i8"),
@@ -21,48 +24,78 @@ ANSWER = np.dtype(
         ("lead", "f8"),
         ("confidence", "f8"),
         ("hit", HIT),
+        ("search", "i8"),  # the place of the hit's search among the job's
+        ("best_score", "f8"),  # of all the compound's hits, also those that the filters drop
+        ("passes", "?"),  # whether any hit passes --min-score and --min-matches
+        ("formula_chance", "f8"),
+        ("is_best_formula", "?"),  # whether it is the first answer, or an isomer of that
+        ("q_value", "f8"),
+        ("level", "i1"),  # 0 for none
+        ("isomers", "O"),
+        ("rt_error", "f8"),
     ]
 )
 
 
-def ranked(
-    kind: int, found: Found, compounds: Compounds, merits: Array, options: AnnotateOptions
-) -> Array:
-    """The filters come before the cut to `top`. A compound is shown by its best hit that passes."""
-    hits = found.hits
-    is_alike = (hits["score"] >= options.min_score) & (hits["matched_peaks"] >= options.min_matches)
-    order = np.lexsort((compounds.best, -merits, compounds.owners))
+def blank_answers(count: int) -> Array:
+    """With all that may be unknown set so."""
+    answers = np.zeros(count, ANSWER)
+    for name in ("confidence", "formula_chance", "q_value", "rt_error"):
+        answers[name] = np.nan
+    answers["isomers"] = None
+    return answers
+
+
+def passing_hits(compounds: Compounds, options: AnnotateOptions) -> Array:
+    hits = compounds.matches.hits
+    return np.asarray(
+        (hits["score"] >= options.min_score) & (hits["matched_peaks"] >= options.min_matches)
+    )
+
+
+def unranked(kind: int, compounds: Compounds, options: AnnotateOptions) -> Array:
+    """An answer for each candidate, which is shown by its best hit that passes the filters.
+
+    `search` is the number of that hit's library.
+    """
+    matches, shown = compounds.matches, compounds.best_among(passing_hits(compounds, options))
+    answers = blank_answers(len(shown))
+    answers["owner"], answers["kind"], answers["passes"] = compounds.owners, kind, shown >= 0
+    shown = np.where(shown >= 0, shown, compounds.starts)
+    answers["hit"], answers["search"] = matches.hits[shown], matches.libraries[shown]
+    answers["best_score"] = matches.hits["score"][compounds.starts]
+    return answers
+
+
+def rank(answers: Array, merits: Array, options: AnnotateOptions) -> Array:
+    """Set each answer's rank and lead, and return the places of those that are shown, in order.
+
+    The filters come before the cut to `top`. A merit of NaN leaves a candidate out.
+    """
+    order = np.lexsort((answers["hit"]["sid"], -answers["best_score"], -merits, answers["owner"]))
     order = order[~np.isnan(merits[order])]
-    owners, shown = compounds.owners[order], compounds.best_among(is_alike)[order]
-    scores = hits["score"][compounds.best[order]]
+    owners, scores = answers["owner"][order], answers["best_score"][order]
     next_scores = np.append(scores[1:] * (owners[1:] == owners[:-1]), 0)[: len(order)]
-    answers = np.zeros(len(order), ANSWER)
-    answers["owner"], answers["hit"], answers["kind"] = owners, hits[shown], kind
-    answers["confidence"] = merits[order] if kind == MATCH else np.nan
-    answers["lead"] = answers["hit"]["score"] - next_scores
-    is_doubtful = answers["confidence"] < options.min_confidence  # an analogue has none to fail by
-    answers = answers[(shown >= 0) & ~is_doubtful]
-    answers["rank"] = np.arange(len(answers)) - answers["owner"].searchsorted(answers["owner"]) + 1
-    return answers[answers["rank"] <= options.top] if options.top else answers
-
-
-def matches(search: Search, queries: Batch, found: Found, options: AnnotateOptions) -> Array:
-    compounds = compounds_of(search.snapshot, queries, found)
-    return ranked(MATCH, found, compounds, confidences(compounds), options)
+    answers["lead"][order] = answers["hit"]["score"][order] - next_scores
+    is_doubtful = (answers["confidence"] < options.min_confidence) & (answers["level"] != 1)
+    order = order[(answers["passes"] & ~is_doubtful)[order]]
+    owners = answers["owner"][order]
+    ranks = answers["rank"][order] = np.arange(len(order)) - owners.searchsorted(owners) + 1
+    return np.asarray(order[ranks <= options.top] if options.top else order)
 
 
 class Answered(NamedTuple):
-    """Some queries, the kernel's count of hits for each, and their rows."""
+    """Some queries, for each the reason to give if it has no answer, and their rows."""
 
     queries: Batch
     counts: Array
     answers: Array
 
     @classmethod
-    def of(cls, queries: Batch, counts: Array, parts: list[Array]) -> "Answered":
+    def of(cls, queries: Batch, reasons: Array, parts: list[Array]) -> "Answered":
         answers = np.concatenate(parts, dtype=ANSWER)
         lone = np.flatnonzero(np.bincount(answers["owner"], minlength=len(queries)) == 0)
-        blanks = np.zeros(len(lone), ANSWER)
+        blanks = blank_answers(len(lone))
         blanks["owner"], blanks["kind"] = lone, NOTHING
         answers = np.concatenate([answers, blanks], dtype=ANSWER)
-        return cls(queries, counts, answers[np.argsort(answers["owner"], kind="stable")])
+        return cls(queries, reasons, answers[np.argsort(answers["owner"], kind="stable")])

@@ -1,15 +1,25 @@
 """The table of `annotate`."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
 
+from mmindex import files
 from mmindex.annotation.compound_identity import unless_placeholder
-from mmindex.annotation.ranking import ANALOGUE, CONFIDENT, MATCH, NOTHING, Answered
+from mmindex.annotation.ranking import (
+    ABOVE_FDR,
+    ANALOGUE,
+    FILTERED_OUT,
+    MATCH,
+    NO_SHARED_PEAK,
+    NOTHING,
+    NOTHING_AT_MASS,
+    Answered,
+)
 from mmindex.errors import spectra_count
 from mmindex.index.columns import further_columns
-from mmindex.native import lib
+from mmindex.native import Array, lib
 from mmindex.notes import Notes
 from mmindex.search.columns import query_columns
 from mmindex.search.engine import Search
@@ -19,8 +29,8 @@ from mmindex.spectra.batch import Batch
 from mmindex.spectra.differences import meanings
 from mmindex.spectra.fields import NAME_KEYS, find_fields
 from mmindex.spectra.spectrum import Spectrum
-from mmindex.tables.columns import Cells, Coded, Column, cells_of, has_value, rounded
-from mmindex.tables.frame import Frame, joined, taken
+from mmindex.tables.columns import Cells, Coded, Column, has_value, rounded
+from mmindex.tables.frame import Frame, cells_by_column, joined, taken
 
 if TYPE_CHECKING:
     from mmindex.report.page import Page
@@ -60,37 +70,77 @@ COLUMNS = (
     ),
     Column("meaning", str, "What that difference likely is", is_minor=True),
     Column("reason", str, "Why a query has no answer"),
+    Column("q_value", float, "The false discovery rate of this compound or an isomer of it"),
+    Column(
+        "level", int, "1 for your own standard, 2 if the compound is sure, 3 if its formula is", -1
+    ),
+    Column(
+        "isomers", str, "The library's isomers that the spectrum does not rule out", is_minor=True
+    ),
+    Column("library", str, "The index that the answer is from", is_minor=True),
+    Column(
+        "rt_error", float, "The query's retention time less that of its standard", is_minor=True
+    ),
 )
+CANDIDATE = Column("candidate", str, "A name that is not sure enough to be an answer")
+_OF_STRUCTURE = ("inchikey", "smiles", "formula", "adduct", "isomers")
+_UNSURE = "no match is sure enough"
+_USUAL_FDR = 0.05
 _REASONS = {
     lib.MM_EMPTY_QUERY: "it has no peaks, or none after cleaning",
     lib.MM_NO_PRECURSOR: "it has no precursor",
-    0: "no spectrum of its precursor shares a peak",
-    1: "no compound reaches --min-confidence, --min-score and --min-matches",
+    NOTHING_AT_MASS: "the library has nothing at this precursor mass",
+    NO_SHARED_PEAK: "no spectrum of its precursor shares a peak",
+    FILTERED_OUT: "no compound reaches --min-confidence, --min-score and --min-matches",
+    ABOVE_FDR: "no compound has a q-value within --fdr",
 }
 
 
-def _reason(queries: Batch, owner: int, hits: int) -> str:
-    """Why a query has no answer. `hits` is the kernel's count for it."""
-    if hits == lib.MM_NO_PRECURSOR:
+def _reason(queries: Batch, owner: int, code: int) -> str:
+    """Why a query has no answer."""
+    if code == lib.MM_NO_PRECURSOR:
         (query,) = queries.slice(owner, owner + 1)
         if width := query.field("wide isolation window"):
             return f"it has no single precursor: its isolation window is {width} Da wide"
-    return _REASONS[min(hits, 1)]
+    return _REASONS[code]
+
+
+def _library_cells(
+    libraries: Sequence[LibraryFields], answers: Array, keys: dict[str, str]
+) -> dict[str, Cells]:
+    """The name and these fields of each answer's library entry."""
+    columns = {name: np.full(len(answers), None) for name in ("name", *keys)}
+    for number in np.unique(answers["search"][answers["kind"] != NOTHING]).tolist():
+        rows = np.flatnonzero((answers["search"] == number) & (answers["kind"] != NOTHING))
+        library, sids = libraries[number], answers["hit"]["sid"][rows].astype(np.int64)
+        records = library.records(sids, [*keys.values()])
+        columns["name"][rows] = find_fields(
+            records.text, records.starts, records.stops, NAME_KEYS
+        ).tolist()
+        for name, key in keys.items():
+            values = library.cells(key, sids, records).tolist()
+            known = (unless_placeholder(one) if isinstance(one, str) else one for one in values)
+            columns[name][rows] = np.fromiter(known, object, len(values))
+    return {
+        name: Coded(values.tolist(), np.arange(len(values))) for name, values in columns.items()
+    }
 
 
 def _cells(
-    search: Search, part: Answered, keys: dict[Column, str], query_keys: dict[Column, str]
+    searches: Sequence[Search],
+    part: Answered,
+    keys: dict[Column, str],
+    query_keys: dict[Column, str],
 ) -> dict[str, Cells]:
     queries, counts, answers = part
     owners = answers["owner"]
     kinds = answers["kind"]
     hits = answers["hit"]
-    library = LibraryFields(search.snapshot)
+    libraries = [LibraryFields(search.snapshot) for search in searches]
+    paths = [search.snapshot.index.path for search in searches]
     is_found, sids = kinds != NOTHING, hits["sid"].astype(np.int64)
     stored = {key: key for key in ("inchikey", "smiles", "formula", "adduct")}
     stored |= {column.name: key for column, key in keys.items()}
-    records = library.records(sids[is_found], [*stored.values()])
-    places = np.cumsum(is_found) * is_found
     asked = {
         "title": "title",
         **{f"query_{key}": key for key in ("id", "precursor_mz", "retention_time")},
@@ -104,17 +154,11 @@ def _cells(
         for owner, count, kind in zip(owners.tolist(), counts[owners].tolist(), kinds.tolist())
     ]
 
-    def of_compound(key: str) -> Coded:
-        values = library.cells(key, sids[is_found], records).tolist()
-        known = (unless_placeholder(one) if isinstance(one, str) else one for one in values)
-        return Coded([None, *known], places)
-
     return {
         "query": queries.rows["position"][owners].astype(np.int64),
         "query_source": Coded([queries.origin.name], np.zeros_like(owners)),
         **{name: taken(query_field(queries, key), owners) for name, key in asked.items()},
-        **{name: of_compound(key) for name, key in stored.items()},
-        "name": Coded([None, *find_fields(*records[1:], NAME_KEYS).tolist()], places),
+        **_library_cells(libraries, answers, stored),
         "rank": np.where(is_found, answers["rank"], -1),
         "score": np.where(is_found, rounded(hits["score"], 6), np.nan),
         "matched_peaks": np.where(is_found, hits["matched_peaks"].astype(np.int64), -1),
@@ -127,7 +171,12 @@ def _cells(
         "kind": Coded(["match", "analogue", None], kinds.astype(np.intp)),
         "precursor_delta": rounded(difference, 6),
         "meaning": meanings(difference * charges),
-        "reason": cells_of(COLUMNS[-1], reasons),
+        "reason": Coded(reasons, np.arange(len(reasons))),
+        "q_value": np.ceil(answers["q_value"] * 1e6) / 1e6,
+        "level": np.where(answers["level"] > 0, answers["level"], -1).astype(np.int64),
+        "isomers": Coded(answers["isomers"].tolist(), np.arange(len(answers))),
+        "library": Coded([*paths, None], np.where(is_found, answers["search"], len(paths))),
+        "rt_error": rounded(answers["rt_error"], 2),
     }
 
 
@@ -150,10 +199,10 @@ class Annotations(Frame):
         query_fields: Sequence[str],
         notes: Notes,
     ) -> None:
-        """`searches` are those of the matches and of the analogues."""
+        """`searches` are those that the answers refer to by number."""
         query_keys = query_columns(query_fields, COLUMNS)
         keys = further_columns(fields, [*COLUMNS, *query_keys], "library_")
-        made = [_cells(searches[MATCH], part, keys, query_keys) for part in parts]
+        made = [_cells(searches, part, keys, query_keys) for part in parts]
         columns = (*COLUMNS, *query_keys, *keys)
         super().__init__({c: joined(c, [one[c.name] for one in made]) for c in columns})
         for whose, own in (("query", query_keys), ("answer", keys)):
@@ -167,32 +216,86 @@ class Annotations(Frame):
         before = 0
         for queries, _, answers in self._parts:
             spectra = list(queries)
-            for owner, kind, rank, _, _, row in answers.tolist():
-                hit = (
-                    None
-                    if kind == NOTHING
-                    else Hit(row, rank, spectra[owner], self._searches[kind])
-                )
-                yield Evidence(before + owner, spectra[owner], hit)
+            numbers = answers[
+                "search" if "search" in (answers.dtype.names or ()) else "kind"
+            ]  # 1.1.0
+            rows = answers[["owner", "kind", "rank", "hit"]].tolist()
+            for (owner, kind, rank, row), number in zip(rows, numbers.tolist()):
+                query = spectra[owner]
+                hit = None if kind == NOTHING else Hit(row, rank, query, self._searches[number])
+                yield Evidence(before + owner, query, hit)
             before += len(spectra)
 
     def page(self) -> "Page":
         """What `write_report` writes."""
         from mmindex.annotation.page import annotations_page
 
-        return annotations_page(self, self._evidence())
+        return annotations_page(self._for_people(), self.summary(), self._evidence())
 
-    def summary(self) -> list[str]:
-        queries = sum(len(part.queries) for part in self._parts)
+    def _for_people(self) -> Frame:
+        """The table in which only a name with a level stands as an answer.
+
+        Analogues, and rivals that the user asked for, are shown as candidates.
+        """
+        cells, names, ranks = cells_by_column(self), self["name"], self["rank"]
+        if "level" not in self.columns:  # as release 1.1.0 pickled it
+            return self
+        is_answer, is_weighed = self["level"] > 0, ~np.isnan(self["confidence"])
+        is_hidden = is_weighed & ~is_answer & (ranks[is_weighed].max(initial=1) == 1)
+        rows, shown = np.arange(len(self)), dict[Column, Cells]()
+        for column, own in cells.items():
+            if column.name in _OF_STRUCTURE:
+                own = Coded([*own.tolist(), None], np.where(is_hidden, len(rows), rows))
+            shown[column] = own
+            if column.name == "name":
+                shown[column] = Coded([*names, None], np.where(is_answer, rows, len(rows)))
+                is_candidate = ~is_answer & ~is_hidden & (ranks > 0)
+                if is_candidate.any():
+                    shown[CANDIDATE] = Coded(
+                        [*names, None], np.where(is_candidate, rows, len(rows))
+                    )
+            if column.name == "reason":
+                shown[column] = Coded(
+                    [*own.tolist(), _UNSURE], np.where(is_hidden, len(rows), rows)
+                )
+        return Frame(shown)
+
+    def write(
+        self, out: files.PathLike | BinaryIO, format: str = "tsv", *, exact_text: bool = False
+    ) -> None:
+        """As "tsv", "csv", "json", "jsonl" or "table". The last shows only sure names."""
+        Frame.write(
+            self._for_people() if format == "table" else self, out, format, exact_text=exact_text
+        )
+
+    def _summary_by_confidence(self, queries: int) -> str:
+        """Of a result that release 1.1.0 pickled, which has no levels."""
         chances = self["confidence"][(self["rank"] == 1) & ~np.isnan(self["confidence"])]
-        likely, sure = (int(np.count_nonzero(chances >= least)) for least in (CONFIDENT, 0.9))
-        related = np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue"))
+        likely, sure = (np.count_nonzero(chances >= least) for least in (0.5, 0.9))
         line = (
-            f"Named {likely:,} of {spectra_count(queries)} with a confidence of {CONFIDENT} or "
-            f"more, and {sure:,} with 0.9 or more"
+            f"Named {likely:,} of {spectra_count(queries)} with a confidence of 0.5 or more, "
+            f"and {sure:,} with 0.9 or more"
         )
         if len(chances) > likely:
             line += f"; doubtful matches: {len(chances) - likely:,}"
-        if related:
+        if related := np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue")):
             line += f"; analogues: {related:,}"
-        return [line]
+        return line
+
+    def summary(self) -> list[str]:
+        queries = sum(len(part.queries) for part in self._parts)
+        is_first = (self["rank"] == 1) & (self["kind"] == "match")
+        if "level" not in self.columns:
+            return [self._summary_by_confidence(queries)]
+        levels = np.bincount(self["level"][is_first].clip(0), minlength=4).tolist()
+        line = f"Named {sum(levels[1:]):,} of {spectra_count(queries)}"
+        if counts := [
+            f"{levels[level]:,} at level {level}" for level in (1, 2, 3) if levels[level]
+        ]:
+            line += f": {', '.join(counts)}"
+        if levels[0]:
+            line += f"; doubtful matches: {levels[0]:,}"
+        if related := np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue")):
+            line += f"; analogues: {related:,}"
+        accepted = np.count_nonzero(self["q_value"][is_first] <= _USUAL_FDR)
+        return [line, f"Matches with a q-value of at most {_USUAL_FDR}: {accepted:,}"]

@@ -252,9 +252,14 @@ class Index:
     def annotate(self, spectra: Inputs, options: AnnotateJobOptions) -> "Annotations":
         """What each spectrum is: a row for each compound, or one that says why there is none."""
         from mmindex.annotation.job import annotate
+        from mmindex.annotation.libraries import Library
 
+        more = options.library if isinstance(options.library, tuple) else [options.library]
+        libraries = [Library(as_index(one, self.threads)._searcher) for one in (self, *more)]
+        if options.standards is not None:
+            libraries.append(Library(as_index(options.standards, self.threads)._searcher, True))
         notes = Notes()
-        return annotate(self._searcher, self._queries(spectra, options, notes), options, notes)
+        return annotate(libraries, self._queries(spectra, options, notes), options, notes)
 
     @takes(FindJobOptions)
     def find(self, options: FindJobOptions) -> "Finds":
@@ -271,6 +276,11 @@ class Index:
         inputs: Any = input if isinstance(input, list | tuple) else [input]
         warn_of_second_library(inputs)
         self._searcher(_of_kernel(options)).write(inputs, out, options)
+
+
+def as_index(given: Any, threads: int | None) -> Index:
+    """An option's value, which is a path or an open index."""
+    return given if isinstance(given, Index) else Index(given, threads)
 
 
 def snapshot_of(index: Index) -> Snapshot:

@@ -70,7 +70,7 @@ def warn_of_second_library(queries: Inputs) -> None:
     for index in indexes if len(indexes) < len(listed) else ():
         warn(
             f"{os.fspath(index)}: the spectra of this index are taken as queries, not as a second "
-            "library; `mmindex build` merges libraries"
+            "library; `annotate --library` takes more libraries"
         )
 
 

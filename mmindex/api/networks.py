@@ -3,9 +3,8 @@
 import contextlib
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
-from mmindex.api.index import Index
+from mmindex.api.index import Index, as_index
 from mmindex.api.inputs import Inputs, Scheduler, batches
 from mmindex.formats.all_inputs import Reader
 from mmindex.networks.comparison import Comparison
@@ -59,10 +58,9 @@ def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
     `inputs` is a file, a folder, an index or a spectrum, or any iterable of them.
     """
     options.note_unused(notes := Notes())
-    library: Any = options.library
-    if library is not None and not isinstance(library, Index):
-        library = Index(library, options.threads)
-    annotate = None if library is None else library.annotate
+    annotate = (
+        None if options.library is None else as_index(options.library, options.threads).annotate
+    )
     found = network_of(
         _read(inputs, options, notes), options, _comparison(options), annotate, notes
     )

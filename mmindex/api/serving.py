@@ -21,7 +21,7 @@ from mmindex.samples.sample_table import Samples
 from mmindex.search.options import FindJobOptions, SearchTableOptions
 from mmindex.spectra.peaks import quantise_mz
 from mmindex.spectra.spectrum import Spectrum
-from mmindex.spectra.tolerance import TOLERANCE
+from mmindex.spectra.tolerance import DURATION, TOLERANCE
 
 if TYPE_CHECKING:
     from mmindex.annotation.table import Annotations
@@ -58,6 +58,7 @@ SERVED_KINDS = (
     kinds.CHOICE,
     kinds.RANGE,
     TOLERANCE,
+    DURATION,
 )
 
 _EXAMPLES, _TRIED = 3, 60

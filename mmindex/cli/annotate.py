@@ -36,4 +36,5 @@ def command(
             return opened.annotate(queries, progress=advance, **settings)
 
     with mmindex.open(index, threads=threads, scheduler=scheduler) as opened:
-        outputs.answer(job, index, *queries)
+        others = [*settings.get("library", ()), *filter(None, [settings.get("standards")])]
+        outputs.answer(job, index, *others, *queries)

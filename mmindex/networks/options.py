@@ -1,26 +1,18 @@
 """The options of `network` and `consensus`."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 from mmindex import option_values as kinds
 from mmindex.annotation.options import AnnotateOptions
-from mmindex.files import PathLike
 from mmindex.formats.options import ReadOptions
-from mmindex.job_options import ClusterOptions, ProgressOptions
+from mmindex.job_options import ClusterOptions, IndexLike, ProgressOptions
 from mmindex.options import Options, as_in, option
 from mmindex.search.options import SearchOptions
 from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
 
 if TYPE_CHECKING:
     from mmindex.formats.sources.source import Input
-
-
-class OpenIndex(Protocol):
-    """An `mmindex.Index`, whose class lies in a layer above this one."""
-
-    path: str
-    threads: int
 
 
 class ConsensusOptions(Options):
@@ -84,7 +76,7 @@ class NetworkOptions(Options):
         "Of the areas in each group of --metadata. GNPS takes the mean.",
         choices=("sum", "mean"),
     )
-    library: PathLike | OpenIndex | None = option(
+    library: IndexLike | None = option(
         None, "An index by which to name the nodes.", "FILE", kind=kinds.INDEX
     )
     min_confidence: float = as_in(AnnotateOptions, "min_confidence")

@@ -19,7 +19,7 @@ from mmindex.search.kernel_hits import HIT, Found, join, merge
 from mmindex.search.options import SCORES, SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.cleaning import KernelSpectra
+from mmindex.spectra.cleaning import KernelSpectra, ions_of
 from mmindex.spectra.peaks import gather_runs, offsets_of
 from mmindex.spectra.rows import POLARITIES
 from mmindex.spectra.spectrum import Spectrum, polarity_sign, query_mz
@@ -167,9 +167,13 @@ class Search:
         return merge(parts, top)
 
     def candidates(self, queries: Batch) -> Array:
-        """For identity search: about how many spectra each query is compared with."""
+        """For identity search: how many spectra each query is compared with."""
         index, counts = self.snapshot.index, np.zeros((2, len(queries)), np.int64)
-        asked = self.struct, pointer(queries.rows["precursor_mz"].copy()), len(queries)
+        precursors, ions = (
+            pointer(queries.rows["precursor_mz"].copy()),
+            pointer(ions_of(queries.rows)),
+        )
+        asked = self.struct, precursors, ffi.cast("mm_ion *", ions), len(queries)
         for first, last in pairwise(self.ranges((0, self.blocks))):
             blocks = self.snapshot.table.pointer + first, last - first
             lib.mm_count_candidates(*blocks, *asked, index.disk.begin(), pointer(counts[1]))

@@ -1,4 +1,4 @@
-"""A mass tolerance: one value with its unit."""
+"""Tolerances of mass and of retention time: one value with its unit."""
 
 import functools
 import numbers
@@ -52,3 +52,22 @@ def _checked(value: Any) -> Any:
 
 
 TOLERANCE = Kind(_checked, _checked, (str, float))
+
+
+def seconds_of(value: str | float) -> float:
+    """Read "10s" or "0.2min". A number that is not text is in seconds."""
+    text = value if isinstance(value, str) else f"{value}s"
+    match = re.fullmatch(r"(?i)\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,2})?)\s*(s|sec|min)\s*", text)
+    if not match:
+        raise UsageError(
+            f"a time is a number and its unit, as in 10s or 0.2min; not {shown(value)}"
+        )
+    return float(match[1]) * (60 if match[2].lower() == "min" else 1)
+
+
+def _checked_time(value: Any) -> Any:
+    seconds_of(value)
+    return value
+
+
+DURATION = Kind(_checked_time, _checked_time, (str, float))
