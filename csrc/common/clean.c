@@ -219,6 +219,8 @@ mm_status mm_clean(const mm_spectra *in, const mm_cleaning *cleaning, mm_summary
             own[i].weight = cleaning->intensity_power == 0.5
                                 ? sqrtf(own[i].weight)
                                 : (float)pow(own[i].weight, cleaning->intensity_power);
+        for (size_t i = 0; i < count && cleaning->mz_power > 0; i++)
+            own[i].weight *= (float)pow(own[i].mz, cleaning->mz_power);
         weigh(own, count, summaries + s);
         summaries[s].first_peak = total;
         total += (uint32_t)count;

@@ -33,7 +33,7 @@ DATA_START = 12288
 BLOCK_SPECTRA: int = lib.MM_BLOCK_SPECTRA
 
 _HEADER = struct.Struct("<8sIIII3dQ")
-_MORE_SETTINGS = struct.Struct("<4d24x")
+_MORE_SETTINGS = struct.Struct("<5d16x")
 MORE_SETTINGS_OFFSET = 128
 _SEARCHABLE, _LEAN, _RESPECTS_SPECTRUM = 1, 2, 4
 _LEAN_PEAKS = 50
@@ -110,6 +110,7 @@ class IndexSettings(NamedTuple):
         searchable = not options.reconstruct_only
         is_lean = options.lean and searchable
         steps = {step: getattr(options, step) for step in (STEPS if searchable else STEPS[:3])}
+        steps["mz_power"] = steps.get("mz_power") or None
         steps |= {} if options.clean else dict.fromkeys(STEPS[:3])
         steps |= {"top_peaks": options.top_peaks or _LEAN_PEAKS} if is_lean else {}
         shape = options.bucket_width, options.buckets
@@ -130,7 +131,8 @@ def pack_header(settings: IndexSettings) -> bytes:
 
 
 def pack_more_settings(settings: IndexSettings) -> bytes:
-    body = _MORE_SETTINGS.pack(*settings.cleaning.numbers()[3:])
+    *steps, mz_power = settings.cleaning.numbers()[3:]
+    body = _MORE_SETTINGS.pack(*steps, max(mz_power, 0))  # 0 for none, as format 2 has there
     return body + _WORD.pack(checksum(body)) if settings.version > 1 else b""
 
 
@@ -152,6 +154,7 @@ def unpack_header(head: bytes, path: str) -> IndexSettings:
     steps += _MORE_SETTINGS.unpack_from(head, MORE_SETTINGS_OFFSET) if version > 1 else ()
     try:
         chosen: dict[str, Any] = {k: None if step == -1 else step for k, step in zip(STEPS, steps)}
+        chosen["mz_power"] = chosen.get("mz_power") or None
         shape = {"bucket_width": width, "buckets": buckets, "lean": bool(flags & _LEAN)}
         options = IndexOptions(**shape, **chosen, reconstruct_only=not flags & _SEARCHABLE)
         settings = IndexSettings.of(options, recipe)

@@ -67,6 +67,14 @@ class IndexOptions(Options):
         least=0.05,
         most=1,
     )
+    mz_power: float | None = option(
+        None,
+        "Multiply intensities by m/z to this. For EI, take 1.3 and --intensity-power 0.53.",
+        "P",
+        kind=kinds.NUMBER,
+        least=0,
+        most=3,
+    )
     clean: bool = option(
         True, "Cut at the precursor, merge peaks and drop noise, in queries alike."
     )
@@ -83,5 +91,6 @@ class IndexOptions(Options):
                 "window_peaks",
                 "top_peaks",
                 "intensity_power",
+                "mz_power",
             ):
                 yield step, "with --reconstruct-only nothing is cleaned"

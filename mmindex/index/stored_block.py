@@ -217,5 +217,5 @@ class StoredBlock:
         if as_cleaned:
             batch.cosine_terms = np.stack([powers, scales], axis=1)
             return batch
-        batch.intensity = cleaning.heights(offsets, batch.intensity, powers, settings.cleaning)
+        batch.intensity = cleaning.heights(offsets, batch.mz, batch.intensity, powers, settings.cleaning)
         return cleaning.marked_clean(batch, _USUAL_CLEANING)

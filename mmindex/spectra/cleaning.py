@@ -56,18 +56,20 @@ class Cleaning(NamedTuple):
     intensity_power: float | None = None
     respects_spectrum: bool = True
     drops_reporters: bool = False
+    mz_power: float | None = None
 
     def numbers(self) -> list[float]:
         """As the kernels and the index file hold the steps: -1 for one that is left out."""
-        return [-1.0 if value is None else value for value in self[: len(STEPS)]]
+        values = (getattr(self, step) for step in STEPS)
+        return [-1.0 if value is None else value for value in values]
 
     def described(self) -> dict[str, float | None]:
         """The first three steps, and those of the rest that are taken."""
-        steps = enumerate(zip(STEPS, self))
+        steps = enumerate((step, getattr(self, step)) for step in STEPS)
         return {name: value for at, (name, value) in steps if at < 3 or value is not None}
 
 
-STEPS = Cleaning._fields[:-2]
+STEPS = tuple(one for one in Cleaning._fields if one not in ("respects_spectrum", "drops_reporters"))
 NO_CLEANING = Cleaning(None, None, None)
 
 
@@ -185,14 +187,16 @@ def cut_of(spectrum: Spectrum, margin: float | None, respects_spectrum: bool) ->
     return spectrum.precursor_mz * charge - (charge - 1) * PROTON - margin
 
 
-def heights(offsets: Array, weights: Array, powers: Array, cleaning: Cleaning) -> Array:
+def heights(offsets: Array, mz: Array, weights: Array, powers: Array, cleaning: Cleaning) -> Array:
     """The intensities that cleaned peaks had, as shares of 1,000 for the highest."""
     sizes = np.diff(offsets)
     if not len(weights):
         return np.empty(0, np.float32)
-    highest = np.maximum.reduceat(weights, offsets[:-1][sizes > 0])
     exponents = np.repeat(powers, sizes) / np.float32(cleaning.intensity_power or 1)
     with np.errstate(all="ignore"):  # a damaged index may hold anything
+        if cleaning.mz_power:
+            weights = weights / mz.astype("f8") ** (cleaning.mz_power / np.repeat(powers, sizes))
+        highest = np.maximum.reduceat(weights, offsets[:-1][sizes > 0])
         shares = weights / np.repeat(highest, sizes[sizes > 0])
         # In float32, the last digit of numpy's power depends on the processor.
         return np.asarray(1000 * np.power(shares, exponents, dtype="f8").astype("f4"))
