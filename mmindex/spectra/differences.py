@@ -1,6 +1,7 @@
 """What a difference of mass between two related molecules most likely means."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,6 +46,60 @@ _MEANINGS = {
     "+isotope": ISOTOPE_STEP,
     "-isotope": -ISOTOPE_STEP,
 }
+
+
+class IonForm(NamedTuple):
+    """An ion with one charge, whose m/z is `molecules` times that of a plainer ion, plus `mass`."""
+
+    name: str
+    plain: str
+    polarity: int
+    molecules: int
+    mass: float
+
+    def plain_mz(self, mz: Array) -> Array:
+        return (mz - self.mass) / self.molecules
+
+
+def _form(name: str, change: str, plain: str = "", plain_change: str = "") -> IonForm:
+    """The changes are the atoms that each ion has beyond its molecules and a proton."""
+    polarity, molecules = 1 if name.endswith("+") else -1, 2 if name.startswith("[2M") else 1
+    own, other = (polarity * PROTON + _gain(one) for one in (change, plain_change))
+    plain = plain or ("[M+H]+" if polarity > 0 else "[M-H]-")
+    return IonForm(name, plain, polarity, molecules, own - molecules * other)
+
+
+# Adducts and in-source losses such as +Na-H, +NH3 and -H2O have their names among the formulas.
+_ION_FORMS = (
+    _form("[M+Na]+", "Na-H", "[M+NH4]+", "NH3"),
+    _form("[M+K]+", "K-H", "[M+NH4]+", "NH3"),
+    _form("[M+K]+", "K-H", "[M+Na]+", "Na-H"),
+    _form("[M+2Na-H]+", "Na2-H2"),
+    _form("[M+CH3CN+H]+", "C2H3N"),
+    _form("[M+CH3CN+Na]+", "C2H2NNa"),
+    _form("[M+H-2H2O]+", "-H4O2"),
+    _form("[M+H-3H2O]+", "-H6O3"),
+    _form("[M+H-HCOOH]+", "-CH2O2"),
+    _form("[M+H-H2O]+", "-H2O", "[M+NH4]+", "NH3"),
+    _form("[M+H-H2O]+", "-H2O", "[M+Na]+", "Na-H"),
+    _form("[M+HCOO]-", "CH2O2"),
+    _form("[M+Cl]-", "HCl"),
+    _form("[M+NO3]-", "HNO3"),
+    _form("[M+CF3COO]-", "C2HF3O2"),
+    _form("[M+HCOONa-H]-", "CHO2Na"),
+    _form("[M+CH3COONa-H]-", "C2H3O2Na"),
+    _form("[M+HCOO]-", "CH2O2", "[M+Cl]-", "HCl"),
+    _form("[M-H-2H2O]-", "-H4O2"),
+    _form("[M-H-H2O-CO2]-", "-CH2O3"),
+    _form("[2M+H]+", ""),
+    _form("[2M+NH4]+", "NH3"),
+    _form("[2M+Na]+", "Na-H"),
+    _form("[2M+Na]+", "Na-H", "[M+Na]+", "Na-H"),
+    _form("[2M-H]-", ""),
+    _form("[2M+Na-2H]-", "Na-H"),
+    _form("[2M+HCOO]-", "CH2O2"),
+)
+DIMERS = tuple(form for form in _ION_FORMS if form.molecules == 2)
 _ISOTOPE_ERRORS = range(-1, 5)  # the isotope peaks that may be taken for the monoisotopic one
 
 
@@ -72,6 +127,42 @@ def meanings(differences: Array, tolerance: float = 0.005) -> Coded:
     nearest = ((masses[1:] + masses[:-1]) / 2).searchsorted(differences)
     is_near = abs(masses[nearest] - differences) <= tolerance
     return Coded([*names, None], np.where(is_near, nearest, len(names)))
+
+
+def may_be(form: IonForm, ions: Array) -> Array:
+    """Whether the charge and polarity of each row allow it. Many negative ions say 1+."""
+    is_opposite = np.where(ions["charge"] < 0, -1, ions["polarity"]) == -form.polarity
+    return np.asarray(~is_opposite & (abs(ions["charge"]) <= 1) & (ions["more_charges"] == 0))
+
+
+def ion_meanings(ions: Array, others: Array, tolerance: float = 0.005) -> Coded:
+    """For the rows of pairs of spectra, what the first ion likely is to the other, or None.
+
+    A change of formula goes first. Then come other ions of one molecule, as "[2M+H]+ vs [M+H]+".
+    """
+    formulas = meanings(mass_differences(ions, others), tolerance)
+    names, codes = list(formulas.values), formulas.codes.copy()
+    rest = np.flatnonzero(codes == names.index(None))
+    ions, others, nearest = ions[rest], others[rest], np.full(len(rest), float(tolerance))
+    own_mz, other_mz = ions["precursor_mz"].copy(), others["precursor_mz"].copy()
+    by_polarity = {form.polarity: form for form in _ION_FORMS}
+    allowed = {sign: may_be(one, ions) & may_be(one, others) for sign, one in by_polarity.items()}
+    for form in _ION_FORMS:
+        for name, errors in (
+            (f"{form.name} vs {form.plain}", abs(form.plain_mz(own_mz) - other_mz)),
+            (f"{form.plain} vs {form.name}", abs(form.plain_mz(other_mz) - own_mz)),
+        ):
+            is_nearer = allowed[form.polarity] & (errors < nearest)
+            nearest[is_nearer], codes[rest[is_nearer]] = errors[is_nearer], len(names)
+            names.append(name)
+    return Coded(names, codes)
+
+
+def meanings_against(ions: Array, precursors: Array) -> Coded:
+    """As `ion_meanings`, against ions of the same kind at these m/z, which may be NaN."""
+    others = ions.copy()
+    others["precursor_mz"] = precursors
+    return ion_meanings(ions, others)
 
 
 def meaning_with_isotope_error(
