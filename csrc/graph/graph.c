@@ -1,5 +1,6 @@
 #include "graph.h"
 
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -128,8 +129,14 @@ static int kinds_fit(mm_ion_kind a, mm_ion_kind b) {
     return (!a.charge || !b.charge || a.charge == b.charge) && a.polarity * b.polarity >= 0;
 }
 
+static mm_time_span span_of_both(mm_time_span a, mm_time_span b) {
+    return (mm_time_span){isnan(a.first) || b.first < a.first ? b.first : a.first,
+                          isnan(a.last) || b.last > a.last ? b.last : a.last};
+}
+
 mm_status mm_group(const mm_edge *edges, size_t count, const uint32_t *turns, uint32_t nodes,
-                   uint32_t least, mm_ion_kind *kinds, uint32_t *groups) {
+                   uint32_t least, double longest, mm_time_span *spans, mm_ion_kind *kinds,
+                   uint32_t *groups) {
     node_state *states = calloc((size_t)nodes + 1, sizeof *states);
     back_link *links = malloc((count + 1) * sizeof *links);
     int has_memory = states && links;
@@ -147,12 +154,14 @@ mm_status mm_group(const mm_edge *edges, size_t count, const uint32_t *turns, ui
             uint32_t founder = groups[link->node];
             uint64_t mean = states[founder].sum / states[founder].members;
             states[founder].sum = 0;
-            if (!kinds_fit(kinds[node], kinds[founder]))
+            mm_time_span span = span_of_both(spans[node], spans[founder]);
+            if (!kinds_fit(kinds[node], kinds[founder]) || span.last - span.first > longest)
                 continue;
             if (mean && mean >= least && (mean > best || (mean == best && founder < chosen)))
                 best = mean, chosen = founder;
         }
         states[groups[node] = chosen].members++;
+        spans[chosen] = span_of_both(spans[node], spans[chosen]);
         if (kinds[node].charge)
             kinds[chosen].charge = kinds[node].charge;
         if (kinds[node].polarity)

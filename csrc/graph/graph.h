@@ -44,10 +44,17 @@ typedef struct {
     int16_t charge, polarity;
 } mm_ion_kind;
 
+/* The retention times of a group's members. NaN is unknown, and fits any time. */
+typedef struct {
+    double first, last;
+} mm_time_span;
+
 /* Each node in turn joins the group whose members it is most like on average, if that reaches
  * `least`; a pair without an edge counts as 0. Otherwise it founds one: groups[n] is n's founder.
- * A node must fit the group's kind, kinds[founder], which takes what its members know. */
+ * A node must fit the group's kind, kinds[founder], which takes what its members know.
+ * Likewise spans[founder] takes their times, and may grow no longer than `longest`. */
 mm_status mm_group(const mm_edge *edges, size_t count, const uint32_t *turns, uint32_t nodes,
-                   uint32_t least, mm_ion_kind *kinds, uint32_t *groups);
+                   uint32_t least, double longest, mm_time_span *spans, mm_ion_kind *kinds,
+                   uint32_t *groups);
 
 #endif

@@ -5,6 +5,7 @@ those, so only its last repeats found its group. The earlier ones are set aside,
 group that they are most like. Those that fit none go through the same steps again.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -28,6 +29,7 @@ _DELEGATES = 32  # of a group's founding members stand for it
 _WEAK_ROUNDS = 3  # after these, a link must reach the score that a group needs
 _TASK_SPECTRA = 512
 _ION_KIND = struct_dtype("mm_ion_kind")
+_TIME_SPAN = struct_dtype("mm_time_span")
 _RANKED = struct_dtype("mm_ranked")
 _CHOICE = np.dtype([("sid", np.uint32), ("founder", np.uint32), ("merit", np.uint32)])
 
@@ -90,10 +92,13 @@ class _Offer(NamedTuple):
 
     pairs: _Pairs
     least: int  # the mean score that a group needs
+    longest: float  # from the first to the last retention time of a group
     kinds: Array  # of the queries
+    times: Array
     founders: Array  # for each target: of its group
     group_kinds: Array
     delegate_counts: Array
+    group_spans: Array
 
 
 def _choices(snapshot: Snapshot, offer: _Offer) -> Array:
@@ -111,6 +116,8 @@ def _choices(snapshot: Snapshot, offer: _Offer) -> Array:
     sums, sizes = np.bincount(codes, edges["score"]), offer.delegate_counts[targets]
     choices["merit"] = sums // (sizes + _DOUBT)
     fits = _fit(offer.kinds[queries], offer.group_kinds[targets])
+    times, spans = offer.times[queries], offer.group_spans[targets]
+    fits &= ~(np.fmax(spans["last"], times) - np.fmin(spans["first"], times) > offer.longest)
     choices = choices[fits & (sums >= offer.least * sizes)]
     choices = choices[np.lexsort((choices["founder"], ~choices["merit"], choices["sid"]))]
     return np.asarray(choices[np.unique(choices["sid"], return_index=True)[1]])
@@ -119,13 +126,18 @@ def _choices(snapshot: Snapshot, offer: _Offer) -> Array:
 class _Groups:
     """The groups so far. A group is known by the SID of its founder."""
 
-    def __init__(self, search: Search, rows: Array, min_score: float, run: Run) -> None:
+    def __init__(
+        self, search: Search, rows: Array, min_score: float, longest: float, run: Run
+    ) -> None:
         self._run, self._least = run, round(min_score * MILLIONTHS)
         self._reach = tolerance_of(search.options.precursor_tolerance)
         self._order = search.snapshot.by_precursor
         self._sids = joining.sids_of(search.snapshot, self._order)
         self._kinds = _ion_kinds(rows)
         self._group_kinds = self._kinds.copy()
+        self._times, self._longest = rows["retention_time"].astype(float), longest
+        self._group_spans = np.empty(len(rows), _TIME_SPAN)
+        self._group_spans["first"] = self._group_spans["last"] = self._times
         self.founders = np.arange(len(rows), dtype=np.uint32)
         self.merits = np.zeros(len(rows), np.uint32)  # of the group that one set aside has joined
 
@@ -163,7 +175,11 @@ class _Groups:
         count, charges = len(is_waiting), self._kinds["charge"].copy()
         parts, is_aside = [np.empty(0, EDGE)], np.zeros(count, bool)
         for (edges, aside), (pairs, _) in zip(self._run(_links, tasks), tasks):
-            parts.append(edges[_agree(charges[edges["node1"]], charges[edges["node2"]])])
+            one, other = edges["node1"], edges["node2"]
+            fits = _agree(charges[one], charges[other])
+            if self._longest < math.inf:
+                fits &= ~(abs(self._times[one] - self._times[other]) > self._longest)
+            parts.append(edges[fits])
             is_aside[aside] = True
             if progress:
                 progress(len(pairs.queries))
@@ -178,8 +194,9 @@ class _Groups:
         del parts
         turns = np.argsort(-strengths, kind="stable").astype(np.uint32)
         founders = np.empty(count, np.uint32)
-        out = pointer(self._group_kinds), pointer(founders)
-        check(lib.mm_group(pointer(edges), len(edges), pointer(turns), count, self._least, *out))
+        limits = self._least, self._longest
+        out = pointer(self._group_spans), pointer(self._group_kinds), pointer(founders)
+        check(lib.mm_group(pointer(edges), len(edges), pointer(turns), count, *limits, *out))
         self.founders[is_waiting] = founders[is_waiting]
         return is_aside
 
@@ -196,12 +213,15 @@ class _Groups:
         queries, sids = self._ranked(is_aside)
         targets, delegates = self._ranked(self._delegates(is_member))
         founders = self.founders[delegates]
-        about = founders, self._group_kinds[founders], np.bincount(founders)[founders]
+        sizes = np.bincount(founders)[founders]
+        about = founders, self._group_kinds[founders], sizes, self._group_spans[founders]
         offers = [
             _Offer(
                 _Pairs(options, queries[some], targets[near]),
                 self._least,
+                self._longest,
                 self._kinds[sids[some]],
+                self._times[sids[some]],
                 *(values[near] for values in about),
             )
             for some, near in self._windows(queries, targets)
@@ -210,10 +230,21 @@ class _Groups:
         choices = np.concatenate([np.empty(0, _CHOICE), *self._run(_choices, offers)])
         choices = choices[choices["merit"] > self.merits[choices["sid"]]]
         choices = choices[np.argsort(choices["sid"])]
+        if self._longest < math.inf:
+            choices = choices[self._settle_times(choices)]
         for key in ("charge", "polarity"):
             choices = choices[self._settle(key, choices)]
         self.founders[choices["sid"]] = choices["founder"]
         self.merits[choices["sid"]] = choices["merit"]
+
+    def _settle_times(self, choices: Array) -> Array:
+        """Each fits its group alone, but all may not. The earliest go first. Returns who fits."""
+        times, founders = self._times[choices["sid"]], choices["founder"]
+        firsts, lasts = self._group_spans["first"], self._group_spans["last"]
+        np.fmin.at(firsts, founders, times)
+        fits = ~(times - firsts[founders] > self._longest)
+        np.fmax.at(lasts, founders[fits], times[fits])
+        return np.asarray(fits)
 
     def _settle(self, key: str, choices: Array) -> Array:
         """A group takes the charge or polarity of the first that knows it. Returns who agrees."""
@@ -229,13 +260,14 @@ def groups_of(
     min_score: float,
     run: Run,
     progress: Callable[[int], object] | None = None,
+    longest: float = math.inf,
 ) -> Array:
     """Each spectrum's group, numbered by their first members.
 
     `search` says which pairs are links. An unknown charge or polarity fits any, but no group has
-    two known ones.
+    two known ones. No two retention times of a group are more than `longest` seconds apart.
     """
-    groups, options = _Groups(search, rows, min_score, run), search.options
+    groups, options = _Groups(search, rows, min_score, longest, run), search.options
     is_waiting, is_aside, rounds = np.ones(len(rows), bool), np.zeros(len(rows), bool), 0
     while is_waiting.any():
         if rounds == _WEAK_ROUNDS:

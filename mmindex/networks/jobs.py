@@ -1,11 +1,11 @@
 """The steps of `consensus` and `network`."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from mmindex.annotation.table import Annotations
 from mmindex.errors import UsageError
 from mmindex.index.layout import IndexSettings
 from mmindex.index.options import IndexOptions
@@ -14,19 +14,15 @@ from mmindex.networks.comparison import Comparison
 from mmindex.networks.consensus import Consensus, batches_in, sparse_counts
 from mmindex.networks.forecast import planned_tasks
 from mmindex.networks.grouping import groups_of
+from mmindex.networks.naming import Annotate, Names, names_of
 from mmindex.networks.network import NODE_COLUMNS, Network, ids_by_kind, node_cells
 from mmindex.networks.options import ConsensusOptions, NetworkJobOptions
 from mmindex.notes import Notes
 from mmindex.samples.feature_table import read_features
-from mmindex.search.engine import Search
 from mmindex.search.options import SearchOptions
 from mmindex.spectra.batch import AnyBatch
 from mmindex.spectra.cleaning import NO_CLEANING, Cleaning
-from mmindex.spectra.tolerance import tolerance_of
-from mmindex.tables.columns import Cells, Column
-from mmindex.tables.frame import cells_by_column
-
-Annotate = Callable[..., Annotations]  # a library's `annotate`
+from mmindex.spectra.tolerance import seconds_of, tolerance_of
 
 _SQUARE_ROOTS = NO_CLEANING._replace(intensity_power=0.5)
 _AS_GNPS = _SQUARE_ROOTS._replace(precursor_window=17, window_peaks=6)
@@ -38,7 +34,12 @@ _REPEAT_MATCHES = 3
 _TOLERANCES = ("tolerance", "precursor_tolerance")
 _OF_SEARCH = ("score", "mode", "min_score", "min_matches", *_TOLERANCES)
 _OF_LIBRARY = (*_TOLERANCES, "min_confidence", "polarity")
-_NAMING_COLUMNS = ("name", "inchikey", "smiles", "formula", "adduct", "score", "confidence")
+_OF_CONSENSUS = (*_TOLERANCES, "rt_tolerance")
+
+_FOR_EI = (
+    "to join spectra that have no precursor, as from GC-EI, use --score cosine --mode open "
+    "--no-clean, and for whole-number m/z also --tolerance 0.5Da"
+)
 
 
 def consensus_of(
@@ -58,7 +59,14 @@ def consensus_of(
         job.indexed(spectra, _FOR_REPEATS, asked, notes) as (search, rows),
         job.running(search.snapshot) as run,
     ):
-        groups = groups_of(search, rows, options.min_score, run, job.options.progress)
+        longest = math.inf
+        if options.rt_tolerance is not None:
+            longest = seconds_of(options.rt_tolerance)
+            notes.count(
+                "--rt-tolerance does not limit {} without a retention time",
+                int(np.isnan(rows["retention_time"]).sum()),
+            )
+        groups = groups_of(search, rows, options.min_score, run, job.options.progress, longest)
     tolerance = tolerance_of(options.tolerance)
     return Consensus(search.snapshot, groups, tolerance, notes.lines(), job.threads)
 
@@ -66,20 +74,6 @@ def consensus_of(
 def _given(options: NetworkJobOptions, names: Iterable[str]) -> dict[str, Any]:
     """Those of the options that the caller chose. For the rest, each step has its own default."""
     return {name: value for name, value in options.given().items() if name in names}
-
-
-def _names(
-    search: Search, annotate: Annotate, options: NetworkJobOptions
-) -> tuple[dict[Column, Cells], list[str]]:
-    """The columns that name the nodes, and the notes of `annotate`."""
-    spectra = (one for _, batch in search.snapshot.stored.all_batches() for one in batch)
-    answers = annotate(spectra, **_given(options, _OF_LIBRARY))
-    cells = {
-        column._replace(name="library_score") if column.name == "score" else column: own
-        for column, own in cells_by_column(answers).items()
-        if column.name in _NAMING_COLUMNS
-    }
-    return cells, answers.notes
 
 
 def _cleaning(options: NetworkJobOptions) -> Cleaning:
@@ -114,10 +108,14 @@ def network_of(
     features = None if options.features is None else read_features(options.features, notes)
     asked, index_notes, counted, measured = _edge_search(options), notes, {}, {}
     if options.consensus:
-        merged = consensus_of(spectra, ConsensusOptions(**_given(options, _TOLERANCES)), job, notes)
+        merged = consensus_of(
+            spectra, ConsensusOptions(**_given(options, _OF_CONSENSUS)), job, notes
+        )
         spectra, index_notes = batches_in(merged), Notes()
         counted = areas.with_sums(sparse_counts(merged), "count", counts.summed, options, notes)
     with job.indexed(spectra, _cleaning(options), asked, index_notes) as (search, rows):
+        if search.mode != "open" and np.isnan(rows["precursor_mz"]).mean() > 0.5:
+            notes.remark(_FOR_EI)
         nodes = node_cells(search, np.zeros(len(rows), np.int64))
         if features is not None:
             kinds = [nodes[NODE_COLUMNS[1]].tolist(), *ids_by_kind(search)]
@@ -132,9 +130,11 @@ def network_of(
         "left {} alone whose family of nearly equal ones is too large; see --consensus",
         thinning.lone_twins(uncut, components),
     )
-    names, library_notes = ({}, []) if annotate is None else _names(search, annotate, options)
-    nodes |= {NODE_COLUMNS[-1]: components, **names, **measured}
-    found = Network(search, nodes, edges, notes.lines() + library_notes)
+    names = Names({}, {}, [])
+    if annotate is not None:
+        names = names_of(search, annotate, _given(options, _OF_LIBRARY))
+    nodes |= {NODE_COLUMNS[-1]: components, **names.answers, **measured, **names.certainty}
+    found = Network(search, nodes, edges, notes.lines() + names.notes)
     if counted:
         found.nodes = counts.CountedFrame(nodes, counted)
     return found

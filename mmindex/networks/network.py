@@ -11,7 +11,7 @@ from mmindex.native import Array
 from mmindex.networks.graphml import write_graphml
 from mmindex.networks.joining import MILLIONTHS
 from mmindex.search.engine import Search
-from mmindex.spectra.differences import mass_differences, meanings
+from mmindex.spectra.differences import ion_meanings
 from mmindex.spectra.identity import ID_RULES, id_candidates, spectrum_ids
 from mmindex.tables.columns import Cells, Coded, Column, rounded
 from mmindex.tables.frame import Frame
@@ -78,7 +78,7 @@ class Network(Frame):
         ends = one, other, Coded(ids, one), Coded(ids, other)
         rest = edges["matched_peaks"].astype(np.int64), delta, self.nodes["component"][one]
         rows = search.snapshot.stored.records(np.arange(len(ids)), ()).rows
-        meaning = meanings(mass_differences(rows[other], rows[one]))
+        meaning = ion_meanings(rows[other], rows[one])
         super().__init__(dict(zip(EDGE_COLUMNS, (*ends, scores, *rest, meaning))), notes)
 
     def __getstate__(self) -> dict[str, Any]:

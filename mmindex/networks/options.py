@@ -9,7 +9,7 @@ from mmindex.formats.options import ReadOptions
 from mmindex.job_options import ClusterOptions, IndexLike, ProgressOptions
 from mmindex.options import Options, as_in, option
 from mmindex.search.options import SearchOptions
-from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
+from mmindex.spectra.tolerance import DURATION, TOLERANCE, ToleranceLike
 
 if TYPE_CHECKING:
     from mmindex.formats.sources.source import Input
@@ -22,6 +22,13 @@ class ConsensusOptions(Options):
     tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
     precursor_tolerance: ToleranceLike = option(
         "20ppm", "Between the spectra of a group.", "T", kind=TOLERANCE
+    )
+    rt_tolerance: str | float | None = option(
+        None,
+        "Merge only spectra whose retention times all lie within this, such as 10s.",
+        "TIME",
+        kind=DURATION,
+        unset="any",
     )
 
 
@@ -84,12 +91,17 @@ class NetworkOptions(Options):
         AnnotateOptions, "polarity", help="Of the spectra whose file does not say, for --library."
     )
     force: bool = option(False, "Score all pairs, even where repeated spectra make that very slow.")
+    rt_tolerance: str | float | None = as_in(
+        ConsensusOptions, "rt_tolerance", help="Between the spectra that --consensus merges."
+    )
 
     def unused(self) -> Iterator[tuple[str, str]]:
         if self.metadata is None:
             yield from ((name, "there is no --metadata") for name in ("per", "aggregate"))
         if self.library is None:
             yield from ((name, "there is no --library") for name in ("min_confidence", "polarity"))
+        if not self.consensus:
+            yield "rt_tolerance", "only --consensus uses it"
         if self.mode != "identity" and self.library is None and not self.consensus:
             yield "precursor_tolerance", "only identity mode, --library and --consensus use it"
 

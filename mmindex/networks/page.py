@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from mmindex.annotation.ranking import CONFIDENT
 from mmindex.networks.network import Network
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import Page
@@ -31,12 +30,7 @@ def network_page(found: Network, search: Search) -> Page:
     families: list[dict[str, Any]] = [
         {"family": at + 1, "members": [], "links": []} for at in range(last)
     ]
-    is_named = "name" in nodes.columns
-    names = (
-        np.where(nodes["confidence"] >= CONFIDENT, nodes["name"], np.array(None))
-        if is_named
-        else None
-    )
+    names, levels = (nodes[key] if key in nodes.columns else None for key in ("name", "level"))
     ids, places = nodes["id"], {}
     for node, spectrum in spectra.items():
         members = families[components[node] - 1]["members"]
@@ -46,6 +40,7 @@ def network_page(found: Network, search: Search) -> Page:
                 "id": ids[node],
                 "mz": spectrum.precursor_mz,
                 "name": None if names is None else names[node],
+                "level": None if levels is None or levels[node] < 0 else int(levels[node]),
             }
         )
     for edge in (edge for edge in found if edge.component <= last):

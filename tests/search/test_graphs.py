@@ -197,7 +197,7 @@ def test_the_tolerances_reach_the_library_and_the_consensus(tmp_path):
     wide = {"tolerance": "0.5Da", "precursor_tolerance": "0.5Da"}
     for asked, name in (wide, "inventine"), ({"precursor_tolerance": "0.5Da"}, None):
         found = mmindex.network(rough, library=tmp_path / "index", **asked)
-        assert found.nodes["name"].tolist() == [name]
+        assert [node.name or node.candidate for node in found.nodes] == [name]
         assert not any("no effect" in note for note in found.notes)
         assert len(mmindex.network([known, *rough], consensus=True, **asked).nodes) == (
             1 if name else 2

@@ -29,9 +29,12 @@ function placesOf({ members, links }) {
   return places.map((place) => place.map((value, axis) => scales[axis](value)));
 }
 
+// At level 3 only the formula is sure.
+const nameOf = ({ name, level }) => (name && level === 3 ? `${name} or an isomer` : name);
+
 function showFamily(family) {
   const places = (family.places ??= placesOf(family)), { members } = family;
-  const label = ({ id, name }) => name ?? `Node ${id}`;
+  const label = (member) => nameOf(member) ?? `Node ${member.id}`;
   const lines = family.links.map((link) => {
     const [[x1, y1], [x2, y2]] = link.ends.map((end) => places[end]), [a, b] = link.ends.map((end) => members[end]);
     const click = () => {
@@ -46,18 +49,18 @@ function showFamily(family) {
   const dots = members.flatMap((member, at) => {
     const [x, y] = places[at], text = member.name?.slice(0, 24) ?? (members.length <= 60 ? member.mz?.toFixed(1) : "");
     return [
-      svg("circle", { cx: x, cy: y, r: member.name ? 8 : 6, fill: member.name ? ORANGE : BLUE },
+      svg("circle", { cx: x, cy: y, r: member.name && member.level !== 3 ? 9 : 6, fill: member.name ? ORANGE : BLUE },
         svg("title", {}, `${label(member)}, m/z ${member.mz?.toFixed(4) ?? "unknown"}`)),
       svg("text", { x, y: y - 10, "text-anchor": "middle", "font-size": 10, "pointer-events": "none" }, text ?? "")];
   });
   byId("graph").replaceChildren(html("h2", {}, `Family ${family.family}`),
     svg("svg", { viewBox: `0 0 ${GRAPH.width} ${GRAPH.height}`, role: "group", "aria-label": "The family" }, ...lines, ...dots),
-    html("p", { class: "note" }, "Click an edge for its spectra. A difference is the upper spectrum less the lower. Orange nodes have a name. Choose another family below."));
+    html("p", { class: "note" }, "Click an edge for its spectra. A difference is the upper spectrum less the lower. Orange nodes have a name, and the small ones may be an isomer of it. Choose another family below."));
   lines[0].dispatchEvent(new Event("click"));
 }
 
 for (const family of DATA.families) {
-  const names = family.members.map(({ name }) => name).filter(Boolean);
+  const names = family.members.map(nameOf).filter(Boolean);
   Object.assign(family, {
     nodes: family.members.length, edges: family.links.length, named: names.length,
     highest_mz: largest(family.members.map(({ mz }) => mz ?? 0)), names: [...new Set(names)].join("; "),
