@@ -70,7 +70,7 @@ typedef struct {
     double window_peaks;     /* keep a peak only if it is among so many highest within 50 Da */
     double top_peaks;
     double intensity_power;
-    double mz_power; /* multiply each intensity, after its own power, by m/z to this */
+    double mz_power;     /* multiply each intensity, after its own power, by m/z to this */
     int drops_reporters; /* of TMT and iTRAQ, with the other pieces of their tags, and what is left
                           */
 } mm_cleaning;

@@ -28,15 +28,21 @@ static mm_status strike(const mm_block *block, uint32_t first, uint32_t last, ui
     return MM_OK;
 }
 
+/* A peak's intensity, or its weight without the factor that its m/z gave it. */
+static inline float height_of(const mm_stored_peaks *stored, size_t peak, double mz_power) {
+    float height = stored->intensity[peak * stored->stride];
+    return mz_power ? (float)(height / pow(stored->mz[peak * stored->stride], mz_power)) : height;
+}
+
 static int has_peak(const mm_stored_peaks *stored, size_t first, size_t stop, double mz,
-                    double reach, float least) {
+                    double reach, float least, double mz_power) {
     for (size_t left = stop - first; left;) {
         size_t half = left / 2, is_below = mz - stored->mz[(first + half) * stored->stride] > reach;
         first += -is_below & (half + 1);
         left = (left - is_below) / 2;
     }
     for (; first < stop && stored->mz[first * stored->stride] - mz <= reach; first++)
-        if (stored->intensity[first * stored->stride] >= least)
+        if (height_of(stored, first, mz_power) >= least)
             return 1;
     return 0;
 }
@@ -52,12 +58,13 @@ static int has_all(const mm_stored_peaks *stored, const mm_wanted *wanted, uint3
                    size_t first, size_t stop) {
     const mm_summary *summary = stored->by_sid.summaries + place_in(&stored->by_sid, sid);
     float least = 0;
+    double mz_power = stored->mz_power ? stored->mz_power / summary->cosine_power : 0;
     if (!isnan(wanted->precursor_mz) && !(fabs(summary->precursor_mz - wanted->precursor_mz) <=
                                           tolerance_at(wanted->tolerance, wanted->precursor_mz)))
         return 0;
     if (wanted->least_share > 0) {
         for (size_t i = first; i < stop; i++)
-            least = fmaxf(least, stored->intensity[i * stored->stride]);
+            least = fmaxf(least, height_of(stored, i, mz_power));
         least = (float)(least * (stored->power ? pow(wanted->least_share,
                                                      stored->power / summary->cosine_power)
                                                : wanted->least_share));
@@ -67,7 +74,8 @@ static int has_all(const mm_stored_peaks *stored, const mm_wanted *wanted, uint3
         double mz = k < wanted->fragment_count
                         ? wanted->fragments[k]
                         : summary->precursor_mz - wanted->losses[k - wanted->fragment_count];
-        if (!has_peak(stored, first, stop, mz, tolerance_at(wanted->tolerance, mz), least))
+        if (!has_peak(stored, first, stop, mz, tolerance_at(wanted->tolerance, mz), least,
+                      mz_power))
             return 0;
     }
     return 1;

@@ -174,6 +174,14 @@ typedef struct {
 mm_status mm_explain(const mm_search_block *block, uint32_t sid, const mm_search_options *options,
                      const mm_spectra *query, mm_ion ion, mm_pair *pairs, size_t *count);
 
+/* ---- reverse.c ---- */
+
+/* For query owners[i] and spectrum sids[i]: the sum of the squared cosine weights of the query's
+ * peaks that the spectrum has too. The blocks are not ordered, and were written by this process. */
+void mm_explained_shares(const mm_search_block *blocks, mm_tolerance tolerance,
+                         const mm_cleaned *queries, const int64_t *owners, const int64_t *sids,
+                         size_t count, double *shares);
+
 /* ---- find.c ---- */
 
 /* A block's peaks as they are stored. Those of a lean index lie `stride` items apart, and are
@@ -183,7 +191,8 @@ typedef struct {
     const float *mz, *intensity;
     mm_summary_map by_sid;
     size_t peaks, offset_stride, stride;
-    double power; /* 0 for intensities */
+    double power;    /* 0 for intensities */
+    double mz_power; /* the weights were also multiplied by m/z to this; 0 for intensities */
 } mm_stored_peaks;
 
 typedef struct {

@@ -2,17 +2,20 @@
 
 import copy
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from mmindex.annotation.analogues import AnalogueFinder
 from mmindex.annotation.confidence import q_values
+from mmindex.annotation.ei.matching import EiMatcher
 from mmindex.annotation.libraries import Library
 from mmindex.annotation.matching import MOST_HITS, Matcher
 from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.annotation.ranking import ABOVE_FDR, CONFIDENT, MATCH, NOTHING, Answered
 from mmindex.annotation.table import Annotations
 from mmindex.index.columns import records_in
+from mmindex.native import Array
 from mmindex.notes import Notes
 from mmindex.search.engine import Search
 from mmindex.search.options import names_in
@@ -126,6 +129,28 @@ def _note_untimed(library: Search, parts: list[Answered], notes: Notes) -> None:
     notes.count("found no retention time for {} among the queries, which level 1 needs", untimed)
 
 
+class _EiPart(NamedTuple):
+    """A whole run, which of its queries are EI spectra, and their answers and reasons."""
+
+    run: Batch
+    is_ei: Array
+    answers: Array
+    reasons: Array
+
+
+def _with_ei(tandem: Answered | None, ei: _EiPart, first_search: int) -> Answered:
+    """The rows of both kinds of queries, in the order of their run."""
+    reasons = np.empty(len(ei.run), int)
+    reasons[ei.is_ei] = ei.reasons
+    ei.answers["owner"] = np.flatnonzero(ei.is_ei)[ei.answers["owner"]]
+    ei.answers["search"] += first_search
+    if tandem is None:
+        return Answered.of(ei.run, reasons, [ei.answers])
+    reasons[~ei.is_ei] = tandem.counts
+    tandem.answers["owner"] = np.flatnonzero(~ei.is_ei)[tandem.answers["owner"]]
+    return Answered.of(ei.run, reasons, [tandem.answers, ei.answers])
+
+
 def annotate(
     libraries: Sequence[Library],
     batches: Iterable[Batch],
@@ -134,7 +159,19 @@ def annotate(
 ) -> Annotations:
     options.note_unused(notes)
     matcher, parts = Matcher(libraries, options), []
+    ei_matcher, ei_parts = EiMatcher(libraries, options), list[_EiPart | None]()
     for queries in _runs(batches):
+        if (is_ei := ei_matcher.takes(queries, notes)).any():
+            ei_parts.append(
+                _EiPart(queries, is_ei, *ei_matcher.answers(queries.kept(is_ei), notes))
+            )
+            if options.progress:
+                options.progress(int(is_ei.sum()))
+            if is_ei.all():
+                continue
+            queries = queries.kept(~is_ei)
+        else:
+            ei_parts.append(None)
         if options.polarity:
             queries = _with_polarity(queries, POLARITIES[options.polarity])
         answers, reasons = matcher.answers(queries, notes)
@@ -152,11 +189,20 @@ def annotate(
         finder = AnalogueFinder(libraries, options)
         parts = [_with_analogues(part, finder, len(searches)) for part in parts]
         searches += finder.searches
-    for library, search in zip(libraries, searches):
+    for library, search in zip(libraries, searches) if parts or not ei_parts else ():
         search.count_left_out(notes)
         if library.is_standards:
             _note_untimed(search, parts, notes)
     _note_mixed_polarities(searches, parts, notes)
+    if options.ri_tolerance is not None and not any(ei_parts):
+        notes.unused("--ri-tolerance", "no query was compared with EI spectra")
+    tandem, parts = iter(parts), []
+    for ei in ei_parts:
+        if ei is None:
+            parts.append(next(tandem))
+        else:
+            parts.append(_with_ei(None if ei.is_ei.all() else next(tandem), ei, len(searches)))
+    searches += ei_matcher.searches
     _note_repeated_ids(parts, notes)
     fields = names_in(options.fields), names_in(options.query_fields)
     annotations = Annotations(searches, parts, *fields, notes)

@@ -29,12 +29,21 @@ class AnnotateOptions(Options):
     polarity: str | None = option(
         None, "Of the queries whose file does not say.", choices=("positive", "negative")
     )
-    tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
+    tolerance: ToleranceLike = as_in(
+        SearchOptions, "tolerance", unset="0.02Da, or 0.5Da for EI spectra of nominal mass"
+    )
     precursor_tolerance: ToleranceLike = option(
         "0.01Da", "For the precursor's m/z.", "T", kind=TOLERANCE
     )
     rt_tolerance: str | float = option(
         "10s", "How far from its time a standard counts as level 1.", "TIME", kind=DURATION
+    )
+    ri_tolerance: float | None = option(
+        None,
+        "For EI: leave out library spectra whose retention index differs by more than N.",
+        "N",
+        kind=kinds.NUMBER,
+        least=0,
     )
 
 

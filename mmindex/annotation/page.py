@@ -21,6 +21,8 @@ _DETAILS = [
     "isomers",
     "library",
     "rt_error",
+    "reverse_score",
+    "ri_error",
     "reason",
 ]
 
@@ -41,10 +43,10 @@ def _plot(mirrors: Mirrors, evidence: Evidence) -> dict[str, Any]:
 
 def annotations_page(found: Frame, summary: list[str], evidence: Iterable[Evidence]) -> Page:
     every = (
-        (row.rank or 1, -(row.confidence or 0), at, row, own)
+        (row.rank or 1, -(row.confidence or 0), -(row.score or 0), at, row, own)
         for at, (row, own) in enumerate(zip(found, evidence))
     )
-    kept = sorted(entry[2:] for entry in heapq.nsmallest(MOST_ROWS, every))
+    kept = sorted(entry[3:] for entry in heapq.nsmallest(MOST_ROWS, every))
     mirrors = Mirrors()
     rows = [vars(row) | _plot(mirrors, own) | {"remark": _remark(row)} for _, row, own in kept]
     own = {column.name for column in COLUMNS}

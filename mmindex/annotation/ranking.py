@@ -15,6 +15,7 @@ MATCH, ANALOGUE, NOTHING = range(3)
 
 # Why a query has no answer, where the kernel has no reason of its own. Those are below 0.
 NO_SHARED_PEAK, FILTERED_OUT, NOTHING_AT_MASS, ABOVE_FDR = range(4)
+NO_SHARED_EI_PEAK, OUTSIDE_RI, EI_UNCALIBRATED = range(4, 7)
 
 ANSWER = np.dtype(
     [
@@ -33,6 +34,8 @@ ANSWER = np.dtype(
         ("level", "i1"),  # 0 for none
         ("isomers", "O"),
         ("rt_error", "f8"),
+        ("reverse_score", "f8"),  # which every EI match has, and no other
+        ("ri_error", "f8"),
     ]
 )
 
@@ -40,10 +43,23 @@ ANSWER = np.dtype(
 def blank_answers(count: int) -> Array:
     """With all that may be unknown set so."""
     answers = np.zeros(count, ANSWER)
-    for name in ("confidence", "formula_chance", "q_value", "rt_error"):
+    for name in (
+        "confidence",
+        "formula_chance",
+        "q_value",
+        "rt_error",
+        "reverse_score",
+        "ri_error",
+    ):
         answers[name] = np.nan
     answers["isomers"] = None
     return answers
+
+
+def is_ei_match(answers: Array) -> Array:
+    if "reverse_score" not in (answers.dtype.names or ()):  # as release 1.1.0 pickled them
+        return np.zeros(len(answers), bool)
+    return np.asarray(~np.isnan(answers["reverse_score"]))
 
 
 def passing_hits(compounds: Compounds, options: AnnotateOptions) -> Array:

@@ -7,15 +7,20 @@ import numpy as np
 
 from mmindex import files
 from mmindex.annotation.compound_identity import unless_placeholder
+from mmindex.annotation.ei.cosine import EiHit
 from mmindex.annotation.ranking import (
     ABOVE_FDR,
     ANALOGUE,
+    EI_UNCALIBRATED,
     FILTERED_OUT,
     MATCH,
+    NO_SHARED_EI_PEAK,
     NO_SHARED_PEAK,
     NOTHING,
     NOTHING_AT_MASS,
+    OUTSIDE_RI,
     Answered,
+    is_ei_match,
 )
 from mmindex.errors import spectra_count
 from mmindex.index.columns import further_columns
@@ -48,7 +53,7 @@ COLUMNS = (
         Column(key, str, "Of that spectrum", is_minor=True)
         for key in ("inchikey", "smiles", "formula", "adduct")
     ),
-    Column("score", float, "Its entropy similarity"),
+    Column("score", float, "Its entropy similarity, or for EI its mass-weighted cosine"),
     Column("matched_peaks", int, "The pairs of peaks behind the score", -1),
     Column(
         "lead",
@@ -81,11 +86,14 @@ COLUMNS = (
     Column(
         "rt_error", float, "The query's retention time less that of its standard", is_minor=True
     ),
+    Column("reverse_score", float, "For EI: the score without the query's peaks that it lacks"),
+    Column("ri_error", float, "For EI: the query's retention index less its own"),
 )
 CANDIDATE = Column("candidate", str, "A name that is not sure enough to be an answer")
 _OF_STRUCTURE = ("inchikey", "smiles", "formula", "adduct", "isomers")
 _UNSURE = "no match is sure enough"
 _USUAL_FDR = 0.05
+_HIGH_EI_SCORE = 0.8
 _REASONS = {
     lib.MM_EMPTY_QUERY: "it has no peaks, or none after cleaning",
     lib.MM_NO_PRECURSOR: "it has no precursor",
@@ -93,6 +101,9 @@ _REASONS = {
     NO_SHARED_PEAK: "no spectrum of its precursor shares a peak",
     FILTERED_OUT: "no compound reaches --min-confidence, --min-score and --min-matches",
     ABOVE_FDR: "no compound has a q-value within --fdr",
+    NO_SHARED_EI_PEAK: "no EI spectrum shares a peak",
+    OUTSIDE_RI: "no EI spectrum that shares a peak is within --ri-tolerance",
+    EI_UNCALIBRATED: "EI matches have no q-value or confidence for --fdr and --min-confidence",
 }
 
 
@@ -165,7 +176,10 @@ def _cells(
         "lead": np.where(is_found, rounded(answers["lead"], 6), np.nan),
         "confidence": np.where(is_found, rounded(answers["confidence"], 4), np.nan),
         "precursor_error_ppm": rounded(
-            delta / np.where(kinds == MATCH, hits["precursor_mz"], np.nan) * 1e6, 2
+            delta
+            / np.where((kinds == MATCH) & ~is_ei_match(answers), hits["precursor_mz"], np.nan)
+            * 1e6,
+            2,
         ),
         "sid": np.where(is_found, sids, -1),
         "kind": Coded(["match", "analogue", None], kinds.astype(np.intp)),
@@ -177,6 +191,8 @@ def _cells(
         "isomers": Coded(answers["isomers"].tolist(), np.arange(len(answers))),
         "library": Coded([*paths, None], np.where(is_found, answers["search"], len(paths))),
         "rt_error": rounded(answers["rt_error"], 2),
+        "reverse_score": rounded(answers["reverse_score"], 6),
+        "ri_error": rounded(answers["ri_error"], 2),
     }
 
 
@@ -220,9 +236,10 @@ class Annotations(Frame):
                 "search" if "search" in (answers.dtype.names or ()) else "kind"
             ]  # 1.1.0
             rows = answers[["owner", "kind", "rank", "hit"]].tolist()
-            for (owner, kind, rank, row), number in zip(rows, numbers.tolist()):
+            types = [EiHit if is_ei else Hit for is_ei in is_ei_match(answers).tolist()]
+            for (owner, kind, rank, row), number, make in zip(rows, numbers.tolist(), types):
                 query = spectra[owner]
-                hit = None if kind == NOTHING else Hit(row, rank, query, self._searches[number])
+                hit = None if kind == NOTHING else make(row, rank, query, self._searches[number])
                 yield Evidence(before + owner, query, hit)
             before += len(spectra)
 
@@ -235,7 +252,7 @@ class Annotations(Frame):
     def _for_people(self) -> Frame:
         """The table in which only a name with a level stands as an answer.
 
-        Analogues, and rivals that the user asked for, are shown as candidates.
+        Analogues, EI matches, and rivals that the user asked for, are shown as candidates.
         """
         cells, names, ranks = cells_by_column(self), self["name"], self["rank"]
         if "level" not in self.columns:  # as release 1.1.0 pickled it
@@ -282,11 +299,25 @@ class Annotations(Frame):
             line += f"; analogues: {related:,}"
         return line
 
+    def _ei_summary(self, is_first: Array, queries: int) -> list[str]:
+        if not len(scores := self["score"][is_first]):
+            return []
+        high = np.count_nonzero(scores >= _HIGH_EI_SCORE)
+        return [
+            f"Found EI candidates for {len(scores):,} of {spectra_count(queries)}; "
+            f"with a score of {_HIGH_EI_SCORE} or more: {high:,}"
+        ]
+
     def summary(self) -> list[str]:
         queries = sum(len(part.queries) for part in self._parts)
         is_first = (self["rank"] == 1) & (self["kind"] == "match")
         if "level" not in self.columns:
             return [self._summary_by_confidence(queries)]
+        is_ei = ~np.isnan(self["reverse_score"])
+        ei_lines = self._ei_summary(is_first & is_ei, queries)
+        if ei_lines and not (self["rank"][~is_ei] > 0).any():
+            return ei_lines
+        is_first &= ~is_ei
         levels = np.bincount(self["level"][is_first].clip(0), minlength=4).tolist()
         line = f"Named {sum(levels[1:]):,} of {spectra_count(queries)}"
         if counts := [
@@ -298,4 +329,4 @@ class Annotations(Frame):
         if related := np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue")):
             line += f"; analogues: {related:,}"
         accepted = np.count_nonzero(self["q_value"][is_first] <= _USUAL_FDR)
-        return [line, f"Matches with a q-value of at most {_USUAL_FDR}: {accepted:,}"]
+        return [line, f"Matches with a q-value of at most {_USUAL_FDR}: {accepted:,}", *ei_lines]

@@ -73,7 +73,9 @@ def build_block(settings: layout.IndexSettings, threads: int, parts: list[AnyBat
             sections |= search_tables.sections(batch.rows, summaries, kept, threads)
     if settings.is_lean and batch.cosine_terms is None:
         offsets = summaries["first_peak"].astype(np.int64)
-        tall = heights(offsets, kept["mz"], kept["weight"], summaries["cosine_power"][:-1], settings.cleaning)
+        tall = heights(
+            offsets, kept["mz"], kept["weight"], summaries["cosine_power"][:-1], settings.cleaning
+        )
         words = peaks.quantise(offsets, kept["mz"].copy(), tall)
     else:
         offsets = join_offsets([part.offsets for part in parts])

@@ -129,7 +129,9 @@ class StoredBlock:
         places = [ffi.cast(kind, address(column)) for kind, column in columns]
         strides = (summaries.itemsize // 4, 2) if settings.is_lean else (1, 1)
         power = (settings.cleaning.intensity_power or 1) * settings.is_lean
-        return ffi.new("mm_stored_peaks *", [*places, by_sid, len(self.mz), *strides, power])
+        mz_power = (settings.cleaning.mz_power or 0) if settings.is_lean else 0
+        described = [*places, by_sid, len(self.mz), *strides, power, mz_power]
+        return ffi.new("mm_stored_peaks *", described)
 
     def _disordered(self, section: str) -> BadIndexError:
         return self._segment.damaged(f"section {section}", "the offsets are out of order")
@@ -217,5 +219,7 @@ class StoredBlock:
         if as_cleaned:
             batch.cosine_terms = np.stack([powers, scales], axis=1)
             return batch
-        batch.intensity = cleaning.heights(offsets, batch.mz, batch.intensity, powers, settings.cleaning)
+        batch.intensity = cleaning.heights(
+            offsets, batch.mz, batch.intensity, powers, settings.cleaning
+        )
         return cleaning.marked_clean(batch, _USUAL_CLEANING)

@@ -26,11 +26,11 @@ _EI_KEYS = (
     "ionsource",
     "ionmode",
 )
-_MAY_NAME_EI = (*_EI_KEYS, "instrumenttype", "ac$instrumenttype", "sourceinstrument")
-_MARKED_EI = tuple(f"{key}:~" for key in _MAY_NAME_EI)
+MAY_NAME_EI = (*_EI_KEYS, "instrumenttype", "ac$instrumenttype", "sourceinstrument")
+MARKED_EI = tuple(f"{key}:~" for key in MAY_NAME_EI)
 _MARKED_CLEAN = ("mmindexcleaned",)
 _CLEAN_MARK = b"mmindex_cleaned\0yes\0"
-CLEANING_KEYS = (*_MAY_NAME_EI, *_MARKED_CLEAN)  # the fields that cleaning looks at
+CLEANING_KEYS = (*MAY_NAME_EI, *_MARKED_CLEAN)  # the fields that cleaning looks at
 _MOSTLY_CUT = (
     "cleaning cut most of the signal of {}, which lies above the precursor; for EI spectra, "
     "build with --precursor-margin off"
@@ -69,13 +69,15 @@ class Cleaning(NamedTuple):
         return {name: value for at, (name, value) in steps if at < 3 or value is not None}
 
 
-STEPS = tuple(one for one in Cleaning._fields if one not in ("respects_spectrum", "drops_reporters"))
+STEPS = tuple(
+    one for one in Cleaning._fields if one not in ("respects_spectrum", "drops_reporters")
+)
 NO_CLEANING = Cleaning(None, None, None)
 
 
 def _is_ei(text: bytes) -> bool:
     lower = text.lower()
-    return (b"ei" in lower or b"electron" in lower) and bool(first_field(text, _MARKED_EI))
+    return (b"ei" in lower or b"electron" in lower) and bool(first_field(text, MARKED_EI))
 
 
 def _is_marked_clean(text: bytes) -> bool:
@@ -116,7 +118,7 @@ class KernelSpectra:
             cuts = np.ones(count, np.int16)
             if cleaning.respects_spectrum:
                 cuts = charges.copy()
-            rules = (*_MARKED_CLEAN, *_MARKED_EI) if cleaning.respects_spectrum else _MARKED_CLEAN
+            rules = (*_MARKED_CLEAN, *MARKED_EI) if cleaning.respects_spectrum else _MARKED_CLEAN
             spared = np.flatnonzero(
                 find_fields(spectra.text, ends[:-1], ends[1:], rules).lengths > 0
             )

@@ -1,0 +1,1 @@
+"""Naming GC-EI spectra, which have no precursor to choose their candidates by."""
