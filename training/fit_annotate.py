@@ -39,9 +39,9 @@ LABS = sorted((SHARED / "data/compounds/labs").glob("*.msp.gz"))
 
 COVERAGES = (1.0, 0.5, 0.2, 0.2)  # the shares of a run's compounds that the library keeps
 MASSBANK_QUERIES = 2  # of each compound from each contributor
-MASSBANK_WEIGHT = 0.4  # its share of the examples' weight
+MASSBANK_WEIGHT = 0.3  # its share of the examples' weight
 WITH_ADDUCT, UNCORRECTED = 0.2, 0.3  # shares of the examples
-HIDDEN_UNITS, RIDGE, STEPS = 12, 2e-4, 150
+HIDDEN_UNITS, RIDGE, STEPS = 12, 6e-4, 120
 
 
 class Labelled(NamedTuple):
@@ -201,7 +201,11 @@ def first_answers(examples: Examples, model: Model) -> np.ndarray:
     """For each query of a run: confidence, q-value, and whether compound and formula are right."""
     offset = mass_offset(examples.owners, examples.evidence)
     chances = confidence.chances_of(
-        examples.owners, examples.evidence, offset.ppm if offset else 0, model
+        examples.owners,
+        examples.evidence,
+        offset.ppm if offset else 0,
+        len(examples.weights),
+        model,
     )
     order = np.lexsort((-chances.compound, examples.owners))
     first = order[np.diff(examples.owners[order], prepend=-1) > 0]

@@ -8,7 +8,8 @@ A query has three kinds of explanation, which compete:
 
 A small neural network gives each of the first two a merit from the candidate's evidence. The last
 has the merit 0, and the chances are the softmax of the merits. The chance of a formula is the sum
-over its candidates and their missing isomers. training/fit_annotate.py fits the weights.
+over its candidates and their missing isomers. How much of that goes to a missing isomer also depends
+on the run: the fewer of its spectra the library explains, the more. training/fit_annotate.py fits the weights.
 """
 
 import functools
@@ -26,6 +27,11 @@ WEIGHTS = Path(__file__).with_name("confidence.json")
 _MOST_PER_SCORE = 4
 _USUAL_ERROR_PPM = 3
 _HIGHEST_MERIT = 30
+
+# A run's coverage is the share of its spectra whose formula the library has. A small run is taken
+# to have about the usual one. The odds of a missing isomer are raised by a factor within limits.
+_USUAL_COVERAGE, _USUAL_SPECTRA = 0.45, 30
+_ISOMER_FACTOR, _LEAST_FACTOR, _MOST_FACTOR = 2, 1.3, 6
 
 
 class Model(NamedTuple):
@@ -113,15 +119,25 @@ def shares_of(merits: Array, owners: Array) -> Array:
     return np.asarray(odds / (1 + np.bincount(owners, odds.sum(axis=1)))[owners, None])
 
 
+def _isomer_factor(owners: Array, formula_chances: Array, queries: int) -> float:
+    best = np.zeros(queries)
+    np.maximum.at(best, owners, formula_chances)
+    coverage = (best.sum() + _USUAL_COVERAGE * _USUAL_SPECTRA) / (queries + _USUAL_SPECTRA)
+    return float(np.clip(_ISOMER_FACTOR * (1 - coverage) / coverage, _LEAST_FACTOR, _MOST_FACTOR))
+
+
 def chances_of(
-    owners: Array, evidence: Array, offsets: Array | float, model: Model | None = None
+    owners: Array, evidence: Array, offset: float, queries: int, model: Model | None = None
 ) -> Chances:
-    features = np.stack([*features_of(owners, evidence, offsets).values()], axis=1)
-    shares = shares_of((model or shipped_model()).merits(features), owners)
+    """For the candidates of a run that has so many queries, and this mass offset in ppm."""
+    features = np.stack([*features_of(owners, evidence, offset).values()], axis=1)
+    itself, missing = shares_of((model or shipped_model()).merits(features), owners).T
     groups = formula_groups(owners, evidence)
-    formula = np.bincount(groups, shares.sum(axis=1))[groups]
+    held, missing = (np.bincount(groups, share)[groups] for share in (itself, missing))
     most = _MOST_PER_SCORE * evidence["score"].astype(float)
-    return Chances(np.minimum(shares[:, 0], most), np.minimum(formula, _best_two(groups, most)[0]))
+    formula = np.minimum(held + missing, _best_two(groups, most)[0])
+    factor = _isomer_factor(owners, formula, queries)
+    return Chances(np.minimum(formula * itself / (held + factor * missing), most), formula)
 
 
 def q_values(chances: Array) -> Array:

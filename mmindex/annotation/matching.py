@@ -163,7 +163,7 @@ class Matcher:
         """The answers of queries from one run, but for their q-values, and each query's reason."""
         candidates, reasons, ppm = self._calibrated(queries, notes)
         answers, evidence, _ = candidates
-        chances = confidence.chances_of(answers["owner"], evidence, ppm)
+        chances = confidence.chances_of(answers["owner"], evidence, ppm, len(queries))
         answers["confidence"], answers["formula_chance"] = chances
         scores, is_sure_formula = answers["hit"]["score"], chances.formula >= SURE
         is_standard = (answers["level"] == 1) & (
