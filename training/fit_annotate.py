@@ -255,7 +255,7 @@ def main(folder: Path) -> None:
         WEIGHTS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
     print(
         "| Lab | Right first | q ≤ 0.05, wrong formula | The same, a fifth | "
-        "Level 2, wrong compound | The same, a fifth |"
+        "Confidence ≥ 0.9, wrong compound | The same, a fifth |"
     )
     print("|---" * 6 + "|")
     every = []

@@ -8,8 +8,8 @@ A query has three kinds of explanation, which compete:
 
 A small neural network gives each of the first two a merit from the candidate's evidence. The last
 has the merit 0, and the chances are the softmax of the merits. The chance of a formula is the sum
-over its candidates and their missing isomers. How much of that goes to a missing isomer also depends
-on the run: the fewer of its spectra the library explains, the more. training/fit_annotate.py fits the weights.
+over its candidates and their missing isomers. The fewer of a run's spectra the library explains,
+the more of that sum goes to a missing isomer. training/fit_annotate.py fits the weights.
 """
 
 import functools

@@ -29,6 +29,7 @@ from mmindex.spectra.fields import NAME_KEYS, find_fields
 from mmindex.spectra.tolerance import tolerance_of
 
 SURE = 0.9  # the chance of the compound for level 2, and of the formula for level 3
+_GOOD_SCORE, _ENOUGH_PEAKS = 0.5, 3  # a level needs one of the two, however well the mass fits
 _RULED_OUT = 0.05  # an isomer with less than this share of its formula's best confidence
 MOST_HITS = 1000  # of one query in one library: more repeats of an ion add nothing to the evidence
 _NOTICEABLE_SHIFT = 0.2  # of the tolerance: a precursor that the offset moves more is searched anew
@@ -165,10 +166,11 @@ class Matcher:
         answers, evidence, _ = candidates
         chances = confidence.chances_of(answers["owner"], evidence, ppm, len(queries))
         answers["confidence"], answers["formula_chance"] = chances
-        scores, is_sure_formula = answers["hit"]["score"], chances.formula >= SURE
-        is_standard = (answers["level"] == 1) & (
-            (scores >= standards.LEAST_SCORE) | is_sure_formula
-        )
+        scores = answers["hit"]["score"]
+        is_alike = scores >= _GOOD_SCORE
+        has_spectrum = is_alike | (evidence["most matched peaks"] >= _ENOUGH_PEAKS)
+        is_sure_formula = has_spectrum & (chances.formula >= SURE)
+        is_standard = (answers["level"] == 1) & (is_alike | is_sure_formula)
         answers["isomers"][~is_standard] = None
         answers["level"] = is_standard
         shown = rank(answers, np.where(is_standard, 1 + scores, chances.compound), self._options)
@@ -177,7 +179,8 @@ class Matcher:
         _name_isomers(candidates, groups, shown)
         first = shown[answers["rank"][shown] == 1]
         answers["is_best_formula"] = np.isin(groups, groups[first])
-        levels = np.select([is_standard, chances.compound >= SURE, is_sure_formula], [1, 2, 3])
+        is_sure = is_sure_formula & (chances.compound >= SURE)
+        levels = np.select([is_standard, is_sure, is_sure_formula], [1, 2, 3])
         answers["level"] = 0
         answers["level"][first] = levels[first]
         return answers[shown], reasons

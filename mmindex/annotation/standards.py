@@ -10,8 +10,6 @@ from mmindex.native import Array
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.tolerance import seconds_of
 
-LEAST_SCORE = 0.5  # for level 1, unless the spectrum makes the formula sure in another way
-
 
 def _stereoisomers(compounds: Compounds, places: Array) -> str | None:
     """The names of the hits after the first whose full InChIKeys differ from those before."""

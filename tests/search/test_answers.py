@@ -217,7 +217,7 @@ def test_on_massbank(tmp_path):
 def test_annotate_filters_and_counts_only_what_is_likely(index):
     weak = spectrum([50, 900, 700], mz=[51.1, 170.0, 180.0])
     found = index.annotate([spectrum(), weak])
-    assert found.summary()[0].startswith("Named 1 of 2 spectra with a confidence of 0.5")
+    assert found.summary()[0].startswith("Named 1 of 2 spectra: 1 at level")
     assert "doubtful matches: 1" in found.summary()[0]
     assert index.annotate(spectrum(), top=0)["name"].tolist() == ["A", "B"]
     for limit in ({"min_score": 0.9}, {"min_matches": 4}):
