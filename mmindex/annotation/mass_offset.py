@@ -6,7 +6,7 @@ import numpy as np
 
 from mmindex.native import Array
 
-_LEAST_SCORE, _LEAST_MATCHES = 0.6, 3
+_GOOD_MATCHES = ((0.6, 3), (0.3, 5))  # a least score, and the matched peaks that it needs
 _FEWEST_IONS = 8
 _LEAST_PPM = 1
 _SIGNIFICANCE = 3  # standard errors of the median
@@ -24,7 +24,11 @@ def mass_offset(owners: Array, evidence: Array) -> Offset | None:
     """
     order = np.lexsort((-evidence["score"], owners))
     best = evidence[order[np.diff(owners[order], prepend=-1) > 0]]
-    good = best[(best["score"] >= _LEAST_SCORE) & (best["matched peaks"] >= _LEAST_MATCHES)]
+    are_good = [
+        (best["score"] >= score) & (best["matched peaks"] >= peaks)
+        for score, peaks in _GOOD_MATCHES
+    ]
+    good = best[np.any(are_good, axis=0)]
     errors = good["errors"][:, 0].astype(float)
     ions = np.round(good["precursor"] / (1 + errors / 1e6), 2)
     order = np.lexsort((errors, ions))
