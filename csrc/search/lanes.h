@@ -51,9 +51,6 @@ static inline uint32_t rank_of(const lane_table *table, uint32_t cell) {
     return table->ranks[cell / 64] + (uint32_t)__builtin_popcountll(before);
 }
 
-/* Cells are rounded as adding this does it: the sum's low bits are the nearest whole number. */
-static const double ROUNDER = 0x1.8p52;
-
 mm_status mm_fill_lane_tables(lanes *group, const mm_search_options *options);
 void mm_close_lanes(lanes *group);
 

@@ -4,7 +4,12 @@
 
 #include "scores.h"
 
+#include <string.h>
+
 static const double ROUNDING = 2e-6; /* what a score may gain when it is rounded */
+
+/* Cells are rounded as adding this does it: the sum's low bits are the nearest whole number. */
+static const double ROUNDER = 0x1.8p52;
 
 static inline void *on_cache_line(void *memory) { /* it needs 63 bytes to spare */
     return (void *)(((uintptr_t)memory + 63) / 64 * 64);
@@ -97,7 +102,10 @@ typedef struct {
 } scorer;
 
 static inline int64_t near_bin(const scorer *s, double mz) {
-    return (int64_t)(mz * s->bins_per_dalton);
+    double rounded = mz * s->bins_per_dalton + ROUNDER; /* a cast could overflow */
+    int64_t bits;
+    memcpy(&bits, &rounded, sizeof bits);
+    return bits;
 }
 
 static inline uint32_t code_near(const scorer *s, double mz) {

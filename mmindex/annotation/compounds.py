@@ -6,7 +6,7 @@ import numpy as np
 
 from mmindex.annotation import compound_identity
 from mmindex.annotation.libraries import Matches
-from mmindex.index.columns import some_records
+from mmindex.index.columns import some_records, stored_field
 from mmindex.native import Array
 
 
@@ -15,12 +15,11 @@ def numbered(values: list[str], known: dict[str, int]) -> Array:
     return np.array([known.setdefault(value, len(known)) for value in values], int)
 
 
-def _compound_codes(matches: Matches) -> Array:
+def _compound_codes(matches: Matches, blocks: list[str | None]) -> Array:
     """A number for each hit's compound, which holds within its query.
 
     Only a query's own hits are compared, so its answer does not depend on the other queries.
     """
-    blocks = compound_identity.key_blocks(matches.records)
     codes = numbered([block or "" for block in blocks], {"": 0})[matches.entries]
     lacking = np.unique(matches.owners[codes == 0])
     needed = np.unique(matches.entries[np.isin(matches.owners, lacking)])
@@ -42,17 +41,21 @@ class Compounds(NamedTuple):
     Attributes:
         matches: their hits, candidate by candidate and best first.
         starts: where each candidate's hits start, and so where its best one is.
+        has_key: whether each of the matches' records has an InChIKey.
     """
 
     matches: Matches
     starts: Array
+    has_key: Array
 
     @classmethod
     def of(cls, matches: Matches) -> "Compounds":
-        codes = _compound_codes(matches)
+        blocks = compound_identity.key_blocks(matches.records)
+        codes = _compound_codes(matches, blocks)
         keys = matches.owners * (int(codes.max(initial=0)) + 1) + codes
         order = np.argsort(keys, kind="stable")
-        return cls(matches.take(order), np.flatnonzero(np.diff(keys[order], prepend=-1)))
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        return cls(matches.take(order), starts, np.array([*map(bool, blocks)], bool))
 
     @property
     def owners(self) -> Array:
@@ -71,3 +74,12 @@ class Compounds(NamedTuple):
         count = len(is_allowed)
         first = self.over_hits(np.minimum, np.where(is_allowed, np.arange(count), count))
         return np.where(first < count, first, -1)
+
+    def borrowed_keys(self, shown: Array) -> Array:
+        """For each candidate whose shown hit has no InChIKey: that of its best hit with one."""
+        entries, keys = self.matches.entries, np.full(len(shown), None)
+        lenders = self.best_among(self.has_key[entries])
+        borrows = (lenders >= 0) & ~self.has_key[entries[shown]]
+        records = some_records(self.matches.records, entries[lenders[borrows]])
+        keys[borrows] = stored_field(records, "inchikey").tolist()
+        return keys

@@ -12,7 +12,7 @@ from mmindex.annotation.ei.matching import EiMatcher
 from mmindex.annotation.libraries import Library
 from mmindex.annotation.matching import MOST_HITS, Matcher
 from mmindex.annotation.options import AnnotateJobOptions
-from mmindex.annotation.ranking import ABOVE_FDR, CONFIDENT, MATCH, NOTHING, Answered
+from mmindex.annotation.ranking import ABOVE_FDR, CONFIDENT, MATCH, NOTHING, Answered, blank_answers
 from mmindex.annotation.table import Annotations
 from mmindex.index.columns import records_in
 from mmindex.native import Array
@@ -129,56 +129,52 @@ def _note_untimed(library: Search, parts: list[Answered], notes: Notes) -> None:
     notes.count("found no retention time for {} among the queries, which level 1 needs", untimed)
 
 
-class _EiPart(NamedTuple):
-    """A whole run, which of its queries are EI spectra, and their answers and reasons."""
+class _Run(NamedTuple):
+    """Some queries, which of them are EI spectra, and the answers and reasons of those."""
 
-    run: Batch
+    queries: Batch
     is_ei: Array
-    answers: Array
-    reasons: Array
+    ei_answers: Array
+    ei_reasons: Array
+
+    @classmethod
+    def of(cls, queries: Batch, matcher: EiMatcher, notes: Notes) -> "_Run":
+        is_ei = matcher.takes(queries, notes)
+        if not is_ei.any():
+            return cls(queries, is_ei, blank_answers(0), np.empty(0, int))
+        return cls(queries, is_ei, *matcher.answers(queries.kept(is_ei), notes))
+
+    @property
+    def is_all_ei(self) -> bool:
+        return bool(self.is_ei.any() and self.is_ei.all())
+
+    def tandem_queries(self, polarity: str | None) -> Batch:
+        queries = self.queries.kept(~self.is_ei) if self.is_ei.any() else self.queries
+        return _with_polarity(queries, POLARITIES[polarity]) if polarity else queries
+
+    def with_tandem(self, tandem: Answered | None, first_ei_search: int) -> Answered:
+        """The rows of both kinds of queries, in order."""
+        if tandem is not None and not self.is_ei.any():
+            return tandem
+        parts, reasons = [self.ei_answers], np.empty(len(self.queries), int)
+        reasons[self.is_ei] = self.ei_reasons
+        self.ei_answers["owner"] = np.flatnonzero(self.is_ei)[self.ei_answers["owner"]]
+        self.ei_answers["search"] += first_ei_search
+        if tandem is not None:
+            reasons[~self.is_ei] = tandem.counts
+            tandem.answers["owner"] = np.flatnonzero(~self.is_ei)[tandem.answers["owner"]]
+            parts.append(tandem.answers)
+        return Answered.of(self.queries, reasons, parts)
 
 
-def _with_ei(tandem: Answered | None, ei: _EiPart, first_search: int) -> Answered:
-    """The rows of both kinds of queries, in the order of their run."""
-    reasons = np.empty(len(ei.run), int)
-    reasons[ei.is_ei] = ei.reasons
-    ei.answers["owner"] = np.flatnonzero(ei.is_ei)[ei.answers["owner"]]
-    ei.answers["search"] += first_search
-    if tandem is None:
-        return Answered.of(ei.run, reasons, [ei.answers])
-    reasons[~ei.is_ei] = tandem.counts
-    tandem.answers["owner"] = np.flatnonzero(~ei.is_ei)[tandem.answers["owner"]]
-    return Answered.of(ei.run, reasons, [tandem.answers, ei.answers])
-
-
-def annotate(
+def _finished(
+    parts: list[Answered],
+    matcher: Matcher,
     libraries: Sequence[Library],
-    batches: Iterable[Batch],
     options: AnnotateJobOptions,
     notes: Notes,
-) -> Annotations:
-    options.note_unused(notes)
-    matcher, parts = Matcher(libraries, options), []
-    ei_matcher, ei_parts = EiMatcher(libraries, options), list[_EiPart | None]()
-    for queries in _runs(batches):
-        if (is_ei := ei_matcher.takes(queries, notes)).any():
-            ei_parts.append(
-                _EiPart(queries, is_ei, *ei_matcher.answers(queries.kept(is_ei), notes))
-            )
-            if options.progress:
-                options.progress(int(is_ei.sum()))
-            if is_ei.all():
-                continue
-            queries = queries.kept(~is_ei)
-        else:
-            ei_parts.append(None)
-        if options.polarity:
-            queries = _with_polarity(queries, POLARITIES[options.polarity])
-        answers, reasons = matcher.answers(queries, notes)
-        matcher.searches[0].count_doubts(queries, notes)
-        parts.append(Answered.of(queries, reasons, [answers]))
-        if options.progress:
-            options.progress(len(queries))
+) -> tuple[list[Answered], list[Search]]:
+    """The steps that need all the job's tandem answers. Also the searches that those refer to."""
     sentence = f"weighed only the best {MOST_HITS:,} library spectra for {{}}, whose ions have more"
     notes.count(sentence, matcher.capped_queries)
     _set_q_values(parts)
@@ -189,20 +185,40 @@ def annotate(
         finder = AnalogueFinder(libraries, options)
         parts = [_with_analogues(part, finder, len(searches)) for part in parts]
         searches += finder.searches
-    for library, search in zip(libraries, searches) if parts or not ei_parts else ():
+    for library, search in zip(libraries, searches) if parts else ():
         search.count_left_out(notes)
         if library.is_standards:
             _note_untimed(search, parts, notes)
     _note_mixed_polarities(searches, parts, notes)
-    if options.ri_tolerance is not None and not any(ei_parts):
-        notes.unused("--ri-tolerance", "no query was compared with EI spectra")
-    tandem, parts = iter(parts), []
-    for ei in ei_parts:
-        if ei is None:
-            parts.append(next(tandem))
-        else:
-            parts.append(_with_ei(None if ei.is_ei.all() else next(tandem), ei, len(searches)))
+    return parts, searches
+
+
+def annotate(
+    libraries: Sequence[Library],
+    batches: Iterable[Batch],
+    options: AnnotateJobOptions,
+    notes: Notes,
+) -> Annotations:
+    options.note_unused(notes)
+    matcher, ei_matcher = Matcher(libraries, options), EiMatcher(libraries, options)
+    runs, parts = [], []
+    for queries in _runs(batches):
+        runs.append(run := _Run.of(queries, ei_matcher, notes))
+        if not run.is_all_ei:
+            own = run.tandem_queries(options.polarity)
+            answers, reasons = matcher.answers(own, notes)
+            matcher.searches[0].count_doubts(own, notes)
+            parts.append(Answered.of(own, reasons, [answers]))
+        if options.progress:
+            options.progress(len(queries))
+    parts, searches = _finished(parts, matcher, libraries, options, notes)
+    tandem = iter(parts)
+    parts = [
+        run.with_tandem(None if run.is_all_ei else next(tandem), len(searches)) for run in runs
+    ]
     searches += ei_matcher.searches
+    if options.ri_tolerance is not None and not any(run.is_ei.any() for run in runs):
+        notes.unused("--ri-tolerance", "no query was compared with EI spectra")
     _note_repeated_ids(parts, notes)
     fields = names_in(options.fields), names_in(options.query_fields)
     annotations = Annotations(searches, parts, *fields, notes)

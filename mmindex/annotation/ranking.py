@@ -33,6 +33,7 @@ ANSWER = np.dtype(
         ("q_value", "f8"),
         ("level", "i1"),  # 0 for none
         ("isomers", "O"),
+        ("borrowed_key", "O"),  # its compound's InChIKey, if the entry itself has none
         ("rt_error", "f8"),
         ("reverse_score", "f8"),  # which every EI match has, and no other
         ("ri_error", "f8"),
@@ -52,7 +53,7 @@ def blank_answers(count: int) -> Array:
         "ri_error",
     ):
         answers[name] = np.nan
-    answers["isomers"] = None
+    answers["isomers"] = answers["borrowed_key"] = None
     return answers
 
 
@@ -79,6 +80,7 @@ def unranked(kind: int, compounds: Compounds, options: AnnotateOptions) -> Array
     answers["owner"], answers["kind"], answers["passes"] = compounds.owners, kind, shown >= 0
     shown = np.where(shown >= 0, shown, compounds.starts)
     answers["hit"], answers["search"] = matches.hits[shown], matches.libraries[shown]
+    answers["borrowed_key"] = compounds.borrowed_keys(shown)
     answers["best_score"] = matches.hits["score"][compounds.starts]
     return answers
 

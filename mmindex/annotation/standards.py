@@ -41,6 +41,8 @@ def prefer_standards(
         first = chosen[at]
         own = answers[at]
         own["hit"], own["search"] = matches.hits[first], library
+        if compounds.has_key[matches.entries[first]]:
+            own["borrowed_key"] = None
         own["rt_error"], own["level"] = errors[first], 1
         in_time = first + np.flatnonzero(is_in_time[first : stops[at]])
         own["isomers"] = _stereoisomers(compounds, in_time) if len(in_time) > 1 else None

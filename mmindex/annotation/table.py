@@ -31,7 +31,7 @@ from mmindex.search.engine import Search
 from mmindex.search.extra_columns import LibraryFields, query_field
 from mmindex.search.hits import Hit
 from mmindex.spectra.batch import Batch
-from mmindex.spectra.differences import meanings
+from mmindex.spectra.differences import meanings_against
 from mmindex.spectra.fields import NAME_KEYS, find_fields
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Cells, Coded, Column, has_value, rounded
@@ -132,6 +132,8 @@ def _library_cells(
             values = library.cells(key, sids, records).tolist()
             known = (unless_placeholder(one) if isinstance(one, str) else one for one in values)
             columns[name][rows] = np.fromiter(known, object, len(values))
+    has_borrowed = np.not_equal(answers["borrowed_key"], np.array(None))
+    columns["inchikey"][has_borrowed] = answers["borrowed_key"][has_borrowed]
     return {
         name: Coded(values.tolist(), np.arange(len(values))) for name, values in columns.items()
     }
@@ -159,7 +161,6 @@ def _cells(
     asked |= {column.name: key for column, key in query_keys.items()}
     delta = queries.rows["precursor_mz"][owners] - hits["precursor_mz"]
     difference = np.where(kinds == ANALOGUE, delta, np.nan)
-    charges = np.maximum(abs(queries.rows["charge"][owners]), 1)
     reasons = [
         _reason(queries, owner, count) if kind == NOTHING else None
         for owner, count, kind in zip(owners.tolist(), counts[owners].tolist(), kinds.tolist())
@@ -184,7 +185,9 @@ def _cells(
         "sid": np.where(is_found, sids, -1),
         "kind": Coded(["match", "analogue", None], kinds.astype(np.intp)),
         "precursor_delta": rounded(difference, 6),
-        "meaning": meanings(difference * charges),
+        "meaning": meanings_against(
+            queries.rows[owners], np.where(kinds == ANALOGUE, hits["precursor_mz"], np.nan)
+        ),
         "reason": Coded(reasons, np.arange(len(reasons))),
         "q_value": np.ceil(answers["q_value"] * 1e6) / 1e6,
         "level": np.where(answers["level"] > 0, answers["level"], -1).astype(np.int64),

@@ -2,7 +2,7 @@
 
 import operator
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from mmindex import files
@@ -251,15 +251,9 @@ class Index:
     @takes(AnnotateJobOptions)
     def annotate(self, spectra: Inputs, options: AnnotateJobOptions) -> "Annotations":
         """What each spectrum is: a row for each compound, or one that says why there is none."""
-        from mmindex.annotation.job import annotate
-        from mmindex.annotation.libraries import Library
+        from mmindex.api.annotating import annotate
 
-        more = options.library if isinstance(options.library, tuple) else [options.library]
-        libraries = [Library(as_index(one, self.threads)._searcher) for one in (self, *more)]
-        if options.standards is not None:
-            libraries.append(Library(as_index(options.standards, self.threads)._searcher, True))
-        notes = Notes()
-        return annotate(libraries, self._queries(spectra, options, notes), options, notes)
+        return annotate(self, spectra, options)
 
     @takes(FindJobOptions)
     def find(self, options: FindJobOptions) -> "Finds":
@@ -281,6 +275,16 @@ class Index:
 def as_index(given: Any, threads: int | None) -> Index:
     """An option's value, which is a path or an open index."""
     return given if isinstance(given, Index) else Index(given, threads)
+
+
+def searchers_of(index: Index) -> "Callable[[SearchOptions], Searcher]":
+    return index._searcher
+
+
+def queries_of(
+    index: Index, spectra: Inputs, options: ReadOptions, notes: Notes
+) -> Iterator[Batch]:
+    return index._queries(spectra, options, notes)
 
 
 def snapshot_of(index: Index) -> Snapshot:
