@@ -33,6 +33,17 @@ SCORES = {
 }
 
 
+def _checked_filters(value: object) -> tuple[str, ...]:
+    from mmindex.search.filters.expression import terms_of
+
+    texts = kinds.TEXTS.check(value)
+    terms_of(texts)
+    return (texts,) if isinstance(texts, str) else tuple(texts)
+
+
+FILTERS = kinds.Kind(_checked_filters, json_types=(str,), repeats=True)
+
+
 class SearchOptions(Options, kw_only=False):
     score: str = option(
         "entropy", "modified-cosine is cosine in hybrid mode.", choices=tuple(SCORES)
@@ -67,6 +78,12 @@ class SearchOptions(Options, kw_only=False):
         "Keep hits whose precursor m/z lies this far below the query's, such as -50:200.",
         "LOW:HIGH",
         kind=kinds.RANGE,
+    )
+    filter: str | Sequence[str] = option(
+        (),
+        "Keep only the spectra of the index for which this holds, such as 'name~sulfa charge=1'.",
+        "EXPRESSION",
+        kind=FILTERS,
     )
 
     @property

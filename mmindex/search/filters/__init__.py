@@ -1,0 +1,1 @@
+"""The filter language: reading an expression, and finding the spectra for which it holds."""
