@@ -12,6 +12,11 @@ mm_status mm_score_hit(scorer *s, const mm_search_block *block, uint32_t place, 
     if ((!block->sids && block->first_sid + place < lowest_sid) ||
         !passes_filters(summary, s->options, s->precursor_mz, s->polarity))
         return MM_OK;
+    if (block->removed) { /* a filter may leave out nearly all, so this comes before the score */
+        uint32_t sid = block->sids ? block->sids[place] : place;
+        if (sid < block->by_sid.count && is_removed(block->removed, sid))
+            return MM_OK;
+    }
     double score;
     entry = fmax(entry, 0);
     mm_status status = mm_score_spectrum(s, block, place, entry, &score);
@@ -20,8 +25,7 @@ mm_status mm_score_hit(scorer *s, const mm_search_block *block, uint32_t place, 
     uint32_t sid = block->sids ? block->sids[place] : place;
     if (sid >= block->by_sid.count)
         return MM_DAMAGED;
-    if (!is_removed(block->removed, sid))
-        *hit = (mm_hit){block->first_sid + sid, score, summary->precursor_mz, s->pair_count};
+    *hit = (mm_hit){block->first_sid + sid, score, summary->precursor_mz, s->pair_count};
     return MM_OK;
 }
 

@@ -42,7 +42,8 @@ class BucketTable:
         parts = [_describe(segment, index.settings.buckets) for segment in index.segments]
         self.blocks = np.concatenate([np.empty(0, BLOCK), *parts], dtype=BLOCK)
         every = ((one, block) for one in index.segments for block in range(one.blocks))
-        self._removed = [index.removed_bits(*one) for one in every] if index.removals else []
+        is_whole = index.spectra == index.next_sid
+        self._removed = [] if is_whole else [index.removed_bits(*one) for one in every]
         for at, bits in enumerate(self._removed):
             self.blocks["removed"][at] = 0 if bits is None else address(bits)
         self.pointer = pointer(self.blocks)

@@ -59,6 +59,10 @@ class Search:
 
     def __init__(self, snapshot: Snapshot, options: SearchOptions) -> None:
         options.check()
+        if options.filter:
+            from mmindex.search.filtered import FilteredSnapshot
+
+            snapshot = FilteredSnapshot.of(snapshot, options.filter, options.tolerance)
         self.snapshot, self.options, self.mode = snapshot, options, options.chosen_mode
         self.is_shared = not SCORES[options.score].kernel
         self.is_gathered = not 0 < options.top <= _HEAP_HITS
