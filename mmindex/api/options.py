@@ -1,7 +1,7 @@
 """The options of the jobs that make, change and query an index."""
 
-from collections.abc import Iterable, Mapping
-from typing import TextIO
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, TextIO
 
 from mmindex import option_values as kinds
 from mmindex.files import PathLike
@@ -9,6 +9,11 @@ from mmindex.formats.options import PeakListOptions, QuantisedReadOptions
 from mmindex.index.options import IndexOptions
 from mmindex.job_options import ClusterOptions, ProgressOptions, ThreadOptions
 from mmindex.options import NO_FLAG, Options, as_in, option
+from mmindex.search.options import FILTERS
+from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
+
+if TYPE_CHECKING:
+    from mmindex.formats.sources.source import Input
 
 QUERY_FORMATS = ("json", "jsonl", "tsv", "csv")
 EXPORT_FORMATS = ("mgf", "msp", "jsonl")
@@ -16,11 +21,18 @@ EXPORT_FORMATS = ("mgf", "msp", "jsonl")
 
 class AddOptions(PeakListOptions, ClusterOptions, ProgressOptions):
     allow_repeats: bool = option(False, "Take a file that is there already, or is given twice.")
+    dedupe: bool = option(False, "Leave out a spectrum that the index has already.")
 
 
 class BuildOptions(IndexOptions, AddOptions):
     force: bool = option(False, "Replace the index if it exists.")
     resume: bool = option(False, "Go on from a stopped build, and let this one be resumed.")
+    corrections: "Input | None" = option(
+        None,
+        "A table of new values for fields, by sid or accession.",
+        "TABLE",
+        kind=kinds.INPUT_FILE,
+    )
 
 
 class RemoveOptions(Options):
@@ -40,7 +52,17 @@ class RemoveOptions(Options):
         "FIELD=VALUE",
         kind=kinds.TEXTS.or_mapping(),
     )
+    filter: str | Sequence[str] = option(
+        (), "Terms that must all hold, such as 'name~sulfa charge=1'.", "EXPRESSION", kind=FILTERS
+    )
+    tolerance: ToleranceLike = option(
+        "0.02Da", "For a filter's fragments and losses.", "T", kind=TOLERANCE
+    )
     dry_run: bool = option(False, "Only list what would go.")
+
+    def unused(self) -> Iterator[tuple[str, str]]:
+        if not self.filter:
+            yield "tolerance", "it applies only to --filter"
 
 
 class VerifyOptions(ThreadOptions, ProgressOptions):

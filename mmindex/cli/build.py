@@ -22,6 +22,8 @@ def say_summary(verb: str, summary: "Summary", place: str, index: str, start: fl
         f"{verb} {spectra_count(summary.spectra)} and {plural(summary.peaks, 'peak')} {place} "
         f"({size}, {seconds:.2f} s)"
     )
+    if summary.corrected:
+        line += f"; corrected {spectra_count(summary.corrected)}"
     if beyond := summary.peaks_past_last_bucket:
         line += (
             f"; `query` does not see {plural(beyond, 'peak')} past the last bucket; see --buckets"

@@ -9,13 +9,23 @@ from mmindex.index import layout
 from mmindex.index.writer import Entry
 
 
-class Summary(NamedTuple):
-    """What went into an index."""
-
+class _Totals(NamedTuple):
     spectra: int
     peaks: int
     peaks_past_last_bucket: int
     segments: int
+
+
+class Summary(_Totals):
+    """What went into an index. It unpacks as spectra, peaks, peaks_past_last_bucket and segments.
+
+    Attributes:
+        repeats: how many spectra `dedupe` left out.
+        corrected: how many spectra `corrections` gave new values.
+    """
+
+    repeats: int = 0
+    corrected: int = 0
 
 
 def summarise(entries: Sequence[Entry]) -> Summary:
