@@ -10,6 +10,8 @@ A small neural network gives each of the first two a merit from the candidate's 
 has the merit 0, and the chances are the softmax of the merits. The chance of a formula is the sum
 over its candidates and their missing isomers. The fewer of a run's spectra the library explains,
 the more of that sum goes to a missing isomer. training/fit_annotate.py fits the weights.
+
+A candidate whose formula cannot give its own entries' precursor has no chance, and takes no part.
 """
 
 import functools
@@ -130,8 +132,15 @@ def chances_of(
     owners: Array, evidence: Array, offset: float, queries: int, model: Model | None = None
 ) -> Chances:
     """For the candidates of a run that has so many queries, and this mass offset in ppm."""
+    chances, is_trusted = np.zeros((2, len(owners))), ~evidence["contradicted"]
+    trusted = owners[is_trusted], evidence[is_trusted]
+    chances[:, is_trusted] = _compete(*trusted, offset, queries, model or shipped_model())
+    return Chances(*chances)
+
+
+def _compete(owners: Array, evidence: Array, offset: float, queries: int, model: Model) -> Chances:
     features = np.stack([*features_of(owners, evidence, offset).values()], axis=1)
-    itself, missing = shares_of((model or shipped_model()).merits(features), owners).T
+    itself, missing = shares_of(model.merits(features), owners).T
     groups = formula_groups(owners, evidence)
     held, missing = (np.bincount(groups, share)[groups] for share in (itself, missing))
     most = _MOST_PER_SCORE * evidence["score"].astype(float)
@@ -141,7 +150,10 @@ def chances_of(
 
 
 def q_values(chances: Array) -> Array:
-    """For each answer, the expected share of wrong ones among it and all that are as likely."""
+    """For each answer, the expected share of wrong ones among it and all that are as likely.
+
+    An answer with no chance gets 1, so that many sure ones cannot carry it past a threshold.
+    """
     rising = np.sort(1 - chances)
     means = np.cumsum(rising) / np.arange(1, len(rising) + 1)
-    return np.asarray(means[rising.searchsorted(1 - chances, "right") - 1])
+    return np.where(chances == 0, 1, means[rising.searchsorted(1 - chances, "right") - 1])

@@ -5,10 +5,12 @@ import re
 
 import numpy as np
 
+from mmindex.annotation.checks.precursors import are_contradicted
 from mmindex.annotation.compound_identity import plain_formula, unless_placeholder
 from mmindex.annotation.compounds import Compounds, numbered
 from mmindex.index.columns import records_in, some_records, stored_field
 from mmindex.native import Array
+from mmindex.notes import Notes
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.cleaning import Cleaning, clean
 from mmindex.spectra.elements import atoms_of
@@ -26,6 +28,7 @@ EVIDENCE = np.dtype(
         *((name, "f4") for name in ("same adduct", "other adduct", "rare adduct", *_OF_FORMULA)),
         ("errors", "f4", 3),
         ("formula", "i8"),  # the same number for the same formula
+        ("contradicted", "?"),  # no entry of it has a precursor that its formula could give
     ]
 )
 
@@ -109,4 +112,15 @@ def evidence_of(compounds: Compounds, queries: Batch, cleaning: Cleaning) -> Arr
     evidence["errors"] = np.stack([errors[starts], *extremes], axis=1)
     _add_adducts(evidence, compounds, queries)
     _add_formulas(evidence, compounds)
+    is_contradicted = are_contradicted(matches.records)[matches.entries]
+    evidence["contradicted"] = compounds.over_hits(np.minimum, is_contradicted)
     return evidence
+
+
+def note_contradicted(owners: Array, evidence: Array, notes: Notes) -> None:
+    """Count the queries that have such a candidate among these."""
+    notes.count(
+        "{} matched a library entry whose precursor contradicts its own formula and adduct; such "
+        "a match has a confidence of 0, and verify --chemistry lists the entries",
+        len(np.unique(owners[evidence["contradicted"]])),
+    )

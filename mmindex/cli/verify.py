@@ -5,24 +5,14 @@ from typing import Any
 import click
 
 import mmindex
+from mmindex.annotation.checks.options import ChemistryOptions
 from mmindex.api.options import VerifyOptions
-from mmindex.cli import options
+from mmindex.cli import answering, options
 from mmindex.cli.terminal import progress, say, total_size
-from mmindex.errors import printable
+from mmindex.errors import UsageError, printable
 
 
-@click.command("verify")
-@options.file("index")
-@options.flags(VerifyOptions)
-def command(index: str, **settings: Any) -> int:
-    """Check every checksum and invariant of an index.
-
-    Each damaged section gets a line, and the exit status is then 1.
-
-    \b
-    Example:
-      mmindex verify library.mmi
-    """
+def _damage(index: str, settings: dict[str, Any]) -> int:
     with progress("verifying", total_size([index]), "B") as advance:
         faults = mmindex.verify(index, progress=advance, **settings)
     for fault in faults:
@@ -30,3 +20,44 @@ def command(index: str, **settings: Any) -> int:
     if not faults:
         click.echo(printable(f"{index}: no damage found"))
     return int(bool(faults))
+
+
+def _chemistry(index: str, outputs: answering.Outputs, settings: dict[str, Any]) -> int:
+    from mmindex.api.checking import check_chemistry, spectra_in
+
+    if settings.pop("repair", False):
+        raise UsageError("--repair does not go with --chemistry; repair the index first")
+    counts: dict[str, int] = {}
+
+    def job() -> object:
+        with progress("checking", spectra_in(index), " spectra") as advance:
+            problems = check_chemistry(index, ChemistryOptions(progress=advance, **settings))
+        counts.update(problems.counts)
+        return problems
+
+    outputs.answer(job, index)
+    return int(bool(counts))
+
+
+@click.command("verify")
+@options.file("index")
+@answering.outputs
+@options.flags(VerifyOptions, ChemistryOptions)
+def command(index: str, outputs: answering.Outputs, **settings: Any) -> int:
+    """Check every checksum and invariant of an index, and if asked, its chemistry.
+
+    Each damaged section gets a line, and the exit status is then 1. It is also 1 if --chemistry
+    finds a problem.
+
+    \b
+    Examples:
+      mmindex verify library.mmi
+      mmindex verify library.mmi --chemistry -o problems.tsv
+    """
+    if settings.get("chemistry"):
+        return _chemistry(index, outputs, settings)
+    given = outputs._asdict() | {name: settings.get(name) for name in ("scheduler", "explained")}
+    for name, value in given.items():
+        if value:
+            raise UsageError(f"--{name.replace('_', '-')} needs --chemistry")
+    return _damage(index, settings)

@@ -1,0 +1,1 @@
+"""Checks of what a library says of its compounds: `verify --chemistry`."""
