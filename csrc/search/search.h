@@ -209,6 +209,13 @@ typedef struct {
 mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm_wanted *wanted,
                   uint32_t *sids, size_t *count);
 
+/* ---- matched_peaks.c ---- */
+
+/* peaks comes as zeros. For each of these spectra of a block, and for each fragment and then each
+ * loss, it gets the m/z and the intensity of the highest peak within the tolerance. */
+mm_status mm_matched_peaks(const mm_stored_peaks *stored, const mm_wanted *wanted,
+                           const int64_t *sids, size_t count, float *peaks);
+
 /* ---- shared_peaks.c ---- */
 
 /* Count the query's peaks whose bucket each spectrum shares. described has the same blocks' search

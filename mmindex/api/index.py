@@ -30,6 +30,7 @@ from mmindex.query.candidates import Candidates
 from mmindex.query.output import ResultWriter, pieces
 from mmindex.query.reconstruct import Query
 from mmindex.search.options import (
+    ExportOptions,
     FindJobOptions,
     SearchOptions,
     SearchTableOptions,
@@ -38,6 +39,7 @@ from mmindex.search.options import (
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.spectrum import Spectrum, query_mz
+from mmindex.spectra.tolerance import ToleranceLike
 
 if TYPE_CHECKING:
     from mmindex.annotation.table import Annotations
@@ -55,6 +57,17 @@ def _of_kernel(options: SearchTableOptions) -> SearchOptions:
     own = options.part(SearchOptions)
     every: dict[str, Any] = {**own.given(), "top": 0}
     return SearchOptions(**every) if options.per else own
+
+
+def _runs(sids: Iterable[int]) -> list[list[int]]:
+    """The start and stop of each run of neighbouring SIDs, in the order given."""
+    runs: list[list[int]] = []
+    for sid in sids:
+        if runs and runs[-1][1] == sid:
+            runs[-1][1] += 1
+        else:
+            runs.append([sid, sid + 1])
+    return runs
 
 
 class Index:
@@ -132,8 +145,7 @@ class Index:
         chosen = [operator.index(sid) for sid in (() if sids is None else sids)]
         for sid in chosen:
             view.stored.check(sid)
-        every = view.stored.present().rows.tolist()
-        for sid, stop in every if sids is None else [(sid, sid + 1) for sid in chosen]:
+        for sid, stop in view.stored.present().rows.tolist() if sids is None else _runs(chosen):
             for batch in view.stored.batches(sid, stop):
                 yield sid, batch
                 sid += len(batch)
@@ -145,15 +157,19 @@ class Index:
         format: str = "mgf",
         sids: Iterable[int] | None = None,
         progress: Progress | None = None,
+        filter: str | Sequence[str] = (),
+        tolerance: ToleranceLike | None = None,
     ) -> None:
-        """Write all or the chosen spectra as "mgf", "msp" or "jsonl"."""
+        """Write all or the chosen spectra as "mgf", "msp" or "jsonl".
+
+        With a `filter`, only those that pass it are written. `tolerance` is for its masses.
+        """
         from mmindex.formats import writers
 
         writers.check_format(format)
         ProgressOptions(progress=progress)
-        if sids is not None:
-            checked = RemoveOptions(sids=sids).sids
-            sids = checked if isinstance(checked, Iterable) else [checked]
+        asked: dict[str, Any] = {"filter": filter, "tolerance": tolerance}
+        sids = sids_to_export(self, sids, ExportOptions(**asked))
         with files.stream_to(out) as stream:
             for sid, batch in self._stored(sids, "export"):
                 stream.write(writers.as_text(batch, format, sid))
@@ -257,7 +273,7 @@ class Index:
 
     @takes(FindJobOptions)
     def find(self, options: FindJobOptions) -> "Finds":
-        """Every spectrum that has all the given fragments and losses, by its peaks as stored."""
+        """Every spectrum that has all the given fragments and losses, and passes the filter."""
         from mmindex.search.find import find
 
         return find(self._view, self._remote(), options)
@@ -275,6 +291,31 @@ class Index:
 def as_index(given: Any, threads: int | None) -> Index:
     """An option's value, which is a path or an open index."""
     return given if isinstance(given, Index) else Index(given, threads)
+
+
+def sids_to_export(
+    index: Index, sids: Iterable[int] | None, options: ExportOptions
+) -> list[int] | None:
+    """Those of the given SIDs, or of all, that pass the filter. None stands for all."""
+    chosen, view = None, index._view
+    if sids is not None:
+        checked = RemoveOptions(sids=sids).sids
+        chosen = list(checked) if isinstance(checked, Iterable) else [checked]
+    if not options.filter:
+        if "tolerance" in options.given():
+            notes = Notes()
+            notes.unused("--tolerance", "there is no --filter")
+            notes.warn()
+        return chosen
+    from mmindex.search.filters.selection import selected
+
+    for sid in chosen or ():
+        view.stored.check(sid)
+    holds = selected(view, options.filter, options.tolerance)
+    passed = holds.nonzero()[0].tolist() if chosen is None else [s for s in chosen if holds[s]]
+    if not passed:
+        warn(f"no spectrum of {index.path} passes the filter, so the output is empty")
+    return passed
 
 
 def searchers_of(index: Index) -> "Callable[[SearchOptions], Searcher]":

@@ -1,11 +1,14 @@
 """mmindex export"""
 
+from typing import Any
+
 import click
 
 import mmindex
 from mmindex.api.options import EXPORT_FORMATS
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, progress, results
+from mmindex.search.options import ExportOptions
 
 
 @click.command("export")
@@ -20,18 +23,26 @@ from mmindex.cli.terminal import note_ending, progress, results
     metavar="N",
     help="Write only this spectrum. May be repeated.",
 )
-def command(index: str, output: str | None, format: str | None, sids: tuple[int, ...]) -> None:
+@options.flags(ExportOptions)
+def command(
+    index: str, output: str | None, format: str | None, sids: tuple[int, ...], **settings: Any
+) -> None:
     """Write an index's spectra as they were read.
 
     \b
     Example:
       mmindex export library.mmi --sid 0 --sid 2 --format msp
+      mmindex export library.mmi --filter 'polarity=negative' -o negative.msp
     """
+    from mmindex.api.index import sids_to_export
+
     format = format or options.format_of(output, EXPORT_FORMATS) or "mgf"
-    with (
-        mmindex.open(index) as opened,
-        results(output, index) as out,
-        progress("exporting", len(sids) or len(opened), " spectra", out) as advance,
-    ):
-        opened.export(out, format=format, sids=sids or None, progress=advance)
+    with mmindex.open(index) as opened:
+        chosen = sids_to_export(opened, sids or None, ExportOptions(**settings))
+        total = len(opened if chosen is None else chosen)
+        with (
+            results(output, index) as out,
+            progress("exporting", total, " spectra", out) as advance,
+        ):
+            opened.export(out, format=format, sids=chosen, progress=advance)
     note_ending(output, format)

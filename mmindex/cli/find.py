@@ -21,11 +21,12 @@ def command(
     scheduler: str | None = None,
     **settings: Any,
 ) -> None:
-    """List every spectrum that has some fragments and losses.
+    """List every spectrum that has some fragments and losses, or that passes a filter.
 
     \b
     Example:
       mmindex find library.mmi --fragment 184.0733 --fragment 104.107 --tolerance 0.005Da
+      mmindex find library.mmi --filter 'name~sulfa precursor_mz<280'
     """
     with mmindex.open(index, threads=threads, scheduler=scheduler) as opened:
         outputs.answer(lambda: opened.find(**settings), index)

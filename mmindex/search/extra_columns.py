@@ -64,6 +64,15 @@ class LibraryFields:
     def is_stored(self, key: str) -> bool:
         return not (self.samples and self.samples.heading(key))
 
+    def shown_fields(self, asked: Sequence[str], per: str | None) -> list[str]:
+        """Those asked for, and those that a sample table or groups bring with them."""
+        fields = list(asked)
+        if self.samples and per in (None, "source") and all(map(self.is_stored, fields)):
+            fields += self.samples.headings
+        if per and self._snapshot.index.settings.searchable:
+            fields.append("usi")
+        return fields
+
     def records(self, sids: Array, keys: Sequence[str]) -> Records:
         """With all that `cells` needs for these fields."""
         index, stored = self._snapshot.index, self._snapshot.stored
@@ -119,22 +128,24 @@ class LibraryFields:
                     option="per",
                 )
 
-    def grouped(self, found: Found, key: str, top: int) -> Found:
-        """The best hit of each group of each query's hits. Hits without a value are one group."""
-        sids, snapshot = found.hits["sid"].astype(np.int64), self._snapshot
+    def groups(self, sids: Array, key: str) -> Coded:
+        """Each spectrum's group, with one code for each. Those without a value are one group."""
         if key == "source":
-            cells = snapshot.stored.sources(sids)
+            cells = self._snapshot.stored.sources(sids)
         else:
             distinct, codes = np.unique(sids, return_inverse=True)
             records = self.records(distinct, [key])
             cells = Coded(self.cells(key, distinct, records).tolist(), codes)
         numbers: dict[object, int] = {}
-        codes = np.array([numbers.setdefault(one, len(numbers)) for one in cells.values], int)[
-            cells.codes
-        ]
+        codes = np.array([numbers.setdefault(one, len(numbers)) for one in cells.values], int)
+        return Coded([None if one is None else str(one) for one in numbers], codes[cells.codes])
+
+    def grouped(self, found: Found, key: str, top: int) -> Found:
+        """The best hit of each group of each query's hits."""
+        names, codes = self.groups(found.hits["sid"].astype(np.int64), key)
         owners = np.repeat(np.arange(len(found.counts)), np.maximum(found.counts, 0))
         _, firsts, sizes = np.unique(
-            owners * len(numbers) + codes, return_index=True, return_counts=True
+            owners * len(names) + codes, return_index=True, return_counts=True
         )
         order = np.argsort(firsts)
         counts = np.bincount(owners[firsts], minlength=len(found.counts))
@@ -142,7 +153,6 @@ class LibraryFields:
         if cut:
             order = order[np.arange(len(order)) - np.repeat(offsets_of(counts)[:-1], counts) < top]
             counts = np.minimum(counts, top)
-        names = [None if one is None else str(one) for one in numbers]
         groups = Groups(Coded(names, codes[firsts[order]]), sizes[order], cut)
         return Found(
             found.hits[firsts[order]], np.where(found.counts < 0, found.counts, counts), groups

@@ -8,7 +8,7 @@ from mmindex.errors import UsageError
 from mmindex.files import PathLike
 from mmindex.formats.options import PeakListOptions
 from mmindex.job_options import ProgressOptions, TextOptions
-from mmindex.options import KW_ONLY, NO_FLAG, Options, option
+from mmindex.options import KW_ONLY, NO_FLAG, Options, as_in, option
 from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike, tolerance_of
 from mmindex.tables import FORMATS
 
@@ -139,8 +139,9 @@ class FindOptions(Options):
         0.0, "Of each peak, beside the highest.", "PERCENT", least=0, most=100
     )
     tolerance: ToleranceLike = option(
-        "0.02Da", "For all of these, in Da or ppm.", "T", kind=TOLERANCE
+        "0.02Da", "For all of these and for the filter, in Da or ppm.", "T", kind=TOLERANCE
     )
+    filter: str | Sequence[str] = as_in(SearchOptions, "filter")
 
 
 def names_in(given: str | Sequence[str]) -> list[str]:
@@ -184,4 +185,16 @@ class WriteSearchOptions(SearchTableOptions, TextOptions):
 
 
 class FindJobOptions(FindOptions, FieldOptions):
-    pass
+    per: str | None = as_in(
+        SearchTableOptions,
+        "per",
+        help="One row for each source, or each value of a field.",
+    )
+    metadata: "Input | None" = as_in(SearchTableOptions, "metadata")
+
+
+class ExportOptions(Options):
+    filter: str | Sequence[str] = as_in(SearchOptions, "filter")
+    tolerance: ToleranceLike = as_in(
+        FindOptions, "tolerance", help="For the masses in the filter, in Da or ppm."
+    )

@@ -2,15 +2,17 @@
 
 import heapq
 from collections.abc import Sequence
-from itertools import islice
+from itertools import count, islice, takewhile
 from typing import Any
 
-from mmindex.errors import plural, spectra_count
+from mmindex.errors import plural
 from mmindex.report import page
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import Page, shown_columns
 from mmindex.search.columns import COLUMNS, HitColumns, Layout
-from mmindex.search.find import Finds, masses_of
+from mmindex.search.filters.expression import terms_of
+from mmindex.search.filters.terms import MASS_FIELDS
+from mmindex.search.find import Finds, masses_of, peak_columns
 from mmindex.search.hits import Hit, hits_by_query
 from mmindex.search.kernel_hits import Found
 from mmindex.search.options import FindOptions
@@ -113,19 +115,32 @@ class SearchReport:
         )
 
 
-def finds_page(found: Finds, snapshot: Snapshot, options: FindOptions) -> Page:
+def _question(options: FindOptions) -> str:
     fragments, losses = masses_of(options)
-    mirrors, rows = Mirrors(), []
-    for row in islice(found, page.MOST_ROWS):
-        wanted = [*fragments.tolist(), *((row.precursor_mz or 0) - losses).tolist()]
-        number, drawn = mirrors.add(row.sid, snapshot.stored.spectrum(row.sid), wanted)
-        pairs = [(mz, mz, None, 0) for mz in drawn]
-        rows.append(vars(row) | {"above": None, "below": number, "pairs": pairs})
     asked = [f"a fragment at {mz}" for mz in fragments] + [f"a loss of {mass}" for mass in losses]
     if options.precursor is not None:
         asked.append(f"a precursor at {options.precursor}")
-    tolerance = tolerance_of(options.tolerance)
-    summary = [f"Found {spectra_count(len(found))} with {' and '.join(asked)}, within {tolerance}"]
+    question = " and ".join([*asked, *options.filter])
+    if asked or any(term.key in MASS_FIELDS for term in terms_of(options.filter)):
+        question += f", within {tolerance_of(options.tolerance)}"
+    return question
+
+
+def finds_page(found: Finds, snapshot: Snapshot, options: FindOptions) -> Page:
+    every_name = (peak_columns(number)[0].name for number in count(1))
+    mz_names = list(takewhile(found.columns.__contains__, every_name))
+    fragments, losses = masses_of(options)
+    mirrors, rows = Mirrors(), []
+    for row in islice(found, page.MOST_ROWS):
+        # A result that an earlier release pickled has no columns of peaks.
+        wanted = [getattr(row, name) for name in mz_names] or [
+            *fragments.tolist(),
+            *((row.precursor_mz or 0) - losses).tolist(),
+        ]
+        number, drawn = mirrors.add(row.sid, snapshot.stored.spectrum(row.sid), wanted)
+        pairs = [(mz, mz, None, 0) for mz in drawn]
+        rows.append(vars(row) | {"above": None, "below": number, "pairs": pairs})
+    summary = [f"{found.summary()[0]} with {_question(options)}"]
     if len(found) > page.MOST_ROWS:
         summary.append(f"The first {page.MOST_ROWS:,} are shown")
     columns = shown_columns(declared_columns(found), found.columns)

@@ -75,7 +75,11 @@ def _annotate(served: ServedIndex, index: mmindex.Index, body: bodies.Annotate) 
 
 
 def _find(served: ServedIndex, index: mmindex.Index, body: bodies.Find) -> Response:
-    return _answer(served, index.find(**body.options()), "spectra", body.format)
+    options = body.options()
+    may_use_samples = body.per or body.fields or body.filter
+    if served.metadata and may_use_samples and served.description()["metadata"]:
+        options["metadata"] = served.metadata
+    return _answer(served, index.find(**options), "spectra", body.format)
 
 
 def _query(served: ServedIndex, body: bodies.Query, out: BinaryIO) -> None:
@@ -163,19 +167,18 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
     async def search(name: str, body: bodies.Search, request: Request) -> Response:
         """What is like it: {"hits": rows, "notes": lines}."""
         is_light = body.is_light() and 0 < body.top <= limits.LIGHT_HITS
-        return await run(
-            request, name, _search, body, is_light and not (body.per or body.shift_by_charge)
-        )
+        reads_much = body.per or body.shift_by_charge or body.filter
+        return await run(request, name, _search, body, is_light and not reads_much)
 
     @app.post(f"{INDEX}/annotate")
     async def annotate(name: str, body: bodies.Annotate, request: Request) -> Response:
         """What it is: {"answers": rows, "notes": lines}."""
-        is_light = body.is_light() and "precursor_tolerance" not in body.model_fields_set
+        is_light = body.is_light() and not body.model_fields_set & {"precursor_tolerance", "filter"}
         return await run(request, name, _annotate, body, is_light)
 
     @app.post(f"{INDEX}/find")
     async def find(name: str, body: bodies.Find, request: Request) -> Response:
-        """What has these fragments and losses: {"spectra": rows, "notes": lines}."""
+        """What has these peaks and passes the filter: {"spectra": rows, "notes": lines}."""
         return await run(request, name, _find, body, False)
 
     @app.post(f"{INDEX}/query")

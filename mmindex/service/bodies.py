@@ -1,6 +1,6 @@
 """The bodies of requests.
 
-A body has the options of its job, if their kind is one of `serving.SERVED_KINDS`.
+A body has the options of its job, if their kind is one of `serving.SERVED_KINDS`, and its filter.
 """
 
 import functools
@@ -10,7 +10,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, create_model
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
 import mmindex
 from mmindex.api import serving
@@ -24,6 +24,12 @@ Sign = Literal["positive", "negative"]
 Model = TypeVar("Model", bound="Body")
 
 _MOST_REPEATS = 100
+Filter = Annotated[str, Field(max_length=limits.FILTER_CHARACTERS)]
+Filters = Annotated[
+    list[Filter],
+    Field(max_length=limits.FILTERS),
+    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+]
 _COMPRESSED_STARTS = ("BZh", "PK", "P*M")  # bzip2, zip and Zstandard
 
 
@@ -146,6 +152,8 @@ def _with_options(job: type[Options]) -> Callable[[type[Model]], type[Model]]:
     fields: dict[str, Any] = {
         name: _field(one) for name, one in serving.served_options(job).items()
     }
+    if one := job.declared.get("filter"):
+        fields["filter"] = Filters, Field([], description=one.help)
     return lambda body: create_model(body.__name__, __base__=body, **fields)
 
 
@@ -156,6 +164,7 @@ class Search(Queries, Formatted):
         per: str | None
         fields: list[str]
         shift_by_charge: bool
+        filter: list[str]
 
 
 @_with_options(serving.AnnotateJobOptions)
@@ -170,4 +179,7 @@ class Query(Queries):
 
 @_with_options(serving.FindJobOptions)
 class Find(Formatted):
-    pass
+    if TYPE_CHECKING:
+        per: str | None
+        fields: list[str]
+        filter: list[str]

@@ -9,6 +9,7 @@ PEAKS = 100_000
 SPECTRA = 1000
 HITS = 100_000
 NUMBER = 1_000_000  # the size of an option's value
+FILTERS, FILTER_CHARACTERS = 20, 2000
 SECONDS = 30.0
 STREAM_SECONDS = 300.0  # for all of a streamed answer, however slowly it is read
 LIGHT_PEAKS, LIGHT_HITS = 2000, 100  # of one spectrum, for a request to count as light

@@ -59,7 +59,9 @@ def _term_at(text: str, start: int) -> tuple[Term, int]:
     while True:
         if not (value := _VALUE.match(text, at)):
             is_open = text.startswith(("'", '"'), at)
-            refuse(at, "a quote is not closed" if is_open else f"a value must follow {text[at - 1]}")
+            refuse(
+                at, "a quote is not closed" if is_open else f"a value must follow {text[at - 1]}"
+            )
         values.append(_unquoted(value[0]))
         at = value.end()
         if not text.startswith("|", at):

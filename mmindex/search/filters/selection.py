@@ -85,7 +85,8 @@ def _source_fits(term: Term, name: str | None) -> bool:
     return any(term.fits(one) for one in (name, run_name(name), *tails) if one)
 
 
-def _is_of_samples(term: Term, samples: "Samples | None") -> bool:
+def is_of_samples(term: Term, samples: "Samples | None") -> bool:
+    """Whether the term's field is a column of the sample table."""
     return bool(samples and term.key not in OWN_FIELDS and samples.heading(term.field))
 
 
@@ -113,7 +114,7 @@ def check_fields(
     for term in terms_of(expressions):
         if term.key == "smarts":
             rules, lack = _STRUCTURE_RULES, "no spectrum has the SMILES or InChI that smarts needs"
-        elif term.key in OWN_FIELDS or _is_of_samples(term, samples):
+        elif term.key in OWN_FIELDS or is_of_samples(term, samples):
             continue
         else:
             rules, lack = rules_of(term.key), f"no spectrum has the field {shown(term.field)}"
@@ -145,7 +146,7 @@ class _Tests:
 
     def fitting(self, term: Term, block: _Block, numbers: Array) -> Array:
         rows, sids = block.stored.rows, numbers + block.first_sid
-        if term.key == "source" or _is_of_samples(term, self._samples):
+        if term.key == "source" or is_of_samples(term, self._samples):
             return self._by_file(term, sids)
         match term.key:
             case "sid":
@@ -194,8 +195,8 @@ class _Tests:
 
     def _by_peaks(self, term: Term, block: _Block) -> Array:
         fits = np.zeros(len(block.stored), bool)
-        for wanted in peaks.alternatives(term, self._tolerance, self._least_share):
-            fits[peaks.having(self._snapshot, block.number, block.stored, wanted)] = True
+        for finder in peaks.finders_of(self._snapshot, term, self._tolerance, self._least_share):
+            fits[finder.spectra(block.number, block.stored)] = True
         return fits
 
     def _by_structure(self, term: Term, block: _Block, numbers: Array) -> Array:
