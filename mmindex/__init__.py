@@ -12,6 +12,7 @@ from mmindex.moved import MovedModules
 __version__ = "1.1.0"
 
 if TYPE_CHECKING:
+    from mmindex.annotation.samples.table import Occurrences as Occurrences
     from mmindex.annotation.table import Annotations as Annotations
     from mmindex.api.denovo import compose as compose
     from mmindex.api.denovo import denovo as denovo
@@ -81,6 +82,7 @@ _MODULES = {
     "search.table": "Hits",
     "tables.frame": "Frame",
     "annotation.table": "Annotations",
+    "annotation.samples.table": "Occurrences",
     "search.find": "Finds",
     "api.networks": "consensus network",
     "networks.network": "Network",

@@ -66,6 +66,16 @@ def plain_formula(text: str | None) -> str | None:
     return re.sub(r"[][\s]|[-+]$", "", unless_placeholder(text) or "") or None
 
 
+def as_name_key_and_formula(text: str) -> tuple[str | None, str | None, str]:
+    """A user's text as an `Entry` would spell each of the three. The formula is in capitals."""
+    key = _key_block(text.upper().removeprefix("INCHIKEY="))
+    return _plain_name(text), key, (plain_formula(text) or "").upper()
+
+
+def with_key(entry: Entry, inchikey: str | None) -> Entry:
+    return entry._replace(key=entry.key or _key_block(inchikey))
+
+
 def key_blocks(records: Records) -> list[str | None]:
     keys = stored_field(records, "inchikey").tolist()
     blocks = {key: _key_block(key) for key in set(keys)}

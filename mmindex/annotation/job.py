@@ -1,7 +1,6 @@
 """The steps of `annotate`."""
 
-import copy
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,41 +12,16 @@ from mmindex.annotation.libraries import Library
 from mmindex.annotation.matching import MOST_HITS, Matcher
 from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.annotation.ranking import ABOVE_FDR, CONFIDENT, MATCH, NOTHING, Answered, blank_answers
+from mmindex.annotation.runs import runs_of, with_polarity
 from mmindex.annotation.table import Annotations
 from mmindex.index.columns import records_in
 from mmindex.native import Array
 from mmindex.notes import Notes
 from mmindex.search.engine import Search
 from mmindex.search.options import names_in
-from mmindex.spectra.batch import BATCH_SPECTRA, Batch, join
+from mmindex.spectra.batch import BATCH_SPECTRA, Batch
 from mmindex.spectra.identity import spectrum_ids
-from mmindex.spectra.rows import POLARITIES
-
-_RUN_SPECTRA = 1 << 16  # a longer file has its mass offset measured for each such part
-_RUN_PEAKS = 1 << 24
-
-
-def _runs(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The queries of one file at a time."""
-    held: list[Batch] = []
-    spectra = peaks = 0
-    for batch in batches:
-        if held and (
-            batch.origin != held[0].origin or spectra >= _RUN_SPECTRA or peaks >= _RUN_PEAKS
-        ):
-            yield join(held)
-            held, spectra, peaks = [], 0, 0
-        held.append(batch)
-        spectra, peaks = spectra + len(batch), peaks + len(batch.mz)
-    if held:
-        yield join(held)
-
-
-def _with_polarity(queries: Batch, sign: int) -> Batch:
-    own = copy.copy(queries)
-    own.rows = queries.rows.copy()
-    own.rows["polarity"][own.rows["polarity"] == 0] = sign
-    return own
+from mmindex.tables.columns import Column
 
 
 def _note_mixed_polarities(searches: Sequence[Search], parts: list[Answered], notes: Notes) -> None:
@@ -150,7 +124,7 @@ class _Run(NamedTuple):
 
     def tandem_queries(self, polarity: str | None) -> Batch:
         queries = self.queries.kept(~self.is_ei) if self.is_ei.any() else self.queries
-        return _with_polarity(queries, POLARITIES[polarity]) if polarity else queries
+        return with_polarity(queries, polarity)
 
     def with_tandem(self, tandem: Answered | None, first_ei_search: int) -> Answered:
         """The rows of both kinds of queries, in order."""
@@ -193,16 +167,16 @@ def _finished(
     return parts, searches
 
 
-def annotate(
+def answered(
     libraries: Sequence[Library],
     batches: Iterable[Batch],
     options: AnnotateJobOptions,
     notes: Notes,
-) -> Annotations:
-    options.note_unused(notes)
+) -> tuple[list[Answered], list[Search]]:
+    """The answers run by run, and the searches that they refer to by number."""
     matcher, ei_matcher = Matcher(libraries, options), EiMatcher(libraries, options)
     runs, parts = [], []
-    for queries in _runs(batches):
+    for queries in runs_of(batches):
         runs.append(run := _Run.of(queries, ei_matcher, notes))
         if not run.is_all_ei:
             own = run.tandem_queries(options.polarity)
@@ -219,8 +193,18 @@ def annotate(
     searches += ei_matcher.searches
     if options.ri_tolerance is not None and not any(run.is_ei.any() for run in runs):
         notes.unused("--ri-tolerance", "no query was compared with EI spectra")
+    return parts, searches
+
+
+def annotate(
+    libraries: Sequence[Library],
+    batches: Iterable[Batch],
+    options: AnnotateJobOptions,
+    notes: Notes,
+    of_queries: Mapping[Column, Array] | None = None,
+) -> Annotations:
+    """`of_queries` are further columns, with a value for each query."""
+    parts, searches = answered(libraries, batches, options, notes)
     _note_repeated_ids(parts, notes)
     fields = names_in(options.fields), names_in(options.query_fields)
-    annotations = Annotations(searches, parts, *fields, notes)
-    notes.warn()
-    return annotations
+    return Annotations(searches, parts, *fields, notes, of_queries)

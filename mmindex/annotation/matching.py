@@ -165,6 +165,11 @@ class Matcher:
         candidates, reasons, ppm = self._calibrated(queries, notes)
         answers, evidence, _ = candidates
         chances = confidence.chances_of(answers["owner"], evidence, ppm, len(queries))
+        return self.ranked(candidates, chances), reasons
+
+    def ranked(self, candidates: Candidates, chances: confidence.Chances) -> Array:
+        """The candidates that are shown, in order and with their levels."""
+        answers, evidence, _ = candidates
         answers["confidence"], answers["formula_chance"] = chances
         scores = answers["hit"]["score"]
         is_alike = scores >= _GOOD_SCORE
@@ -183,4 +188,4 @@ class Matcher:
         levels = np.select([is_standard, is_sure, is_sure_formula], [1, 2, 3])
         answers["level"] = 0
         answers["level"][first] = levels[first]
-        return answers[shown], reasons
+        return np.asarray(answers[shown])

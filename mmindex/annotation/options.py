@@ -1,12 +1,20 @@
 """The options of `annotate`."""
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, BinaryIO
 
 from mmindex import option_values as kinds
+from mmindex.errors import UsageError
+from mmindex.files import PathLike
 from mmindex.job_options import IndexLike
 from mmindex.options import Options, as_in, option
 from mmindex.search.options import QueryFieldOptions, SearchOptions
 from mmindex.spectra.tolerance import DURATION, TOLERANCE, ToleranceLike
+
+if TYPE_CHECKING:
+    from mmindex.formats.sources.source import Input
+
+USUAL_FDR = 0.05
 
 
 class AnnotateOptions(Options):
@@ -22,6 +30,7 @@ class AnnotateOptions(Options):
         kind=kinds.NUMBER,
         least=0,
         most=1,
+        unset=f"all answers, or with --per {USUAL_FDR}",
     )
     min_confidence: float = option(0.0, "Keep answers at least this likely.", "P", least=0, most=1)
     min_score: float = as_in(SearchOptions, "min_score", least=0, most=1)
@@ -55,8 +64,62 @@ class AnnotateJobOptions(AnnotateOptions, QueryFieldOptions):
         None, "An index of your own standards, with retention times.", "INDEX", kind=kinds.INDEX
     )
 
+    per: str | None = option(
+        None,
+        "One row for each compound and file, or compound and value of a --metadata column.",
+        "source|COLUMN",
+        kind=kinds.TEXT,
+    )
+    metadata: "Input | None" = option(
+        None, "A table with a row for each sample's file.", "TABLE", kind=kinds.INPUT_FILE
+    )
+    blank: str | None = option(
+        None,
+        "Which files are blanks, such as Sample_type=Blank or source~blank.",
+        "EXPRESSION",
+        kind=kinds.TEXT,
+    )
+    compound: str | Sequence[str] = option(
+        (), "Look only for this name, InChIKey or formula.", "TEXT", kind=kinds.TEXTS
+    )
+    features: "Input | None" = option(
+        None,
+        "Add the areas and retention times of a feature table, such as mzmine's.",
+        "TABLE",
+        kind=kinds.INPUT_FILE,
+    )
+    matrix: PathLike | BinaryIO | None = option(
+        None, "Also write a table of compounds by samples.", "TABLE", kind=kinds.OUTPUT_FILE
+    )
+
+    @property
+    def compounds(self) -> Sequence[str]:
+        return [self.compound] if isinstance(self.compound, str) else self.compound
+
+    @property
+    def is_by_sample(self) -> bool:
+        """Whether a row is a compound in a group. By default the groups are the files."""
+        if self.metadata is not None and self.features is None:
+            return True
+        return bool(self.compounds) or any(
+            one is not None for one in (self.per, self.blank, self.matrix)
+        )
+
+    @property
+    def counted_fdr(self) -> float:
+        return USUAL_FDR if self.fdr is None else self.fdr
+
+    def check(self) -> None:
+        if self.per is not None and self.per.lower() != "source" and self.metadata is None:
+            why = f"--per: there is no column {self.per!r}; give source, or a column of --metadata"
+            raise UsageError(why, option="per")
+
     def unused(self) -> Iterator[tuple[str, str]]:
         if self.standards is None:
             yield "rt_tolerance", "there are no --standards"
         if not self.analogs:
             yield "max_delta", "it limits only --analogs"
+        if self.is_by_sample:
+            yield "top", "only each spectrum's first answer is counted"
+        if self.is_by_sample and not self.compounds:
+            yield "analogs", "relatives are counted only for a --compound"

@@ -8,6 +8,7 @@ from typing import Any
 from mmindex.annotation.table import COLUMNS, Evidence
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import MOST_ROWS, Page, cut_note, shown_columns
+from mmindex.samples.areas import AMOUNT_MEANING
 from mmindex.search.page import mirror_of
 from mmindex.tables.frame import Frame
 from mmindex.tables.table import declared_columns
@@ -51,9 +52,11 @@ def annotations_page(found: Frame, summary: list[str], evidence: Iterable[Eviden
     rows = [vars(row) | _plot(mirrors, own) | {"remark": _remark(row)} for _, row, own in kept]
     own = {column.name for column in COLUMNS}
     names = [name for name in _SHOWN if name in found.columns]
-    names += [name for name in found.columns if name not in own]
+    further = [c for c in declared_columns(found) if c.name not in own]
+    areas = [column.name for column in further if column.meaning == AMOUNT_MEANING]
+    names += [column.name for column in further if column.name not in areas]
     shown = shown_columns(declared_columns(found), names)
     columns = [*shown, ("remark", None), ("source", None)]
     summary = [*summary, *cut_note(len(found), "rows", "rank and confidence")]
-    data = {"rows": rows, "columns": columns, "details": _DETAILS, **mirrors.data()}
+    data = {"rows": rows, "columns": columns, "details": _DETAILS + areas, **mirrors.data()}
     return Page("annotate", summary, data, "hits")

@@ -1,6 +1,6 @@
 """The table of `annotate`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from mmindex import files
 from mmindex.annotation.compound_identity import unless_placeholder
 from mmindex.annotation.ei.cosine import EiHit
+from mmindex.annotation.options import USUAL_FDR
 from mmindex.annotation.ranking import (
     ABOVE_FDR,
     ANALOGUE,
@@ -33,6 +34,7 @@ from mmindex.search.hits import Hit
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.differences import meanings_against
 from mmindex.spectra.fields import NAME_KEYS, find_fields
+from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Cells, Coded, Column, has_value, rounded
 from mmindex.tables.frame import Frame, cells_by_column, joined, taken
@@ -92,7 +94,6 @@ COLUMNS = (
 CANDIDATE = Column("candidate", str, "A name that is not sure enough to be an answer")
 _OF_STRUCTURE = ("inchikey", "smiles", "formula", "adduct", "isomers")
 _UNSURE = "no match is sure enough"
-_USUAL_FDR = 0.05
 _HIGH_EI_SCORE = 0.8
 _REASONS = {
     lib.MM_EMPTY_QUERY: "it has no peaks, or none after cleaning",
@@ -217,13 +218,23 @@ class Annotations(Frame):
         fields: Sequence[str],
         query_fields: Sequence[str],
         notes: Notes,
+        of_queries: Mapping[Column, Array] | None = None,
     ) -> None:
-        """`searches` are those that the answers refer to by number."""
+        """`searches` are those that the answers refer to by number.
+
+        `of_queries` are further columns, with a value for each query of the job.
+        """
         query_keys = query_columns(query_fields, COLUMNS)
         keys = further_columns(fields, [*COLUMNS, *query_keys], "library_")
         made = [_cells(searches, part, keys, query_keys) for part in parts]
         columns = (*COLUMNS, *query_keys, *keys)
-        super().__init__({c: joined(c, [one[c.name] for one in made]) for c in columns})
+        cells = {c: joined(c, [one[c.name] for one in made]) for c in columns}
+        if of_queries:
+            firsts = offsets_of([len(part.queries) for part in parts])
+            numbers = [part.answers["owner"] + first for part, first in zip(parts, firsts)]
+            rows = np.concatenate([np.empty(0, int), *numbers])
+            cells |= {column: values[rows] for column, values in of_queries.items()}
+        super().__init__(cells)
         for whose, own in (("query", query_keys), ("answer", keys)):
             for column, key in own.items() if (self["sid"] >= 0).any() or whose == "query" else ():
                 if not has_value(column, self._cells[column.name]):
@@ -331,5 +342,5 @@ class Annotations(Frame):
             line += f"; doubtful matches: {levels[0]:,}"
         if related := np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue")):
             line += f"; analogues: {related:,}"
-        accepted = np.count_nonzero(self["q_value"][is_first] <= _USUAL_FDR)
-        return [line, f"Matches with a q-value of at most {_USUAL_FDR}: {accepted:,}", *ei_lines]
+        accepted = np.count_nonzero(self["q_value"][is_first] <= USUAL_FDR)
+        return [line, f"Matches with a q-value of at most {USUAL_FDR}: {accepted:,}", *ei_lines]

@@ -7,7 +7,7 @@ import click
 import mmindex
 from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.cli import answering, options
-from mmindex.cli.terminal import progress
+from mmindex.cli.terminal import extra_results, progress, table_format
 from mmindex.job_options import ClusterOptions
 
 
@@ -27,14 +27,27 @@ def command(
     """Say which compound each spectrum is, and how sure that is.
 
     \b
-    Example:
+    Examples:
       mmindex annotate library.mmi spectra.mgf --analogs -o answers.tsv
+      mmindex annotate library.mmi runs.mmi --per source --matrix compounds.csv
+      mmindex annotate library.mmi runs.mmi --compound piperine
     """
+    matrix = settings.pop("matrix", None)
+    if matrix is not None:
+        settings.setdefault("per", "source")
+    others = (settings.get(name) for name in ("standards", "metadata", "features"))
+    inputs = index, *settings.get("library", ()), *filter(None, others), *queries
+    with (
+        mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
+        extra_results(matrix, [outputs.output, *filter(None, [outputs.report])], *inputs) as out,
+    ):
 
-    def job() -> "mmindex.Annotations":
-        with progress("annotating", None, " spectra") as advance:
-            return opened.annotate(queries, progress=advance, **settings)
+        def job() -> "mmindex.Annotations":
+            with progress("annotating", None, " spectra") as advance:
+                found = opened.annotate(queries, progress=advance, **settings)
+            if out and isinstance(found, mmindex.Occurrences):
+                format = table_format(None, matrix, out)
+                found.write_matrix(out, format, exact_text=outputs.exact_text)
+            return found
 
-    with mmindex.open(index, threads=threads, scheduler=scheduler) as opened:
-        others = [*settings.get("library", ()), *filter(None, [settings.get("standards")])]
-        outputs.answer(job, index, *others, *queries)
+        outputs.answer(job, *inputs)

@@ -15,9 +15,11 @@ from mmindex.networks.consensus import Consensus, batches_in, sparse_counts
 from mmindex.networks.forecast import planned_tasks
 from mmindex.networks.grouping import groups_of
 from mmindex.networks.naming import Annotate, Names, names_of
-from mmindex.networks.network import NODE_COLUMNS, Network, ids_by_kind, node_cells
+from mmindex.networks.network import NODE_COLUMNS, NODE_TIME, Network, ids_by_kind, node_cells
 from mmindex.networks.options import ConsensusOptions, NetworkJobOptions
 from mmindex.notes import Notes
+from mmindex.samples.areas import of_rows, times_of
+from mmindex.samples.feature_joining import feature_rows
 from mmindex.samples.feature_table import read_features
 from mmindex.search.options import SearchOptions
 from mmindex.spectra.batch import AnyBatch
@@ -119,7 +121,9 @@ def network_of(
         nodes = node_cells(search, np.zeros(len(rows), np.int64))
         if features is not None:
             kinds = [nodes[NODE_COLUMNS[1]].tolist(), *ids_by_kind(search)]
-            amounts = areas.of_nodes(features, kinds, rows["precursor_mz"], notes)
+            joined = feature_rows(features, kinds, rows["precursor_mz"], notes, "node")
+            nodes[NODE_TIME] = times_of(features, joined, rows["retention_time"])
+            amounts = of_rows(features, joined)
             measured = areas.with_sums(amounts, "area", areas.summed, options, notes)
         with job.running(search.snapshot) as run:
             most, tasks = options.max_component, planned_tasks(search, rows, options, run)

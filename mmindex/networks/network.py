@@ -19,13 +19,14 @@ from mmindex.tables.frame import Frame
 if TYPE_CHECKING:
     from mmindex.report.page import Page
 
+NODE_TIME = Column("retention_time", float, "In seconds")
 NODE_COLUMNS = (
     Column("node", int, "The spectrum's number among all the inputs, from 0"),
     Column("id", str, "Its feature id or scan, or else its place in its file"),
     Column("title", str, "Its name or title"),
     Column("source", str, "Its file"),
     Column("precursor_mz", float, "Its precursor"),
-    Column("retention_time", float, "In seconds"),
+    NODE_TIME,
     Column("component", int, "Its family, from 1 by falling size; -1 for a lone node"),
 )
 EDGE_COLUMNS = (

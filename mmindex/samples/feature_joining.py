@@ -57,9 +57,9 @@ def _check_masses(table: FeatureTable, places: Array, precursors: Array, notes: 
 
 
 def feature_rows(
-    table: FeatureTable, kinds: Sequence[Sequence[str | None]], precursors: Array, notes: Notes
+    table: FeatureTable, kinds: Sequence[Sequence[str | None]], precursors: Array, notes: Notes, noun: str = "node"
 ) -> Array:
-    """Each spectrum's row, or -1.
+    """Each spectrum's row, or -1. `noun` is what messages call a spectrum.
 
     `kinds` has the spectra's ids of each kind, such as feature ids and scans. The kind under
     which most masses agree is taken, and of equals the first that matches any row.
@@ -68,7 +68,7 @@ def feature_rows(
     joins = [np.array([rows.get(id_key(one or ""), -1) for one in ids], np.intp) for ids in kinds]
     if not (joins := [places for places in joins if (places >= 0).any()]):
         raise InputError(
-            f"{table.name}: its ids ({some_of(table.ids)}) match no node's "
+            f"{table.name}: its ids ({some_of(table.ids)}) match no {noun}'s "
             f"({some_of([one or '' for one in kinds[0][:4]])})"
         )
     places = max(joins, key=lambda one: int(_agree(_masses(table, one), precursors).sum()))
@@ -77,7 +77,7 @@ def feature_rows(
     used = set(joined.tolist())
     if lone := [one for at, one in enumerate(table.ids) if at not in used]:
         notes.remark(
-            f"{table.name}: no node has the id of {plural(len(lone), 'row')}: {some_of(lone)}"
+            f"{table.name}: no {noun} has the id of {plural(len(lone), 'row')}: {some_of(lone)}"
         )
     notes.count("the feature table has no row for {}", len(places) - len(joined))
     notes.count("ids repeat, so {} got the areas of an earlier one", len(joined) - len(used))

@@ -1,0 +1,26 @@
+// The compounds of each sample. A row shows its compound in every group, and its best spectrum.
+const AMOUNT = DATA.rows.some((row) => "area" in row) ? "area" : "spectra";
+
+// The folders and the file's name would not fit, and the name tells the files apart.
+const lastPart = (group) => (group === null ? "no value" : group.replace(/^.*\/(?=.+\.\w+)/, ""));
+
+function showAmounts(chosen) {
+  const own = DATA.rows.filter((row) => row.compound === chosen.compound);
+  const most = Math.max(...own.map((row) => row[AMOUNT]));
+  const bars = own.sort((a, b) => b[AMOUNT] - a[AMOUNT]).flatMap((row) => [
+    html("span", { title: row.group ?? "" }, lastPart(row.group)),
+    html("meter", { min: 0, max: most, value: row[AMOUNT] }),
+    html("span", { class: "number" }, counted(Math.round(row[AMOUNT]))),
+  ]);
+  byId("groups").replaceChildren(
+    html("h2", {}, AMOUNT === "area" ? "Area in each group" : "Spectra in each group"),
+    html("div", { class: "groups" }, ...bars));
+}
+
+new Table(byId("table"), DATA.rows,
+  DATA.columns.map(([key, digits]) =>
+    [key, digits === null ? undefined : fixed(digits)]),
+  (row) => {
+    showAmounts(row);
+    showMirror(DATA, row, [`Query ${row.query}`, `Library SID ${row.sid}`]);
+  }, "spectra>2");
