@@ -55,6 +55,7 @@ class AnalogueFinder:
             "top": self._top,
             "polarity": "same",
             "tolerance": options.tolerance,
+            "filter": options.filter,
             "min_score": options.min_score,
             "min_matches": max(_LEAST_MATCHES, options.min_matches),
         }

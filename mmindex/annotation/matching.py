@@ -36,13 +36,14 @@ _NOTICEABLE_SHIFT = 0.2  # of the tolerance: a precursor that the offset moves m
 
 
 def match_search(options: AnnotateOptions, top: int = 0) -> SearchOptions:
-    """Every library spectrum of a query's precursor is evidence, so none is filtered out."""
+    """Every library spectrum of a query's precursor is evidence, whatever its score."""
     return SearchOptions(
         mode="identity",
         top=top,
         polarity="same",
         tolerance=options.tolerance,
         precursor_tolerance=options.precursor_tolerance,
+        filter=options.filter,
     )
 
 

@@ -35,6 +35,9 @@ class AnnotateOptions(Options):
     min_confidence: float = option(0.0, "Keep answers at least this likely.", "P", least=0, most=1)
     min_score: float = as_in(SearchOptions, "min_score", least=0, most=1)
     min_matches: int = as_in(SearchOptions, "min_matches")
+    filter: str | Sequence[str] = as_in(
+        SearchOptions, "filter", help="Use only the library spectra for which this holds."
+    )
     polarity: str | None = option(
         None, "Of the queries whose file does not say.", choices=("positive", "negative")
     )

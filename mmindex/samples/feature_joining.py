@@ -57,7 +57,11 @@ def _check_masses(table: FeatureTable, places: Array, precursors: Array, notes: 
 
 
 def feature_rows(
-    table: FeatureTable, kinds: Sequence[Sequence[str | None]], precursors: Array, notes: Notes, noun: str = "node"
+    table: FeatureTable,
+    kinds: Sequence[Sequence[str | None]],
+    precursors: Array,
+    notes: Notes,
+    noun: str = "node",
 ) -> Array:
     """Each spectrum's row, or -1. `noun` is what messages call a spectrum.
 

@@ -80,7 +80,7 @@ class EiMatcher:
         return [
             part
             for library, searcher in zip(self._libraries, self._searchers)
-            for part in WeightedLibrary.parts_of(searcher, library.is_standards)
+            for part in WeightedLibrary.parts_of(searcher, library.is_standards, self._options)
         ]
 
     def takes(self, queries: Batch, notes: Notes) -> Array:

@@ -6,11 +6,13 @@ import numpy as np
 
 from mmindex.annotation.ei import cosine, retention_index
 from mmindex.annotation.ei.recognition import ei_sids, has_exact_masses
+from mmindex.annotation.options import AnnotateOptions
 from mmindex.index.layout import IndexSettings
 from mmindex.index.options import IndexOptions
 from mmindex.index.temporary import temporary_index
 from mmindex.native import Array
 from mmindex.search.engine import Search
+from mmindex.search.filters.selection import selected
 from mmindex.search.kernel_hits import Found
 from mmindex.search.searcher import Searcher
 from mmindex.search.snapshot import Snapshot
@@ -36,9 +38,15 @@ class WeightedLibrary:
         self._weighted: dict[Tolerance, Snapshot] = {}
 
     @classmethod
-    def parts_of(cls, searcher: Searcher, is_standards: bool) -> list["WeightedLibrary"]:
+    def parts_of(
+        cls, searcher: Searcher, is_standards: bool, options: AnnotateOptions
+    ) -> list["WeightedLibrary"]:
         library = searcher.search.snapshot
-        if not len(sids := ei_sids(library)):
+        sids = ei_sids(library)
+        if options.filter and len(sids):
+            tolerance = options.given().get("tolerance", cosine.NOMINAL)
+            sids = sids[selected(library, options.filter, tolerance)[sids]]
+        if not len(sids):
             return []
         are_exact = np.concatenate([*map(has_exact_masses, _peaks_of(library, sids))])
         return [

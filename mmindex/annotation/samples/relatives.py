@@ -33,7 +33,9 @@ class Relatives:
         self._least_score = options.given().get("min_score", _USUAL_SCORE)
         ions = [(one, one.stored.records(wanted.sids(one), ()).rows) for one in wanted.compounds]
         self._precursors = np.concatenate([rows["precursor_mz"] for _, rows in ions])
-        self._compounds = np.concatenate([wanted.compounds[one][wanted.sids(one)] for one, _ in ions])
+        self._compounds = np.concatenate(
+            [wanted.compounds[one][wanted.sids(one)] for one, _ in ions]
+        )
 
     def _answers(self, queries: Batch) -> Iterator[Array]:
         tolerance = tolerance_of(self._options.precursor_tolerance)

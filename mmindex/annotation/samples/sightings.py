@@ -113,7 +113,7 @@ def by_compound(sightings: Sequence[Sighting]) -> list[list[Sighting]]:
         own, codes = compound_identity.distinct_entries(records)
         for at, code in zip(places, codes[back].tolist()):
             borrowed = ordered[at].borrowed_key
-            numbers[at] = known.setdefault((snapshot, code, borrowed), len(entries))
+            numbers[at] = known.setdefault((search, code, borrowed), len(entries))
             if numbers[at] == len(entries):
                 entries.append(compound_identity.with_key(own[code], borrowed))
     leaders = compound_identity.same_compounds(entries)

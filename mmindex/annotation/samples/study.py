@@ -62,7 +62,7 @@ class Study:
         try:
             terms = terms_of([expression])
         except UsageError as error:
-            why = str(error).removeprefix("--filter: ")
+            why = str(error).partition("; the fields are")[0]
             raise UsageError(f"--blank: {why}", option="blank") from None
         headings = [self._heading(term.field, "blank") for term in terms]
         blanks = {

@@ -226,7 +226,7 @@ class Occurrences(Annotations):
 
     def _for_people(self) -> Frame:
         """Without the columns that this job left empty."""
-        unused = {*()} if "analogue" in self["kind"] else {*_OF_RELATIVES}
+        unused = set() if "analogue" in self["kind"] else {*_OF_RELATIVES}
         if not self._has_areas:
             unused.add("area")
         if not (self["blank_files"] >= 0).any():

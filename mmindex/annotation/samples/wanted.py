@@ -72,6 +72,8 @@ class Wanted:
         for library, (sids, places) in listed.items():
             self.compounds[library] = np.full(library.index.next_sid, -1)
             self.compounds[library][sids] = np.where(is_wanted, leaders, -1)[places]
+        # A filtered search has a snapshot of its own, with the same SIDs.
+        self._by_location = {one.location: own for one, own in self.compounds.items()}
 
     def sids(self, library: Snapshot) -> Array:
         return np.flatnonzero(self.compounds[library] >= 0)
@@ -81,6 +83,6 @@ class Wanted:
         numbers = np.full(len(answers), -1)
         for search in np.unique(answers["search"]).tolist():
             is_own = answers["search"] == search
-            compounds = self.compounds[searches[search].snapshot]
+            compounds = self._by_location[searches[search].snapshot.location]
             numbers[is_own] = compounds[answers["hit"]["sid"][is_own]]
         return numbers
