@@ -62,6 +62,7 @@ def problems(path, **options):
         ({"precursor": 177.0771}, "in-source fragment"),
         ({"precursor": 204.1441}, "precursor"),
         ({"precursor": 204.1441, "name": "Caffeine-d9"}, "isotope label"),
+        ({"precursor": 200.119, "name": "Resolvin D1-[d5]"}, "isotope label"),
         ({"formula": "C8H10N4O2.C6H8O4"}, "salt"),
         ({"formula": "C8H11ClN4O2"}, "salt"),
         ({"formula": "[C5H14NO]+", "precursor": 104.107}, "charged formula"),

@@ -27,7 +27,7 @@ _RARE_ADDUCTS = (
     "[M+K]+", "[M+Li]+", "[M-H]+", "[M+2Na-H]+", "[M+ACN+H]+", "[M+CH3OH+H]+", "[M+H2O+H]+",
     "[M+2H]2+", "[M+H+Na]2+", "[M+2Na]2+", "[M]2+", "[M+3H]3+", "[M+4H]4+", "[2M+H]+", "[2M+Na]+",
     "[2M+NH4]+", "[2M+K]+", "[M+Cl]-", "[M+Br]-", "[M+CH3COO]-", "[M+CF3COO]-", "[M+Na-2H]-",
-    "[M+K-2H]-", "[M-2H]-", "[M+H2O-H]-", "[M-2H]2-", "[M-3H]3-", "[2M-H]-", "[2M+HCOO]-",
+    "[M+K-2H]-", "[M+H2O-H]-", "[M-2H]2-", "[M-3H]3-", "[2M-H]-", "[2M+HCOO]-",
     "[2M+Na-2H]-", "[3M+H]+", "[3M+Na]+", "[3M-H]-",
 )
 _COMMON_LOSSES = ("H2O", "NH3")
@@ -38,7 +38,10 @@ _RARE_LOSSES = (
 )
 # fmt: on
 _INCHI_FORMULA = re.compile(r'\s*"?(?:InChI=)?1S?/([^/\s"]+)').match
-_LABELS = re.compile(r"(?<![A-Za-z\d])([dD](?=\d)|2H(?=\d)|13C|15N|18O)(\d{0,2})(?![\d:])").findall
+# The D of "Resolvin D1" is no label, and neither is the d of "Cer(d18:1/16:0)".
+_LABELS = re.compile(
+    r"(?<![A-Za-z\d])((?:d|(?<=[-[(,])D|2H)(?=\d)|13C|15N|18O)(\d{0,2})(?![\d:])"
+).findall
 
 
 class Claim(NamedTuple):
