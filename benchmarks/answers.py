@@ -62,12 +62,12 @@ def filtering() -> None:
 
     def beside_export(library: str, index: mmindex.Index, *filters: str) -> None:
         with open(os.devnull, "wb") as nowhere:
-            export = harness.seconds(lambda: index.export(nowhere))
+            tenth = harness.seconds(lambda: index.export(nowhere, sids=range(len(index) // 10)))
         for one in filters:
             if not len(index.find(filter=one)):
                 sys.exit(f"{one} finds nothing")
             (ours,) = harness.medians([lambda one=one: index.find(filter=one)], 5)
-            compare(f"`{one}`, {library}", ours, "`export`", export, "10×")
+            compare(f"`{one}`, {library}", ours, "`export` of a tenth", tenth, "1×")
 
     beside_export("the large library", large_library(), "name=g123456")
     massbank = warm_index("filters.mmi", SHARED / "data/library/massbank.msp.gz")

@@ -33,6 +33,7 @@ GROUP_COLUMNS = (
     Column("hits", int, "With --per: the spectra that were found in that group"),
 )
 _FLOAT32_DIGITS = (9, 8, 7, 6)
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(64)])
 
 
 def masses_of(options: FindOptions) -> tuple[Array, Array]:
@@ -133,10 +134,10 @@ def _as_written(values: Array) -> Array:
     exact = values.astype(np.float64)
     shortest = exact.copy()
     with np.errstate(all="ignore"):
-        magnitudes = np.floor(np.log10(exact))
+        magnitudes = np.nan_to_num(np.floor(np.log10(exact)), posinf=0, neginf=0).astype(int)
         for digits in _FLOAT32_DIGITS:
             decimals = digits - 1 - magnitudes
-            up, down = 10 ** np.maximum(decimals, 0), 10 ** np.maximum(-decimals, 0)
+            up, down = _POWERS_OF_TEN[np.maximum(decimals, 0)], _POWERS_OF_TEN[np.maximum(-decimals, 0)]
             rounded = np.rint(exact * up / down) * down / up
             np.copyto(shortest, rounded, where=rounded.astype(np.float32) == values)
     return shortest

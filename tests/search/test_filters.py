@@ -274,6 +274,14 @@ def test_an_unknown_field_is_refused_even_where_no_spectrum_is_left_to_test(tmp_
         assert not (tmp_path / "out").exists()
 
 
+def test_a_spectrum_without_a_name_goes_by_its_title(tmp_path):
+    heads = "TITLE=a", "TITLE=a\nNAME=b", "TITLE=b"
+    text = "".join(f"BEGIN IONS\n{head}\n50 1.2e9\nEND IONS\n" for head in heads)
+    mmindex.build(write(tmp_path / "in.mgf", text), tmp_path / "db.mmi")
+    found = mmindex.open(tmp_path / "db.mmi").find(filter="name=b fragment=50")
+    assert [(row.sid, row.peak_1_intensity) for row in found] == [(1, 1.2e9), (2, 1.2e9)]
+
+
 def test_the_service_takes_a_filter(tmp_path):
     pytest.importorskip("fastapi")
     index, _ = random_index(tmp_path, Random(6))

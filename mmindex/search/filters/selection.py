@@ -19,6 +19,7 @@ from mmindex.search.filters import peaks, texts
 from mmindex.search.filters.expression import terms_of
 from mmindex.search.filters.structures import STRUCTURE_FIELDS, Substructures
 from mmindex.search.filters.terms import NUMBER_FIELDS, OWN_FIELDS, Interval, Term
+from mmindex.spectra.fields import NAME_KEYS
 from mmindex.spectra.file_identity import path_parts, run_name
 from mmindex.spectra.rows import POLARITY_NAMES, unpack_charges
 from mmindex.spectra.tolerance import ToleranceLike, tolerance_of
@@ -90,6 +91,11 @@ def is_of_samples(term: Term, samples: "Samples | None") -> bool:
     return bool(samples and term.key not in OWN_FIELDS and samples.heading(term.field))
 
 
+def _rules(term: Term) -> tuple[str, ...]:
+    """A spectrum without a name goes by its title, as it does in every result."""
+    return NAME_KEYS if term.key == "name" else rules_of(term.key)
+
+
 def _has_field(snapshot: "Snapshot", rules: tuple[str, ...]) -> bool:
     """Most fields show in a block's first spectra, so those are tried before all."""
     for most in (64, None):
@@ -117,7 +123,7 @@ def check_fields(
         elif term.key in OWN_FIELDS or is_of_samples(term, samples):
             continue
         else:
-            rules, lack = rules_of(term.key), f"no spectrum has the field {shown(term.field)}"
+            rules, lack = _rules(term), f"no spectrum has the field {shown(term.field)}"
         if not _has_field(snapshot, rules):
             stored = snapshot.stored.field_names()
             known = dict.fromkeys([*OWN_FIELDS, *(samples.headings if samples else ()), *stored])
@@ -174,7 +180,7 @@ class _Tests:
                 records = self._library.records(sids, [term.key])
                 cells = self._library.cells(term.key, sids, records)
                 return texts.fitting_cells(term, cells.tolist())
-        rules = rules_of(term.key)
+        rules = _rules(term)
         return texts.fitting_fields(term, texts.fields_for(block.stored, numbers, rules), rules)
 
     def _by_file(self, term: Term, sids: Array) -> Array:
