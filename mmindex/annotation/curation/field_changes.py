@@ -45,6 +45,7 @@ _KEYS = _PARSED_KEYS | {
 _FIELD_OF_KEY = {key: field for field, keys in _KEYS.items() for key in keys}
 _NOT_FIELDS = {"sid", "source", "position", "mz", "intensity", "peaks", "numpeaks"}
 _BARE_NUMBER = re.compile(r"\+?\d*[.,]?\d+(?:[eE][-+]?\d+)?").fullmatch
+_MAY_BE_THOUSANDS = re.compile(r"[1-9],\d{3}").fullmatch
 
 
 class Change(NamedTuple):
@@ -69,6 +70,10 @@ def _parsed_value(field: str, key: str, value: str, place: str) -> str:
             f"{place}: {excerpt(key)} may be in minutes or in seconds; write {value} min or "
             f"{value} s"
         )
+    if _MAY_BE_THOUSANDS(value):
+        raise InputError(f"{place}: {value} may have a decimal comma or not; write it without one")
+    if field in ("precursor_mz", "retention_time") and _BARE_NUMBER(value):
+        value = value.replace(",", ".")  # the readers could take it for a list
     written = key.lower() if key.lower() == field else plain_key(key)
     number = _rows_of([pack_fields([(written, value)])])[field][0].item()
     is_valid = not math.isnan(number) and (number != 0 or field == "retention_time")
