@@ -282,6 +282,10 @@ def test_a_spectrum_without_a_name_goes_by_its_title(tmp_path):
     assert [(row.sid, row.peak_1_intensity) for row in found] == [(1, 1.2e9), (2, 1.2e9)]
 
 
+def test_a_value_that_is_not_utf8_finds_nothing(structures):
+    assert len(structures.find(filter="smiles=\udcff")) == 0
+
+
 def test_the_service_takes_a_filter(tmp_path):
     pytest.importorskip("fastapi")
     index, _ = random_index(tmp_path, Random(6))

@@ -77,7 +77,7 @@ class Term(NamedTuple):
             patterns = [r"[][\s\x1c-\x1f]*".join(map(re.escape, one)) for one in self.values]
         else:
             patterns = [re.escape(max(one.split(), key=len)) for one in self.values]
-        return re.compile("|".join(patterns).encode(errors="replace"))
+        return re.compile("|".join(patterns).encode(errors="surrogatepass"))
 
 
 def _plain_text(key: str, text: str) -> str:
