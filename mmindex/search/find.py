@@ -137,7 +137,10 @@ def _as_written(values: Array) -> Array:
         magnitudes = np.nan_to_num(np.floor(np.log10(exact)), posinf=0, neginf=0).astype(int)
         for digits in _FLOAT32_DIGITS:
             decimals = digits - 1 - magnitudes
-            up, down = _POWERS_OF_TEN[np.maximum(decimals, 0)], _POWERS_OF_TEN[np.maximum(-decimals, 0)]
+            up, down = (
+                _POWERS_OF_TEN[np.maximum(decimals, 0)],
+                _POWERS_OF_TEN[np.maximum(-decimals, 0)],
+            )
             rounded = np.rint(exact * up / down) * down / up
             np.copyto(shortest, rounded, where=rounded.astype(np.float32) == values)
     return shortest
