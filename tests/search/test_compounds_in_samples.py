@@ -12,6 +12,8 @@ import pytest
 import mmindex
 from mmindex import Spectrum, synthetic
 from mmindex.annotation.samples import fetching
+from mmindex.spectra.elements import formula_mass
+from mmindex.spectra.rows import PROTON
 
 from support import cli, refusal, shared
 
@@ -19,6 +21,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::mmindex.DataWarning")
 
 COMPOUNDS = list(synthetic.compounds(40, np.random.default_rng(0)))
 NAMES = ["=cmd|<b>", *(f"compound {number}" for number in range(1, 40))]
+FORMULAS = [f"C{number + 30}H9NO" for number in range(40)]
+PRECURSORS = [formula_mass(formula) + PROTON for formula in FORMULAS]
 HELD = {"leaf1": [0, 1, 1, 1, 2], "leaf2": [0, 1], "root": [0, 3], "blank": [0, 1], "empty": []}
 
 
@@ -30,7 +34,7 @@ def record(number, ppm=0, shift=0, random=None, noise=0.1, **fields):
     one = COMPOUNDS[number]
     heights = one.intensity * (random.lognormal(0, noise, len(one)) if random else 1)
     mz = one.mz + shift * (one.mz > np.median(one.mz))
-    lines = [f"PEPMASS={one.precursor_mz * (1 + ppm / 1e6) + shift:.5f}"]
+    lines = [f"PEPMASS={PRECURSORS[number] * (1 + ppm / 1e6) + shift:.5f}"]
     lines += [f"{key.upper()}={value}" for key, value in fields.items()]
     lines += [f"{a:.4f} {b:.1f}" for a, b in zip(mz, heights)]
     return "\n".join(["BEGIN IONS", *lines, "END IONS\n"])
@@ -44,10 +48,10 @@ def unknown(precursor=999.5):
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
     entries = [
-        record(n, name=name, inchikey=key_of(n), formula=f"C{n + 5}H9NO")
+        record(n, name=name, inchikey=key_of(n), formula=FORMULAS[n])
         for n, name in enumerate(NAMES)
     ]
-    entries.append(record(1, name="a synonym", inchikey=key_of(1), formula="C6H9NO"))
+    entries.append(record(1, name="a synonym", inchikey=key_of(1), formula="C31H9NO"))
     (folder / "library.mgf").write_text("".join(entries))
     mmindex.build(folder / "library.mgf", folder / "library.mmi")
     for name, held in HELD.items():
@@ -129,7 +133,7 @@ def test_refusals_leave_no_matrix(folder, tmp_path, flags, why):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("text", ["A Synonym", key_of(1), key_of(1)[:14].lower(), "C6H9NO"])
+@pytest.mark.parametrize("text", ["A Synonym", key_of(1), key_of(1)[:14].lower(), "C31H9NO"])
 def test_a_compound_by_name_key_or_formula(folder, text):
     every = annotate(folder, per="source")
     assert list(annotate(folder, compound=text)) == [r for r in every if r.inchikey == key_of(1)]
@@ -148,7 +152,7 @@ def test_relatives_by_mass_difference_are_no_answers(folder):
 def test_features_give_areas_and_times(folder):
     held = [1, 1, 3]
     (folder / "features.mgf").write_text("".join(record(n, scans=at) for at, n in enumerate(held)))
-    mz = [COMPOUNDS[n].precursor_mz for n in held]
+    mz = [PRECURSORS[n] for n in held]
     (table := folder / "areas.csv").write_text(
         "row ID,row m/z,row retention time,leaf1.mzML Peak area,leaf2.mzML Peak area,"
         f"blank.mzML Peak area\n0,{mz[0]},1,100,0,5\n1,{mz[1]},2,200,0,0\n2,{mz[2]},3,0,7,0\n"
@@ -167,10 +171,10 @@ def test_features_give_areas_and_times(folder):
 
 def test_the_filter_selects_matches_and_analogues(folder):
     assert {*annotate(folder, "root.mgf", analogs=True)["name"]} >= {NAMES[2], NAMES[3]}
-    found = annotate(folder, "root.mgf", analogs=True, filter="formula!=C7H9NO|C8H9NO")
+    found = annotate(folder, "root.mgf", analogs=True, filter="formula!=C32H9NO|C33H9NO")
     assert NAMES[0] in found["name"]
     assert not {*found["name"]} & {NAMES[2], NAMES[3]}
-    found = annotate(folder, compound=NAMES[2:4], analogs=True, filter="formula!=C8H9NO")
+    found = annotate(folder, compound=NAMES[2:4], analogs=True, filter="formula!=C33H9NO")
     assert found["name"].tolist() == [NAMES[2]] * 2
 
 

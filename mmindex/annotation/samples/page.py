@@ -25,7 +25,9 @@ def occurrences_page(
         hit = sighting.hit()
         plot = mirror_of(mirrors, hit, (sighting.origin, id(sighting.queries), sighting.owner))
         place = {"compound": compound, "query": hit.query.position, "sid": sighting.sid}
-        rows.append(vars(row) | plot | place | {"title": hit.query.title, "source": hit.query.source})
+        rows.append(
+            vars(row) | plot | place | {"title": hit.query.title, "source": hit.query.source}
+        )
     shown = shown_columns(declared_columns(found), (n for n in _SHOWN if n in found.columns))
     data = {
         "rows": rows,
