@@ -56,6 +56,38 @@ def test_the_table_sorts_and_filters(page, folder):
     assert page.column("title") == ["noisy 1"] * 2
 
 
+def test_the_filter_box_speaks_the_filter_language(page, tmp_path):
+    entries = [
+        ("Piperine", "C17H19NO3", 135.04),
+        ("Sulfa drug", "C6H8N2O2S", 156.01),
+        ("x", "", 70),
+    ]
+    spectra = [
+        mmindex.Spectrum(
+            [50, mz], [1, 1], 200 + 10 * at, metadata={"name": name, "formula": formula}
+        )
+        for at, (name, formula, mz) in enumerate(entries)
+    ]
+    mmindex.build(spectra, tmp_path / "index")
+    mmindex.write_report(
+        mmindex.open(tmp_path / "index").find(fragments=50), tmp_path / "page.html"
+    )
+    for expression, sids in {
+        "NAME=piperine": [0],
+        'name="sulfa drug"|x': [1, 2],
+        "name~ulf": [1],
+        "formula!=C17H19NO3": [1, 2],
+        "precursor_mz=205:220 sid<2": [1],
+        "fragment=135.05": [0],
+        "loss!=53.99": [0, 2],
+    }.items():
+        page.open(tmp_path / "page.html")
+        page.one("input").send_keys(expression)
+        assert [*map(int, page.column("sid"))] == sids, expression
+    page.one("input").send_keys(" colour=red")
+    assert "no field colour. The fields are sid, name" in page.one(".problem").text
+
+
 def test_a_plot_zooms_tells_values_and_saves(page, folder, downloads):
     page.open(folder / "search.html")
     whole, peaks = page.texts(".tick"), len(page.all("svg .matched"))

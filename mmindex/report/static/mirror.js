@@ -73,5 +73,6 @@ function showHits(data, onChoice) {
     if ("hits" in hit && "group" in hit) showGroups(data.rows, hit);
     showMirror(data, hit, [`Query ${hit.query}`, `Library SID ${hit.sid}`]);
     onChoice?.(hit);
-  }, columns.some(([key]) => key === "score") ? "score>0.7" : "precursor_mz>300");
+  }, columns.some(([key]) => key === "score") ? "score>0.7" : "precursor_mz>300",
+  (hit) => data.spectra[hit.below]);
 }

@@ -1,11 +1,12 @@
 // A table that sorts and filters. Only one page of rows is in the document, so it stays quick.
 const PAGE_ROWS = 100;
-const COMPARISON = /^(\w+)(<=|>=|<|>|=)(-?[\d.]+(?:e-?\d+)?)$/;
 
 class Table {
   // A column is [key, format]. Giving a format makes it a column of numbers.
-  constructor(parent, rows, columns, choose, example) {
-    Object.assign(this, { rows, columns, choose, shown: rows, page: 0, order: null, chosen: null });
+  // `peaks` gives a row's spectrum, whose fragments and fields the filter can then ask for.
+  constructor(parent, rows, columns, choose, example, peaks) {
+    Object.assign(this, { rows, columns, choose, peaks, shown: rows, page: 0, order: null, chosen: null });
+    this.problem = html("p", { class: "problem", role: "alert", hidden: "" });
     this.filter = html("input", {
       type: "search", "aria-label": "Filter", placeholder: `Filter by text, or as in ${example}`,
       input: () => this.arrange(),
@@ -26,7 +27,7 @@ class Table {
     this.scroll = html("div", { class: "scroll" }, html("table", { class: choose && "choosable" },
       html("thead", {}, html("tr", {}, ...this.heads)), this.body));
     parent.append(
-      html("div", { class: "bar" }, this.filter, this.count, this.back, this.next), this.scroll);
+      html("div", { class: "bar" }, this.filter, this.count, this.back, this.next), this.problem, this.scroll);
     this.draw();
     if (choose) this.body.firstChild?.click();
   }
@@ -35,14 +36,28 @@ class Table {
     return row[key] === null ? "" : (format ?? String)(row[key]);
   }
 
-  // A word is a comparison such as score>0.8, or else text that a cell or the title must hold.
-  testOf(word) {
-    const [, key, sign, bound] = word.match(COMPARISON) ?? [];
-    if (!this.columns.some(([own, format]) => own === key && format))
-      return (row) => [row.title, ...this.columns.map((own) => this.text(row, own))]
-        .some((text) => text?.toLowerCase().includes(word));
-    return (row) => row[key] !== null &&
-      sign.includes(row[key] < +bound ? "<" : row[key] > +bound ? ">" : "=");
+  get fields() {
+    if (this.fieldNames) return this.fieldNames;
+    const stored = this.rows.flatMap((row) => this.storedFields(row).map(([key]) => key));
+    const hidden = Object.keys(this.rows[0] ?? {}).filter((key) => ["title", "source"].includes(key));
+    return (this.fieldNames = [...new Set([...this.columns.map(([key]) => key), ...hidden, ...stored])]);
+  }
+
+  storedFields(row) {
+    return this.peaks?.(row)?.fields ?? [];
+  }
+
+  cell(row, field) {
+    return field in row ? row[field] : this.storedFields(row).find(([key]) => key === field)?.[1];
+  }
+
+  shownText(row, field) {
+    const column = this.columns.find(([key]) => key === field);
+    return column ? this.text(row, column) : String(this.cell(row, field));
+  }
+
+  texts(row) {
+    return [row.title, ...this.columns.map((column) => this.text(row, column))];
   }
 
   sortBy(key) {
@@ -53,9 +68,14 @@ class Table {
   }
 
   arrange() {
-    const words = this.filter.value.toLowerCase().replace(/\s*([<>=]+)\s*/g, "$1").split(/\s+/);
-    const tests = words.filter(Boolean).map((word) => this.testOf(word));
-    this.shown = this.rows.filter((row) => tests.every((test) => test(row)));
+    this.problem.textContent = "";
+    try {
+      this.shown = filteredRows(this.rows, this.filter.value, this);
+    } catch (error) {
+      if (!(error instanceof FilterError)) throw error;
+      [this.shown, this.problem.textContent] = [[], error.message];
+    }
+    this.problem.hidden = !this.problem.textContent;
     if (this.order) {
       const { key, sign } = this.order, { compare } = new Intl.Collator("en", { numeric: true });
       this.shown.sort(({ [key]: a }, { [key]: b }) => a === null || b === null
