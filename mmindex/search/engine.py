@@ -116,6 +116,8 @@ class Search:
         return ffi.new("mm_search_options *", fields)
 
     def count_left_out(self, notes: Notes) -> None:
+        if self.options.filter and not self.snapshot.index.spectra:
+            notes.remark(f"{self.snapshot.index.path}: no spectrum fits --filter")
         if self.mode != "open" or self.options.precursor_delta:
             left_out = self.snapshot.table.lacking(self.snapshot.index, "precursor_mz")
             notes.count("left out {} of the index for lack of a precursor", left_out)

@@ -63,7 +63,9 @@ def test_a_filter_leaves_the_open_index_whole(indexes):
     before = whole.search_table(queries)["sid"].tolist()
     found = pickle.loads(pickle.dumps(whole.search_table(queries, filter=FILTER)))
     assert all("1" in name for name in found["name"])
-    assert not len(whole.search_table(queries, filter="name=nothing"))
+    none = whole.search_table(queries, filter="name=nothing")
+    assert not len(none)
+    assert "no spectrum fits --filter" in none.notes[0]
     assert whole.search_table(queries)["sid"].tolist() == before
     assert len(whole) == 570
 
