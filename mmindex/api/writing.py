@@ -1,4 +1,4 @@
-"""Making and changing indexes: build, add, remove, compact, upgrade and verify."""
+"""Making and changing indexes: build, add, remove, compact and upgrade."""
 
 import contextlib
 import operator
@@ -10,7 +10,7 @@ import numpy as np
 
 from mmindex import files
 from mmindex.api.inputs import Inputs, Scheduler, items_of, more_batches
-from mmindex.api.options import AddOptions, BuildOptions, RemoveOptions, VerifyOptions
+from mmindex.api.options import AddOptions, BuildOptions, RemoveOptions
 from mmindex.errors import Error, UsageError, excerpt, spectra_count
 from mmindex.formats.all_inputs import Reader, expand, files_in
 from mmindex.formats.sources.fingerprint import fingerprint, size_in
@@ -293,24 +293,3 @@ def upgrade(path: files.PathLike, options: ThreadOptions) -> bool:
     is_older = MappedIndex(name).settings.version < layout.VERSION
     rewriting.rewrite(name, thread_count(options.threads), upgrades=True)
     return is_older
-
-
-@takes(VerifyOptions)
-def verify(path: files.PathLike, options: VerifyOptions) -> list[str]:
-    """Check every checksum and invariant. Returns a line for each fault, so none if all is well.
-
-    An index that cannot be opened at all raises BadIndexError.
-    """
-    from mmindex.index.repair import repair
-    from mmindex.index.verify import faults
-    from mmindex.peptides.identify.peptide_index import PeptideIndex
-
-    name, threads, notes = os.fspath(path), thread_count(options.threads), Notes()
-    if files.is_peptide_index(name):
-        if options.repair:
-            notes.unused("--repair", "a peptide index has no commit slots; digest it again")
-        notes.warn()
-        return list(PeptideIndex(name).faults(options.progress))
-    lost = repair(name, threads, notes) if options.repair else []
-    notes.warn()
-    return [*lost, *faults(MappedIndex(name, warns=False), threads, options.progress)]

@@ -5,8 +5,7 @@ from typing import Any
 import click
 
 import mmindex
-from mmindex.annotation.checks.options import ChemistryOptions
-from mmindex.api.options import VerifyOptions
+from mmindex.api.verifying import VerifyJobOptions
 from mmindex.cli import answering, options
 from mmindex.cli.terminal import progress, say, total_size
 from mmindex.errors import UsageError, printable
@@ -23,15 +22,13 @@ def _damage(index: str, settings: dict[str, Any]) -> int:
 
 
 def _chemistry(index: str, outputs: answering.Outputs, settings: dict[str, Any]) -> int:
-    from mmindex.api.checking import check_chemistry, spectra_in
+    from mmindex.api.checking import spectra_in
 
-    if settings.pop("repair", False):
-        raise UsageError("--repair does not go with --chemistry; repair the index first")
     counts: dict[str, int] = {}
 
     def job() -> object:
         with progress("checking", spectra_in(index), " spectra") as advance:
-            problems = check_chemistry(index, ChemistryOptions(progress=advance, **settings))
+            problems = mmindex.verify(index, progress=advance, **settings)
         counts.update(problems.counts)
         return problems
 
@@ -42,7 +39,7 @@ def _chemistry(index: str, outputs: answering.Outputs, settings: dict[str, Any])
 @click.command("verify")
 @options.file("index")
 @answering.outputs
-@options.flags(VerifyOptions, ChemistryOptions)
+@options.flags(VerifyJobOptions)
 def command(index: str, outputs: answering.Outputs, **settings: Any) -> int:
     """Check every checksum and invariant of an index, and if asked, its chemistry.
 
@@ -56,8 +53,7 @@ def command(index: str, outputs: answering.Outputs, **settings: Any) -> int:
     """
     if settings.get("chemistry"):
         return _chemistry(index, outputs, settings)
-    given = outputs._asdict() | {name: settings.get(name) for name in ("scheduler", "explained")}
-    for name, value in given.items():
+    for name, value in outputs._asdict().items():
         if value:
             raise UsageError(f"--{name.replace('_', '-')} needs --chemistry")
     return _damage(index, settings)

@@ -24,11 +24,15 @@ def compound(number, peaks_of=None, mass_of=None, ppm=0, time=None, noise=0, **f
     random = np.random.default_rng(number if peaks_of is None else peaks_of)
     mz, heights = np.sort(random.uniform(50, 280, 15)), random.uniform(10, 100, 15)
     heights *= np.random.default_rng(number + 99).lognormal(0, noise, 15)
-    said = {"name": f"c{number}", "inchikey": key_of(number), "formula": f"C{15 + mass_of}H20O5"}
+    said = {
+        "name": f"c{number}",
+        "inchikey": key_of(number),
+        "formula": f"C15H{20 + 3 * mass_of}O5",
+    }
     return mmindex.Spectrum(
         mz,
         heights,
-        (300.1 + 3 * mass_of) * (1 + ppm / 1e6),
+        (281.1384 + 3.02348 * mass_of) * (1 + ppm / 1e6),
         polarity="positive",
         retention_time=time,
         metadata={"adduct": "[M+H]+", **said, **fields},
@@ -66,7 +70,7 @@ def poor(number):
 
 def test_q_values_are_the_mean_error_of_all_that_are_as_likely():
     chances = np.random.default_rng(0).choice(np.linspace(0, 1, 30), 200)
-    expected = [np.mean(1 - chances[chances >= one]) for one in chances]
+    expected = [np.mean(1 - chances[chances >= one]) if one else 1 for one in chances]
     assert confidence.q_values(chances) == pytest.approx(expected)
 
 
