@@ -10,6 +10,8 @@ import click
 
 import mmindex
 from mmindex.annotation import table as annotating
+from mmindex.annotation.checks import table as checks
+from mmindex.annotation.samples import table as occurrences
 from mmindex.cli import COMMANDS, cli
 from mmindex.formats.registry import FORMATS
 from mmindex.index import columns as stored
@@ -19,6 +21,7 @@ from mmindex.peptides.identify import inference
 from mmindex.peptides.identify import results as identify
 from mmindex.peptides.submass import results as submass
 from mmindex.search import columns as search
+from mmindex.search import find
 from mmindex.tables.table import Table
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -26,7 +29,10 @@ RESULTS = {
     "`search` and `search_table`": search.COLUMNS,
     "`search --per`, after those": search.GROUP_COLUMNS,
     "`annotate`": annotating.COLUMNS,
+    "`annotate --per`": occurrences.COLUMNS,
     "`find` and `remove`": stored.COLUMNS,
+    "`find`, after those": (*find.GROUP_COLUMNS, *find.peak_columns(1)),
+    "`verify --chemistry`": checks.COLUMNS,
     "`network`: edges": network.EDGE_COLUMNS,
     "`network`: nodes": network.NODE_COLUMNS,
     "`consensus --members`": consensus.MEMBER_COLUMNS,

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from typing import BinaryIO, Protocol, TypeGuard, runtime_checkable
 
 from mmindex import files
+from mmindex.annotation.checks.table import Problems
+from mmindex.annotation.samples.table import Occurrences
 from mmindex.annotation.table import Annotations
 from mmindex.api.index import Index
 from mmindex.errors import UsageError
@@ -20,6 +22,8 @@ Reportable = (
     Index
     | Hits
     | Annotations
+    | Occurrences
+    | Problems
     | Finds
     | Network
     | Identifications

@@ -99,11 +99,7 @@ class Searcher(NamedTuple):
             require_search_sections(snapshot.index, "--fields")
         if options.per:
             library.check_group(options.per)
-        is_by_file = options.per in (None, "source")
-        if library.samples and is_by_file and all(map(library.is_stored, fields)):
-            fields += library.samples.headings
-        if options.per and snapshot.index.settings.searchable:
-            fields.append("usi")
+        fields = library.shown_fields(fields, options.per)
         return Layout(
             self.search, library, fields, names_in(options.query_fields), bool(options.per)
         )
