@@ -12,6 +12,7 @@ from mmindex.moved import MovedModules
 __version__ = "1.1.0"
 
 if TYPE_CHECKING:
+    from mmindex.annotation.checks.table import Problems as Problems
     from mmindex.annotation.samples.table import Occurrences as Occurrences
     from mmindex.annotation.table import Annotations as Annotations
     from mmindex.api.denovo import compose as compose
@@ -26,12 +27,12 @@ if TYPE_CHECKING:
     from mmindex.api.report import write_report as write_report
     from mmindex.api.submass import read_fasta as read_fasta
     from mmindex.api.submass import submass as submass
+    from mmindex.api.verifying import verify as verify
     from mmindex.api.writing import add as add
     from mmindex.api.writing import build as build
     from mmindex.api.writing import compact as compact
     from mmindex.api.writing import remove as remove
     from mmindex.api.writing import upgrade as upgrade
-    from mmindex.api.writing import verify as verify
     from mmindex.errors import BadIndexError as BadIndexError
     from mmindex.errors import ClusterError as ClusterError
     from mmindex.errors import DataWarning as DataWarning
@@ -67,7 +68,9 @@ _MODULES = {
     "api.reference": "run",
     "api.report": "write_report",
     "api.submass": "read_fasta submass",
-    "api.writing": "remove upgrade add build compact verify",
+    "api.writing": "remove upgrade add build compact",
+    "api.verifying": "verify",
+    "annotation.checks.table": "Problems",
     "errors": "BadIndexError ClusterError DataWarning Error InputError OutputError UsageError",
     "formats": "read",
     "peptides.denovo.compositions": "Composition",

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmindex.annotation import confidence, standards
 from mmindex.annotation.compounds import Compounds
-from mmindex.annotation.evidence import evidence_of
+from mmindex.annotation.evidence import evidence_of, note_contradicted
 from mmindex.annotation.libraries import Library, chunks_of, matches_of
 from mmindex.annotation.mass_offset import mass_offset
 from mmindex.annotation.options import AnnotateOptions
@@ -166,6 +166,7 @@ class Matcher:
         candidates, reasons, ppm = self._calibrated(queries, notes)
         answers, evidence, _ = candidates
         chances = confidence.chances_of(answers["owner"], evidence, ppm, len(queries))
+        note_contradicted(candidates.answers["owner"], candidates.evidence, notes)
         return self.ranked(candidates, chances), reasons
 
     def ranked(self, candidates: Candidates, chances: confidence.Chances) -> Array:
@@ -177,6 +178,7 @@ class Matcher:
         has_spectrum = is_alike | (evidence["most matched peaks"] >= _ENOUGH_PEAKS)
         is_sure_formula = has_spectrum & (chances.formula >= SURE)
         is_standard = (answers["level"] == 1) & (is_alike | is_sure_formula)
+        is_standard &= ~evidence["contradicted"]
         answers["isomers"][~is_standard] = None
         answers["level"] = is_standard
         shown = rank(answers, np.where(is_standard, 1 + scores, chances.compound), self._options)

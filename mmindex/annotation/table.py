@@ -93,6 +93,7 @@ COLUMNS = (
 )
 CANDIDATE = Column("candidate", str, "A name that is not sure enough to be an answer")
 _OF_STRUCTURE = ("inchikey", "smiles", "formula", "adduct", "isomers")
+_OF_EI = ("reverse_score", "ri_error")
 _UNSURE = "no match is sure enough"
 _HIGH_EI_SCORE = 0.8
 _REASONS = {
@@ -275,6 +276,8 @@ class Annotations(Frame):
         is_hidden = is_weighed & ~is_answer & (ranks[is_weighed].max(initial=1) == 1)
         rows, shown = np.arange(len(self)), dict[Column, Cells]()
         for column, own in cells.items():
+            if column.name in _OF_EI and not has_value(column, own):
+                continue
             if column.name in _OF_STRUCTURE:
                 own = Coded([*own.tolist(), None], np.where(is_hidden, len(rows), rows))
             shown[column] = own

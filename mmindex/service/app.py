@@ -114,7 +114,8 @@ def _add_page(app: FastAPI) -> None:
         app.add_route(path, send, include_in_schema=False)
 
     scripts = [
-        serving.report_file(f"{name}.js") for name in ("dom", "filter", "table", "plot", "marks", "mirror")
+        serving.report_file(f"{name}.js")
+        for name in ("dom", "filter", "table", "plot", "marks", "mirror")
     ]
     route("/", "text/html", own("site.html"))
     route("/site.js", "text/javascript", "\n".join(['"use strict";', *scripts, own("site.js")]))

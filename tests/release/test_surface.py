@@ -24,7 +24,8 @@ COLUMNS = {
 LATER_COLUMNS = {
     "search db.mmi query.txt --per source -o": "query title rank sid score matched_peaks precursor_mz precursor_delta name source position query_source group hits usi",
     "annotate db.mmi run.mgf -o": "query title query_source query_id query_precursor_mz query_retention_time rank name inchikey smiles formula adduct score matched_peaks lead confidence precursor_error_ppm sid kind precursor_delta meaning reason q_value level isomers library rt_error reverse_score ri_error",
-    "find db.mmi --fragment 327.1 -o": "sid name source position precursor_mz retention_time",
+    "find db.mmi --fragment 327.1 -o": "sid name source position precursor_mz retention_time peak_1_mz peak_1_intensity",
+    "annotate db.mmi run.mgf --per source -o": "name inchikey formula group spectra files of_files score q_value level blank_ratio",
     "network run.mgf -o": "node1 node2 id1 id2 score matched_peaks precursor_delta component meaning",
     "network run.mgf --library db.mmi --nodes": "node id title source precursor_mz retention_time component name inchikey smiles formula adduct library_score confidence",
     "consensus run.mgf --members": "source query title group",
