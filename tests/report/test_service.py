@@ -110,6 +110,18 @@ def test_the_answers_are_those_of_the_commands(site):
     )
 
 
+def test_filters_and_compounds_by_sample(site):
+    port, _, one = site
+    for route, key in (("search", "hits"), ("annotate", "answers")):
+        rows = ask(port, f"{BASE}/{route}", {**one, "filter": "source=b"})[1][key]
+        assert rows[0]["sid"] == 305
+        status, refusal = ask(port, f"{BASE}/{route}", {**one, "filter": ["colour=red"]})
+        assert (status, refusal["field"]) == (422, "filter")
+    asked = {**one, "per": "source", "fdr": 1}
+    assert [row["spectra"] for row in ask(port, f"{BASE}/annotate", asked)[1]["answers"]] == [1]
+    assert ask(port, f"{BASE}/annotate", {**asked, "format": "view"})[0] == 200
+
+
 def test_candidates_follow_the_order_of_the_peaks_as_the_command_does(site):
     port, folder, one = site
     falling = {key: one[key][::-1] for key in ("mz", "intensity")}
