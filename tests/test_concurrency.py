@@ -209,9 +209,9 @@ def test_a_command_that_cannot_be_interrupted_is_abandoned_without_its_files(exa
 
 
 def test_only_reads_within_a_kernel_make_an_index_cold(monkeypatch):
-    reads, watch = [0], paging.DiskWatch()
+    reads, watch = [0], paging.DiskWatch(np.zeros(1000, np.uint8))
     monkeypatch.setattr(paging, "_disk_reads", lambda: reads[0])
-    assert watch.begin()
+    assert not watch.begin()
     watch.end()
     reads[0] += 1
     assert not watch.begin()

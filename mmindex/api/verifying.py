@@ -7,10 +7,8 @@ from mmindex import files
 from mmindex.annotation.checks.options import ChemistryOptions
 from mmindex.api.options import VerifyOptions
 from mmindex.errors import UsageError
-from mmindex.index.mapped import MappedIndex
 from mmindex.notes import Notes
 from mmindex.options import takes
-from mmindex.parallel import thread_count
 
 
 class VerifyJobOptions(VerifyOptions, ChemistryOptions):
@@ -23,8 +21,10 @@ class VerifyJobOptions(VerifyOptions, ChemistryOptions):
 
 
 def _faults(path: str, options: VerifyOptions) -> list[str]:
+    from mmindex.index.mapped import MappedIndex
     from mmindex.index.repair import repair
     from mmindex.index.verify import faults
+    from mmindex.parallel import thread_count
     from mmindex.peptides.identify.peptide_index import PeptideIndex
 
     threads, notes = thread_count(options.threads), Notes()

@@ -27,7 +27,7 @@ def command(
     """Say which compound each spectrum is, and how sure that is.
 
     \b
-    Examples:
+    Example:
       mmindex annotate library.mmi spectra.mgf --analogs -o answers.tsv
       mmindex annotate library.mmi runs.mmi --per source --matrix compounds.csv
       mmindex annotate library.mmi runs.mmi --compound piperine

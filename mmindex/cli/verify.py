@@ -47,7 +47,7 @@ def command(index: str, outputs: answering.Outputs, **settings: Any) -> int:
     finds a problem.
 
     \b
-    Examples:
+    Example:
       mmindex verify library.mmi
       mmindex verify library.mmi --chemistry -o problems.tsv
     """
