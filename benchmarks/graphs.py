@@ -1,13 +1,10 @@
 """Networks and consensus spectra: `graphs.py [accuracy|massbank|peer|large|repeats|files]...`."""
 
-import csv
-import gzip
 import itertools
 import logging
 import subprocess
 import sys
 import time
-from collections import Counter, defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -17,35 +14,16 @@ import mmindex
 import harness
 from harness import MMINDEX, SHARED, WORK, compare, duration, row, run
 
-GNPS = "data/metabolomics/gnps_fbmn_92036537"
-
-
-def jaccard_with_gnps() -> float:
-    with gzip.open(SHARED / GNPS / "edges.tsv.gz", "rt") as file:
-        theirs = {frozenset(line[:2]) for line in list(csv.reader(file, delimiter="\t"))[1:]}
-    found = mmindex.network(SHARED / GNPS / "features.mgf.gz", clean=False, tolerance="0.03Da")
-    ours = {*map(frozenset, zip(found["id1"], found["id2"]))}
-    theirs = {e for e in theirs if len(e) > 1}
-    return len(ours & theirs) / len(ours | theirs)
-
-
-def merged_and_misplaced(name: str, **options: object) -> tuple[float, float]:
-    """The share of repeats that were merged, and of spectra in another peptide's group."""
-    spectra = list(mmindex.read(SHARED / f"data/peptides/annotated/{name}.mgf.gz"))
-    groups = defaultdict(Counter)
-    for one, group in zip(spectra, mmindex.consensus(spectra, **options).members["group"]):
-        groups[group][one.field("seq").replace("I", "L"), one.charge] += 1
-    repeats = len(spectra) - len({ion for own in groups.values() for ion in own})
-    misplaced = sum(own.total() - max(own.values()) for own in groups.values())
-    return (len(spectra) - sum(map(len, groups.values()))) / repeats, misplaced / len(spectra)
+sys.path.append(str(harness.ROOT / "tests"))
+from network_accuracy import jaccard_with_gnps, merged_and_misplaced
 
 
 def accuracy() -> None:
-    row("Jaccard index with GNPS's edges", f"{jaccard_with_gnps():.3f}", "", "", "0.98")
+    row("Jaccard index with GNPS's edges", f"{jaccard_with_gnps(SHARED):.3f}", "", "", "0.98")
     for name, target in (("hela_timstof_comet", "70%, 1%"), ("erwinia_tmt_comet", "55%, 1%")):
         row(
             f"`consensus` of {name}: repeats merged, spectra misplaced",
-            "{:.0%}, {:.1%}".format(*merged_and_misplaced(name)),
+            "{:.0%}, {:.1%}".format(*merged_and_misplaced(SHARED, name)),
             "",
             "",
             target,

@@ -5,7 +5,7 @@ import itertools
 import json
 import pickle
 
-import graphs
+import network_accuracy
 import numpy as np
 import pytest
 
@@ -13,7 +13,7 @@ import mmindex
 from mmindex.errors import DataWarning, InputError
 from mmindex.networks import joining, thinning
 
-from support import cli, shared, write
+from support import SHARED, cli, shared, write
 
 networkx = pytest.importorskip("networkx")
 pytestmark = pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")
@@ -369,7 +369,7 @@ def test_a_consensus_spectrum(tmp_path):
 
 def test_on_real_data():
     shared("data")
-    assert graphs.jaccard_with_gnps() >= 0.98
+    assert network_accuracy.jaccard_with_gnps(SHARED) >= 0.98
     tables = shared("data/compounds/tables")
     found = mmindex.network(
         tables / "Lipids.gnps.mgf.gz", features=tables / "Lipids.msmsonly.csv.gz"
@@ -380,6 +380,6 @@ def test_on_real_data():
         ("hela_timstof_comet", 0.7, 0.01),
         ("erwinia_tmt_comet", 0.55, 0.01),
     ):
-        merged, misplaced = graphs.merged_and_misplaced(name)
+        merged, misplaced = network_accuracy.merged_and_misplaced(SHARED, name)
         assert merged >= least
         assert misplaced <= most

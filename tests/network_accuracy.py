@@ -1,28 +1,30 @@
-"""The accuracy of networks and consensus spectra on the real data."""
+"""The accuracy of networks and consensus spectra on the real data.
+
+The tests and benchmarks/graphs.py both use it. `shared` is the folder of those data.
+"""
 
 import csv
 import gzip
 from collections import Counter, defaultdict
+from pathlib import Path
 
 import mmindex
-
-from support import SHARED
 
 GNPS = "data/metabolomics/gnps_fbmn_92036537"
 
 
-def jaccard_with_gnps() -> float:
-    with gzip.open(SHARED / GNPS / "edges.tsv.gz", "rt") as file:
+def jaccard_with_gnps(shared: Path) -> float:
+    with gzip.open(shared / GNPS / "edges.tsv.gz", "rt") as file:
         theirs = {frozenset(line[:2]) for line in list(csv.reader(file, delimiter="\t"))[1:]}
-    found = mmindex.network(SHARED / GNPS / "features.mgf.gz", clean=False, tolerance="0.03Da")
+    found = mmindex.network(shared / GNPS / "features.mgf.gz", clean=False, tolerance="0.03Da")
     ours = {*map(frozenset, zip(found["id1"], found["id2"]))}
     theirs = {e for e in theirs if len(e) > 1}
     return len(ours & theirs) / len(ours | theirs)
 
 
-def merged_and_misplaced(name: str, **options: object) -> tuple[float, float]:
+def merged_and_misplaced(shared: Path, name: str, **options: object) -> tuple[float, float]:
     """The share of repeats that were merged, and of spectra in another peptide's group."""
-    spectra = list(mmindex.read(SHARED / f"data/peptides/annotated/{name}.mgf.gz"))
+    spectra = list(mmindex.read(shared / f"data/peptides/annotated/{name}.mgf.gz"))
     groups = defaultdict(Counter)
     for one, group in zip(spectra, mmindex.consensus(spectra, **options).members["group"]):
         groups[group][one.field("seq").replace("I", "L"), one.charge] += 1
