@@ -32,6 +32,7 @@ from mmindex.annotation.options import AnnotateOptions
 from mmindex.api.index import snapshot_of
 from mmindex.search.engine import Search
 from mmindex.spectra.batch import batch_of
+from mmindex.spectra.peaks import best_of_each
 
 SHARED = Path(os.environ.get("MMINDEX_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 MASSBANK = SHARED / "data/library/massbank.msp.gz"
@@ -207,8 +208,7 @@ def first_answers(examples: Examples, model: Model) -> np.ndarray:
         len(examples.weights),
         model,
     )
-    order = np.lexsort((-chances.compound, examples.owners))
-    first = order[np.diff(examples.owners[order], prepend=-1) > 0]
+    first = best_of_each(examples.owners, chances.compound)
     q_values = confidence.q_values(chances.formula[first])
     return np.c_[
         chances.compound[first], q_values, examples.is_right[first], examples.has_formula[first]

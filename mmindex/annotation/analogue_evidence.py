@@ -52,7 +52,7 @@ def peak_evidence(
     shifts = queries.rows["precursor_mz"][owners] - library.rows["precursor_mz"][entries]
 
     def is_in_query(wanted: Array) -> Array:
-        reach = tolerance.daltons + tolerance.fraction * wanted
+        reach = tolerance.at(wanted)
         places = owners[pairs] * _APART + wanted
         return np.asarray(keys[keys.searchsorted(places - reach)] <= places + reach)
 

@@ -1,6 +1,5 @@
 """Related compounds of another mass, for the queries that have no confident answer."""
 
-import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -34,8 +33,8 @@ class _Route(NamedTuple):
 
     def hits(self, queries: Batch) -> Found:
         if self.dimer is not None:
-            queries = copy.copy(queries)
-            rows = queries.rows = queries.rows.copy()
+            queries = queries.with_own_rows()
+            rows = queries.rows
             monomers = self.dimer.plain_mz(rows["precursor_mz"])
             is_possible = may_be(self.dimer, rows) & (monomers > 0)
             rows["precursor_mz"] = np.where(is_possible, monomers, np.nan)
@@ -87,7 +86,7 @@ class AnalogueFinder:
         matches = matches_of(self.searches, [route.hits(queries) for route in self._routes])
         precursors = queries.rows["precursor_mz"][matches.owners]
         tolerance = tolerance_of(self._options.precursor_tolerance)
-        reach = tolerance.daltons + tolerance.fraction * precursors
+        reach = tolerance.at(precursors)
         others = np.flatnonzero(abs(matches.hits["precursor_mz"] - precursors) > reach)
         answers = unranked(ANALOGUE, Compounds.of(matches.take(others)), self._options)
         is_dimer = np.array([route.dimer is not None for route in self._routes])[answers["search"]]

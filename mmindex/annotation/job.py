@@ -135,7 +135,7 @@ class _Run(NamedTuple):
         self.ei_answers["owner"] = np.flatnonzero(self.is_ei)[self.ei_answers["owner"]]
         self.ei_answers["search"] += first_ei_search
         if tandem is not None:
-            reasons[~self.is_ei] = tandem.counts
+            reasons[~self.is_ei] = tandem.reasons
             tandem.answers["owner"] = np.flatnonzero(~self.is_ei)[tandem.answers["owner"]]
             parts.append(tandem.answers)
         return Answered.of(self.queries, reasons, parts)
@@ -148,7 +148,10 @@ def _finished(
     options: AnnotateJobOptions,
     notes: Notes,
 ) -> tuple[list[Answered], list[Search]]:
-    """The steps that need all the job's tandem answers. Also the searches that those refer to."""
+    """Add the q-values and the analogues, once all the job's tandem answers are known.
+
+    Returns the answers, and the searches that they refer to by number.
+    """
     sentence = f"weighed only the best {MOST_HITS:,} library spectra for {{}}, whose ions have more"
     notes.count(sentence, matcher.capped_queries)
     _set_q_values(parts)

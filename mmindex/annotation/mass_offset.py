@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.spectra.peaks import best_of_each
 
 _GOOD_MATCHES = ((0.6, 3), (0.3, 5))  # a least score, and the matched peaks that it needs
 _FEWEST_IONS = 8
@@ -22,8 +23,7 @@ def mass_offset(owners: Array, evidence: Array) -> Offset | None:
 
     An ion counts once however often it was fragmented, since a library's precursor may be off too.
     """
-    order = np.lexsort((-evidence["score"], owners))
-    best = evidence[order[np.diff(owners[order], prepend=-1) > 0]]
+    best = evidence[best_of_each(owners, evidence["score"])]
     are_good = [
         (best["score"] >= score) & (best["matched peaks"] >= peaks)
         for score, peaks in _GOOD_MATCHES

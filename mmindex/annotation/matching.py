@@ -1,6 +1,5 @@
 """Naming the MS2 spectra of one run by the library spectra of their precursors."""
 
-import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -63,8 +62,7 @@ class Candidates(NamedTuple):
 
 
 def _corrected(queries: Batch, ppm: float) -> Batch:
-    own = copy.copy(queries)
-    own.rows = queries.rows.copy()
+    own = queries.with_own_rows()
     own.rows["precursor_mz"] /= 1 + ppm / 1e6
     return own
 
@@ -152,7 +150,7 @@ class Matcher:
             queries.rows["precursor_mz"],
             tolerance_of(self._options.precursor_tolerance),
         )
-        reach = tolerance.daltons + tolerance.fraction * precursors
+        reach = tolerance.at(precursors)
         is_moved = abs(offset.ppm) / 1e6 * precursors > _NOTICEABLE_SHIFT * reach
         if is_moved.any():
             again, reasons[is_moved] = self.candidates(queries.kept(is_moved), offset.ppm)
@@ -166,7 +164,7 @@ class Matcher:
         candidates, reasons, ppm = self._calibrated(queries, notes)
         answers, evidence, _ = candidates
         chances = confidence.chances_of(answers["owner"], evidence, ppm, len(queries))
-        note_contradicted(candidates.answers["owner"], candidates.evidence, notes)
+        note_contradicted(answers["owner"], evidence, notes)
         return self.ranked(candidates, chances), reasons
 
     def ranked(self, candidates: Candidates, chances: confidence.Chances) -> Array:

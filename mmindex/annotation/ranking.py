@@ -106,7 +106,7 @@ class Answered(NamedTuple):
     """Some queries, for each the reason to give if it has no answer, and their rows."""
 
     queries: Batch
-    counts: Array
+    reasons: Array
     answers: Array
 
     @classmethod

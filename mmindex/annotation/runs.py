@@ -1,6 +1,5 @@
 """The queries, run by run. Each file that an index was built from is a run of its own."""
 
-import copy
 from collections.abc import Iterable, Iterator
 
 from mmindex.spectra.batch import Batch, join
@@ -30,7 +29,6 @@ def with_polarity(queries: Batch, polarity: str | None) -> Batch:
     """Those whose polarity is unknown get this one."""
     if not polarity:
         return queries
-    own = copy.copy(queries)
-    own.rows = queries.rows.copy()
+    own = queries.with_own_rows()
     own.rows["polarity"][own.rows["polarity"] == 0] = POLARITIES[polarity]
     return own

@@ -147,7 +147,7 @@ def _cells(
     keys: dict[Column, str],
     query_keys: dict[Column, str],
 ) -> dict[str, Cells]:
-    queries, counts, answers = part
+    queries, reason_codes, answers = part
     owners = answers["owner"]
     kinds = answers["kind"]
     hits = answers["hit"]
@@ -164,8 +164,8 @@ def _cells(
     delta = queries.rows["precursor_mz"][owners] - hits["precursor_mz"]
     difference = np.where(kinds == ANALOGUE, delta, np.nan)
     reasons = [
-        _reason(queries, owner, count) if kind == NOTHING else None
-        for owner, count, kind in zip(owners.tolist(), counts[owners].tolist(), kinds.tolist())
+        _reason(queries, owner, code) if kind == NOTHING else None
+        for owner, code, kind in zip(owners.tolist(), reason_codes[owners].tolist(), kinds.tolist())
     ]
 
     return {

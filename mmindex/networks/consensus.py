@@ -40,7 +40,7 @@ _MOST_MERGED = 10_000  # of a group's spectra give their peaks
 
 def _is_noise(keys: Array, mz: Array, sizes: Array, tolerance: Tolerance) -> Array:
     """For sorted peaks, whose keys are a group and the bits of an m/z, and their groups' sizes."""
-    groups, reach = keys >> np.uint64(32) << np.uint64(32), tolerance.at(mz)  # type: ignore[arg-type]
+    groups, reach = keys >> np.uint64(32) << np.uint64(32), tolerance.at(mz)
     low, high = (groups | end.clip(0).astype("f4").view("u4") for end in (mz - reach, mz + reach))
     near = keys.searchsorted(high, "right") - keys.searchsorted(low)
     return np.asarray(near < _NOISE_SHARE * sizes)
@@ -65,9 +65,9 @@ def _merged_peaks(
     mz, own = members.mz[order].astype(float), groups[owners[order]]
     heights = (members.intensity * scales[owners])[order]
     is_first = (np.diff(own, prepend=-1) > 0) | (sizes[own] == 1)
-    is_first |= np.diff(mz, prepend=0) > tolerance.at(mz)  # type: ignore[arg-type]
+    is_first |= np.diff(mz, prepend=0) > tolerance.at(mz)
     # A chain of close peaks is cut at every few tolerances, or noise would join real peaks.
-    reach = (mz - mz[is_first][np.cumsum(is_first) - 1]) // (3 * tolerance.at(mz))  # type: ignore[arg-type]
+    reach = (mz - mz[is_first][np.cumsum(is_first) - 1]) // (3 * tolerance.at(mz))
     is_first |= np.diff(reach, prepend=0) > 0
     peaks, own, weights = np.cumsum(is_first) - 1, own[is_first], heights + 1e-30
     is_kept = np.bincount(peaks) >= _LEAST_SHARE * sizes[own]

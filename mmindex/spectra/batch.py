@@ -1,5 +1,6 @@
 """Many spectra in columns: the form in which they travel between files, the index and kernels."""
 
+import copy
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -95,6 +96,12 @@ class Batch:
             None if self.given_words is None else self.given_words[own],
             None if self.cosine_terms is None else self.cosine_terms[start:stop],
         )
+
+    def with_own_rows(self) -> "Batch":
+        """A copy whose rows may be changed. It shares the peaks and the text."""
+        own = copy.copy(self)
+        own.rows = self.rows.copy()
+        return own
 
     def take(self, order: Array) -> "Batch":
         offsets, ends = (

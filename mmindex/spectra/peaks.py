@@ -22,6 +22,12 @@ def offsets_of(counts: Array | list[int]) -> Array:
     return offsets
 
 
+def best_of_each(owners: Array, scores: Array) -> Array:
+    """The place of each owner's highest score, in order of owner. The first of equal ones wins."""
+    order = np.lexsort((-scores, owners))
+    return np.asarray(order[np.diff(owners[order], prepend=-1) > 0])
+
+
 def fault_of(mz: Array, intensity: Array) -> str | None:
     """What is wrong with one spectrum's peaks, if anything."""
     if len(mz) != len(intensity):

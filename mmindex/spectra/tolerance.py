@@ -3,10 +3,15 @@
 import functools
 import numbers
 import re
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from mmindex.errors import UsageError
 from mmindex.option_values import Kind, shown
+
+if TYPE_CHECKING:
+    from mmindex.native import Array
+
+Mass = TypeVar("Mass", float, "Array")
 
 _SPELLING = "a tolerance is a number and its unit, as in 0.02Da or 10ppm"
 
@@ -17,7 +22,7 @@ class Tolerance(NamedTuple):
     daltons: float
     fraction: float
 
-    def at(self, mass: float) -> float:
+    def at(self, mass: Mass) -> Mass:
         return self.daltons + self.fraction * mass
 
     def __str__(self) -> str:

@@ -66,7 +66,7 @@ class EiHit(Hit):
         tolerance = tolerance_of(self._search.options.tolerance)
         query_mz, query_weights = _weighted(self.query, tolerance)
         mz, weights = _weighted(self.spectrum, tolerance)
-        reach = tolerance.daltons + tolerance.fraction * query_mz
+        reach = tolerance.at(query_mz)
         starts, stops = (
             mz.searchsorted(query_mz - reach),
             mz.searchsorted(query_mz + reach, "right"),

@@ -30,6 +30,7 @@ from mmindex.search.options import SearchOptions
 from mmindex.search.searcher import Searcher
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch, Origin
+from mmindex.spectra.peaks import best_of_each
 from mmindex.spectra.tolerance import tolerance_of
 
 FEWEST_SPECTRA = 1 << 15  # a smaller index is annotated whole, which is quick and needs no guess
@@ -90,8 +91,7 @@ def fetched(
             theirs = np.repeat(spectra.rows["precursor_mz"], np.maximum(found.counts, 0))
             sids = np.append(sids, found.hits["sid"].astype(np.int64))
             scores = np.append(scores, found.hits["score"])
-            order = np.lexsort((-scores, sids))
-            best = order[np.diff(sids[order], prepend=-1) > 0]
+            best = best_of_each(sids, scores)
             sids, scores, precursors = sids[best], scores[best], np.append(precursors, theirs)[best]
     return sids, precursors
 
@@ -170,7 +170,7 @@ def _sampled(
 
 def _at_their_best(matcher: Matcher, queries: Batch, precursors: Array) -> Array:
     """The answers that lead, or nearly so, if the queries have these precursors."""
-    exact = queries.take(np.arange(len(queries)))
+    exact = queries.with_own_rows()
     exact.rows["precursor_mz"] = precursors
     answers = _answers(matcher, exact, 0)
     firsts = answers["owner"].searchsorted(answers["owner"])

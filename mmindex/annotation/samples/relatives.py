@@ -47,7 +47,7 @@ class Relatives:
             answers, compounds = answers[compounds >= 0], compounds[compounds >= 0]
             # One adduct of the compound is no relative of another that the library has.
             ours = queries.rows["precursor_mz"][answers["owner"], None]
-            is_near = abs(ours - self._precursors) <= tolerance.daltons + tolerance.fraction * ours
+            is_near = abs(ours - self._precursors) <= tolerance.at(ours)
             yield answers[~(is_near & (compounds[:, None] == self._compounds)).any(axis=1)]
 
     def among(

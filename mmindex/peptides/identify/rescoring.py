@@ -11,6 +11,7 @@ from mmindex.parallel import ordered_map
 from mmindex.peptides.identify.candidates import SUPPORT, mass_errors
 from mmindex.peptides.identify.confidence import q_values
 from mmindex.peptides.identify.database import Database
+from mmindex.spectra.peaks import best_of_each
 
 _FOLDS, _ROUNDS, _RIDGE = 3, 3, 3.0
 _FEWEST_CONFIDENT = 200
@@ -24,13 +25,8 @@ _HYDROPHOBICITY = {
 }  # fmt: skip
 
 
-def _best(spectra: Array, scores: Array) -> Array:
-    order = np.lexsort((-scores, spectra))
-    return np.asarray(order[np.diff(spectra[order], prepend=-1) > 0])
-
-
 def _confident(spectra: Array, scores: Array, is_decoy: Array, rate: float = 0.01) -> Array:
-    best = _best(spectra, scores)
+    best = best_of_each(spectra, scores)
     return np.asarray(best[(q_values(-scores[best], is_decoy[best]) <= rate) & ~is_decoy[best]])
 
 
