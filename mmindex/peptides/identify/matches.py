@@ -21,6 +21,8 @@ class Match(NamedTuple):
         flanks, start: the residues on either side, and the position from 1, in the first protein.
         spectrum: its number in the whole search, from 0.
         is_etd: whether it was scored by c and z ions.
+        enzyme_ends: how many of its two ends the enzyme explains. With no enzyme, both count.
+        reporters: the intensity of each reporter ion, if they were asked for.
     """
 
     source: str | None
@@ -55,6 +57,11 @@ class Match(NamedTuple):
     posterior_error: float | None = None
     mass_shift: float = 0.0
     shift_site: int | None = None
+    run_q_value: float | None = None
+    site_probability: float | None = None
+    usi: str | None = None
+    enzyme_ends: int = 2
+    reporters: tuple[float, ...] = ()
 
 
 def matches_of(database: Database, searched: Searched, scores: Array) -> list[Match]:
