@@ -66,6 +66,9 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
 
     top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
     preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
+    precursor_offset: float = option(
+        0.0, "The instrument's error: observed less true mass.", "PPM", least=-1000, most=1000
+    )
     isotope_errors: str | int | Sequence[int] = option(
         "0,1",
         "Each isotope peak that a precursor may be, as 0,1,2.",

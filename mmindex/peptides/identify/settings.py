@@ -51,6 +51,7 @@ class IdentifySettings(NamedTuple):
     rescores: bool = False
     shifts: tuple[float, float] | None = None  # of an open search
     index_path: str | None = None  # the path of its peptide index
+    precursor_offset: float = 0.0  # ppm: the observed mass less the true one
 
 
 class Settings:
@@ -139,6 +140,7 @@ def worked_out(chosen: IdentifyOptions, notes: Notes) -> IdentifySettings:
         top=options.top,
         rescores=options.rescore and not options.preset,
         shifts=_shifts(options.shifts) if options.open else None,
+        precursor_offset=options.precursor_offset,
     )
 
 
