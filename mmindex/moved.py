@@ -15,6 +15,7 @@ MOVED = {
     "cli.service.app": "service.app",
     "cli.service.guard": "service.guard",
     "formats.user_tables": "samples.sample_table",
+    "peptides.identify.mztab": "peptides.identify.exports.mztab",
     "search.annotating": "annotation.table",
     "search.finding": "search.find",
     "search.found": "search.kernel_hits",

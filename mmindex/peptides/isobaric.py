@@ -126,7 +126,7 @@ def _labelled(spectra: list[Spectrum], smallest: Label) -> tuple[list[Spectrum],
     single channels, so four must stand out from the masses around them.
     """
     floor = _WEAKEST * np.array([one.intensity.max() for one in spectra])
-    whole_masses = _NEARBY[(_NEARBY > smallest.mz[0] - 0.5) & (_NEARBY < smallest.mz[-1] + 0.5)]
+    whole_masses = _NEARBY[(smallest.mz[0] - 0.5 < _NEARBY) & (smallest.mz[-1] + 0.5 > _NEARBY)]
     accurate = strongest_peaks(spectra, smallest.mz, ACCURATE_TOLERANCE)[1]
     nearby = strongest_peaks(spectra, _NEARBY, COARSE_TOLERANCE)[1]
     is_channel = np.isin(_NEARBY, whole_masses)

@@ -7,8 +7,8 @@ from typing import Any
 
 from mmindex import __version__
 from mmindex.peptides.chemistry import PROTON
+from mmindex.peptides.identify.exports.lines import line_of
 from mmindex.peptides.identify.matches import Match
-from mmindex.peptides.identify.output import line_of
 from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.peptides.modifications import Modification, unimod_of
 from mmindex.tables.delimited import plain
