@@ -8,6 +8,7 @@ from mmindex.native import Array, struct_dtype
 from mmindex.peptides.chemistry import ISOTOPE_STEP
 from mmindex.peptides.identify.database import MATCH
 from mmindex.peptides.identify.settings import IdentifySettings
+from mmindex.spectra.identity import Place
 
 ENTRY = struct_dtype("mm_search_entry")
 
@@ -20,6 +21,8 @@ class Scan(NamedTuple):
     title: str | None
     scan: str | None
     retention_time: float | None
+    place: Place | None = None
+    stored_usi: str | None = None
 
 
 SUPPORT = struct_dtype("mm_support")

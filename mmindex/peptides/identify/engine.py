@@ -12,10 +12,11 @@ from mmindex.native import Array, check, ffi, kernel, lib, pointer
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map, run_all, stop_flag
 from mmindex.peptides.chemistry import ISOTOPE_STEP
-from mmindex.peptides.identify.candidates import CANDIDATE, ENTRY, SUPPORT, Scan, Searched
+from mmindex.peptides.identify.candidates import CANDIDATE, ENTRY, SUPPORT, Searched
 from mmindex.peptides.identify.confidence import tail_fits
 from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.identify.matches import Match as Match  # where 1.0.0 had it
+from mmindex.peptides.identify.scans import scans_of
 from mmindex.peptides.identify.sequest import normalised
 from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
 from mmindex.peptides.isolation import isolated_precursors
@@ -152,9 +153,7 @@ def search_batch(
     """The candidates of spectra numbered from `first`."""
     settings, notes = database.settings, Notes()
     entries, owners = _entries(spectra, settings, notes)
-    scans = [
-        Scan(s.source, s.position, s.title, s.field("scan"), s.retention_time) for s in spectra
-    ]
+    scans = scans_of(spectra)
     if not len(entries):
         return [Searched(np.zeros(0, CANDIDATE), scans)], notes
     peaks = np.concatenate([s.mz for s in spectra]), np.concatenate([s.intensity for s in spectra])

@@ -7,7 +7,8 @@ import numpy as np
 
 from mmindex.native import Array
 from mmindex.peptides.identify.candidates import Searched, mass_errors
-from mmindex.peptides.identify.database import Database
+from mmindex.peptides.identify.database import Database, Placed
+from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.peptide import Peptide
 
 
@@ -21,6 +22,8 @@ class Match(NamedTuple):
         flanks, start: the residues on either side, and the position from 1, in the first protein.
         spectrum: its number in the whole search, from 0.
         is_etd: whether it was scored by c and z ions.
+        usi: the Universal Spectrum Identifier, which ends with the peptide and its charge. None
+            if nothing leads back to the spectrum.
         enzyme_ends: how many of its two ends the enzyme explains. With no enzyme, both count.
         reporters: the intensity of each reporter ion, if they were asked for.
     """
@@ -64,6 +67,27 @@ class Match(NamedTuple):
     reporters: tuple[float, ...] = ()
 
 
+def _enzyme_ends(database: Database, matches: Array, placed: list[Placed]) -> list[int]:
+    """The most that any of a peptide's places has. A reversed decoy has those of its target."""
+    needed = database.settings.digest.ends_needed
+    if needed == 2:
+        return [2] * len(matches)
+    spans = matches[["start", "length"]].tolist()
+    forwards = [database.proteins.letters[at : at + length].decode() for at, length in spans]
+    sequences = [one.peptide.sequence for one in placed]
+    starts = database.proteins.find([*forwards, *sequences])
+
+    def ends_of(word: str) -> int:
+        may_start, is_cut = database.may_start, database.is_cut
+        counts = (int(may_start[at]) + int(is_cut[at + len(word)]) for at in starts[word])
+        return max(counts, default=-1)
+
+    return [
+        own if (own := ends_of(sequence)) >= needed else ends_of(forward)
+        for sequence, forward in zip(sequences, forwards)
+    ]
+
+
 def matches_of(database: Database, searched: Searched, scores: Array) -> list[Match]:
     """Each spectrum's best by these scores, without q-values."""
     found, settings = searched.candidates, database.settings
@@ -71,18 +95,20 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
     ranks = np.arange(len(found)) - found["spectrum"].searchsorted(found["spectrum"]) + 1
     order, ranks = order[ranks <= settings.top], ranks[ranks <= settings.top]
     found, matches = found[order], []
+    every_placed, usis = database.place(found["match"]), spectrum_usis(searched.scans)
+    enzyme_ends = _enzyme_ends(database, found["match"], every_placed)
     columns = (
         found[["spectrum", "e_value", "cn", "delta_cn", "precursor_mz"]],
         found["entry"][["charge", "candidates", "is_etd"]],
         found["match"][["mass", "sp", "xcorr", "matched_ions", "shift", "site"]],
         *(ranks, scores[order], *mass_errors(found, settings)),
     )
-    for placed, own, entry, match, rank, score, isotope, error in zip(
-        database.place(found["match"]), *(one.tolist() for one in columns)
+    for placed, ends, own, entry, match, rank, score, isotope, error in zip(
+        every_placed, enzyme_ends, *(one.tolist() for one in columns)
     ):
         number, e_value, cn, delta_cn, precursor = own
         mass, sp, xcorr, ions, shift, site = match
-        scan = searched.scans[number]
+        scan, usi, peptide = searched.scans[number], usis[number], str(placed.peptide)
         matches.append(
             Match(
                 source=scan.source,
@@ -90,7 +116,7 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
                 title=scan.title,
                 charge=entry[0],
                 rank=rank,
-                peptide=str(placed.peptide),
+                peptide=peptide,
                 proteins=";".join(placed.proteins),
                 is_decoy=placed.is_decoy,
                 sp=round(sp, 1),
@@ -116,6 +142,8 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
                 score=round(score, 4),
                 mass_shift=round(shift, 4),
                 shift_site=site or None,
+                usi=usi and f"{usi}:{peptide}/{entry[0]}",
+                enzyme_ends=ends,
             )
         )
     return matches
