@@ -45,6 +45,7 @@ class ReadSettings(NamedTuple):
     precursor_mz: float | None = None  # of a bare peak list
     threads: int = 1
     wants_ms2: bool = False  # leave out higher levels, unless they are asked for
+    wants_ms3: bool = False  # with `wants_ms2`: keep MS3 scans too, for their reporter ions
     is_query: bool = False  # an empty file is then a spectrum of no peaks
     explains: bool = False  # note how a bare peak list was taken
     answers_at_once: bool = False  # a program may wait for each result before it sends more
@@ -116,6 +117,7 @@ class Reading:
             is_kept[1:] = [level in wanted for level in range(1, 256)]
         elif self.options.wants_ms2:
             is_kept[1:] = np.arange(1, 256) == 2
+            is_kept[3] = self.options.wants_ms3
         for batch in batches:
             if isinstance(batch, Batch):
                 levels = batch.rows["ms_level"]
@@ -133,6 +135,11 @@ class Reading:
             self.notes.count(
                 "took {} of MS1 with the rest; --ms-level 2 leaves them out", int(counts[1])
             )
+
+    def note_several_precursors(self, level: int, sentence: str) -> None:
+        """Not for a scan whose precursor the job will not use, such as one of SPS-MS3."""
+        if level == 2 or not self.options.wants_ms2 or self.options.ms_level is not None:
+            self.notes.count(sentence)
 
     def cut_short(self, line: int) -> InputError:
         return self.source.error(f"line {line}", "the file ends in the middle of this record")

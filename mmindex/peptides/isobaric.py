@@ -1,7 +1,7 @@
 """Isobaric labels (TMT and iTRAQ), and telling them from the reporter ions of some spectra."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -79,8 +79,15 @@ LABELS = {
 }
 
 
+class HasPeaks(Protocol):
+    @property
+    def mz(self) -> Array: ...
+    @property
+    def intensity(self) -> Array: ...
+
+
 def strongest_peaks(
-    spectra: Sequence[Spectrum], targets: Sequence[float] | Array, tolerance: float
+    spectra: Sequence[HasPeaks], targets: Sequence[float] | Array, tolerance: float
 ) -> tuple[Array, Array]:
     """The m/z and the intensity of the strongest peak near each target, a row for each spectrum.
 

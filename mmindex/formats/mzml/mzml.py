@@ -194,7 +194,7 @@ class _Run:
             chosen = each[xml_runs.fragmented_last([*map(_mass_of, each)], stages, filter_line)]
         ions = [at for at, term in enumerate(chosen) if term[0] == _PRECURSOR_MZ[0]]
         if len(ions) > 1 or len(each) >= max(level, 2):
-            self._reading.notes.count(records.SEVERAL_PRECURSORS)
+            self._reading.note_several_precursors(level, records.SEVERAL_PRECURSORS)
         return chosen[: ions[1]] if len(ions) > 1 else chosen
 
     def _arrays(self, parent: Any, default_length: str | None) -> Iterator[tuple[str, Array]]:

@@ -55,7 +55,11 @@ def _record(reading: Reading, scan: Any, level: int) -> Record:
     masses = [values.number((one.text or "").strip().encode()) for one in precursors]
     stages = [values.number(one.get("precursorScanNum", "").encode()) for one in precursors]
     last = xml_runs.fragmented_last(masses, stages, scan.get("filterLine", ""))
-    reading.notes.count(records.SEVERAL_PRECURSORS, len(precursors) >= max(level, 2))
+    if len(precursors) >= max(level, 2):
+        reading.note_several_precursors(level, records.SEVERAL_PRECURSORS)
+    outer = next(scan.iterancestors("{*}scan"), None) if level > 2 else None
+    if outer is not None and not any(stage > 0 for stage in stages):
+        fields.append(("precursor spectrum", f"scan={outer.get('num')}"))
     first = dict(precursors[last].items()) if precursors else {}
     mass = masses[last] if masses else np.nan
     width = values.number(first.get("windowWideness", "").encode())
