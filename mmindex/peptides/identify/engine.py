@@ -42,6 +42,11 @@ class _Scored(NamedTuple):
     capped_peptides: int
 
 
+def _offset_factor(settings: IdentifySettings) -> float:
+    """An observed precursor mass over the true one."""
+    return 1 + settings.precursor_offset * 1e-6
+
+
 def _entries(
     spectra: Sequence[Spectrum], settings: IdentifySettings, notes: Notes
 ) -> tuple[Array, Array]:
@@ -51,7 +56,8 @@ def _entries(
     for number, spectrum in enumerate(spectra):
         tried = isolated_precursors(spectrum, settings.min_peaks, notes)
         before = len(rows)
-        for charge, mass in tried:
+        for charge, observed in tried:
+            mass = observed / _offset_factor(settings)
             tolerance = max(settings.tolerance.at(mass), settings.least_tolerance)
             reach = settings.shifts or [step * ISOTOPE_STEP for step in settings.isotopes]
             lightest, heaviest = mass - reach[1], mass - reach[0]
@@ -172,6 +178,9 @@ def search_batch(
         len({*owners.tolist()} - {*found["spectrum"].tolist()}),
     )
     run_all(partial(_supported, database, *peaks), np.array_split(found, threads))
+    offsets = found["entry"]["mass"] * (_offset_factor(settings) - 1)
+    found["entry"]["mass"] += offsets  # masses and shifts are reported as they were observed
+    found["match"]["shift"] += offsets * (found["match"]["site"] > 0)
     known = np.array([(s.retention_time, _mobility(s)) for s in spectra], float)
     found["time"], found["mobility"] = known[found["spectrum"]].T
     ions = zip(found["spectrum"].tolist(), found["entry"][["charge", "mass"]].tolist())

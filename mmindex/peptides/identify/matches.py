@@ -70,7 +70,7 @@ class Match(NamedTuple):
 def _enzyme_ends(database: Database, matches: Array, placed: list[Placed]) -> list[int]:
     """The most that any of a peptide's places has. A reversed decoy has those of its target."""
     needed = database.settings.digest.ends_needed
-    if needed == 2:
+    if needed != 1:  # both are required, or there is no enzyme
         return [2] * len(matches)
     spans = matches[["start", "length"]].tolist()
     forwards = [database.proteins.letters[at : at + length].decode() for at, length in spans]
