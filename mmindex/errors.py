@@ -88,7 +88,25 @@ def optional(package: str, purpose: str) -> Any:
         raise MissingPackage(f"{purpose} needs {package}; run pip install {package}") from None
 
 
+_EXTRAS = {
+    "serve": "fastapi uvicorn",
+    "cluster": "dask distributed",
+    "structures": "rdkit",
+    "parquet": "pyarrow",
+    "mzid": "psims",
+}
+
+
 def extra_needed(purpose: str, extra: str) -> str:
     """The packages are named, since that works however mmindex itself was installed."""
-    packages = {"serve": "fastapi uvicorn", "cluster": "dask distributed", "structures": "rdkit"}
-    return f"{purpose} needs the extra mmindex[{extra}]; run pip install {packages[extra]}"
+    return f"{purpose} needs the extra mmindex[{extra}]; run pip install {_EXTRAS[extra]}"
+
+
+def import_for_format(format: str) -> Any:
+    """The package that writes a format, or None if it needs none. Its extra has the same name."""
+    if format not in ("parquet", "mzid"):
+        return None
+    try:
+        return import_module(_EXTRAS[format])
+    except ImportError:
+        raise MissingPackage(extra_needed(f"writing {format}", format)) from None

@@ -15,7 +15,7 @@ from mmindex.errors import printable
 from mmindex.spectra.peaks import offsets_of
 from mmindex.tables.columns import Column, Texts, rounded
 from mmindex.tables.table import Listing
-from mmindex.tables.writer import TableWriter
+from mmindex.tables.writer import table_writer
 
 from support import COMMAND, cli, generated_run, shared
 
@@ -24,7 +24,7 @@ pytestmark = pytest.mark.kernel
 
 def written(format, columns, cells, **options):
     out = io.BytesIO()
-    writer = TableWriter(out, format, columns, **options)
+    writer = table_writer(out, format, columns, **options)
     writer.write(writer.render(lambda column: cells[column.name]))
     writer.finish()
     return out.getvalue().decode()

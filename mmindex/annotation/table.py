@@ -297,7 +297,7 @@ class Annotations(Frame):
     def write(
         self, out: files.PathLike | BinaryIO, format: str = "tsv", *, exact_text: bool = False
     ) -> None:
-        """As "tsv", "csv", "json", "jsonl" or "table". The last shows only sure names."""
+        """As "tsv", "csv", "json", "jsonl", "parquet" or "table", which shows only sure names."""
         Frame.write(
             self._for_people() if format == "table" else self, out, format, exact_text=exact_text
         )

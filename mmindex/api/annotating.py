@@ -10,6 +10,7 @@ from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.annotation.table import Annotations
 from mmindex.api.index import Index, as_index, queries_of, searchers_of, snapshot_of
 from mmindex.api.inputs import Inputs
+from mmindex.errors import import_for_format
 from mmindex.formats.options import ReadOptions
 from mmindex.notes import Notes
 from mmindex.spectra.batch import Batch
@@ -48,9 +49,11 @@ def _by_sample(
         return occurrences(libraries, batches, runs, options, notes)
     is_path = isinstance(options.matrix, str | os.PathLike)
     ending = str(options.matrix).rpartition(".")[2].lower() if is_path else ""
+    format = ending if ending in FORMATS else "tsv"
+    import_for_format(format)
     with files.stream_to(options.matrix) as out:
         found = occurrences(libraries, batches, runs, options, notes)
-        found.write_matrix(out, ending if ending in FORMATS else "tsv")
+        found.write_matrix(out, format)
     return found
 
 

@@ -27,7 +27,7 @@ from mmindex.notes import Notes, warn
 from mmindex.options import takes
 from mmindex.parallel import ordered_map, thread_count
 from mmindex.query.candidates import Candidates
-from mmindex.query.output import ResultWriter, pieces
+from mmindex.query.output import pieces, result_writer
 from mmindex.query.reconstruct import Query
 from mmindex.search.options import (
     ExportOptions,
@@ -218,7 +218,7 @@ class Index:
         """Stream what `mmindex query` prints for a file or spectra, and count the candidates."""
         is_fed, remote = options.format == "jsonl", self._remote()
         reader = Reader(options, Notes(), is_query=True, explains=True, answers_at_once=is_fed)
-        writer = ResultWriter(out, options.format)
+        writer = result_writer(out, options.format)
         for batch in batches(input, reader):
             writer.single = reader.is_single
             job = batch.expanded(), options.format, options.min_matches

@@ -15,7 +15,7 @@ from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
 if TYPE_CHECKING:
     from mmindex.formats.sources.source import Input
 
-QUERY_FORMATS = ("json", "jsonl", "tsv", "csv")
+QUERY_FORMATS = ("json", "jsonl", "tsv", "csv", "parquet")
 EXPORT_FORMATS = ("mgf", "msp", "jsonl")
 
 

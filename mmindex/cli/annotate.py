@@ -41,12 +41,12 @@ def command(
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
         extra_results(matrix, [outputs.output, *filter(None, [outputs.report])], *inputs) as out,
     ):
+        format = table_format(None, matrix, out) if out else "tsv"
 
         def job() -> "mmindex.Annotations":
             with progress("annotating", None, " spectra") as advance:
                 found = opened.annotate(queries, progress=advance, **settings)
             if out and isinstance(found, mmindex.Occurrences):
-                format = table_format(None, matrix, out)
                 found.write_matrix(out, format, exact_text=outputs.exact_text)
             return found
 

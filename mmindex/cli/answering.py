@@ -21,8 +21,8 @@ class Outputs(NamedTuple):
             results(self.output, *inputs) as out,
             extra_results(self.report, [self.output], *inputs) as page,
         ):
-            found = job()
             format = table_format(self.format, self.output, out)
+            found = job()
             found.write(out, format, exact_text=self.exact_text)
             if page:
                 mmindex.write_report(found, page)

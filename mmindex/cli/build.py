@@ -49,8 +49,8 @@ def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     Example:
       mmindex build library.msp.gz more.mgf -o library.mmi
     """
+    note_ending(output, "mmi")
     start = time.perf_counter()
     with progress("building", total_size(inputs), "B") as advance:
         built = mmindex.build(inputs, output, progress=advance, **settings)
-    note_ending(output, "mmi")
     say_summary("Indexed", built, f"into {output}", output, start)

@@ -7,7 +7,7 @@ import click
 import mmindex
 from mmindex.api.options import EXPORT_FORMATS
 from mmindex.cli import options
-from mmindex.cli.terminal import extra_results, note_ending, progress, results, say, table_format
+from mmindex.cli.terminal import extra_results, output_format, progress, results, say, table_format
 from mmindex.job_options import TextOptions
 from mmindex.networks.options import ConsensusJobOptions
 
@@ -34,13 +34,13 @@ def command(
     Example:
       mmindex consensus spectra.mgf more.mgf -o merged.mgf --members members.tsv
     """
-    format = format or options.format_of(output, EXPORT_FORMATS) or "mgf"
     with results(output, *inputs) as out, extra_results(members, [output], *inputs) as table:
+        format = output_format(format, output, out, EXPORT_FORMATS, "mgf")
+        members_format = table_format(None, members, table) if table else "tsv"
         with progress("comparing", None, " spectra") as advance:
             merged = mmindex.consensus(inputs, progress=advance, **settings)
         merged.write(out, format)
         if table:
-            merged.members.write(table, table_format(None, members, table), exact_text=exact_text)
-    note_ending(output, format)
+            merged.members.write(table, members_format, exact_text=exact_text)
     for line in merged.summary():
         say(line)

@@ -29,9 +29,9 @@ def command(fasta: str, output: str, **settings: Any) -> None:
     Example:
       mmindex digest proteins.fasta -o peptides.mmp
     """
+    note_ending(output, "mmp")
     with progress("digesting", None, " peptides") as advance:
         held = mmindex.digest(fasta, output, progress=advance, **settings)
-    note_ending(output, "mmp")
     say(
         f"Wrote {held['forms']:,} forms of peptides and their {held['fragments']:,} fragments "
         f"to {output} ({size_text(held['bytes'])})"

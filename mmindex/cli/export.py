@@ -7,7 +7,7 @@ import click
 import mmindex
 from mmindex.api.options import EXPORT_FORMATS
 from mmindex.cli import options
-from mmindex.cli.terminal import note_ending, progress, results
+from mmindex.cli.terminal import output_format, progress, results
 from mmindex.search.options import ExportOptions
 
 
@@ -36,13 +36,10 @@ def command(
     """
     from mmindex.api.index import sids_to_export
 
-    format = format or options.format_of(output, EXPORT_FORMATS) or "mgf"
     with mmindex.open(index) as opened:
         chosen = sids_to_export(opened, sids or None, ExportOptions(**settings))
         total = len(opened if chosen is None else chosen)
-        with (
-            results(output, index) as out,
-            progress("exporting", total, " spectra", out) as advance,
-        ):
-            opened.export(out, format=format, sids=chosen, progress=advance)
-    note_ending(output, format)
+        with results(output, index) as out:
+            format = output_format(format, output, out, EXPORT_FORMATS, "mgf")
+            with progress("exporting", total, " spectra", out) as advance:
+                opened.export(out, format=format, sids=chosen, progress=advance)

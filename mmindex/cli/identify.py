@@ -68,23 +68,25 @@ def command(
     Example:
       mmindex identify proteins.fasta run.mzML --fragment-bin 0.02 --fdr 0.01 -o hits.tsv
     """
+    inputs = fasta, *settings.get("more_fasta", ()), *spectra
     with (
-        results(output, fasta, *spectra) as out,
-        extra_results(library, [output], fasta, *spectra) as msp,
-        extra_results(report, [output, library or output], fasta, *spectra) as page,
+        results(output, *inputs) as out,
+        extra_results(library, [output], *inputs) as msp,
+        extra_results(report, [output, library or output], *inputs) as page,
         contextlib.ExitStack() as stack,
     ):
+        format = table_format(format, output, out, (*FORMATS, *_FORMATS))
+        note_ending(library, "msp")
         named = {"peptides": peptides, "proteins": proteins, "shifts": shift_table}
         taken, tables = [output, *filter(None, (library, report))], []
         for kind, path in named.items():
-            if table := stack.enter_context(extra_results(path, taken, fasta, *spectra)):
+            if table := stack.enter_context(extra_results(path, taken, *inputs)):
                 tables.append((kind, table_format(None, path, table), table))
                 taken.append(path)
         with progress("identifying", None, " spectra") as advance:
             found = mmindex.identify(
                 fasta, spectra, keep_spectra=bool(msp or page), progress=advance, **settings
             )
-        format = table_format(format, output, out, (*FORMATS, *_FORMATS))
         found.write(out, format, exact_text=exact_text)
         lines = found.summary()
         for kind, own_format, table in tables:
@@ -96,7 +98,6 @@ def command(
         if page:
             mmindex.write_report(found, page)
         if msp:
-            note_ending(library, "msp")
             fdr = settings.get("fdr", 0.01)
             lines.append(
                 f"Wrote {spectra_count(found.write_library(msp, fdr))} at q ≤ {fdr:g} to {library}"

@@ -27,6 +27,7 @@ def command(index: str, as_json: bool, output: str | None, report: str | None) -
     Example:
       mmindex info library.mmi
     """
+    note_ending(output, "json" if as_json else "table", ("table", "json"))
     if files.is_peptide_index(index):
         return _of_peptides(index, as_json, output, report)
     with (
@@ -38,7 +39,6 @@ def command(index: str, as_json: bool, output: str | None, report: str | None) -
         out.write(f"{json.dumps(info, indent=2) if as_json else _table(info)}\n".encode())
         if page:
             opened.write_report(page)
-    note_ending(output, "json" if as_json else "table")
 
 
 def _of_peptides(index: str, as_json: bool, output: str | None, report: str | None) -> None:
@@ -49,7 +49,6 @@ def _of_peptides(index: str, as_json: bool, output: str | None, report: str | No
     info = PeptideIndex(index).info()
     with results(output, index) as out:
         out.write(f"{json.dumps(info, indent=2) if as_json else _peptide_table(info)}\n".encode())
-    note_ending(output, "json" if as_json else "table")
 
 
 def _peptide_table(info: dict[str, Any]) -> str:

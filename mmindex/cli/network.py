@@ -6,16 +6,18 @@ import click
 
 import mmindex
 from mmindex.cli import options
-from mmindex.cli.terminal import extra_results, note_ending, progress, results, say, table_format
+from mmindex.cli.terminal import extra_results, output_format, progress, results, say, table_format
 from mmindex.job_options import TextOptions
 from mmindex.networks.options import NetworkJobOptions
 from mmindex.tables import FORMATS
+
+_FORMATS = ("graphml", *FORMATS)
 
 
 @click.command("network")
 @options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
 @options.output
-@options.format(["graphml", *FORMATS], "graphml", "A table has the edges.")
+@options.format(_FORMATS, "graphml", "A table has the edges.")
 @click.option(
     "--nodes", type=options.PATH, metavar="TABLE", help="Also write a table of the nodes."
 )
@@ -36,7 +38,6 @@ def command(
     Example:
       mmindex network spectra.mgf --library library.mmi -o network.graphml
     """
-    format = format or options.format_of(output, FORMATS) or "graphml"
     read = [
         *inputs,
         *(settings[key] for key in ("features", "metadata", "library") if key in settings),
@@ -46,13 +47,14 @@ def command(
         extra_results(nodes, [output], *read) as table,
         extra_results(report, [output, nodes or output], *read) as page,
     ):
+        format = output_format(format, output, out, _FORMATS, "graphml")
+        nodes_format = table_format(None, nodes, table) if table else "tsv"
         with progress("comparing", None, " spectra") as advance:
             found = mmindex.network(inputs, progress=advance, **settings)
         found.write(out, format, exact_text=exact_text)
         if table:
-            found.nodes.write(table, table_format(None, nodes, table), exact_text=exact_text)
+            found.nodes.write(table, nodes_format, exact_text=exact_text)
         if page:
             mmindex.write_report(found, page)
-    note_ending(output, format)
     for line in found.summary():
         say(line)

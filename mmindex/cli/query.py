@@ -7,7 +7,7 @@ import click
 import mmindex
 from mmindex.api.options import QUERY_FORMATS, WriteQueryOptions
 from mmindex.cli import options
-from mmindex.cli.terminal import note_ending, results
+from mmindex.cli.terminal import output_format, results
 from mmindex.job_options import ClusterOptions
 from mmindex.system import pipes
 
@@ -41,7 +41,6 @@ def command(
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
         results(output, index, query) as out,
     ):
-        format = format or options.format_of(output, QUERY_FORMATS) or "json"
+        format = output_format(format, output, out, QUERY_FORMATS, "json")
         pipes.widen(out)
         opened.write_query(query, out, format=format, **settings)
-    note_ending(output, format)

@@ -30,9 +30,9 @@ def command(raw: str, query: str, out: str | None, **settings: Any) -> None:
     """
     demo = sys.stderr if "DEMO" in os.environ else None
     with results(out, raw, query) as stream:
+        note_ending(out, "json")
         pipes.widen(stream)
         timings = mmindex.run(raw, query, stream, demo=demo, **settings)
-    note_ending(out, "json")
     say(f"Found {timings.found} candidates")
     say(f"Building the index took {timings.building:.6f} s")
     say(f"Reconstruction took     {timings.reconstruction:.6f} s")

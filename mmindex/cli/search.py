@@ -41,13 +41,9 @@ def command(
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
         results(output, index, *query, *tables) as out,
         extra_results(report, [output], index, *query, *tables) as page,
-        progress("searching", None, " spectra", out) as advance,
     ):
-        opened.write_search(
-            query,
-            out,
-            format=table_format(format, output, out),
-            progress=advance,
-            report=page,
-            **settings,
-        )
+        format = table_format(format, output, out)
+        with progress("searching", None, " spectra", out) as advance:
+            opened.write_search(
+                query, out, format=format, progress=advance, report=page, **settings
+            )

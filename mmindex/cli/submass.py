@@ -35,6 +35,7 @@ def command(
       mmindex submass proteins.fasta 927.4934 1163.6307 --as mh --enzyme trypsin --rank
     """
     with results(output, fasta, *mass, settings.get("tables", "")) as out:
+        format = table_format(format, output, out)
         found = mmindex.submass(fasta, mass, **settings)
         table = found.ranked_table() if rank else found
-        table.write(out, table_format(format, output, out), exact_text=exact_text)
+        table.write(out, format, exact_text=exact_text)

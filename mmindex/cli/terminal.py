@@ -9,17 +9,8 @@ from typing import BinaryIO
 
 from mmindex import files
 from mmindex.cli.options import format_of
-from mmindex.errors import Error, UsageError, printable
+from mmindex.errors import Error, UsageError, import_for_format, printable
 from mmindex.tables import FORMATS
-
-# Endings that promise a format, and the formats that also go by another ending.
-_KNOWN_ENDINGS = """
-    tsv csv json jsonl ndjson xml html htm yaml yml toml md pdf png svg doc docx xls xlsx ods
-    parquet feather arrow h5 hdf5 npy npz pickle rds sqlite graphml gml gexf xgmml cys sif dot
-    mgf msp mzml mzxml mzmlb ms ms2 mat dta pkl sptxt blib dlib mzspeclib mmi mmp mxs fasta fa
-    pin mztab mzid pepxml idxml sqt gz bz2 xz zst zip tar
-""".split()  # noqa: SIM905
-_SYNONYMS = {"ndjson": "jsonl", "htm": "html"}
 
 
 def say(message: str) -> None:
@@ -48,13 +39,16 @@ def total_size(paths: Iterable[str]) -> int | None:
     return None if -1 in sizes else sum(sizes)
 
 
-def note_ending(path: str | None, format: str) -> None:
-    """Say so if a file's name promises another format than the one that it holds."""
-    ending = format_of(path, _KNOWN_ENDINGS)
-    if ending and _SYNONYMS.get(ending, ending) != format:
-        held = "a table for reading" if format == "table" else format
-        flag = "--report" if ending in ("html", "htm") else "--help for the formats"
-        say(f"mmindex: note: {path} holds {held}, although its name ends in .{ending}; see {flag}")
+def note_ending(path: str | None, format: str, choices: Sequence[str] = ()) -> None:
+    """Say so, before the work, if a file's name promises another format than the one that it gets.
+
+    It is no error, since scripts may name their files as they like.
+    """
+    if path and not path.endswith(f".{format}"):
+        from mmindex.cli.endings import broken_promise  # here, to spare `query` the time
+
+        if message := broken_promise(path, format, choices):
+            say(f"mmindex: note: {message}")
 
 
 def _is_input(path: str, input: str) -> bool:
@@ -108,10 +102,20 @@ def extra_results(
             raise
 
 
+def output_format(
+    chosen: str | None, path: str | None, out: BinaryIO, formats: Sequence[str], otherwise: str
+) -> str:
+    """The format asked for, or else named by the file. It may refuse, so call it early."""
+    format = chosen or format_of(path, formats) or otherwise
+    if format == "parquet" and out.isatty():
+        raise UsageError("parquet is not text, so it cannot go to a terminal; give -o FILE.parquet")
+    import_for_format(format)
+    note_ending(path, format, formats)
+    return format
+
+
 def table_format(
     chosen: str | None, path: str | None, out: BinaryIO, formats: Sequence[str] = FORMATS
 ) -> str:
-    """The format asked for, or named by the file; else aligned on a terminal and TSV elsewhere."""
-    format = chosen or format_of(path, formats) or ("table" if out.isatty() else "tsv")
-    note_ending(path, format)
-    return format
+    """`output_format` for a table, which by default is aligned on a terminal and TSV elsewhere."""
+    return output_format(chosen, path, out, formats, "table" if out.isatty() else "tsv")

@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 from mmindex.native import Array
 from mmindex.parallel import ordered_map
 from mmindex.query.reconstruct import BucketTable, Query
-from mmindex.query.text import COLUMNS, as_json, as_rows
+from mmindex.query.text import COLUMNS, as_columns, as_json, as_rows
 from mmindex.spectra.spectrum import Spectrum, query_mz
 
 _DELIMITERS = {"tsv": b"\t", "csv": b","}
@@ -16,7 +16,7 @@ _PIECE_POSTINGS = 1 << 16
 
 
 class Piece(NamedTuple):
-    """Part of one query's result as text."""
+    """Part of one query's result as text, or for Parquet as numbers."""
 
     text: list[Array]
     candidates: int
@@ -39,6 +39,8 @@ def piece_jobs(
         return
     delimiter, position = _DELIMITERS.get(format), spectrum.position or 0
     text = partial(as_rows, query=position, delimiter=delimiter) if delimiter else as_json
+    if format == "parquet":
+        text = partial(as_columns, query=position)
 
     def piece(blocks: tuple[int, int]) -> Piece:
         start = time.perf_counter()
@@ -106,3 +108,11 @@ class ResultWriter:
             self._out.write(b"]\n" if self.queries else b"[]\n")
         elif self._header and not self.queries:
             self._out.write(self._header)
+
+
+def result_writer(out: BinaryIO, format: str) -> ResultWriter:
+    if format == "parquet":
+        from mmindex.query.parquet import ParquetResultWriter  # here, since it loads pyarrow
+
+        return ParquetResultWriter(out)
+    return ResultWriter(out, format)

@@ -1,4 +1,4 @@
-"""Candidates as JSON, TSV or CSV. Each function takes at least one candidate."""
+"""Candidates as JSON, TSV, CSV or columns. Each function takes at least one candidate."""
 
 from collections.abc import Callable
 from typing import Any
@@ -34,3 +34,9 @@ def as_rows(found: Candidates, query: int, delimiter: bytes) -> Array:
     longest_line = f"{query},{found.sids.max()},{found.mz.max()},255\n"
     room = len(found.mz) * len(longest_line)
     return _written(found, room, lib.mm_candidates_as_rows, query, ord(delimiter))
+
+
+def as_columns(found: Candidates, query: int) -> Array:
+    """The numbers of `as_rows`, with a row of the array for each of `COLUMNS`."""
+    sids = np.repeat(found.sids, np.diff(found.offsets).astype(np.int64))
+    return np.array([np.full(len(sids), query), sids, found.mz, found.intensity], np.int64)

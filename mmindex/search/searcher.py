@@ -23,7 +23,7 @@ from mmindex.spectra.batch import BATCH_SPECTRA, Batch, batch_of, batches_of
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import tolerance_of
 from mmindex.tables.table import CHUNK_ROWS
-from mmindex.tables.writer import Rendered, TableWriter
+from mmindex.tables.writer import Rendered, table_writer
 
 Result = TypeVar("Result")
 
@@ -117,7 +117,7 @@ class Searcher(NamedTuple):
         search, notes = self.search, Notes()
         layout = self._layout(options, notes)
         columns, keys = layout.columns, layout.keys
-        writer = TableWriter(out, options.format, columns, options.exact_text)
+        writer = table_writer(out, options.format, columns, options.exact_text)
         is_fed = options.format == "jsonl"
         reader = Reader(options, notes, is_query=True, answers_at_once=is_fed, threads=self.threads)
         missing, page = {*keys, *layout.query_keys} - {"usi"}, None

@@ -1,3 +1,3 @@
-"""Results as named columns, and the one way from those to text. This module needs no numpy."""
+"""Results as named columns, and the one way from those to files. This module needs no numpy."""
 
-FORMATS = ("tsv", "csv", "json", "jsonl", "table")
+FORMATS = ("tsv", "csv", "json", "jsonl", "table", "parquet")

@@ -11,7 +11,7 @@ from mmindex.errors import UsageError, optional, plural, printable
 from mmindex.native import Array
 from mmindex.tables.columns import Chunk, Column, as_array, as_list, cells_of
 from mmindex.tables.delimited import plain
-from mmindex.tables.writer import TableWriter
+from mmindex.tables.writer import table_writer
 
 Row = TypeVar("Row")
 
@@ -96,9 +96,12 @@ class Table(Sequence[Row]):
     def write(
         self, out: files.PathLike | BinaryIO, format: str = "tsv", *, exact_text: bool = False
     ) -> None:
-        """As "tsv", "csv", "json", "jsonl" or "table". `exact_text` adds no apostrophes."""
+        """As "tsv", "csv", "json", "jsonl", "table" or "parquet".
+
+        `exact_text` adds no apostrophes.
+        """
         with files.stream_to(out) as stream:
-            writer = TableWriter(stream, format, self._columns, exact_text)
+            writer = table_writer(stream, format, self._columns, exact_text)
             for chunk in self._chunks(CHUNK_ROWS):
                 writer.write(writer.render(chunk))
             writer.finish()

@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Iterable, Sequence
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from mmindex.errors import UsageError
 from mmindex.tables import FORMATS
@@ -11,7 +11,10 @@ from mmindex.tables.aligned import MEASURED_ROWS, Aligned, Row
 from mmindex.tables.columns import Chunk, Column, as_list
 from mmindex.tables.delimited import Delimited
 
-Rendered = Any  # a chunk's text, or its rows where the layout is not yet known
+if TYPE_CHECKING:
+    from mmindex.tables.parquet import ParquetWriter
+
+Rendered = Any  # a chunk's text, its rows where the layout is not yet known, or its arrays
 
 
 def _terminal_width(out: BinaryIO) -> int | None:
@@ -22,7 +25,7 @@ def _terminal_width(out: BinaryIO) -> int | None:
     return None
 
 
-class TableWriter:
+class TextWriter:
     """Chunks are rendered on any thread, and written in order on one.
 
     Nothing is written before the first row is known, so an early error leaves no header.
@@ -31,8 +34,6 @@ class TableWriter:
     def __init__(
         self, out: BinaryIO, format: str, columns: Sequence[Column], exact_text: bool = False
     ) -> None:
-        if format not in FORMATS:
-            raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
         self._out, self._format, self._columns = out, format, columns
         self._delimited = None if format == "table" else Delimited(format, columns, exact_text)
         self._layout: Aligned | None = None
@@ -74,3 +75,15 @@ class TableWriter:
             self._out.write(b"]\n" if self._has_begun else b"[]\n")
         elif not self._has_begun:
             self._out.write(self._delimited.header)
+
+
+def table_writer(
+    out: BinaryIO, format: str, columns: Sequence[Column], exact_text: bool = False
+) -> "TextWriter | ParquetWriter":
+    if format not in FORMATS:
+        raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
+    if format == "parquet":
+        from mmindex.tables.parquet import ParquetWriter  # here, since it loads pyarrow
+
+        return ParquetWriter(out, columns)
+    return TextWriter(out, format, columns, exact_text)
