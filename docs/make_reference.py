@@ -17,7 +17,7 @@ from mmindex.formats.registry import FORMATS
 from mmindex.index import columns as stored
 from mmindex.networks import consensus, network
 from mmindex.peptides.denovo import results as denovo
-from mmindex.peptides.identify import inference
+from mmindex.peptides.identify import inferred_tables, shifts
 from mmindex.peptides.identify import results as identify
 from mmindex.peptides.submass import results as submass
 from mmindex.search import columns as search
@@ -36,10 +36,14 @@ RESULTS = {
     "`network`: edges": network.EDGE_COLUMNS,
     "`network`: nodes": network.NODE_COLUMNS,
     "`consensus --members`": consensus.MEMBER_COLUMNS,
-    "`identify`": identify.COLUMNS,
-    "`identify --peptides`": inference.PEPTIDE_COLUMNS,
-    "`identify --proteins`": inference.PROTEIN_COLUMNS,
-    "`identify --shifts`": inference.SHIFT_COLUMNS,
+    "`identify`": (*identify.COLUMNS, identify.reporter_column("reporter_126")),
+    "`identify --peptides`": (*inferred_tables.PEPTIDE_COLUMNS, inferred_tables.run_column("FILE")),
+    "`identify --proteins`": (
+        *inferred_tables.PROTEIN_COLUMNS,
+        inferred_tables.run_column("FILE"),
+        inferred_tables.reporter_sum_column("reporter_126"),
+    ),
+    "`identify --shifts`": shifts.SHIFT_COLUMNS,
     "`denovo`": denovo.COLUMNS,
     "`compose`": denovo.COMPOSITION_COLUMNS,
     "`submass`": submass.COLUMNS,

@@ -18,6 +18,7 @@ from mmindex.parallel import thread_count
 from mmindex.peptides.identify import peptide_index
 from mmindex.peptides.identify.candidates import Searched
 from mmindex.peptides.identify.database import Database
+from mmindex.peptides.identify.description import description_of
 from mmindex.peptides.identify.engine import search_batch
 from mmindex.peptides.identify.fragment_bin import COARSE_BIN, FIRST_SPECTRA, measured_bin
 from mmindex.peptides.identify.index_options import agreed_options, recorded_options
@@ -102,7 +103,14 @@ def identify(
         parts, count = gather(groups(spectra, reader, size), run, notes, spool, options.progress)
     matches, is_rescored = ranked_matches(database, parts, remarks, cores)
     result = Identifications(
-        matches, database, count, options.fdr, spool, notes.lines(), remarks, is_rescored
+        matches,
+        description_of(database),
+        count,
+        options.fdr,
+        spool,
+        notes.lines(),
+        remarks,
+        is_rescored,
     )
     result.format_of = format_of
     notes.warn()

@@ -92,9 +92,7 @@ def command(
         for kind, own_format, table in tables:
             rows = getattr(found, kind)()
             rows.write(table, own_format, exact_text=exact_text)
-            if kind != "shifts":
-                count = sum(not row.is_decoy and row.q_value <= 0.01 for row in rows)
-                lines.append(f"{kind.capitalize()} at 1% FDR in {named[kind]}: {count:,}")
+            lines += found.table_summary(kind, str(named[kind]), rows)
         if page:
             mmindex.write_report(found, page)
         if msp:

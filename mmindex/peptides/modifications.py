@@ -1,7 +1,8 @@
 """Modifications by name or by mass, and peptides written in ProForma."""
 
+import functools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from mmindex.errors import UsageError
@@ -17,13 +18,17 @@ _NAMED: dict[str, tuple[str | float, str, int]] = {
     "Ammonia-loss": ("H-3N-1", "N-term", 385),
     "Carbamidomethyl": ("C2H3NO", "CU", 4),
     "Carbamyl": ("HCNO", "N-term", 5),
+    "Cation:K": ("H-1K", "DE,C-term", 530),
+    "Cation:Na": ("H-1Na", "DE,C-term", 30),
     "Deamidated": ("H-1N-1O", "NQ", 7),
     "Dimethyl": ("C2H4", "K,N-term", 36),
+    "Dioxidation": ("O2", "MW", 425),
     "Formyl": ("CO", "N-term", 122),
     "GG": ("C4H6N2O2", "K", 121),
     "Gln->pyro-Glu": ("H-3N-1", "N-term:Q", 28),
     "Glu->pyro-Glu": ("H-2O-1", "N-term:E", 27),
     "iTRAQ4plex": (144.102063, "K,N-term", 214),
+    "iTRAQ8plex": (304.205360, "K,N-term", 730),
     "Methyl": ("CH2", "KR", 34),
     "Methylthio": ("CH2S", "C", 39),
     "Oxidation": ("O", "M", 35),
@@ -37,6 +42,8 @@ _ALIASES = {
     "pyro-glu": "gln->pyro-glu",
     "tmt": "tmt6plex",
     "glygly": "gg",
+    "sodium": "cation:na",
+    "potassium": "cation:k",
 }
 _HOW = "write it as M+15.9949, Oxidation, Phospho@ST, N-term+42.0106 or Acetyl@protein-N-term"
 
@@ -74,7 +81,7 @@ def _parse(text: str, kind: str) -> list[Modification]:
             )
         return _sites(shifted["sites"], float(shifted["mass"]), text)
     bracketed = re.fullmatch(r"(.+)\[(.+)\]", text)
-    named = re.fullmatch(r"(.+?)\s*(?:[@:](.+)|\((.+)\))?", text)
+    named = re.fullmatch(r"(?i)((?:cation:)?.+?)\s*(?:[@:](.+)|\((.+)\))?", text)
     name, sites = (named[1], named[2] or named[3]) if named else ("", None)
     name, sites = (bracketed[2], bracketed[1]) if bracketed else (name, sites)
     known = {key.lower(): value for key, value in _NAMED.items()}
@@ -131,15 +138,23 @@ def modifies_a_label(fixed: Sequence[Modification], variable: Sequence[Modificat
     )
 
 
+@functools.cache
+def named_masses() -> Mapping[str, float]:
+    """The monoisotopic mass of each modification that has a name."""
+    return {
+        name: formula if isinstance(formula, float) else formula_mass(formula)
+        for name, (formula, _, _) in _NAMED.items()
+    }
+
+
 def unimod_of(mass: float, residue: str = "", tolerance: float = 6e-4) -> tuple[str, int] | None:
-    """The name and number of a known mass. The residue tells those of equal mass apart."""
+    """The name and number of the nearest known mass. The residue tells equal masses apart."""
     fitting = [
-        (not sites.endswith(f":{residue}") and ":" in sites, ":" not in sites, name, number)
-        for name, (formula, sites, number) in _NAMED.items()
-        if abs((formula if isinstance(formula, float) else formula_mass(formula)) - mass)
-        < tolerance
+        (not sites.endswith(f":{residue}") and ":" in sites, ":" not in sites, error, name, number)
+        for name, (_, sites, number) in _NAMED.items()
+        if (error := abs(named_masses()[name] - mass)) < tolerance
     ]
-    is_elsewhere, _, name, number = min(fitting, default=(True, True, "", 0))
+    is_elsewhere, _, _, name, number = min(fitting, default=(True, True, 0, "", 0))
     return None if is_elsewhere else (name, number)
 
 

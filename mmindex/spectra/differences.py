@@ -171,7 +171,8 @@ def meaning_with_isotope_error(
     """The meaning of one difference in Da, and the isotope steps that this leaves over.
 
     `preferred_name` knows names that say more than a formula, such as those of modifications. Only
-    they are tried with an isotope error too, since a bare formula would fit too many masses.
+    they are tried with an isotope error too, since a bare formula would fit too many masses. A
+    difference near 0 is an error of measurement, and not a loss that an isotope step cancels.
     """
     steps = round(difference / ISOTOPE_STEP)
     if steps in _ISOTOPE_ERRORS and abs(difference - steps * ISOTOPE_STEP) <= tolerance:
@@ -181,6 +182,6 @@ def meaning_with_isotope_error(
         or meanings(np.array([difference]), tolerance).tolist()[0]
     ):
         return name, 0
-    if name := preferred_name(difference - ISOTOPE_STEP):
+    if steps and (name := preferred_name(difference - ISOTOPE_STEP)):
         return name, 1
     return None, 0

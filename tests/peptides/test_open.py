@@ -8,8 +8,10 @@ import pytest
 
 import mmindex
 from mmindex.peptides.chemistry import PROTON
-from mmindex.peptides.identify import inference, peptide_index
+from mmindex.peptides.identify import peptide_index
 from mmindex.peptides.identify.confidence import posterior_errors
+from mmindex.peptides.identify.protein_groups import parsimonious
+from mmindex.peptides.identify.shifts import shift_name, shift_table
 from mmindex.peptides.peptide import Peptide
 
 from support import cli, generated_run, refusal, shared, write
@@ -77,24 +79,25 @@ def test_open_search_finds_the_shift_and_its_site(run):
     assert [(m.peptide, m.shift_site, round(m.mass_shift, 2)) for m in found] == [
         (str(form), 6, 79.97) for form in forms
     ]
-    assert [(row.name, row.spectra) for row in inference.shifts(found.best)] == [("Phospho", 20)]
+    assert [(row.name, row.spectra) for row in shift_table(found.best)] == [("Phospho", 20)]
     assert np.isnan(found["mass_error_ppm"]).all()
     found.write(pin := io.BytesIO(), "pin")
     assert b"\tisShifted\tabsShift\t" in pin.getvalue()
     assert b"nan" not in pin.getvalue()
-    assert inference._shift_name(17.0, "M") == ("Oxidation", 1)
-    assert inference._shift_name(-17.026, "Q") == ("Gln->pyro-Glu", 0)
+    assert shift_name(17.0, "M") == ("Oxidation", 1)
+    assert shift_name(-17.026, "Q") == ("Gln->pyro-Glu", 0)
 
 
 def test_fdr_filters_every_table(run):
     every, kept = (
         mmindex.identify(*run[:2], precursor_tolerance="50Da", fdr=q) for q in (None, 0.5)
     )
-    for kind in ("peptides", "proteins"):
-        rows = getattr(every, kind)()
-        assert list(getattr(kept, kind)()) == [
-            r for r in rows if not r.is_decoy and r.q_value <= 0.5
-        ]
+    assert kept.peptides()["peptide"].tolist() == [
+        row.peptide for row in every.peptides() if not row.is_decoy and row.q_value <= 0.5
+    ]
+    assert len(kept.proteins()) and all(
+        not row.is_decoy and row.q_value <= 0.5 for row in kept.proteins()
+    )
     strict = mmindex.identify(*run[:2], fdr=0.001)
     assert not len(strict.peptides()) and len(every.peptides())
 
@@ -111,9 +114,7 @@ def test_an_index_takes_its_modifications_by_any_spelling(run):
 
 
 def test_parsimony():
-    groups = inference._parsimonious(
-        {"a": {"1", "2", "3"}, "b": {"1", "2", "3"}, "c": {"2"}, "d": {"3", "4"}}
-    )
+    groups = parsimonious({"a": {"1", "2", "3"}, "b": {"1", "2", "3"}, "c": {"2"}, "d": {"3", "4"}})
     assert groups == [(["a", "b"], {"1", "2", "3"}), (["d"], {"4"})]
 
 

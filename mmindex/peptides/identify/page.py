@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mmindex.peptides.identify.error_rates import percent
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.ladder import ladder
@@ -40,6 +41,7 @@ def _histogram(best: Sequence[Match], values: list[float]) -> dict[str, Any]:
 
 def identifications_page(found: Identifications) -> page.Page:
     kept = heapq.nsmallest(page.MOST_ROWS, found, lambda match: -match.score)
+    fields = [name for name in found.columns if name in Match._fields]
     rows, spectra = list[dict[str, Any]](), dict[int, Any]()
     for match, spectrum in found.with_spectra(sorted(kept, key=lambda match: match.spectrum)):
         spectra[match.spectrum] = spectra.get(match.spectrum) or page.peaks_of(spectrum)
@@ -49,11 +51,12 @@ def identifications_page(found: Identifications) -> page.Page:
         }
         if match.shift_site:
             own["mass_error_ppm"] = None
-        rows.append({key: getattr(match, key) for key in found.columns} | own)
+        rows.append({key: getattr(match, key) for key in fields} | own)
     best, model = found.best, found.settings.model
     q_values = [m.q_value for m in best if m.q_value is not None and not m.is_decoy]
     levels, counts = np.unique(q_values, return_counts=True)
-    groups = [*map(vars, found.proteins())] if found.has_decoys else []
+    proteins = found.proteins() if found.has_decoys else None
+    groups = [*map(vars, proteins or ())]
     data = {
         "rows": sorted(rows, key=lambda row: -row["score"]),
         "proteins": groups[: page.MOST_ROWS],
@@ -64,8 +67,10 @@ def identifications_page(found: Identifications) -> page.Page:
         "shifts": [*map(vars, found.shifts())]
         if found.settings.shifts and found.has_decoys
         else [],
+        "fdr": percent(found.accepted_fdr),
         "accepted": {"q": levels.round(6).tolist(), "count": counts.cumsum().tolist()},
     }
     summary = [*found.summary(), *page.cut_note(len(found), "matches", "score")]
     summary += page.cut_note(len(groups), "groups of proteins", "score")
+    summary += [note[0].upper() + note[1:] for note in proteins.notes] if proteins else []
     return page.Page("identify", summary, data)

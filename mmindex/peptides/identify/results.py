@@ -1,29 +1,38 @@
 """All the matches of a search, with q-values over the whole of it."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
 from mmindex import files
 from mmindex.errors import UsageError, spectra_count
-from mmindex.formats import writers
 from mmindex.option_values import plain, shown
-from mmindex.peptides.identify import inference, output
-from mmindex.peptides.identify.confidence import posterior_errors, q_values
-from mmindex.peptides.identify.database import Database
+from mmindex.peptides.identify import exports, inferred_tables
+from mmindex.peptides.identify.description import SearchDescription
+from mmindex.peptides.identify.error_rates import (
+    ORDINARY,
+    USUAL_FDR,
+    is_within,
+    match_class,
+    percent,
+    with_error_rates,
+)
+from mmindex.peptides.identify.inferred_tables import FoundPeptide, Inferred, passing
 from mmindex.peptides.identify.matches import Match
-from mmindex.peptides.identify.mztab import mztab_lines
-from mmindex.peptides.identify.settings import described
+from mmindex.peptides.identify.protein_groups import ProteinGroup, protein_groups
+from mmindex.peptides.identify.settings import IdentifySettings, described
+from mmindex.peptides.identify.shifts import shift_table
 from mmindex.peptides.listing import (
     MASS_ERROR,
     PRECURSOR_COLUMNS,
     SPECTRUM_COLUMNS,
     SpectrumListing,
 )
-from mmindex.spectra.batch import batches_of
 from mmindex.spectra.spool import Spool
-from mmindex.tables.columns import Column
+from mmindex.tables.columns import Cells, Chunk, Column, cells_of
 from mmindex.tables.frame import Frame
 
 if TYPE_CHECKING:
@@ -38,7 +47,7 @@ COLUMNS = (
     Column("cn", float, "XCorr over the best at that charge", is_minor=True),
     Column("delta_cn", float, "Its step down to the next peptide", is_minor=True),
     Column("e_value", float, "The candidates expected to score as well by chance", is_minor=True),
-    Column("q_value", float, "For rank 1, where there are decoys"),
+    Column("q_value", float, "For rank 1, where there are decoys: among the matches of its class"),
     *PRECURSOR_COLUMNS,
     Column("isotope_error", int, "Isotope steps taken off the precursor", is_minor=True),
     MASS_ERROR,
@@ -59,11 +68,23 @@ COLUMNS = (
     ),
     Column("shift_site", int, "The residue that best carries that, from 1", -1, is_minor=True),
     Column("scan", str, "The spectrum's scan number, if its file gives one", is_minor=True),
+    Column("run_q_value", float, "As `q_value`, among the matches of its own file", is_minor=True),
+    Column(
+        "site_probability",
+        float,
+        "The chance that its variable modifications are on the right residues",
+        is_minor=True,
+    ),
+    Column("usi", str, "The Universal Spectrum Identifier of the match", is_minor=True),
 )
 
 
-def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
-    """The state in a pickle of release 1.0.0, with what was added since. It keeps its columns."""
+def reporter_column(name: str) -> Column:
+    return Column(name, float, "With `--reporters`: each reporter ion's intensity", is_minor=True)
+
+
+def _from_1_0(state: dict[str, Any]) -> dict[str, Any]:
+    """The state in a pickle of release 1.0.0, as that of 1.1.0. It keeps its columns."""
 
     def scored(matches: list[Match]) -> list[Match]:
         return [match._replace(score=float(-np.log10(match.e_value))) for match in matches]
@@ -80,13 +101,24 @@ def _upgraded(state: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _from_1_1(state: dict[str, Any]) -> dict[str, Any]:
+    """The state in a pickle of release 1.1.0, as today's. It keeps its columns and q-values."""
+    kept = dict(state)
+    name, weight, proteins, fdr = map(kept.pop, ("_database", "_weight", "_proteins", "_fdr"))
+    description = SearchDescription(name, kept["settings"], weight, proteins)
+    return kept | {"description": description, "fdr": fdr, "run_settings": {}}
+
+
 class Identifications(SpectrumListing[Match]):
     """The matches, by spectrum and then by rank.
 
     Attributes:
         best: every spectrum's best match, whatever `fdr` kept.
         spectra: how many were read.
+        fdr: the false discovery rate that filters every table, or None.
+        description: what was searched.
         format_of: the format of each file.
+        run_settings: the settings of each file, where they were found for each.
     """
 
     _noun = "match", "matches"
@@ -94,7 +126,7 @@ class Identifications(SpectrumListing[Match]):
     def __init__(
         self,
         matches: list[Match],
-        database: Database,
+        description: SearchDescription,
         spectra: int,
         fdr: float | None,
         spool: Spool | None,
@@ -102,36 +134,48 @@ class Identifications(SpectrumListing[Match]):
         remarks: Sequence[str] = (),
         is_rescored: bool = False,
     ) -> None:
-        self.settings = database.settings
+        self.description, self.settings, self.fdr = description, description.settings, fdr
         self.format_of: dict[str, str] = {}
-        self._database = database.proteins.name
-        weight = database.decoys.weight
-        self.has_decoys = weight is not None
-        places = [at for at, match in enumerate(matches) if match.rank == 1]
-        if weight is not None:
-            merits = np.array(
-                [matches[at].score if is_rescored else -matches[at].e_value for at in places]
-            )
-            is_decoy = np.array([matches[at].is_decoy for at in places], bool)
-            rates = (
-                q_values(-merits, is_decoy, weight),
-                posterior_errors(merits, is_decoy, weight).round(6),
-            )
-            for at, q_value, error in zip(places, *(one.tolist() for one in rates)):
-                matches[at] = matches[at]._replace(q_value=q_value, posterior_error=error)
-        self._weight, self._proteins, self._remarks = weight, database.proteins, list(remarks)
-        self.best = [matches[at] for at in places]
+        self.run_settings: dict[str | None, IdentifySettings] = {}
+        self.has_decoys = description.decoy_weight is not None
+        self.best = [match for match in matches if match.rank == 1]
+        if description.decoy_weight is not None:
+            self.best = with_error_rates(self.best, description.decoy_weight, is_rescored)
+            rated = iter(self.best)
+            matches = [next(rated) if match.rank == 1 else match for match in matches]
         if fdr is not None:
             accepted = {match.spectrum for match in self.accepted(fdr)}
             matches = [
                 match for match in matches if match.spectrum in accepted and not match.is_decoy
             ]
-        super().__init__(matches, COLUMNS, [*notes, *remarks])
-        self._fdr = fdr
-        self.spectra, self._spool = spectra, spool
+        columns = (*COLUMNS, *map(reporter_column, description.reporters))
+        super().__init__(matches, columns, [*notes, *remarks])
+        self.spectra, self._spool, self._remarks = spectra, spool, list(remarks)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state if "_columns" in state else _upgraded(state))
+        if "_columns" not in state:
+            state = _from_1_0(state)
+        vars(self).update(state if "description" in state else _from_1_1(state))
+
+    def _cells(self, rows: Sequence[Match], column: Column) -> Cells:
+        if column.name not in self.description.reporters:
+            return cells_of(column, [getattr(row, column.name) for row in rows])
+        at = self.description.reporters.index(column.name)
+        return cells_of(column, [row.reporters[at] if row.reporters else None for row in rows])
+
+    def _chunks(self, size: int) -> Iterator[Chunk]:
+        starts = range(0, len(self), size)
+        return (partial(self._cells, self._rows[at : at + size]) for at in starts)
+
+    @property
+    def accepted_fdr(self) -> float:
+        """The rate that accepts matches for the other tables: `fdr`, or else 1%."""
+        return USUAL_FDR if self.fdr is None else self.fdr
+
+    @property
+    def runs(self) -> list[str | None]:
+        """The files of spectra. None stands for spectra that came from no file."""
+        return list(dict.fromkeys([*self.format_of, *(match.source for match in self.best)]))
 
     def page(self) -> "Page":
         """Its HTML report, which needs `keep_spectra=True`."""
@@ -141,20 +185,22 @@ class Identifications(SpectrumListing[Match]):
 
         return identifications_page(self)
 
+    def _decoy_weight(self) -> float:
+        if self.description.decoy_weight is None:
+            raise UsageError("a false discovery rate needs decoys, and this search has none")
+        return self.description.decoy_weight
+
     def accepted(self, fdr: float) -> list[Match]:
         """The best matches that are targets with a q-value of at most `fdr`."""
-        if not self.has_decoys:
-            raise UsageError("a false discovery rate needs decoys, and this search has none")
+        self._decoy_weight()
         if not isinstance(plain(fdr), int | float) or fdr != fdr:
             raise UsageError(f"a false discovery rate must be a number, not {shown(fdr)}")
-        return [
-            m for m in self.best if not m.is_decoy and m.q_value is not None and m.q_value <= fdr
-        ]
+        return [match for match in self.best if not match.is_decoy and is_within(match, fdr)]
 
     def summary(self) -> list[str]:
         head = f"Matched {len(self.best):,} of {spectra_count(self.spectra)}"
         if not self.has_decoys:
-            return [f"{head}; with no decoys there are no q-values"]
+            return [f"{head}; with no decoys there are no q-values", *self._remarks]
         strict, loose = self.accepted(0.01), self.accepted(0.05)
         lines = [f"{head}: {len(strict):,} at 1% FDR and {len(loose):,} at 5%"]
         if self.best and not strict:
@@ -163,50 +209,70 @@ class Identifications(SpectrumListing[Match]):
                 "The run is too small to reach 1%, or the settings do not suit it: that takes 100 "
                 f"targets above the best decoy, and its lowest q-value is {least:.3f}"
             )
-        return [
-            *lines,
-            *self._remarks,
-            f"Searched {self._database} with {described(self.settings)}",
-        ]
+        if (classes := {*map(match_class, self.best)}) - {ORDINARY}:
+            counts = Counter(map(match_class, self.accepted(self.accepted_fdr)))
+            listed = ", ".join(f"{counts[name]:,} {name}" for name in sorted(classes))
+            rate = percent(self.accepted_fdr)
+            lines.append(f"Each class of match has its own q-values. At {rate} FDR: {listed}")
+        searched = f"Searched {self.description.name}"
+        settings = {*map(described, self.run_settings.values() or [self.settings])}
+        if len(settings) == 1:
+            searched += f" with {settings.pop()}"
+        return [*lines, *self._remarks, searched]
+
+    def _peptides(self) -> list[FoundPeptide]:
+        return inferred_tables.found_peptides(self.best, self._decoy_weight(), self.accepted_fdr)
+
+    def _groups(self) -> list[ProteinGroup]:
+        self._decoy_weight()
+        return protein_groups(self.best, self.description, self.accepted_fdr)
+
+    def _kept(self, rows: list[Inferred]) -> list[Inferred]:
+        return rows if self.fdr is None else passing(rows, self.fdr)
 
     def peptides(self) -> Frame:
         """Each peptide's best match, with q-values among the peptides. `fdr` filters by those."""
-        self.accepted(0)
-        return inference.peptides(self.best, self._weight or 1, self._fdr)
+        peptides = self._peptides()
+        notes = inferred_tables.shortage_notes(peptides, "peptides", self.fdr)
+        return inferred_tables.peptide_table(self._kept(peptides), self.runs, notes)
+
+    def protein_groups(self) -> list[ProteinGroup]:
+        """The rows of `proteins()`, each with its `members`, `peptides` and `matches`."""
+        return self._kept(self._groups())
 
     def proteins(self) -> Frame:
-        """The fewest groups of proteins that explain the matches at 1% FDR, with their q-values."""
-        self.accepted(0)
-        if self._proteins is None:
-            raise UsageError("a result of release 1.0.0 does not hold its proteins; search again")
-        return inference.proteins(
-            self.best, self._weight or 1, self._proteins, self.settings.decoy_prefix, self._fdr
-        )
+        """The fewest groups of proteins that explain the accepted matches, with their q-values."""
+        groups, reporters = self._groups(), self.description.reporters
+        notes = inferred_tables.shortage_notes(groups, "proteins", self.fdr)
+        return inferred_tables.protein_table(self._kept(groups), self.runs, reporters, notes)
 
     def shifts(self) -> Frame:
-        """The mass shifts of the matches at 1% FDR, commonest first."""
-        return inference.shifts(self.accepted(0.01))
+        """The mass shifts of the accepted matches, commonest first."""
+        return shift_table(self.accepted(self.accepted_fdr))
+
+    def table_summary(self, kind: str, path: str, table: Frame | None = None) -> list[str]:
+        """What to say of the "peptides", "proteins" or "shifts" written to `path` as `table`."""
+        table = getattr(self, kind)() if table is None else table
+        notes = [f"{path}: {note}" for note in table.notes]
+        if kind == "shifts":
+            return notes
+        count = np.count_nonzero(~table["is_decoy"] & (table["q_value"] <= self.accepted_fdr))
+        head = f"{kind.capitalize()} at {percent(self.accepted_fdr)} FDR in {path}: {count:,}"
+        is_unrated = len(table) and np.isnan(table["q_value"]).all()
+        return notes if is_unrated else [head, *notes]
 
     def write(
         self, out: files.PathLike | BinaryIO, format: str = "tsv", *, exact_text: bool = False
     ) -> None:
-        """As "tsv", "csv", "json", "jsonl", "table", "pin" or "mztab"."""
-        if format == "pin":
-            lines = output.pin_lines(self)
-        elif format == "mztab":
-            lines = mztab_lines(self, self.settings, self._database, self.format_of)
+        """As "tsv", "csv", "json", "jsonl", "table", "parquet", "pin", "mztab" or "mzid"."""
+        if format in exports.FORMATS:
+            exports.write(self, out, format)
         else:
-            return super().write(out, format, exact_text=exact_text)
-        with files.stream_to(out) as stream:
-            stream.writelines(map(str.encode, lines))
+            super().write(out, format, exact_text=exact_text)
 
     def write_library(self, out: files.PathLike | BinaryIO, fdr: float = 0.01) -> int:
         """Write the accepted spectra with their peptides as MSP, and return how many there are.
 
         Those with a mass shift are left out, since their peptide is not known in full.
         """
-        accepted = [match for match in self.accepted(fdr) if not match.shift_site]
-        entries = (output.library_entry(*pair) for pair in self.with_spectra(accepted))
-        with files.stream_to(out) as stream:
-            stream.writelines(writers.as_text(batch, "msp") for batch in batches_of(entries))
-        return len(accepted)
+        return exports.write_library(self, out, fdr)

@@ -95,7 +95,7 @@ if (DATA.shifts.length) {
   const start = Math.floor(Math.min(...shifts)) - 5.5, counts = Array(Math.ceil(largest(shifts) - start) + 5).fill(0);
   for (const row of DATA.shifts.filter(({ name }) => name !== "none")) counts[Math.floor(row.mass_shift - start)] += row.spectra;
   histogram(plot, {
-    title: "Mass shifts at 1% FDR", xLabel: "Shift (Da)", yLabel: "Matches", start, width: 1,
+    title: `Mass shifts at ${DATA.fdr} FDR`, xLabel: "Shift (Da)", yLabel: "Matches", start, width: 1,
     series: [{ name: "matches", counts, colour: BLUE }], note: "Isotope errors are included, and matches of the exact mass are not.",
   });
   new Table(table, DATA.shifts,

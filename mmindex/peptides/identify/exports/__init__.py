@@ -20,7 +20,7 @@ def write(found: "Identifications", out: files.PathLike | BinaryIO, format: str)
     if format == "pin":
         lines = pin_lines(found)
     else:
-        lines = mztab_lines(found, found.settings, found._database, found.format_of)
+        lines = mztab_lines(found, found.settings, found.description.name, found.format_of)
     with files.stream_to(out) as stream:
         stream.writelines(map(str.encode, lines))
 

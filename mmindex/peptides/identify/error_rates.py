@@ -1,0 +1,74 @@
+"""Error rates of matches, and of what is inferred from them, for each class of match apart.
+
+A shifted or a semi-specific match is chosen from far more candidates than an ordinary one, and is
+right far less often. Under a shared threshold, such matches would hold most of the errors.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+
+import numpy as np
+
+from mmindex.native import Array
+from mmindex.peptides.identify.confidence import posterior_errors, q_values
+from mmindex.peptides.identify.matches import Match
+
+USUAL_FDR = 0.01  # what accepts a match where the user gives no rate
+ORDINARY = "ordinary"
+
+
+def percent(fdr: float) -> str:
+    return f"{100 * fdr:g}%"
+
+
+def match_class(match: Match) -> str:
+    """The name of the class in which it competes."""
+    if match.enzyme_ends < 2:
+        return "shifted semi-specific" if match.shift_site else "semi-specific"
+    return "shifted" if match.shift_site else ORDINARY
+
+
+def is_within(match: Match, fdr: float) -> bool:
+    """Whether its q-value passes, be it a target or a decoy."""
+    return match.q_value is not None and match.q_value <= fdr
+
+
+def doubt(match: Match) -> tuple[float, float]:
+    """Sorts matches from the surest. Scores alone mean different things in different classes."""
+    return match.posterior_error or 0, -match.score
+
+
+def _places_by(keys: Iterable[Hashable]) -> list[Array]:
+    places = defaultdict(list)
+    for at, key in enumerate(keys):
+        places[key].append(at)
+    return [np.array(own) for own in places.values()]
+
+
+def with_error_rates(best: Sequence[Match], weight: float, is_rescored: bool) -> list[Match]:
+    """Each spectrum's best match with its q-values and its posterior error."""
+    classes = [match_class(match) for match in best]
+    merits = np.array([match.score if is_rescored else -match.e_value for match in best])
+    is_decoy = np.array([match.is_decoy for match in best], bool)
+    overall, in_run, errors = np.zeros((3, len(best)))
+    for own in _places_by(classes):
+        overall[own] = q_values(-merits[own], is_decoy[own], weight)
+        errors[own] = posterior_errors(merits[own], is_decoy[own], weight).round(6)
+    for own in _places_by(zip(classes, (match.source for match in best))):
+        in_run[own] = q_values(-merits[own], is_decoy[own], weight)
+    rates = zip(overall.tolist(), in_run.tolist(), errors.tolist())
+    return [
+        match._replace(q_value=q_value, run_q_value=run_q_value, posterior_error=error)
+        for match, (q_value, run_q_value, error) in zip(best, rates)
+    ]
+
+
+def q_values_by_best_match(tops: Sequence[Match], weight: float) -> list[float]:
+    """For peptides or proteins, each of which competes in the class of its best match."""
+    rank_of = {key: rank for rank, key in enumerate(sorted({*map(doubt, tops)}))}
+    ranks = np.array([rank_of[doubt(match)] for match in tops])
+    is_decoy = np.array([match.is_decoy for match in tops], bool)
+    values = np.zeros(len(tops))
+    for own in _places_by(map(match_class, tops)):
+        values[own] = q_values(ranks[own], is_decoy[own], weight)
+    return list(values.tolist())
