@@ -72,6 +72,13 @@ static inline int fits(const mm_modification *mod, uint8_t letter, mm_place pept
            (mod->place == peptide_end || (is_protein_end && mod->place == peptide_end + 2));
 }
 
+/* The first methionine of a protein is often cut off, so its second residue counts too. */
+static inline int starts_protein(const mm_database *d, size_t start) {
+    const uint8_t *letters = d->text + start;
+    return !start || letters[-1] == '*' ||
+           (letters[-1] == 'M' && (start == 1 || letters[-2] == '*'));
+}
+
 /* Add one terminus's variable sites, and return its fixed mass. */
 static inline double add_terminus(walk *w, size_t *sites, uint8_t letter, mm_place end,
                                   int is_protein_end, size_t slot) {
@@ -150,11 +157,8 @@ INLINE void walk_database(walk *w, visit_fn *visit, void *context) {
             continue;
         const uint8_t *letters = d->text + start;
         size_t sites = 0;
-        /* The first methionine of a protein is often cut off, so its second residue counts too. */
-        int is_first = !start || letters[-1] == '*' ||
-                       (letters[-1] == 'M' && (start == 1 || letters[-2] == '*'));
         w->match.start = (uint32_t)start;
-        w->match.n_term = add_terminus(w, &sites, *letters, MM_N_TERM, is_first, 0);
+        w->match.n_term = add_terminus(w, &sites, *letters, MM_N_TERM, starts_protein(d, start), 0);
         w->letters = 0;
         double sum = w->prefix[0] = 0;
         /* The text ends in a '*', whose NaN ends the loop. */

@@ -1,6 +1,6 @@
 /* A form's fragment ions: into the index of open search, and against a spectrum's own peaks. */
 #include "common/sorting.h"
-#include "forms.h"
+#include "evidence.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -59,12 +59,7 @@ static void rank_peaks(peak_list *list, uint64_t *order) {
 
 /* The highest free peak within the tolerance, or -1. */
 static ptrdiff_t peak_at(const peak_list *list, double mz) {
-    size_t first = 0;
-    for (size_t left = list->count; left;) {
-        size_t half = left / 2, is_below = list->mz[first + half] < mz - list->tolerance;
-        first += -is_below & (half + 1);
-        left = (left - is_below) / 2;
-    }
+    size_t first = peaks_below(list->mz, list->count, mz - list->tolerance);
     ptrdiff_t best = -1;
     for (; first < list->count && list->mz[first] <= mz + list->tolerance; first++)
         if (!list->is_taken[first] && list->intensity[first] > 0 &&

@@ -4,6 +4,7 @@
  * by table lookups. A spectrum keeps its best few, and those are then scored by HiXCorr itself. The
  * tables differ from it only in rounding, and in counting twice a bin that two ions share.
  */
+#include "isomers.h"
 #include "picking.h"
 #include "score_table.h"
 
@@ -342,20 +343,32 @@ static int prepare(target *t, const mm_identify_options *options, const float *m
                : mm_xcorr_table(t->observed, t->observed_count, model->flanks, bins, &t->table);
 }
 
-static void finish(target *t, const mm_database *d, const mm_identify_options *options,
-                   mm_bin *theory) {
+typedef struct {
+    const target *target;
+    const mm_database *database;
+    const mm_model *model;
+    mm_bin *theory;
+} exact_scorer;
+
+static void score_exactly(mm_match *m, void *context) {
+    const exact_scorer *scorer = context;
+    const target *t = scorer->target;
+    double prefix[MM_MAX_LENGTH + 1];
+    mm_peptide p = spell_out(scorer->database, m, prefix);
+    p.fragment_charges = t->charges;
+    p.n_term += t->entry->is_etd * AMMONIA;
+    p.c_term -= t->entry->is_etd * Y_TO_Z;
+    size_t count = mm_theoretical(&p, scorer->model, scorer->theory);
+    m->xcorr =
+        (float)(mm_hixcorr(scorer->theory, count, t->observed, t->observed_count, MM_LAGS) / 1e4);
+    m->sp = (float)mm_preliminary_score(t->reduced, t->reduced_count, t->immonium, &p,
+                                        scorer->model, &m->matched_ions);
+}
+
+static void order_by_xcorr(target *t, exact_scorer *scorer, int counts_scores) {
     for (mm_match *m = t->matches; m < t->matches + t->entry->kept; m++) {
-        double prefix[MM_MAX_LENGTH + 1];
-        mm_peptide p = spell_out(d, m, prefix);
-        p.fragment_charges = t->charges;
-        p.n_term += t->entry->is_etd * AMMONIA;
-        p.c_term -= t->entry->is_etd * Y_TO_Z;
-        size_t count = mm_theoretical(&p, &options->model, theory);
-        m->xcorr =
-            (float)(mm_hixcorr(theory, count, t->observed, t->observed_count, MM_LAGS) / 1e4);
-        m->sp = (float)mm_preliminary_score(t->reduced, t->reduced_count, t->immonium, &p,
-                                            &options->model, &m->matched_ions);
-        if (options->by_sp)
+        score_exactly(m, scorer);
+        if (counts_scores)
             count_score(t, m->xcorr);
     }
     qsort(t->matches, t->entry->kept, sizeof *t->matches, by_xcorr);
@@ -376,8 +389,8 @@ static mm_status index_windows(search *s, walk *w, size_t count) {
 
 mm_status mm_identify(const mm_database *database, const mm_identify_options *options,
                       const float *mz, const float *intensity, mm_search_entry *entries,
-                      size_t count, const int32_t *stop, mm_match *matches, uint32_t *histograms,
-                      uint64_t *capped) {
+                      size_t count, const int32_t *stop, mm_match *matches, mm_standing *standings,
+                      uint32_t *histograms, uint64_t *capped) {
     size_t isotopes = (size_t)(options->highest_isotope - options->lowest_isotope + 1), windows = 0;
     mm_status status = MM_OK;
     search *s = calloc(1, sizeof *s);
@@ -409,8 +422,13 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
             status = picked ? search_open(s, w, targets + e, picked) : MM_NO_MEMORY;
         free(picked);
         *capped = w->capped;
-        for (size_t e = 0; e < count && !is_cancelled(stop); e++)
-            finish(targets + e, database, options, theory);
+        for (size_t e = 0; e < count && !status && !is_cancelled(stop); e++) {
+            exact_scorer scorer = {targets + e, database, &options->model, theory};
+            order_by_xcorr(targets + e, &scorer, options->by_sp);
+            status =
+                mm_settle_isomers(database, options, mz, intensity, entries + e, targets[e].matches,
+                                  standings + e * options->keep, score_exactly, &scorer);
+        }
     }
     for (size_t e = 0; targets && e < count; e++) {
         free(targets[e].table.pages);

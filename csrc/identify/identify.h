@@ -121,16 +121,26 @@ typedef struct {
     const mm_form_block *blocks; /* for open search, or NULL */
     size_t block_count;
     double lowest_shift, highest_shift;
+    uint32_t reported;    /* how many of the kept matches are used, at most */
+    double ion_tolerance; /* in Da, for the ions that tell isomers apart */
 } mm_identify_options;
 
-/* Entry e gets its best matches from matches[e * keep], by falling XCorr, and from
+/* How a match stands among its isomers, which take their places in the order of their evidence. */
+typedef struct {
+    double evidence;         /* the log of a likelihood ratio; NaN if nothing asked for it */
+    double site_probability; /* NaN if there is no choice of site */
+    float xcorr;             /* that earned this place in the list */
+    uint32_t leader;         /* the place of the best isomer, which may be this one */
+} mm_standing;
+
+/* Entry e gets its best matches from matches[e * keep], with their standings, and from
  * histograms[e * MM_HISTOGRAM_BINS] the XCorr of chance matches, in steps of 1 /
  * MM_HISTOGRAM_STEPS. capped counts the peptides that had more than MM_MOST_FORMS modified forms.
  */
 mm_status mm_identify(const mm_database *database, const mm_identify_options *options,
                       const float *mz, const float *intensity, mm_search_entry *entries,
-                      size_t count, const int32_t *stop, mm_match *matches, uint32_t *histograms,
-                      uint64_t *capped);
+                      size_t count, const int32_t *stop, mm_match *matches, mm_standing *standings,
+                      uint32_t *histograms, uint64_t *capped);
 
 /* ---- fragments.c ---- */
 

@@ -25,6 +25,7 @@ class Scan(NamedTuple):
     stored_usi: str | None = None
 
 
+STANDING = struct_dtype("mm_standing")
 SUPPORT = struct_dtype("mm_support")
 CANDIDATE = np.dtype(
     [
@@ -34,6 +35,9 @@ CANDIDATE = np.dtype(
         ),
         *(
             ("spectrum", "i8"),
+            ("evidence", "f8"),  # these two as in mm_standing
+            ("site_probability", "f8"),
+            ("rows_to_leader", "i8"),  # how far above it the best of its isomers stands
             ("entry", ENTRY),
             ("match", MATCH),
             ("support", SUPPORT),

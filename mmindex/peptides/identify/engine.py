@@ -12,12 +12,12 @@ from mmindex.native import Array, check, ffi, kernel, lib, pointer
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map, run_all, stop_flag
 from mmindex.peptides.chemistry import ISOTOPE_STEP
-from mmindex.peptides.identify.candidates import CANDIDATE, ENTRY, SUPPORT, Searched
+from mmindex.peptides.identify.candidates import CANDIDATE, ENTRY, STANDING, SUPPORT, Searched
 from mmindex.peptides.identify.confidence import tail_fits
 from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.identify.matches import Match as Match  # where 1.0.0 had it
 from mmindex.peptides.identify.scans import scans_of
-from mmindex.peptides.identify.sequest import normalised
+from mmindex.peptides.identify.sequest import normalised_rows
 from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
 from mmindex.peptides.isolation import isolated_precursors
 from mmindex.peptides.precursors import is_etd, observed_mz
@@ -37,6 +37,7 @@ class _Scored(NamedTuple):
     """For each entry: its best matches, and the line through log10 of its chance scores' tail."""
 
     matches: Array
+    standings: Array
     intercepts: Array
     slopes: Array
     capped_peptides: int
@@ -94,6 +95,11 @@ def _wanted(settings: IdentifySettings) -> int:
     return max(settings.top, _RESCORED * settings.rescores)
 
 
+def _ion_tolerance(settings: IdentifySettings) -> float:
+    """In Da, for matching single peaks."""
+    return min(1.5 * settings.model.width, 0.5)
+
+
 def _score(database: Database, mz: Array, intensity: Array, entries: Array) -> _Scored:
     settings, best = database.settings, _wanted(database.settings) + 1
     keep = SP_CANDIDATES if settings.model.classic else settings.top + _SPARE_MATCHES
@@ -101,30 +107,29 @@ def _score(database: Database, mz: Array, intensity: Array, entries: Array) -> _
         "mm_identify_options *",
         [settings.model, settings.model.classic, *settings.isotopes, keep, kernel()],
     )
+    options.reported, options.ion_tolerance = _wanted(settings), _ion_tolerance(settings)
     if settings.shifts and database.index:
         options.blocks, options.block_count = database.index.blocks, len(database.index.blocks)
         options.lowest_shift, options.highest_shift = settings.shifts
     matches, capped = np.zeros((len(entries), keep), MATCH), ffi.new("uint64_t *")
     histograms = np.empty((len(entries), lib.MM_HISTOGRAM_BINS), np.uint32)
     spectra = pointer(mz), pointer(intensity), pointer(entries), len(entries)
-    out = pointer(matches), pointer(histograms), capped
+    standings = np.zeros(matches.shape, STANDING)
+    out = pointer(matches), pointer(standings), pointer(histograms), capped
     check(
         lib.mm_identify(database.struct, options, *spectra, stop_flag(), *out),
         str(settings.index_path),
     )
-    return _Scored(matches[:, :best].copy(), *tail_fits(histograms), capped[0])
+    kept = matches[:, :best].copy(), standings[:, :best].copy()
+    return _Scored(*kept, *tail_fits(histograms), capped[0])
 
 
 def _supported(database: Database, mz: Array, intensity: Array, found: Array) -> None:
-    width = database.settings.model.width
+    tolerance = _ion_tolerance(database.settings)
     entries, matches = np.ascontiguousarray(found["entry"]), np.ascontiguousarray(found["match"])
     support, residues = np.empty(len(found), SUPPORT), np.empty((len(found), 26), np.uint8)
     given = pointer(mz), pointer(intensity), pointer(entries), pointer(matches), len(found)
-    check(
-        lib.mm_supports(
-            database.struct, *given, min(1.5 * width, 0.5), pointer(support), pointer(residues)
-        )
-    )
+    check(lib.mm_supports(database.struct, *given, tolerance, pointer(support), pointer(residues)))
     found["support"], found["residues"] = support, residues
 
 
@@ -132,7 +137,7 @@ def _pooled(scored: _Scored, entries: Array, owners: Array, settings: IdentifySe
     """Each spectrum's best candidates, over all the charges that were tried."""
     # With the preset, the chance scores are those of the peptides that Sp let through.
     tried = np.bincount(owners, entries["kept" if settings.model.classic else "candidates"])[owners]
-    xcorrs = scored.matches["xcorr"]
+    xcorrs = scored.standings["xcorr"]
     shares = np.clip(scored.intercepts[:, None] + scored.slopes[:, None] * xcorrs, -300, 0)
     e_values = tried[:, None] * 10**shares * np.where(scored.matches["site"], _SHIFTS_TRIED, 1)
     entry, place = np.nonzero(np.arange(xcorrs.shape[1]) < entries["kept"][:, None])
@@ -142,9 +147,12 @@ def _pooled(scored: _Scored, entries: Array, owners: Array, settings: IdentifySe
     entry, place, found = entry[order], place[order], np.zeros(len(order), CANDIDATE)
     found["spectrum"], found["e_value"] = owners[entry], e_values[entry, place]
     found["entry"], found["match"] = entries[entry], scored.matches[entry, place]
-    steps = [normalised(row[:kept]) for row, kept in zip(xcorrs.tolist(), entries["kept"].tolist())]
-    pairs = [steps[at][k] for at, k in zip(entry.tolist(), place.tolist())]
-    found["cn"], found["delta_cn"] = np.array(pairs).reshape(-1, 2).T
+    found["cn"], found["delta_cn"] = (one[entry, place] for one in normalised_rows(xcorrs))
+    standings, rows = scored.standings[entry, place], np.zeros(xcorrs.shape, int)
+    found["evidence"] = standings["evidence"]
+    found["site_probability"] = standings["site_probability"]
+    rows[entry, place] = np.arange(len(found))
+    found["rows_to_leader"] = rows[entry, place] - rows[entry, standings["leader"]]
     return found
 
 
@@ -166,13 +174,13 @@ def search_batch(
     parts = (entries[part] for part in _parts(entries, settings, threads))
     each = list(ordered_map(partial(_score, database, *peaks), parts, threads, is_long=True))
     *columns, capped = zip(*each)
-    matches, intercepts, slopes = (np.concatenate(one, dtype=one[0].dtype) for one in columns)
+    scored = _Scored._make([*(np.concatenate(one, dtype=one[0].dtype) for one in columns), 0])
     if any(capped):
         notes.remark(
             f"some peptides have over {lib.MM_MOST_FORMS:,} modified forms, which is the limit; "
             f"those with the most modifications were not tried"
         )
-    found = _pooled(_Scored(matches, intercepts, slopes, 0), entries, owners, settings)
+    found = _pooled(scored, entries, owners, settings)
     notes.count(
         "found no peptide of the right mass for {}",
         len({*owners.tolist()} - {*found["spectrum"].tolist()}),

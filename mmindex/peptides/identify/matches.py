@@ -22,6 +22,8 @@ class Match(NamedTuple):
         flanks, start: the residues on either side, and the position from 1, in the first protein.
         spectrum: its number in the whole search, from 0.
         is_etd: whether it was scored by c and z ions.
+        site_probability: the chance that the variable modifications, and the mass shift, are all
+            on the right residues, if the peptide is right. None if they have no choice of site.
         usi: the Universal Spectrum Identifier, which ends with the peptide and its charge. None
             if nothing leads back to the spectrum.
         enzyme_ends: how many of its two ends the enzyme explains. With no enzyme, both count.
@@ -98,7 +100,7 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
     every_placed, usis = database.place(found["match"]), spectrum_usis(searched.scans)
     enzyme_ends = _enzyme_ends(database, found["match"], every_placed)
     columns = (
-        found[["spectrum", "e_value", "cn", "delta_cn", "precursor_mz"]],
+        found[["spectrum", "e_value", "cn", "delta_cn", "precursor_mz", "site_probability"]],
         found["entry"][["charge", "candidates", "is_etd"]],
         found["match"][["mass", "sp", "xcorr", "matched_ions", "shift", "site"]],
         *(ranks, scores[order], *mass_errors(found, settings)),
@@ -106,7 +108,7 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
     for placed, ends, own, entry, match, rank, score, isotope, error in zip(
         every_placed, enzyme_ends, *(one.tolist() for one in columns)
     ):
-        number, e_value, cn, delta_cn, precursor = own
+        number, e_value, cn, delta_cn, precursor, probability = own
         mass, sp, xcorr, ions, shift, site = match
         scan, usi, peptide = searched.scans[number], usis[number], str(placed.peptide)
         matches.append(
@@ -142,6 +144,7 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
                 score=round(score, 4),
                 mass_shift=round(shift, 4),
                 shift_site=site or None,
+                site_probability=None if math.isnan(probability) else round(probability, 4),
                 usi=usi and f"{usi}:{peptide}/{entry[0]}",
                 enzyme_ends=ends,
             )

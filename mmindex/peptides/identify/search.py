@@ -64,9 +64,10 @@ def ranked_matches(
     found = np.concatenate(
         [np.zeros(0, CANDIDATE), *(part.candidates for part in parts)], dtype=CANDIDATE
     )
+    scans = [scan for part in parts for scan in part.scans]
     settings, scores = database.settings, None
     if settings.rescores and database.decoys.weight is not None:
-        scores = rescored(database, found, threads)
+        scores = rescored(database, found, threads, scans)
         if scores is None:
             remarks.append(
                 "Too few matches are confident to learn a score from, so E-values rank them"
@@ -76,5 +77,5 @@ def ranked_matches(
     is_rescored = scores is not None
     if scores is None:
         scores = -np.log10(found["e_value"])
-    searched = Searched(found, [scan for part in parts for scan in part.scans])
+    searched = Searched(found, scans)
     return matches_of(database, searched, scores), is_rescored

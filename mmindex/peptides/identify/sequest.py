@@ -106,8 +106,15 @@ def cross_correlation(
     return hixcorr(theoretical_spectrum(peptide, model, charges), observed) / 1e4
 
 
+def normalised_rows(xcorrs: Array) -> tuple[Array, Array]:
+    """Cn and ΔCn of rows of scores from the best down. ΔCn is the step down to the next score."""
+    positive = xcorrs.astype(float).clip(0)
+    best = positive.max(1, initial=0, keepdims=True)
+    cn = positive / np.where(best > 0, best, 1)
+    return cn, (-np.diff(cn, axis=1, append=0)).clip(0) + 0.0  # which turns -0.0 into 0.0
+
+
 def normalised(xcorrs: Sequence[float]) -> list[tuple[float, float]]:
-    """(Cn, ΔCn) of scores from the best down. ΔCn is the step down to the next score."""
-    best = max(xcorrs, default=0)
-    cn = [max(xcorr, 0) / best if best > 0 else 0.0 for xcorr in xcorrs]
-    return [(own, max(own - following, 0.0)) for own, following in zip(cn, [*cn[1:], 0.0])]
+    """(Cn, ΔCn) of each of one spectrum's scores."""
+    cn, delta_cn = normalised_rows(np.array([xcorrs]))
+    return list(zip(cn[0].tolist(), delta_cn[0].tolist()))
