@@ -1,6 +1,7 @@
 """De novo sequencing, and the compositions of a mass."""
 
 from collections.abc import Iterator
+from itertools import chain, groupby, islice
 
 from mmindex.api.inputs import Inputs, groups
 from mmindex.api.peptide_jobs import on_cluster
@@ -13,10 +14,14 @@ from mmindex.options import takes
 from mmindex.parallel import ordered_map, thread_count
 from mmindex.peptides.denovo.compose import compositions_of
 from mmindex.peptides.denovo.engine import Answer, group_size, prepare_worker
+from mmindex.peptides.denovo.measuring import FIRST_SPECTRA, Measured, measured, runs
+from mmindex.peptides.denovo.options import DenovoOptions
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.denovo.settings import note_unused_by_method, worked_out
+from mmindex.peptides.identify.reporters import Reporters
 from mmindex.peptides.jobs import Done, Job, gather
 from mmindex.peptides.proteins import load_proteins
+from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
 
 _TASK_SPECTRA = 250
@@ -31,22 +36,44 @@ def denovo(spectra: Inputs, options: DenovoJobOptions) -> Answers:
     settings, notes, cores = worked_out(options), Notes(), thread_count(options.threads)
     fasta, scheduler = options.fasta, options.scheduler
     note_unused_by_method(options, fasta is not None, notes)
-    reader = Reader(options, notes, wants_ms2=True, threads=cores)
+    reader = Reader(options, notes, wants_ms2=True, wants_ms3=True, threads=cores)
     proteins = None if fasta is None else load_proteins(fasta, notes)
     if proteins is not None:
         proteins.refuse_nucleotides()
         proteins.note_unknown(notes)
 
+    size = _TASK_SPECTRA if scheduler else group_size(settings)
+    given = dict(vars(options.part(DenovoOptions)))  # with a None that stands for no modification
+    reporters = Reporters(None, options.ms_level, notes)
+    stream = reporters.to_search(chain.from_iterable(groups(spectra, reader, size)))
+    found: list[Measured] = []
+
+    def measured_groups() -> Iterator[list[Spectrum]]:
+        """No group spans two runs, and `found` ends with the run of the latest group."""
+        is_measured = options.auto and settings.method == "ions"
+        for source, own in runs(stream) if is_measured else [(None, stream)]:
+            if is_measured:
+                start = list(islice(own, FIRST_SPECTRA))
+                ms3 = reporters.ms3_sample(start[0].source)
+                found.append(measured(source, start, ms3, given, cores, notes))
+                own = chain(start, own)
+            else:
+                found.append(Measured(source, settings))
+            while group := list(islice(own, size)):
+                yield group
+
     def run(jobs: Iterator[Job]) -> Iterator[Done[Answer]]:
-        if scheduler:
-            return on_cluster(scheduler, prepare_worker, proteins, settings, jobs)
-        return ordered_map(prepare_worker(proteins, settings), jobs, cores, 2)
+        for chosen, own in groupby(jobs, lambda _: found[-1].settings):
+            if scheduler:
+                yield from on_cluster(scheduler, prepare_worker, proteins, chosen, own)
+            else:
+                yield from ordered_map(prepare_worker(proteins, chosen), own, cores, 2)
 
     spool = Spool() if options.keep_spectra else None
-    size = _TASK_SPECTRA if scheduler else group_size(settings)
-    rows, count = gather(groups(spectra, reader, size), run, notes, spool, options.progress)
+    rows, count = gather(measured_groups(), run, notes, spool, options.progress)
     notes.warn()
-    return Answers(rows, count, spool, settings, proteins is not None, notes.lines())
+    first = found[0].settings if found else settings
+    return Answers(rows, count, spool, first, proteins is not None, notes.lines(), found)
 
 
 @takes(ComposeOptions)

@@ -17,6 +17,7 @@ from mmindex.cli.terminal import progress
 def command(spectra: tuple[str, ...], outputs: answering.Outputs, **settings: Any) -> None:
     """Read peptides from their spectra alone. L stands for I and L.
 
+    An isobaric label, the instrument and the tolerances are measured unless you give them.
     To look the answers up among proteins, give those with --fasta.
 
     \b

@@ -16,7 +16,7 @@ from mmindex.spectra.tolerance import TOLERANCE, ToleranceLike
 INSTRUMENTS = {"hcd": 0.02, "q-tof": 0.1, "ion-trap": 0.5, "timstof": 0.025}
 UNUSED_BY = {
     "ions": ("ion", "peaks", "resolution", "index_mass"),
-    "ambiguity": ("instrument", "beam"),
+    "ambiguity": ("instrument", "beam", "auto"),
 }
 
 
@@ -39,8 +39,9 @@ class DenovoOptions(ModificationOptions, PrecursorOptions, kw_only=False):
         None,
         "Whose weights to use.",
         choices=tuple(INSTRUMENTS),
-        unset="hcd to 0.05 Da, then q-tof, and ion-trap from 0.3 Da",
+        unset="measured, or by --tolerance",
     )
+    auto: bool = option(True, "Measure the label, instrument and tolerances that are not given.")
     gaps: bool = option(False, "Print a stretch with no ions inside it as its mass.")
     enzyme: str = as_in(DigestOptions, "enzyme")
     common_mods: bool = option(True, "Try acetyl, carbamyl and pyro-Glu at the N-terminus.")

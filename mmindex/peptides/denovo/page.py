@@ -25,15 +25,18 @@ def answers_page(found: Answers) -> page.Page:
         for best, spectrum in found.with_spectra(sorted(kept, key=lambda answer: answer.spectrum))
     ]
     settings = found.settings
+    tolerances = [settings.tolerance, *(run.settings.tolerance for run in found.runs)]
     series = "by" if settings.method == "ions" else settings.ion
     data = {
         "rows": sorted(rows, key=lambda row: -row["answers"][0]["confidence"]),
-        "tolerance": settings.tolerance,
+        "tolerance": max(tolerances, key=lambda one: one.at(1000)),
         "series": series,
         "has_fasta": found.has_fasta,
     }
     weights = f" with {settings.instrument} weights" if settings.method == "ions" else ""
     how = f"By the {settings.method} method{weights}, at {settings.tolerance}"
+    if any(run.settings != settings for run in found.runs):
+        how = f"By the {settings.method} method, with the settings of each run"
     summary = [how, *found.summary(), *page.cut_note(len(found.best), "spectra", "confidence")]
     return page.Page("denovo", summary, data)
 

@@ -7,6 +7,7 @@ from mmindex.errors import plural, spectra_count
 from mmindex.peptides.denovo.alphabet import Token
 from mmindex.peptides.denovo.compositions import Composition
 from mmindex.peptides.denovo.engine import Answer
+from mmindex.peptides.denovo.measuring import Measured
 from mmindex.peptides.denovo.settings import DenovoSettings
 from mmindex.peptides.listing import (
     MASS_ERROR,
@@ -45,9 +46,13 @@ def _columns_of(has_fasta: bool) -> Sequence[Column]:
 
 
 class Answers(SpectrumListing[Answer]):
-    """The peptides that de novo sequencing proposes. `best` has each spectrum's first answer."""
+    """The peptides that de novo sequencing proposes. `best` has each spectrum's first answer.
+
+    `runs` has the settings of each run in turn, and `settings` are those of the first.
+    """
 
     _noun = "answer", "answers"
+    runs: Sequence[Measured] = ()  # for a pickle of an earlier release
 
     def __init__(
         self,
@@ -57,10 +62,12 @@ class Answers(SpectrumListing[Answer]):
         settings: DenovoSettings,
         has_fasta: bool,
         notes: list[str],
+        runs: Sequence[Measured] = (),
     ) -> None:
         super().__init__(rows, _columns_of(has_fasta), notes)
         self.spectra, self._spool = spectra, spool
         self.settings, self.has_fasta = settings, has_fasta
+        self.runs = runs
         self.best = [answer for answer in rows if answer.rank == 1]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -82,7 +89,17 @@ class Answers(SpectrumListing[Answer]):
         if self.has_fasta:
             line += f", and {fitting:,} with a peptide in the database"
         lines = [line]
+        for run in self.runs:
+            which = f" of {run.source}" if run.source and len(self.runs) > 1 else ""
+            if run.is_poor:
+                lines.append(
+                    f"The spectra{which} fit poorly, so do not rely on the confidence. They may "
+                    "suit no model, or need another --instrument, --enzyme or modification"
+                )
+            if run.flags:
+                lines.append(f"Measured the settings{which}: {run.flags}")
         is_fine = self.settings.method == "ions" and self.settings.instrument == "hcd"
+        is_fine = is_fine and not any(run.flags or run.is_poor for run in self.runs)
         if is_fine and len(self.best) >= 20 and sure < len(self.best) / 50:
             lines.append("Few answers are confident. For an ion trap, give --instrument ion-trap")
         return lines
