@@ -15,7 +15,7 @@ COARSE_TOLERANCE = 0.4  # for an ion trap
 
 _FEWEST_SPECTRA = 5
 _LABELLED_SHARE = 0.4  # of the spectra that reach down to the reporters
-_USED_SHARE = 0.3  # of the labelled spectra
+_USED_SHARE, _COARSE_USED_SHARE = 0.3, 0.7  # of the labelled spectra
 _WEAKEST = 0.03  # of the base peak, for the strongest reporter
 _IMPURITY = 0.2  # the most that a reagent adds to the channel 1 Da above its own
 _NEARBY = np.arange(103, 141) + 0.12  # the whole masses that show a spectrum's background
@@ -126,25 +126,26 @@ def detected(spectra: Iterable[Spectrum]) -> Label | None:
     return None
 
 
-def _labelled(spectra: list[Spectrum], smallest: Label) -> tuple[list[Spectrum], float]:
-    """The spectra that show a kit's reporters, and the tolerance for them; none if few do.
+def _labelled(spectra: list[Spectrum], smallest: Label, largest: Label) -> tuple[list[Spectrum], float]:
+    """The spectra that show a family's reporters, and the tolerance for them; none if few do.
 
     Two channels are enough where the m/z is accurate. At low resolution, immonium ions fall on
     single channels, so four must stand out from the masses around them.
     """
     floor = _WEAKEST * np.array([one.intensity.max() for one in spectra])
-    whole_masses = _NEARBY[(smallest.mz[0] - 0.5 < _NEARBY) & (smallest.mz[-1] + 0.5 > _NEARBY)]
-    accurate = strongest_peaks(spectra, smallest.mz, ACCURATE_TOLERANCE)[1]
+    accurate = strongest_peaks(spectra, largest.mz, ACCURATE_TOLERANCE)[1]
     nearby = strongest_peaks(spectra, _NEARBY, COARSE_TOLERANCE)[1]
-    is_channel = np.isin(_NEARBY, whole_masses)
+    is_channel = np.isin(_NEARBY.round(), np.round(smallest.mz))
     coarse = nearby[:, is_channel]
     background = np.maximum(floor, 2 * np.quantile(nearby[:, ~is_channel], 0.6, axis=1))
     is_accurate = (np.count_nonzero(accurate, axis=1) >= 2) & (accurate.max(axis=1) >= floor)
     is_coarse = np.count_nonzero(coarse > background[:, None], axis=1) >= 4
-    for shows, tolerance in (is_accurate, ACCURATE_TOLERANCE), (is_coarse, COARSE_TOLERANCE):
-        if shows.mean() >= _LABELLED_SHARE:
-            return [one for one, is_shown in zip(spectra, shows) if is_shown], tolerance
-    return [], 0.0
+    shows, tolerance = is_accurate, ACCURATE_TOLERANCE
+    if is_accurate.mean() < 0.7 * is_coarse.mean():  # some coarse peaks are accurate by chance
+        shows, tolerance = is_coarse, COARSE_TOLERANCE
+    if shows.mean() < _LABELLED_SHARE:
+        return [], tolerance
+    return [one for one, is_shown in zip(spectra, shows) if is_shown], tolerance
 
 
 def _used(spectra: list[Spectrum], targets: Sequence[float] | Array, tolerance: float) -> Array:
@@ -153,9 +154,10 @@ def _used(spectra: list[Spectrum], targets: Sequence[float] | Array, tolerance: 
     is_beside = np.abs(np.abs(np.subtract.outer(targets, targets)) - 1) < 0.1
     beside = (found[:, None, :] * is_beside).max(axis=2)
     least = np.maximum(_IMPURITY * beside, 0.002 * found.max(axis=1, keepdims=True))
+    share = _USED_SHARE
     if tolerance == COARSE_TOLERANCE:  # any fragment may lie there
-        least = np.maximum(least, _IMPURITY * found.max(axis=1, keepdims=True))
-    return np.asarray((found > least).mean(axis=0) >= _USED_SHARE)
+        least, share = _IMPURITY * found.max(axis=1, keepdims=True), _COARSE_USED_SHARE
+    return np.asarray((found > least).mean(axis=0) >= share)
 
 
 def _has_heavier_tag(spectra: list[Spectrum], light: Label, heavy: Label, tolerance: float) -> bool:
@@ -166,7 +168,7 @@ def _has_heavier_tag(spectra: list[Spectrum], light: Label, heavy: Label, tolera
 
 
 def _tmt(sample: list[Spectrum]) -> Label | None:
-    spectra, tolerance = _labelled(sample, LABELS["tmt6"])
+    spectra, tolerance = _labelled(sample, LABELS["tmt6"], LABELS["tmt18"])
     if not spectra:
         return None
     whole = _used(spectra, 126.1277 + 1.0027 * np.arange(10), tolerance)  # 126 to 135
@@ -182,10 +184,9 @@ def _tmt(sample: list[Spectrum]) -> Label | None:
 
 def _itraq(sample: list[Spectrum]) -> Label | None:
     small, large = LABELS["itraq4"], LABELS["itraq8"]
-    spectra, tolerance = _labelled(sample, small)
+    spectra, tolerance = _labelled(sample, small, large)
     if not spectra:
-        spectra, tolerance = _labelled(sample, large)
-        return large if spectra and tolerance == ACCURATE_TOLERANCE else None
+        return None
     used = _used(spectra, large.mz, tolerance)
     has_more = used[0] or used[5:].any()
     return large if has_more or _has_heavier_tag(spectra, small, large, tolerance) else small

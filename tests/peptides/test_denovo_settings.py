@@ -12,6 +12,8 @@ from mmindex.peptides.peptide import Peptide
 
 from support import cli
 
+pytestmark = pytest.mark.filterwarnings("ignore:found no peptide")
+
 
 def spectra_of(label=None, error=0.0, precursor_ppm=0, count=40, source=None):
     random, mass = np.random.default_rng(1), label.mass if label else 0.0
@@ -75,13 +77,15 @@ def test_files_of_one_spectrum_are_measured_together():
 
 def test_the_printed_flags_give_the_same_answers(tmp_path):
     path = tmp_path / "run.mgf"
-    mmindex.write(spectra_of(LABELS["itraq8"], error=0.15), path)
+    with path.open("w") as out:
+        for one in spectra_of(LABELS["itraq8"], error=0.1):
+            peaks = "".join(f"{mz} {height}\n" for mz, height in zip(one.mz, one.intensity))
+            out.write(f"BEGIN IONS\nPEPMASS={one.precursor_mz}\nCHARGE=2+\n{peaks}END IONS\n")
     found = cli("denovo", path)
     flags = found.stderr.partition("Measured the settings: ")[2].splitlines()[0]
     assert cli("denovo", path, "--no-auto", *shlex.split(flags)).stdout == found.stdout
 
 
-@pytest.mark.filterwarnings("ignore::mmindex.DataWarning")
 def test_spectra_that_suit_no_model_are_called_so():
     random = np.random.default_rng(0)
     noise = [
