@@ -74,7 +74,7 @@ LABELS = {
         _label("tmt16", _TMT, slice(16), 304.207146, "TMTpro"),
         _label("tmt18", _TMT, slice(18), 304.207146, "TMTpro"),
         _label("itraq4", _ITRAQ, slice(1, 5), 144.102063, "iTRAQ4plex"),
-        _label("itraq8", _ITRAQ, slice(8), 304.205360, "304.20536@K,N-term"),
+        _label("itraq8", _ITRAQ, slice(8), 304.205360, "iTRAQ8plex"),
     )
 }
 

@@ -19,7 +19,7 @@ _WINDOW = np.array([112.5, 135.7], np.float32)  # holds the reporters of every k
 _SAMPLE_SPECTRA = 400
 _FEWEST_MEASURED = 10
 _STRAY_SHARE = 0.2  # of the peaks, lying between an N and a C channel that are not resolved
-_FIRST_STAGE = re.compile(rb" ms[23] (\d+\.\d+@)").search  # in Thermo's filter line
+_FIRST_STAGE = re.compile(rb" ms[23] (\d+\.\d+)@").search  # in Thermo's filter line
 
 
 class _Peaks(NamedTuple):
@@ -56,6 +56,12 @@ def _parents(ms3: Spectrum) -> list[str]:
     return fields.get("precursor spectrum", "").splitlines() + [f"scan={one}" for one in numbers]
 
 
+def _first_stage(spectrum: Spectrum) -> float | None:
+    """The m/z that was isolated first. Some MS3 scans state only two decimals of it."""
+    stage = _FIRST_STAGE(packed_fields(spectrum))
+    return round(float(stage[1]), 2) if stage else None
+
+
 class _Run:
     """The scans of one file. A searched scan goes by its number in the whole search."""
 
@@ -64,18 +70,18 @@ class _Run:
         self.ms2: dict[int, _Peaks] = {}
         self._ms3: list[tuple[list[str], int | None, _Peaks]] = []
         self._by_title: dict[str | None, int] = {}
-        self._latest_by_stage: dict[bytes, int] = {}
+        self._latest_by_stage: dict[float, int] = {}
 
     def add_searched(self, spectrum: Spectrum, number: int) -> None:
         self.ms2_sample.add(spectrum)
         self.ms2[number] = _peaks_of(spectrum)
         self._by_title[spectrum.title] = number
-        if stage := _FIRST_STAGE(packed_fields(spectrum)):
-            self._latest_by_stage[stage[1]] = number
+        if stage := _first_stage(spectrum):
+            self._latest_by_stage[stage] = number
 
     def add_ms3(self, spectrum: Spectrum) -> None:
-        stage = _FIRST_STAGE(packed_fields(spectrum))
-        latest = self._latest_by_stage.get(stage[1]) if stage else None
+        stage = _first_stage(spectrum)
+        latest = self._latest_by_stage.get(stage) if stage else None
         self._ms3.append((_parents(spectrum), latest, _peaks_of(spectrum)))
 
     def linked_ms3(self) -> list[tuple[int | None, _Peaks]]:
