@@ -1,10 +1,12 @@
 """Matches at 1% FDR on real runs, their true error rate, and open search beside Sage."""
 
 import sys
+from collections import Counter
 
 import numpy as np
 
 import mmindex
+from mmindex.peptides.identify.error_rates import match_class
 
 import harness
 from harness import MMINDEX, SHARED, WORK, row
@@ -16,12 +18,13 @@ ERWINIA = (
     DATA / "runs/erwinia_tmt/erwinia_tmt.mgf.gz",
 )
 TWO = "--threads", 2
+BY_HAND = {"fragment_bin": 0.02}
 TMT = ["C+45.9877", "K+229.1629", "N-term+229.1629"]
 
 
-def with_shuffled(fasta: object) -> mmindex.Proteins:
+def with_shuffled(fasta: object, seed: int = 0) -> mmindex.Proteins:
     """Each protein, and a copy with all but its K, R and P shuffled."""
-    real, random, traps = mmindex.read_fasta(fasta), np.random.default_rng(0), []
+    real, random, traps = mmindex.read_fasta(fasta), np.random.default_rng(seed), []
     for number in range(len(real)):
         letters = np.frombuffer(real.sequence(number).encode(), np.uint8).copy()
         is_free = ~np.isin(letters, [*b"KRP"])
@@ -33,7 +36,7 @@ def with_shuffled(fasta: object) -> mmindex.Proteins:
 
 
 def accepted(fasta: object, run: object, **options: object) -> list:
-    return mmindex.identify(fasta, run, fragment_bin=0.02, **options).accepted(0.01)
+    return mmindex.identify(fasta, run, **BY_HAND, **options).accepted(0.01)
 
 
 def counts(name: str, files: tuple, target: str, **options: object) -> None:
@@ -41,6 +44,24 @@ def counts(name: str, files: tuple, target: str, **options: object) -> None:
     trapped = sum(all(one.startswith("trap") for one in match.accessions) for match in found)
     plain = "" if "open" in options else len(accepted(*files, rescore=False, **options))
     row(name, len(accepted(*files, **options)), plain, target, f"{2 * trapped / len(found):.1%}")
+
+
+def classes(name: str, shuffles: int, **options: object) -> None:
+    """The false share at 1% FDR in each table and class of erwinia_tmt, over some shuffles."""
+    listed, trapped = Counter(), Counter()
+    for seed in range(shuffles):
+        database = with_shuffled(ERWINIA[0], seed)
+        found = mmindex.identify(
+            database, ERWINIA[1], fdr=0.01, fixed_mods=TMT, **BY_HAND, **options
+        )
+        rows = [(f"PSMs, {match_class(match)}", match) for match in found]
+        rows += [("Peptides", peptide) for peptide in found.peptides()]
+        rows += [("Protein groups", group) for group in found.proteins()]
+        for kind, one in rows:
+            listed[kind] += 1
+            trapped[kind] += all(name.startswith("trap") for name in one.proteins.split(";"))
+    for kind, count in sorted(listed.items()):
+        row(name, shuffles, kind, count // shuffles, f"{2 * trapped[kind] / count:.1%}")
 
 
 def beside_sage() -> None:
@@ -72,6 +93,10 @@ def main() -> None:
     if "--narrow" in sys.argv:
         return
     counts("hela_timstof, open", HELA, "1,700", open=True)
+    harness.header("Search", "Shuffles", "Table", "At 1% FDR", "False (2%; proteins 1.5%)")
+    classes("tryptic", 10)
+    classes("`--semi`", 3, semi=True)
+    classes("`--open`", 3, open=True)
     beside_sage()
 
 

@@ -126,7 +126,9 @@ def detected(spectra: Iterable[Spectrum]) -> Label | None:
     return None
 
 
-def _labelled(spectra: list[Spectrum], smallest: Label, largest: Label) -> tuple[list[Spectrum], float]:
+def _labelled(
+    spectra: list[Spectrum], smallest: Label, largest: Label
+) -> tuple[list[Spectrum], float]:
     """The spectra that show a family's reporters, and the tolerance for them; none if few do.
 
     Two channels are enough where the m/z is accurate. At low resolution, immonium ions fall on

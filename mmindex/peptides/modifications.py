@@ -18,6 +18,7 @@ _NAMED: dict[str, tuple[str | float, str, int]] = {
     "Ammonia-loss": ("H-3N-1", "N-term", 385),
     "Carbamidomethyl": ("C2H3NO", "CU", 4),
     "Carbamyl": ("HCNO", "N-term", 5),
+    "Cation:Ca[II]": (37.946941, "DE,C-term", 951),
     "Cation:K": ("H-1K", "DE,C-term", 530),
     "Cation:Na": ("H-1Na", "DE,C-term", 30),
     "Deamidated": ("H-1N-1O", "NQ", 7),
@@ -42,6 +43,7 @@ _ALIASES = {
     "pyro-glu": "gln->pyro-glu",
     "tmt": "tmt6plex",
     "glygly": "gg",
+    "calcium": "cation:ca[ii]",
     "sodium": "cation:na",
     "potassium": "cation:k",
 }
@@ -80,7 +82,7 @@ def _parse(text: str, kind: str) -> list[Modification]:
                 f"the modification {text!r} must weigh something, and at most 5,000 Da"
             )
         return _sites(shifted["sites"], float(shifted["mass"]), text)
-    bracketed = re.fullmatch(r"(.+)\[(.+)\]", text)
+    bracketed = re.fullmatch(r"(?i)(?!cation:)(.+)\[(.+)\]", text)
     named = re.fullmatch(r"(?i)((?:cation:)?.+?)\s*(?:[@:](.+)|\((.+)\))?", text)
     name, sites = (named[1], named[2] or named[3]) if named else ("", None)
     name, sites = (bracketed[2], bracketed[1]) if bracketed else (name, sites)

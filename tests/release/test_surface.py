@@ -30,6 +30,7 @@ LATER_COLUMNS = {
     "network run.mgf --library db.mmi --nodes": "node id title source precursor_mz retention_time component name inchikey smiles formula adduct library_score confidence",
     "consensus run.mgf --members": "source query title group",
     "identify proteins.fasta run.mgf -o": "source query title charge rank peptide proteins is_decoy sp xcorr cn delta_cn e_value q_value precursor_mz retention_time mass isotope_error mass_error_ppm score posterior_error mass_shift shift_site scan",
+    "identify proteins.fasta run.mgf --top 2 -o": "source query title charge rank peptide proteins is_decoy sp xcorr cn delta_cn e_value q_value precursor_mz retention_time mass isotope_error mass_error_ppm score posterior_error mass_shift shift_site scan run_q_value site_probability usi",
     "identify proteins.fasta run.mgf --peptides": "peptide proteins is_decoy score q_value spectra mass_shift",
     "identify proteins.fasta run.mgf --proteins": "proteins is_decoy score q_value spectra peptides coverage",
     "identify proteins.fasta run.mgf --shifts": "mass_shift spectra name isotope_error residues",

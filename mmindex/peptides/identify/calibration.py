@@ -4,8 +4,8 @@ import numpy as np
 
 from mmindex.native import Array
 
-_KNOT_MATCHES = 40  # the fewest matches behind each point of a curve
-_MOST_TIME_KNOTS, _MOST_MZ_KNOTS = 40, 6
+_KNOT_MATCHES = 20  # the fewest matches behind each point of a curve
+_MOST_TIME_KNOTS, _MOST_MZ_KNOTS = 100, 6
 _ROUNDS = 2  # time and m/z go together, so each curve is fitted again to what the other leaves
 
 

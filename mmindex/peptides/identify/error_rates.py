@@ -4,8 +4,8 @@ A shifted or a semi-specific match is chosen from far more candidates than an or
 right far less often. Under a shared threshold, such matches would hold most of the errors.
 """
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 
 import numpy as np
 
@@ -36,6 +36,17 @@ def is_within(match: Match, fdr: float) -> bool:
 def doubt(match: Match) -> tuple[float, float]:
     """Sorts matches from the surest. Scores alone mean different things in different classes."""
     return match.posterior_error or 0, -match.score
+
+
+def preference(best: Iterable[Match], fdr: float) -> Callable[[Match], tuple[float, ...]]:
+    """Sorts first the match that should stand for a peptide or a protein.
+
+    That is an accepted one of the class with most peptides. In a small class, the peptide
+    could not reach a low q-value, however sure it is.
+    """
+    peptides = {(match_class(match), match.peptide) for match in best if is_within(match, fdr)}
+    sizes = Counter(name for name, _ in peptides)
+    return lambda match: (-sizes[match_class(match)] if is_within(match, fdr) else 0, *doubt(match))
 
 
 def _places_by(keys: Iterable[Hashable]) -> list[Array]:

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from mmindex.peptides.identify.error_rates import (
     USUAL_FDR,
-    doubt,
     is_within,
     match_class,
     percent,
+    preference,
     q_values_by_best_match,
 )
 from mmindex.peptides.identify.matches import Match
@@ -56,7 +56,7 @@ Inferred = TypeVar("Inferred", FoundPeptide, ProteinGroup)
 def found_peptides(best: Sequence[Match], weight: float, fdr: float) -> list[FoundPeptide]:
     """Every peptide, decoys too, with its matches whose q-value is within `fdr`."""
     tops, accepted = dict[str, Match](), defaultdict[str, list[Match]](list)
-    for match in sorted(best, key=doubt):
+    for match in sorted(best, key=preference(best, fdr)):
         tops.setdefault(match.peptide, match)
         if is_within(match, fdr):
             accepted[match.peptide].append(match)

@@ -6,12 +6,17 @@ discovery rate estimation approach for protein groups".
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from mmindex.peptides.identify.decoys import untagged
 from mmindex.peptides.identify.description import SearchDescription
-from mmindex.peptides.identify.error_rates import doubt, is_within, q_values_by_best_match
+from mmindex.peptides.identify.error_rates import (
+    doubt,
+    is_within,
+    preference,
+    q_values_by_best_match,
+)
 from mmindex.peptides.identify.matches import Match
 
 
@@ -83,7 +88,9 @@ def _needed(sequences_of: Mapping[str, set[str]]) -> list[tuple[list[str], set[s
 
 
 def _contenders(
-    sequences_of: Mapping[str, set[str]], matches_of: Mapping[str, list[Match]]
+    sequences_of: Mapping[str, set[str]],
+    matches_of: Mapping[str, list[Match]],
+    preferred: Callable[[Match], tuple[float, ...]],
 ) -> list[_Contender]:
     """A shared peptide counts for the larger group, but it is evidence for neither.
 
@@ -93,7 +100,7 @@ def _contenders(
     contenders, taken = [], set[str]()
     for members, unique in _needed(sequences_of):
         evidence = [match for peptide in sorted(unique) for match in matches_of[peptide]]
-        top = min(evidence, key=lambda match: (doubt(match), match.spectrum))
+        top = min(evidence, key=preferred)
         contenders.append(_Contender(top, members, sequences_of[members[0]] - taken, evidence))
         taken |= sequences_of[members[0]]
     return contenders
@@ -132,7 +139,8 @@ def protein_groups(
             matches_of[sequence := match.form.sequence.replace("I", "L")].append(match)
             for name in match.accessions:
                 sequences_of[name].add(sequence)
-    picked = _picked(_contenders(sequences_of, matches_of), description.settings.decoy_prefix)
+    contenders = _contenders(sequences_of, matches_of, preference(best, fdr))
+    picked = _picked(contenders, description.settings.decoy_prefix)
     q_values = q_values_by_best_match([one.top for one in picked], description.decoy_weight or 1)
     proteins = description.proteins
     numbers = {name: at for at, name in enumerate(proteins.accessions)} if proteins else {}

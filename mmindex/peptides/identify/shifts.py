@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mmindex.native import Array
-from mmindex.peptides.chemistry import ISOTOPE_STEP
+from mmindex.peptides.chemistry import ISOTOPE_STEP, residue_masses
 from mmindex.peptides.identify.calibration import systematic_errors
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.modifications import named_masses, unimod_of
@@ -88,8 +88,11 @@ def shift_name(shift: float, residue: str, usual: str | None = None) -> tuple[st
     """
 
     def modification(mass: float) -> str | None:
-        known = unimod_of(mass, residue, _TOLERANCE)
-        return known[0] if known else None
+        if known := unimod_of(mass, residue, _TOLERANCE):
+            return known[0]
+        if residue and abs(mass + residue_masses()[residue]) <= _TOLERANCE:
+            return f"loss of {residue}"
+        return None
 
     name, steps = meaning_with_isotope_error(shift, _TOLERANCE, modification)
     if name is None and usual:
