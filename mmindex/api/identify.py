@@ -2,11 +2,10 @@
 
 import os
 from collections.abc import Iterator
-from itertools import chain, islice
 from typing import Any
 
 from mmindex import files
-from mmindex.api.inputs import Inputs, groups
+from mmindex.api.inputs import Inputs, Scheduler, batches
 from mmindex.api.peptide_jobs import on_cluster
 from mmindex.api.peptide_options import DigestJobOptions, IdentifyJobOptions
 from mmindex.errors import OutputError, UsageError
@@ -18,17 +17,18 @@ from mmindex.parallel import thread_count
 from mmindex.peptides.identify import peptide_index
 from mmindex.peptides.identify.candidates import Searched
 from mmindex.peptides.identify.database import Database
-from mmindex.peptides.identify.description import description_of
-from mmindex.peptides.identify.engine import search_batch
-from mmindex.peptides.identify.fragment_bin import COARSE_BIN, FIRST_SPECTRA, measured_bin
-from mmindex.peptides.identify.index_options import agreed_options, recorded_options
+from mmindex.peptides.identify.index_options import recorded_options
+from mmindex.peptides.identify.job import identified
 from mmindex.peptides.identify.options import IdentifyOptions
 from mmindex.peptides.identify.peptide_index import PeptideIndex
+from mmindex.peptides.identify.protein_files import searched_proteins
+from mmindex.peptides.identify.reporters import Reporters
 from mmindex.peptides.identify.results import Identifications
-from mmindex.peptides.identify.search import fragment_index, prepare_worker, ranked_matches
-from mmindex.peptides.identify.settings import from_keywords
-from mmindex.peptides.jobs import Done, Job, gather
-from mmindex.peptides.proteins import Proteins, load_proteins, note_numbered
+from mmindex.peptides.identify.search import prepare_worker
+from mmindex.peptides.identify.settings import from_keywords, note_bare_cysteine
+from mmindex.peptides.identify.stretches import Workers
+from mmindex.peptides.jobs import Done, Job
+from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.spectra.spool import Spool
 
 _THREAD_SPECTRA = 2500  # enough to pay for the walks over a tryptic database
@@ -46,6 +46,7 @@ def digest(
     if isinstance(fasta, str | os.PathLike) and files.same_file(os.fspath(fasta), name):
         raise UsageError(f"{name}: the output cannot also be an input")
     options.note_unused(notes)
+    note_bare_cysteine(options.given(), notes)
     database = Database(load_proteins(fasta, notes), from_keywords(own))
     files.sweep(os.path.dirname(os.path.realpath(name)))
     with files.stream_to(name) as out:
@@ -62,56 +63,33 @@ def identify(
     """Find the peptide of each spectrum among some proteins.
 
     `fasta` may also be a peptide index that `digest` wrote. `spectra` is a file, a folder or a
-    spectrum, or any iterable of them.
+    spectrum, or any iterable of them. Settings that are not given are measured for each run.
     """
-    notes = Notes()
-    scheduler = options.scheduler
-    cores = thread_count(options.threads)
-    remarks = []
-    index = PeptideIndex(os.path.abspath(str(fasta))) if files.is_peptide_index(fasta) else None
-    given = options.part(IdentifyOptions).given()
-    given = agreed_options(index, given) if index else given
-    is_auto = given.get("fragment_bin") == "auto"
-    settings = from_keywords(given | {"fragment_bin": COARSE_BIN} if is_auto else given, notes)
-    proteins = index.proteins() if index else load_proteins(fasta, notes)
-    if index:
-        note_numbered(proteins, notes)
-    reader = Reader(options, notes, wants_ms2=True, threads=cores)
-    format_of = reader.format_of
-    if is_auto:  # on a start of the input that does not depend on the threads
-        rest = chain.from_iterable(groups(spectra, reader, _TASK_SPECTRA))
-        start = list(islice(rest, FIRST_SPECTRA))
-        given["fragment_bin"], remark = measured_bin(proteins, given, start, cores)
-        settings = from_keywords(given)
-        spectra = chain(start, rest)
-        reader = Reader(options, notes)
-        remarks = [remark]
-    database = Database(proteins, settings)
-    notes.update(database.notes)
-    if options.fdr is not None and database.decoys.weight is None:
-        raise UsageError("a false discovery rate needs decoys, and this search has too few or none")
-
-    def run(jobs: Iterator[Job]) -> Iterator[Done[Searched]]:
-        if scheduler:
-            return on_cluster(scheduler, prepare_worker, proteins, database.settings, jobs)
-        return (search_batch(database, *job, cores) for job in jobs)
-
-    spool = Spool() if options.keep_spectra else None
-    size = _TASK_SPECTRA if scheduler else _THREAD_SPECTRA * cores
-    folder = os.getcwd() if scheduler else None  # the workers must see a temporary index
-    with fragment_index(database, index, given, folder, cores, notes):
-        parts, count = gather(groups(spectra, reader, size), run, notes, spool, options.progress)
-    matches, is_rescored = ranked_matches(database, parts, remarks, cores)
-    result = Identifications(
-        matches,
-        description_of(database),
-        count,
-        options.fdr,
-        spool,
-        notes.lines(),
-        remarks,
-        is_rescored,
+    notes, threads = Notes(), thread_count(options.threads)
+    more: Any = options.more_fasta or ()
+    more = more if isinstance(more, tuple) else (more,)
+    searched = searched_proteins(fasta, more, options.part(IdentifyOptions).given(), notes)
+    reader = Reader(options, notes, wants_ms2=True, wants_ms3=True, threads=threads)
+    result = identified(
+        searched,
+        (spectrum for batch in batches(spectra, reader) for spectrum in batch.expanded()),
+        Reporters(options.reporters, options.ms_level, notes),
+        _workers(options.scheduler, threads),
+        notes,
+        fdr=options.fdr,
+        spool=Spool() if options.keep_spectra else None,
+        progress=options.progress,
     )
-    result.format_of = format_of
+    result.format_of = reader.format_of
     notes.warn()
     return result
+
+
+def _workers(scheduler: Scheduler | None, threads: int) -> Workers:
+    if not scheduler:
+        return Workers(threads, _THREAD_SPECTRA * threads)
+
+    def remote(database: Database, jobs: Iterator[Job]) -> Iterator[Done[Searched]]:
+        return on_cluster(scheduler, prepare_worker, database.proteins, database.settings, jobs)
+
+    return Workers(threads, _TASK_SPECTRA, remote)

@@ -1,5 +1,6 @@
 """The options of each job on peptides: its own, and those that it shares with others."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from mmindex import option_values as kinds
@@ -30,6 +31,18 @@ class IdentifyJobOptions(IdentifyOptions, SpectraJobOptions):
         kind=kinds.NUMBER,
         least=0,
         most=1,
+    )
+    more_fasta: "Input | Proteins | Iterable[Input | Proteins] | None" = option(
+        None,
+        "Also search these proteins, such as contaminants.",
+        "FILE",
+        flag="--fasta",
+        kind=kinds.PROTEINS.repeated(),
+    )
+    reporters: str | None = option(
+        None,
+        "Add the intensities of these reporter ions to the matches and proteins.",
+        choices=("auto", "tmt6", "tmt11", "tmt16", "tmt18", "itraq4", "itraq8"),
     )
 
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Proteins:
         entries = list(entries)
         self.name = name
         self.path: str | None = None  # absolute, if they were read from a regular file
+        self.files = [(name, len(entries))]  # where they came from: each name, and how many
         self.accessions = [accession for accession, _ in entries]
         self.starts = offsets_of([len(sequence) + 1 for _, sequence in entries])
         if self.starts[-1] > _MOST_RESIDUES:
@@ -74,6 +75,7 @@ class Proteins:
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update({"_numbered": []} | state)
+        vars(self).setdefault("files", [(self.name, len(self.accessions))])
         self.text = np.frombuffer(self.letters, np.uint8)
         self._number_namesakes()
 
@@ -141,3 +143,27 @@ def load_proteins(input: "Input | Proteins", notes: Notes) -> Proteins:
     if isinstance(input, str | os.PathLike) and os.path.isfile(input):
         proteins.path = os.path.abspath(input)
     return proteins
+
+
+def joined_proteins(parts: Sequence[Proteins], notes: Notes) -> Proteins:
+    """Several databases as one. A protein that an earlier one has under its name is left out."""
+    if len(parts) == 1:
+        return parts[0]
+    entries, counts = list[tuple[str, bytes]](), []
+    for part in parts:
+        known, numbered = set(entries), set(part._numbered)
+        names = (split_number(one)[0] if one in numbered else one for one in part.accessions)
+        own = [(name, part.sequence(number).encode()) for number, name in enumerate(names)]
+        new = [entry for entry in own if entry not in known]
+        if len(new) < len(own):
+            notes.remark(
+                f"{part.name}: left out {plural(len(own) - len(new), 'protein')} that an earlier "
+                "database has with the same accession and sequence"
+            )
+        entries += new
+        counts.append((part.name, len(new)))
+    joined = Proteins(entries, " + ".join(part.name for part in parts))
+    joined.files = counts
+    if len(joined._numbered) > sum(len(part._numbered) for part in parts):
+        note_numbered(joined, notes)
+    return joined

@@ -1,5 +1,6 @@
 """Proteins under a search's settings: as the kernel sees them, and back from its matches."""
 
+import copy
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -49,24 +50,32 @@ def _structs(modifications: Sequence[Modification]) -> object:
 class Database:
     def __init__(self, proteins: Proteins, settings: IdentifySettings) -> None:
         proteins.refuse_nucleotides()
-        self.proteins, self.settings, digest = proteins, settings, settings.digest
-        self.notes = Notes()
-        self.index: PeptideIndex | None = None  # of an open search
+        self.proteins, self.notes = proteins, Notes()
         proteins.note_unknown(self.notes)
         self.decoys = find_decoys(proteins, settings.decoy_prefix, settings.decoys, self.notes)
         self.is_decoy = self.decoys.is_given
         # A decoy keeps the end at which the enzyme cut, and has its other residues reversed.
-        before, after = ENZYMES[digest.enzyme]
+        before, after = ENZYMES[settings.digest.enzyme]
         self._keeps_first = len(after) < len(before)
-
-        self._shifts = fixed_shifts(settings.fixed)
-        masses = {k: v + self._shifts.get(k, 0) for k, v in chemistry.residue_masses().items()}
-        termini = [m for m in settings.fixed if m.terminus]
-        self.is_cut = cuts(proteins, digest.enzyme)
+        self.is_cut = cuts(proteins, settings.digest.enzyme)
         self.may_start = self.is_cut.copy()
         if settings.clips_methionine:
             firsts = proteins.starts[proteins.starts < len(proteins.text)]
             self.may_start[firsts[proteins.text[firsts] == ord("M")] + 1] = True
+        self._take(settings)
+
+    def under(self, settings: IdentifySettings) -> "Database":
+        """The same proteins, cuts and decoys under other settings."""
+        other = copy.copy(self)
+        other._take(settings)
+        return other
+
+    def _take(self, settings: IdentifySettings) -> None:
+        self.settings, proteins, digest = settings, self.proteins, settings.digest
+        self.index: PeptideIndex | None = None  # of an open search
+        self._shifts = fixed_shifts(settings.fixed)
+        masses = {k: v + self._shifts.get(k, 0) for k, v in chemistry.residue_masses().items()}
+        termini = [m for m in settings.fixed if m.terminus]
         self._fields = {  # which also keeps these arrays alive
             "text": pointer(proteins.text),
             "is_cut": pointer(self.is_cut.view(np.uint8)),

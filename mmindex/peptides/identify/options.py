@@ -12,6 +12,7 @@ from mmindex.peptides.options import (
     ModificationsLike,
     PrecursorOptions,
 )
+from mmindex.spectra.tolerance import ToleranceLike
 
 PRESETS: dict[str, dict[str, Any]] = {
     "sequest-1994": {
@@ -62,12 +63,28 @@ class PeptideOptions(DigestOptions):
 
 
 class IdentifyOptions(PeptideOptions, PrecursorOptions):
-    """An option that is None takes the preset's value, or else its default."""
+    """An option that is None takes the preset's value, a measured one, or else its default."""
 
+    auto: bool = option(
+        True,
+        "Measure the fragment bin, the precursor's tolerance and offset, isobaric labels and the "
+        "alkylation of cysteine, unless they are given.",
+    )
     top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
     preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
+    fixed_mods: ModificationsLike = as_in(
+        PeptideOptions, "fixed_mods", unset="measured; else Carbamidomethyl"
+    )
+    precursor_tolerance: ToleranceLike = as_in(
+        PrecursorOptions, "precursor_tolerance", unset="measured; else 20ppm"
+    )
     precursor_offset: float = option(
-        0.0, "The instrument's error: observed less true mass.", "PPM", least=-1000, most=1000
+        0.0,
+        "The instrument's error: observed less true mass.",
+        "PPM",
+        least=-1000,
+        most=1000,
+        unset="measured with the tolerance; else 0",
     )
     isotope_errors: str | int | Sequence[int] = option(
         "0,1",
@@ -79,7 +96,7 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
         1.0005,
         "In Da, from 0.005 to 1.1; 0.02 suits high resolution, and auto measures.",
         "DA|auto",
-        unset="1.0005, or with --open 0.02",
+        unset="measured; else 1.0005, or with --open 0.02",
         kind=kinds.number_or_text(bin_or_auto),
     )
     rescore: bool = option(True, "Rank matches by a model that is learnt from the run.")

@@ -12,7 +12,6 @@ from mmindex.peptides.identify import peptide_index
 from mmindex.peptides.identify.candidates import CANDIDATE, Searched
 from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.engine import search_batch
-from mmindex.peptides.identify.fragment_bin import has_accurate_fragments
 from mmindex.peptides.identify.index_options import recorded_options
 from mmindex.peptides.identify.matches import Match, matches_of
 from mmindex.peptides.identify.peptide_index import PeptideIndex
@@ -72,8 +71,6 @@ def ranked_matches(
             remarks.append(
                 "Too few matches are confident to learn a score from, so E-values rank them"
             )
-    if settings.model.width > 0.9 and not settings.model.classic and has_accurate_fragments(found):
-        remarks.append("The fragments lie within 0.02 Da, so --fragment-bin 0.02 should find more")
     is_rescored = scores is not None
     if scores is None:
         scores = -np.log10(found["e_value"])

@@ -148,6 +148,20 @@ def from_keywords(given: dict[str, Any], notes: Notes | None = None) -> Identify
     return worked_out(IdentifyOptions(**given), Notes() if notes is None else notes)
 
 
+def note_bare_cysteine(given: dict[str, Any], notes: Notes) -> None:
+    """Those who name a label often forget that it replaces the default."""
+    texts = given.get("fixed_mods", ())
+    texts = [texts] if isinstance(texts, str) else texts
+    if not texts or any(text.strip().lower() in ("", "none") for text in texts):
+        return
+    every = parse_modifications(texts) + parse_modifications(given.get("variable_mods"))
+    if not any("C" in one.residues for one in every):
+        notes.remark(
+            "--fixed-mod replaces the default, so cysteine is unmodified; add --fixed-mod "
+            "Carbamidomethyl if it was alkylated so, or --fixed-mod none if this is meant"
+        )
+
+
 def described(settings: IdentifySettings) -> str:
     """The settings that decide most, in a line."""
 
