@@ -10,6 +10,7 @@ from mmindex.notes import Notes
 from mmindex.peptides.identify.auto.chooser import Chooser
 from mmindex.peptides.identify.auto.fragment_bin import has_accurate_fragments
 from mmindex.peptides.identify.auto.unknowns import unknowns_of
+from mmindex.peptides.identify.description import description_of
 from mmindex.peptides.identify.protein_files import SearchedProteins
 from mmindex.peptides.identify.reporters import Reporters
 from mmindex.peptides.identify.results import Identifications
@@ -50,16 +51,21 @@ def identified(
     chooser = Chooser(database, given, unknown, reporters.ms3_sample, workers.threads)
     to_search = chooser.stretches(reporters.to_search(spectra))
     stretches = search_stretches(
-        database, searched.index, to_search, workers, notes, spool, progress
+        database, searched.peptide_index, to_search, workers, notes, spool, progress
     ) or [Stretch(database, [], range(0))]
     chooser.note_missed_labels(notes)
 
     remarks = chooser.remarks()
-    matches, rescored = ranked_stretches(stretches, remarks, workers.threads)
+    matches, is_rescored = ranked_stretches(stretches, remarks, workers.threads)
     if not unknown.bin and any(map(_loses_by_unit_bins, stretches)):
         remarks.append("The fragments lie within 0.02 Da, so --fragment-bin 0.02 should find more")
     matches, columns = reporters.added_to(matches)
+    description = description_of(stretches[0].database)._replace(reporters=columns)
     count = stretches[-1].numbers.stop
-    return Identifications(
-        matches, stretches[0].database, count, fdr, spool, notes.lines(), remarks, bool(rescored)
+    result = Identifications(
+        matches, description, count, fdr, spool, notes.lines(), remarks, is_rescored
     )
+    result.run_settings = {
+        source: stretch.database.settings for stretch in stretches for source in stretch.sources
+    }
+    return result

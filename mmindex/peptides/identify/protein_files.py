@@ -20,13 +20,13 @@ class SearchedProteins(NamedTuple):
     Attributes:
         database: under the given options and the defaults.
         given: the user's options, with those that a peptide index records.
-        index: the user's peptide index, if it holds all the proteins.
+        peptide_index: the user's peptide index, if it holds all the proteins.
         has_fixed_peptides: whether an index fixed the enzyme and the modifications.
     """
 
     database: Database
     given: dict[str, Any]
-    index: PeptideIndex | None
+    peptide_index: PeptideIndex | None
     has_fixed_peptides: bool
 
 

@@ -8,6 +8,8 @@ from itertools import islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from mmindex.formats.all_inputs import Progress
 from mmindex.notes import Notes
 from mmindex.peptides.identify.candidates import Searched
@@ -97,28 +99,47 @@ def _scoring(settings: IdentifySettings) -> tuple[object, ...]:
     return settings.fixed, settings.model, settings.tolerance.daltons > 0
 
 
+def _on_rescored_scale(matches: list[Match]) -> list[Match]:
+    """Scores from E-values, moved so that 0 is about 1% FDR and -1 a usual chance match.
+
+    The scale does not depend on which matches are decoys, so pooled q-values still hold.
+    """
+    merits = np.array([match.score for match in matches if match.rank == 1])
+    if not len(merits):
+        return matches
+    # Half of the chance matches are targets, so at this E-value they are 1% of the sure ones.
+    edge = -np.log10(0.02 * max(int(np.sum(merits > 2)), 1) / len(merits))
+    unit = edge - min(np.median(merits), 0.3)
+    return [one._replace(score=round(float((one.score - edge) / unit), 4)) for one in matches]
+
+
+def _ranked(
+    alike: list[Stretch], is_alone: bool, remarks: list[str], threads: int
+) -> tuple[list[Match], bool]:
+    parts, numbers = list[Searched](), list[int]()
+    for stretch in alike:
+        for part in stretch.parts:
+            part.candidates["spectrum"] += len(numbers)
+        parts += stretch.parts
+        numbers += stretch.numbers
+    if is_alone:
+        return ranked_matches(alike[0].database, parts, remarks, threads)
+    own_remarks = list[str]()
+    matches, is_rescored = ranked_matches(alike[0].database, parts, own_remarks, threads)
+    names = named_runs([source for stretch in alike for source in stretch.sources])
+    remarks += [f"{names}: {line}" for line in own_remarks]
+    return [match._replace(spectrum=numbers[match.spectrum]) for match in matches], is_rescored
+
+
 def ranked_stretches(
     stretches: list[Stretch], remarks: list[str], threads: int
-) -> tuple[list[Match], set[str | None]]:
-    """All the matches in order, and the sources that the rescorer ranked. Adds to `remarks`."""
-    alike: dict[object, list[Stretch]] = defaultdict(list)
+) -> tuple[list[Match], bool]:
+    """All the matches in order, and whether `score` ranks them. Adds to `remarks`."""
+    by_scoring: dict[object, list[Stretch]] = defaultdict(list)
     for stretch in stretches:
-        alike[_scoring(stretch.database.settings)].append(stretch)
-    matches, rescored = list[Match](), set[str | None]()
-    for some in alike.values():
-        parts, numbers = list[Searched](), list[int]()
-        for stretch in some:
-            for part in stretch.parts:
-                part.candidates["spectrum"] += len(numbers)
-            parts += stretch.parts
-            numbers += stretch.numbers
-        own_remarks = list[str]()
-        own, is_rescored = ranked_matches(some[0].database, parts, own_remarks, threads)
-        sources = [source for stretch in some for source in stretch.sources]
-        if len(alike) > 1:
-            own = [match._replace(spectrum=numbers[match.spectrum]) for match in own]
-            own_remarks = [f"{named_runs(sources)}: {line}" for line in own_remarks]
-        matches += own
-        remarks += own_remarks
-        rescored.update(sources if is_rescored else ())
-    return sorted(matches, key=attrgetter("spectrum")), rescored
+        by_scoring[_scoring(stretch.database.settings)].append(stretch)
+    ranked = [_ranked(one, len(by_scoring) == 1, remarks, threads) for one in by_scoring.values()]
+    is_any_rescored, matches = any(is_rescored for _, is_rescored in ranked), list[Match]()
+    for own, is_rescored in ranked:
+        matches += own if is_rescored == is_any_rescored else _on_rescored_scale(own)
+    return sorted(matches, key=attrgetter("spectrum")), is_any_rescored

@@ -68,10 +68,13 @@ class Chooser:
             if self._given.get("fragment_bin") == "auto":
                 lines.append(_reason_for_bin(found))
         for (is_sure, flags), sources in alike.items():
+            names = named_runs(sources)
             if is_sure:
-                lines.append(f"Found the settings of {named_runs(sources)}: {flags}")
+                lines.append(f"Found the settings of {names}: {flags}")
             else:
-                lines.append(f"Too few matches to measure {named_runs(sources)}, so it took {flags}")
+                lines.append(
+                    f"Too few matches to measure {names}, so it took {flags}"
+                )
         return list(dict.fromkeys(lines))
 
     def note_missed_labels(self, notes: Notes) -> None:

@@ -1,5 +1,6 @@
 """The trials that find the settings of one run, from the cheapest to the dearest."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -19,6 +20,8 @@ _SMALL_RUN = 1500  # may be tried whole
 _MOST_RESERVED = 3000
 _WIDE_SPECTRA = 150
 _ENOUGH_SURE = 50
+_GOOD_SHARE = 0.25  # of the spectra. With fewer sure matches, a much wider window is tried too.
+_CLEAR_GAIN = 1.2
 _RESCORED_SURE = 300  # in the whole run: about what rescoring needs to learn from
 _COMMON_LABELS = "TMT6plex", "TMTpro"  # an ion trap often does not reach down to their reporters
 
@@ -79,15 +82,19 @@ class _Trials:
         if not self._unknown.tolerance:
             return trial
         guide = trial
-        if not (trial.is_telling and precursor.is_clustered(trial)):
-            some = self.sample[:: -(-len(self.sample) // _WIDE_SPECTRA)]
-            guide = self.of(trial.options | precursor.WIDE_WINDOW, some)
-            if not guide.is_telling:
-                return trial
-            if not precursor.is_clustered(guide):
-                width = precursor.tolerance_in_daltons(guide)
+        is_good = trial.is_telling and len(trial.sure) >= _GOOD_SHARE * trial.spectra
+        if not (is_good and precursor.is_clustered(trial)):
+            some = self.sample[:: math.ceil(len(self.sample) / _WIDE_SPECTRA)]
+            wide = self.of(trial.options | precursor.WIDE_WINDOW, some)
+            if wide.is_telling and not precursor.is_clustered(wide):
+                width = precursor.tolerance_in_daltons(wide)
                 wider = self.of(trial.options | {"precursor_tolerance": width})
-                return wider if len(wider.sure) > 1.1 * len(trial.sure) else trial
+                if len(wider.sure) > _CLEAR_GAIN * len(trial.sure):
+                    return wider
+            elif wide.is_telling:
+                guide = wide
+        if not guide.is_telling:
+            return trial
         centre = precursor.centre(guide)
         if self._unknown.offset and precursor.TRIAL_PPM / 2 < abs(centre) <= 1000:
             return self.of(trial.options | {"precursor_offset": centre})
@@ -98,7 +105,7 @@ class _Trials:
         if seen and self._unknown.label:
             labelled = self.located(self.first(seen.modification))
             plain = self.of(labelled.options | _fixed_mods(None))
-            if len(labelled.sure) >= 1.5 * len(plain.sure) + 3:
+            if len(labelled.sure) >= _CLEAR_GAIN * len(plain.sure) + 3:
                 return self.enlarged(labelled), seen.modification
         plain = self.enlarged(self.located(self.first(None)))
         if plain.is_telling:
