@@ -35,6 +35,7 @@ def test_the_first_methionine_may_be_lost():
         assert best(spectra, clip_methionine=False) == []
 
 
+@pytest.mark.filterwarnings("ignore:--fixed-mod replaces")
 def test_a_named_modification_takes_the_site_and_a_bare_mass_adds():
     fixed = parse_modifications("TMT6plex")
     net = [
@@ -91,6 +92,7 @@ def test_ms3_scans_are_left_out_unless_asked_for():
     assert mmindex.identify(fasta, run, ms_level="2,3").spectra == usual.spectra + 1
 
 
+@pytest.mark.filterwarnings("ignore:--fixed-mod replaces")
 def test_psm_utils_reads_terminal_modifications(tmp_path):
     peptide = Peptide("YLGEDAVTSPFK", (0,) * 11 + (TMT,), TMT, -0.984016)
     found = mmindex.identify(
