@@ -16,6 +16,7 @@ MOVED = {
     "cli.service.guard": "service.guard",
     "formats.user_tables": "samples.sample_table",
     "peptides.identify.mztab": "peptides.identify.exports.mztab",
+    "peptides.identify.output": "peptides.identify.exports.pin",
     "search.annotating": "annotation.table",
     "search.finding": "search.find",
     "search.found": "search.kernel_hits",

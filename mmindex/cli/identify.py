@@ -12,7 +12,7 @@ from mmindex.cli.terminal import extra_results, note_ending, progress, results, 
 from mmindex.errors import spectra_count
 from mmindex.tables import FORMATS
 
-_FORMATS = ("pin", "mztab")
+_FORMATS = ("pin", "mztab", "mzid")
 
 
 def _refuse_tolerance(

@@ -59,7 +59,7 @@ def test_namesakes_stay_distinct_in_every_output(tmp_path, monkeypatch, database
     job = "identify", database, "run.mgf", "--fragment-bin", "0.02"
     cli(*job, "--proteins", "p.tsv", "-o", "a.mztab")
     cli(*job, "-o", "a.pin")
-    for output, rows in (("p.tsv", 1), ("a.mztab", 40), ("a.pin", 40)):
+    for output, rows in (("p.tsv", 1), ("a.mztab", 41), ("a.pin", 40)):
         cells = (tmp_path / output).read_text().split()
         assert [cells.count(name) for name in names] == [rows] * 3
     pieces = mmindex.submass("a.fasta", unmodified(own[2][0]).mass(), mass_as="neutral")

@@ -12,17 +12,19 @@ from mmindex.spectra.batch import batches_of
 if TYPE_CHECKING:
     from mmindex.peptides.identify.results import Identifications
 
-FORMATS = ("pin", "mztab")
+FORMATS = ("pin", "mztab", "mzid")
 
 
 def write(found: "Identifications", out: files.PathLike | BinaryIO, format: str) -> None:
     """In one of `FORMATS`."""
-    if format == "pin":
-        lines = pin_lines(found)
-    else:
-        lines = mztab_lines(found, found.settings, found.description.name, found.format_of)
     with files.stream_to(out) as stream:
-        stream.writelines(map(str.encode, lines))
+        if format == "mzid":
+            from mmindex.peptides.identify.exports.mzid.results import write_mzid  # it loads psims
+
+            write_mzid(found, stream)
+        else:
+            lines = pin_lines(found) if format == "pin" else mztab_lines(found)
+            stream.writelines(map(str.encode, lines))
 
 
 def write_library(found: "Identifications", out: files.PathLike | BinaryIO, fdr: float) -> int:

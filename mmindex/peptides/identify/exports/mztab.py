@@ -1,71 +1,70 @@
-"""Matches as mzTab 1.0."""
+"""Matches and groups of proteins as mzTab 1.0, in the mode of a summary of identifications."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from mmindex import __version__
-from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.exports.lines import line_of
+from mmindex.peptides.identify.exports.runs import Run, runs_of
+from mmindex.peptides.identify.exports.sequences import (
+    Databases,
+    calculated_mz,
+    known_modification,
+    sites_of,
+)
 from mmindex.peptides.identify.matches import Match
-from mmindex.peptides.identify.settings import IdentifySettings
-from mmindex.peptides.modifications import Modification, unimod_of
+from mmindex.peptides.identify.protein_groups import ProteinGroup
+from mmindex.peptides.identify.settings import described
+from mmindex.peptides.modifications import Modification
 from mmindex.tables.delimited import plain
 
-_FORMATS = {
-    "mzml": "MS:1000584, mzML format",
-    "mzxml": "MS:1000566, ISB mzXML format",
-    "mgf": "MS:1001062, Mascot MGF format",
-    "ms2": "MS:1001466, MS2 format",
-    "dta": "MS:1000613, DTA format",
-    "pkl": "MS:1000565, Micromass PKL format",
-}
-_NATIVE_IDS = {  # by how a reference starts
-    "controllerType=": "MS:1000768, Thermo nativeID format",
-    "function=": "MS:1000769, Waters nativeID format",
-    "sample=": "MS:1000770, WIFF nativeID format",
-    "index=": "MS:1000774, multiple peak list nativeID format",
-    "scan=": "MS:1000776, scan number only nativeID format",
-    "spectrum=": "MS:1000777, spectrum identifier nativeID format",
-    "scanId=": "MS:1001508, Agilent MassHunter nativeID format",
-    "frame=": "MS:1002818, Bruker TDF nativeID format",
-    "": "MS:1001530, mzML unique identifier",
-}
+if TYPE_CHECKING:
+    from mmindex.peptides.identify.results import Identifications
+
+_ENGINE = f"[, , mmindex, {__version__}]"
+_PROTEIN_COLUMNS = """
+    accession description taxid species database database_version search_engine
+    best_search_engine_score[1] best_search_engine_score[2] ambiguity_members modifications
+    protein_coverage opt_global_is_decoy opt_global_spectra opt_global_peptides
+""".split()  # noqa: SIM905
+_MATCH_COLUMNS = """
+    sequence PSM_ID accession unique database database_version search_engine
+    search_engine_score[1] search_engine_score[2] search_engine_score[3] modifications
+    retention_time charge exp_mass_to_charge calc_mass_to_charge spectra_ref pre post start end
+    opt_global_cv_MS:1002217_decoy_peptide opt_global_rank opt_global_title
+    opt_global_mass_shift opt_global_shift_site opt_global_site_probability
+    opt_global_run_q_value opt_global_score opt_global_posterior_error opt_global_usi
+""".split()  # noqa: SIM905
 
 
-def _reference(match: Match, format: str | None) -> str:
-    """Spectra that came from no file, or from an index, are of a run if their title shows it."""
-    is_native = re.fullmatch(
-        r"(?:\w+=\d+ )*(?:scan|scanId|spectrum|experiment)=\d+", match.title or ""
-    )
-    is_run = format in ("mzml", "mzxml", "ms2") or (format is None and is_native)
-    return str(match.title) if is_run else f"index={match.query}"
+def _row(kind: str, cells: Iterable[object]) -> str:
+    known = (None if cell != cell else cell for cell in cells)  # NaN is unknown
+    return line_of([kind, *(plain(cell) or "null" for cell in known)])
 
 
-def _run_lines(number: int, first: Match, format: str | None) -> Iterator[tuple[str, str]]:
-    run, reference = f"ms_run[{number}]", _reference(first, format)
-    if format in _FORMATS:
-        yield f"{run}-format", f"[MS, {_FORMATS[format]}, ]"
-    yield f"{run}-location", Path(first.source).absolute().as_uri() if first.source else "null"
-    if format in _FORMATS:
-        kind = next(kind for start, kind in _NATIVE_IDS.items() if reference.startswith(start))
-        yield f"{run}-id_format", f"[MS, {kind}, ]"
+def _accession(mass: float, unimod: tuple[str, int] | None) -> str:
+    return f"UNIMOD:{unimod[1]}" if unimod else f"CHEMMOD:{mass:+.4f}"
 
 
-def _accession(mass: float, residue: str) -> str:
-    known = unimod_of(mass, residue)
-    return f"UNIMOD:{known[1]}" if known else f"CHEMMOD:{mass:+.4f}"
+def _about_run(number: int, run: Run) -> Iterator[tuple[str, str | None]]:
+    if run.format_term:
+        yield f"ms_run[{number}]-format", f"[MS, {', '.join(run.format_term)}, ]"
+    yield f"ms_run[{number}]-location", run.location
+    if run.format_term:
+        yield f"ms_run[{number}]-id_format", f"[MS, {', '.join(run.id_term)}, ]"
 
 
-def _modification_lines(
-    kind: str, modifications: Sequence[Modification], none: str
+def _about_modifications(
+    kind: str, modifications: Iterable[Modification], none: str
 ) -> Iterator[tuple[str, str]]:
-    sites = [(m, site) for m in modifications for site in m.residues or [str(m.terminus)[-6:]]]
+    distinct = dict.fromkeys(modifications)
+    sites = [(m, site) for m in distinct for site in m.residues or [str(m.terminus)[-6:]]]
     if not sites:
         yield f"{kind}_mod[1]", f"[MS, {none}, No {kind} modifications searched, ]"
     for number, (modification, site) in enumerate(sites, 1):
-        accession, known = _accession(modification.mass, site), unimod_of(modification.mass, site)
+        known = known_modification(modification.mass, site)
+        accession = _accession(modification.mass, known)
         name = known[0] if known else "unknown modification"
         yield f"{kind}_mod[{number}]", f"[{accession.partition(':')[0]}, {accession}, {name}, ]"
         yield f"{kind}_mod[{number}]-site", site
@@ -76,55 +75,88 @@ def _modification_lines(
         yield f"{kind}_mod[{number}]-position", position
 
 
-def mztab_lines(
-    matches: Sequence[Match],
-    settings: IdentifySettings,
-    database: str,
-    format_of: Mapping[str, str],
-) -> Iterator[str]:
-    """mzTab 1.0, as a summary of identifications: a row for each match and protein."""
-    firsts = {m.source: m for m in matches}
-    runs = {source: number for number, source in enumerate(firsts, 1)}
-    about_runs = [
-        line
-        for source, number in runs.items()
-        for line in _run_lines(number, firsts[source], format_of.get(source or ""))
+def _metadata(
+    found: "Identifications", runs: Sequence[Run], has_proteins: bool
+) -> Iterator[tuple[str, str | None]]:
+    """Modifications have one list for the file, so it has those of every run."""
+    yield "mzTab-version", "1.0.0"
+    yield "mzTab-mode", "Summary"
+    yield "mzTab-type", "Identification"
+    yield "description", "Peptides identified by mmindex"
+    for number, run in enumerate(runs, 1):
+        yield from _about_run(number, run)
+    if not runs:
+        yield "ms_run[1]-location", None
+    yield "software[1]", _ENGINE
+    for number, run in enumerate(runs, 1):
+        yield f"software[1]-setting[{number}]", f"ms_run[{number}]: {described(run.settings)}"
+    if has_proteins:
+        yield "protein_search_engine_score[1]", "[MS, MS:1002373, protein group-level q-value, ]"
+        yield "protein_search_engine_score[2]", "[, , mmindex:score, ]"
+    yield "psm_search_engine_score[1]", "[MS, MS:1001155, SEQUEST:xcorr, ]"
+    yield "psm_search_engine_score[2]", "[MS, MS:1002353, PSM-level e-value, ]"
+    yield "psm_search_engine_score[3]", "[MS, MS:1002354, PSM-level q-value, ]"
+    settings = [run.settings for run in runs] or [found.settings]
+    fixed = (one for own in settings for one in own.fixed)
+    variable = (one for own in settings for one in own.variable_as_given)
+    yield from _about_modifications("fixed", fixed, "MS:1002453")
+    yield from _about_modifications("variable", variable, "MS:1002454")
+
+
+def _database(databases: Databases, accession: str | None) -> str:
+    return Path(databases.names[databases.file_of(accession or "")]).name
+
+
+def _reporter_cells(intensities: Sequence[float], count: int) -> Sequence[float | None]:
+    return intensities or [None] * count
+
+
+def _protein_cells(group: ProteinGroup, databases: Databases) -> list[object]:
+    first, *others = group.members
+    members = ",".join(name.replace(",", "%2C") for name in others)
+    return [
+        *(first, None, None, None, _database(databases, first), None, _ENGINE),
+        *(group.q_value, group.score, members, None, group.coverage),
+        *(int(group.is_decoy), len(group.matches), len(group.peptides)),
     ]
-    engine = f"[, , mmindex, {__version__}]"
-    metadata = [
-        *(("mzTab-version", "1.0.0"), ("mzTab-mode", "Summary"), ("mzTab-type", "Identification")),
-        ("description", "Peptides identified by mmindex"),
-        *(about_runs or [("ms_run[1]-location", "null")]),
-        ("software[1]", engine),
-        ("psm_search_engine_score[1]", "[MS, MS:1001155, SEQUEST:xcorr, ]"),
-        ("psm_search_engine_score[2]", "[MS, MS:1002353, PSM-level e-value, ]"),
-        ("psm_search_engine_score[3]", "[MS, MS:1002354, PSM-level q-value, ]"),
-        *_modification_lines("fixed", settings.fixed, "MS:1002453"),
-        *_modification_lines("variable", settings.variable_as_given, "MS:1002454"),
-    ]
-    yield from (line_of(["MTD", *pair]) for pair in metadata)
-    columns = (
-        "sequence PSM_ID accession unique database database_version search_engine "
-        "search_engine_score[1] search_engine_score[2] search_engine_score[3] modifications "
-        "retention_time charge exp_mass_to_charge calc_mass_to_charge spectra_ref pre post start "
-        "end "
-        "opt_global_cv_MS:1002217_decoy_peptide opt_global_rank opt_global_title"
-    )
-    yield "\n" + line_of(["PSH", *columns.split()])
-    for number, m in enumerate(matches, 1):
-        letters = m.form.sequence[0] + m.form.sequence + m.form.sequence[-1]
-        shifts = enumerate([m.form.n_term, *m.form.shifts, m.form.c_term])
-        modifications = ",".join(f"{at}-{_accession(s, letters[at])}" for at, s in shifts if s)
-        reference = f"ms_run[{runs[m.source]}]:{_reference(m, format_of.get(m.source or ''))}"
-        for at, accession in enumerate(m.accessions):
-            place = (
-                (*m.flanks, m.start, m.start + len(m.form.sequence) - 1) if not at else [None] * 4
-            )
-            cells: list[Any] = [
-                *(m.form.sequence, number, accession, int(len(m.accessions) == 1)),
-                *(Path(database).name, None),
-                *(engine, m.xcorr, m.e_value, m.q_value, modifications, m.retention_time, m.charge),
-                *(m.precursor_mz, round(m.mass / m.charge + PROTON, 5), reference, *place),
-                *(int(m.is_decoy), m.rank, m.title),
-            ]
-            yield line_of(["PSM", *(plain(cell) or "null" for cell in cells)])
+
+
+def _match_rows(
+    match: Match, number: int, reference: str, databases: Databases
+) -> Iterator[list[object]]:
+    """One for each of its proteins."""
+    sites = (f"{site.position}-{_accession(site.mass, site.unimod)}" for site in sites_of(match))
+    modifications = ",".join(sites)
+    is_unique = int(len(match.accessions) == 1) if match.accessions else None
+    accessions: Sequence[str | None] = match.accessions or [None]
+    for accession in accessions:
+        yield [
+            *(match.form.sequence, number, accession, is_unique),
+            *(_database(databases, accession), None, _ENGINE),
+            *(match.xcorr, match.e_value, match.q_value, modifications),
+            *(match.retention_time, match.charge, match.precursor_mz, calculated_mz(match)),
+            *(reference, *databases.place(match, accession)),
+            *(int(match.is_decoy), match.rank, match.title),
+            *(match.mass_shift, match.shift_site, match.site_probability),
+            *(match.run_q_value, match.score, match.posterior_error, match.usi),
+        ]
+
+
+def mztab_lines(found: "Identifications") -> Iterator[str]:
+    runs, databases = runs_of(found), Databases(found.description)
+    groups = found.protein_groups() if found.has_decoys else []
+    reporters = [f"opt_global_{name}" for name in found.description.reporters]
+    yield from (_row("MTD", pair) for pair in _metadata(found, runs, bool(groups)))
+    if groups:
+        yield "\n" + _row("PRH", [*_PROTEIN_COLUMNS, *reporters])
+    for group in groups:
+        sums = _reporter_cells(group.reporters, len(reporters))
+        yield _row("PRT", [*_protein_cells(group, databases), *sums])
+    yield "\n" + _row("PSH", [*_MATCH_COLUMNS, *reporters])
+    numbered = {run.source: (number, run) for number, run in enumerate(runs, 1)}
+    for number, match in enumerate(found, 1):
+        run_number, run = numbered[match.source]
+        reference = f"ms_run[{run_number}]:{run.reference(match)}"
+        intensities = _reporter_cells(match.reporters, len(reporters))
+        for cells in _match_rows(match, number, reference, databases):
+            yield _row("PSM", [*cells, *intensities])

@@ -34,6 +34,7 @@ def pin_lines(matches: Sequence[Match]) -> Iterator[str]:
         observed = round((m.precursor_mz - PROTON) * m.charge + PROTON, 5)
         error = 0.0 if m.shift_site else m.mass_error_ppm
         peptide = re.sub(r"-\[\+?(.*)", r"c[\1", re.sub(r"^\[\+?(.*?\])-", r"n[\1", m.peptide))
+        flanks = m.flanks or "--"
         shift = (int(bool(m.shift_site)), abs(m.mass_shift)) if has_shifts else ()
         yield line_of(
             [
@@ -43,6 +44,6 @@ def pin_lines(matches: Sequence[Match]) -> Iterator[str]:
                 *(m.isotope_error, error, abs(error)),
                 *shift,
                 *(int(m.charge == charge) for charge in charges),
-                *(f"{m.flanks[0]}.{peptide}.{m.flanks[1]}", *m.accessions),
+                *(f"{flanks[0]}.{peptide}.{flanks[1]}", *m.accessions),
             ]
         )

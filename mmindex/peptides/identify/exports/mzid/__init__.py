@@ -1,0 +1,1 @@
+"""Results as mzIdentML 1.2."""
