@@ -45,7 +45,7 @@ class ReadSettings(NamedTuple):
     precursor_mz: float | None = None  # of a bare peak list
     threads: int = 1
     wants_ms2: bool = False  # leave out higher levels, unless they are asked for
-    wants_ms3: bool = False  # with `wants_ms2`: keep MS3 scans too, for their reporter ions
+    wants_ms3: bool = False  # with `wants_ms2`: keep the MS3 scans that follow an MS2 scan
     is_query: bool = False  # an empty file is then a spectrum of no peaks
     explains: bool = False  # note how a bare peak list was taken
     answers_at_once: bool = False  # a program may wait for each result before it sends more
@@ -112,25 +112,29 @@ class Reading:
     def of_wanted_levels(self, batches: Iterable[AnyBatch]) -> Iterator[AnyBatch]:
         """Records that state no level always stay."""
         wanted, counts = self.options.ms_level, np.zeros(256, np.int64)
-        is_kept = np.ones(256, bool)
+        is_kept, passed = np.ones(256, bool), np.zeros(256, np.int64)
+        wants_ms3 = wanted is None and self.options.wants_ms3
         if wanted is not None:
             is_kept[1:] = [level in wanted for level in range(1, 256)]
         elif self.options.wants_ms2:
             is_kept[1:] = np.arange(1, 256) == 2
-            is_kept[3] = self.options.wants_ms3
         for batch in batches:
             if isinstance(batch, Batch):
                 levels = batch.rows["ms_level"]
+                own = is_kept[levels]
+                if wants_ms3:
+                    own |= (levels == 3) & (counts[2] + np.cumsum(levels == 2) > 0)
                 counts += np.bincount(levels, minlength=256)
-                if not (own := is_kept[levels]).all():
+                if not own.all():
+                    passed += np.bincount(levels[~own], minlength=256)
                     self.why_empty = "it holds only spectra of other MS levels; see --ms-level"
                     batch = batch.kept(own)
             if len(batch):
                 yield batch
-        self.passed = int(counts[~is_kept].sum())
+        self.passed = int(passed.sum())
         self.has_levels |= bool(counts[1:].any())
-        for level in np.flatnonzero(counts * ~is_kept).tolist():
-            self.notes.count(f"left out {{}} of MS{level}; see --ms-level", int(counts[level]))
+        for level in np.flatnonzero(passed).tolist():
+            self.notes.count(f"left out {{}} of MS{level}; see --ms-level", int(passed[level]))
         if wanted is None and is_kept[1] and counts[2:].any():
             self.notes.count(
                 "took {} of MS1 with the rest; --ms-level 2 leaves them out", int(counts[1])

@@ -148,10 +148,16 @@ class Reporters:
         self._runs: dict[str | None, _Run] = defaultdict(_Run)
 
     def to_search(self, spectra: Iterable[Spectrum]) -> Iterator[Spectrum]:
-        """The spectra without the MS3 scans of files. They must be searched in this order."""
-        number = 0
+        """The spectra to search, in an order that must be kept.
+
+        An MS3 scan is held back if an MS2 scan of its file came before it.
+        """
+        number, with_ms2 = 0, set()
         for spectrum in spectra:
-            if spectrum.ms_level == 3 and self._takes_ms3 and spectrum.source is not None:
+            level = spectrum.ms_level
+            if level == 2:
+                with_ms2.add(spectrum.source)
+            elif level == 3 and self._takes_ms3 and spectrum.source in with_ms2:
                 run = self._runs[spectrum.source]
                 run.ms3_sample.add(spectrum)
                 if self._choice:
@@ -190,7 +196,7 @@ class Reporters:
                 self._notes.remark(
                     f"{name}: the reporter ions look like those of {own.name}, not {label.name}"
                 )
-            rows |= self._rows(run, label, name)
+            rows |= self._rows(run, label, name, is_labelled=own is not None)
         matched = {match.spectrum for match in matches}
         self._notes.count(
             f"found no reporter ion of {label.name} for {{}} with a match",
@@ -206,7 +212,9 @@ class Reporters:
         few = [run.ms2_sample.spectra for run in self._runs.values()]
         return isobaric.detected([one for spectra in few for one in spectra][:_SAMPLE_SPECTRA])
 
-    def _rows(self, run: _Run, label: Label, name: str) -> dict[int, tuple[float, ...]]:
+    def _rows(
+        self, run: _Run, label: Label, name: str, is_labelled: bool
+    ) -> dict[int, tuple[float, ...]]:
         """The intensities of a run by the number of the scan.
 
         MS2 scans give flatter ratios than MS3 scans, so one run never mixes the two.
@@ -215,7 +223,13 @@ class Reporters:
         in_ms3 = _share_with_reporters([peaks for _, peaks in ms3], label)
         uses_ms3 = in_ms3 > _share_with_reporters([*run.ms2.values()], label) / 2
         scans: Sequence[tuple[int | None, _Peaks]] = ms3 if uses_ms3 else [*run.ms2.items()]
-        found = _intensities([peaks for _, peaks in scans], label, name, notes)
+        windows = [peaks for _, peaks in scans]
+        if is_labelled:
+            found = _intensities(windows, label, name, notes)
+        else:  # a wider tolerance would take immonium ions for reporters
+            found = strongest_peaks(windows, label.mz, label.tolerance)[1]
+            if len(windows) >= _FEWEST_MEASURED:
+                notes.remark(f"{name}: few spectra show the reporter ions of {label.name}")
         if found is None:
             return {}
         sums: dict[int | None, Array] = {}
