@@ -19,7 +19,7 @@ BSA = (
     DATA / "runs/bsa/18Protein_SoCe_Tr_detergents_trace.fasta.gz",
     DATA / "annotated/nist_bsa_iontrap_consensus.msp.gz",
 )
-GIVEN = {"precursor_tolerance": "20ppm", "precursor_offset": 0, "fragment_bin": 0.02}
+GIVEN = {"auto": False, "fragment_bin": 0.02}
 CARBAMIDOMETHYL, METHYLTHIO = 57.021464, 45.987721
 BANDS = 0, 0.5, 0.75, 0.95, 1.001
 

@@ -13,7 +13,7 @@
 enum { NEIGHBOURS = 10, RANK_OFFSET = 10 };
 /* The ions of a cut are not independent, and peaks have other causes, so their sum overstates. */
 static const double TEMPERING = 0.7;
-static const double SHARE_OF_AN_ISOTOPE_PEAK = 0.1;
+static const double SHARE_OF_AN_ISOTOPE_PEAK = 0.1, NARROW_WIDTH = 1.0 / 3, NARROW_SHARE = 0.7;
 
 typedef struct {
     const float *mz, *intensity;
@@ -63,12 +63,19 @@ static inline mm_status weigh_peaks(weighed_peaks *s) {
     return MM_OK;
 }
 
-/* The likelihood ratio of an ion that is seen with this chance. Its mass errors form a triangle. */
+/* The density of a true ion's mass error, as a share of the tolerance: a triangle, with a narrow
+ * one on top of it. */
+static inline double error_density(double error) {
+    double narrow = error < NARROW_WIDTH ? (1 - error / NARROW_WIDTH) / NARROW_WIDTH : 0;
+    return NARROW_SHARE * narrow + (1 - NARROW_SHARE) * (1 - error);
+}
+
+/* The likelihood ratio of an ion that is seen with this chance. */
 static inline double ion_ratio(const weighed_peaks *s, double mass, int charge, double chance) {
     double mz = mass / charge + PROTON, best = 0;
     for (size_t i = peaks_below(s->mz, s->count, mz - s->tolerance);
          i < s->count && s->mz[i] <= mz + s->tolerance; i++) {
-        double own = s->weights[i] * (1 - fabs(s->mz[i] - mz) / s->tolerance);
+        double own = s->weights[i] * error_density(fabs(s->mz[i] - mz) / s->tolerance);
         best = own > best ? own : best;
     }
     return 1 - chance + chance * best / s->tolerance;

@@ -129,6 +129,7 @@ typedef struct {
 typedef struct {
     double evidence;         /* the log of a likelihood ratio; NaN if nothing asked for it */
     double site_probability; /* NaN if there is no choice of site */
+    double lead; /* in evidence, over the best isomer of another sequence; infinite if none */
     float xcorr;             /* that earned this place in the list */
     uint32_t leader;         /* the place of the best isomer, which may be this one */
 } mm_standing;

@@ -28,12 +28,18 @@ static int weigh_the_same(const mm_match *a, const mm_match *b) {
     return fabs(a->mass - b->mass) < SAME_FRAGMENT && !a->site == !b->site;
 }
 
-static int are_one_sequence(const mm_match *a, const mm_match *b) {
-    return a->start == b->start && a->length == b->length && a->is_decoy == b->is_decoy;
+static int are_one_sequence(const mm_database *d, const mm_match *a, const mm_match *b) {
+    if (a->length != b->length)
+        return 0;
+    for (size_t slot = 1; slot <= a->length; slot++)
+        if (as_leucine(d->text[a->start + protein_slot(d, a, slot) - 1]) !=
+            as_leucine(d->text[b->start + protein_slot(d, b, slot) - 1]))
+            return 0;
+    return 1;
 }
 
 static int differ_only_in_sites(const mm_database *d, const mm_match *a, const mm_match *b) {
-    if (!weigh_the_same(a, b) || !are_one_sequence(a, b) || a->mod_count != b->mod_count)
+    if (!weigh_the_same(a, b) || !are_one_sequence(d, a, b) || a->mod_count != b->mod_count)
         return 0;
     unsigned paired = 0;
     for (size_t i = 0; i < a->mod_count; i++) {
@@ -54,7 +60,7 @@ static int differ_only_in_sites(const mm_database *d, const mm_match *a, const m
 static int are_isomers(const mm_database *d, const mm_match *a, const mm_match *b) {
     if (!weigh_the_same(a, b))
         return 0;
-    if (are_one_sequence(a, b))
+    if (are_one_sequence(d, a, b))
         return 1;
     double first[MM_MAX_LENGTH + 1], second[MM_MAX_LENGTH + 1];
     mm_peptide p = spell_out(d, a, first), q = spell_out(d, b, second);
@@ -132,6 +138,11 @@ static mm_status order_isomers(contest *c, size_t leader) {
             if (c->standings[later].leader == leader &&
                 evidence_of(c, later) > evidence_of(c, at) + SAME_EVIDENCE)
                 exchange(c, at, later);
+    for (size_t at = leader + 1; at < c->count; at++)
+        if (c->standings[at].leader == leader &&
+            !are_one_sequence(c->database, c->matches + leader, c->matches + at))
+            c->standings[leader].lead =
+                fmin(c->standings[leader].lead, evidence_of(c, leader) - evidence_of(c, at));
     return MM_OK;
 }
 
@@ -148,7 +159,7 @@ mm_status mm_settle_isomers(const mm_database *database, const mm_identify_optio
     contest c = {database, peaks, matches, standings, entry->kept};
     size_t reported = c.count < options->reported ? c.count : options->reported;
     for (uint32_t at = 0; at < c.count; at++)
-        standings[at] = (mm_standing){NAN, NAN, matches[at].xcorr, at};
+        standings[at] = (mm_standing){NAN, NAN, INFINITY, matches[at].xcorr, at};
     mm_status status = MM_OK;
     rescore = options->by_sp ? NULL : rescore;
     for (size_t at = 0; at < reported && !status; at++) {

@@ -35,7 +35,8 @@ CANDIDATE = np.dtype(
         ),
         *(
             ("spectrum", "i8"),
-            ("evidence", "f8"),  # these two as in mm_standing
+            ("evidence", "f8"),  # these three as in mm_standing
+            ("lead", "f8"),
             ("site_probability", "f8"),
             ("rows_to_leader", "i8"),  # how far above it the best of its isomers stands
             ("entry", ENTRY),

@@ -149,8 +149,8 @@ def _pooled(scored: _Scored, entries: Array, owners: Array, settings: IdentifySe
     found["entry"], found["match"] = entries[entry], scored.matches[entry, place]
     found["cn"], found["delta_cn"] = (one[entry, place] for one in normalised_rows(xcorrs))
     standings, rows = scored.standings[entry, place], np.zeros(xcorrs.shape, int)
-    found["evidence"] = standings["evidence"]
-    found["site_probability"] = standings["site_probability"]
+    for name in ("evidence", "lead", "site_probability"):
+        found[name] = standings[name]
     rows[entry, place] = np.arange(len(found))
     found["rows_to_leader"] = rows[entry, place] - rows[entry, standings["leader"]]
     return found

@@ -10,7 +10,9 @@ from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.learner import learnt_scores, rivals
 from mmindex.peptides.identify.predictions import BASIC, Observations, distances_from_predictions
 
-_SCORE_PER_EVIDENCE = 0.1  # what an isomer loses for each unit by which it trails its leader
+# Evidence is the log of the odds of one isomer over another. The weakest matches that 1% FDR
+# accepts score 0, and are right with odds of about 3 to 1.
+_EVIDENCE_AT_ZERO, _SCORE_PER_EVIDENCE = np.log(3), 0.25
 
 
 def _plain_features(found: Array, steps: Array) -> list[Array]:
@@ -76,7 +78,8 @@ def rescored(
     """Scores, 0 at about 1% FDR and -1 for a usual decoy. None if the run is too small.
 
     The `scans` tell the runs apart. Of isomers only the leader competes, since the
-    ions that tell them apart have already decided, and the others follow it.
+    ions that tell them apart have already decided, and the others follow it. Decoys cannot show
+    how often the wrong one of two sequences leads, so a small lead limits the score.
     """
     leaders = np.arange(len(found)) - found["rows_to_leader"]
     is_leader = found["rows_to_leader"] == 0
@@ -95,6 +98,7 @@ def rescored(
     if learnt is None:
         return None
     scores = np.zeros(len(found))
-    scores[is_leader] = learnt
+    ceilings = _SCORE_PER_EVIDENCE * (own["lead"] - _EVIDENCE_AT_ZERO)
+    scores[is_leader] = np.minimum(learnt, ceilings)
     behind = np.nan_to_num(found["evidence"][leaders] - found["evidence"]).clip(0)
     return np.asarray(scores[leaders] - _SCORE_PER_EVIDENCE * behind)
