@@ -129,9 +129,9 @@ typedef struct {
 typedef struct {
     double evidence;         /* the log of a likelihood ratio; NaN if nothing asked for it */
     double site_probability; /* NaN if there is no choice of site */
-    double lead; /* in evidence, over the best isomer of another sequence; infinite if none */
-    float xcorr;             /* that earned this place in the list */
-    uint32_t leader;         /* the place of the best isomer, which may be this one */
+    double lead;     /* in evidence, over the best isomer of another sequence; infinite if none */
+    float xcorr;     /* that earned this place in the list */
+    uint32_t leader; /* the place of the best isomer, which may be this one */
 } mm_standing;
 
 /* Entry e gets its best matches from matches[e * keep], with their standings, and from
