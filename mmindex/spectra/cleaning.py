@@ -31,10 +31,9 @@ MARKED_EI = tuple(f"{key}:~" for key in MAY_NAME_EI)
 _MARKED_CLEAN = ("mmindexcleaned",)
 _CLEAN_MARK = b"mmindex_cleaned\0yes\0"
 CLEANING_KEYS = (*MAY_NAME_EI, *_MARKED_CLEAN)  # the fields that cleaning looks at
-_MOSTLY_CUT = (
-    "cleaning cut most of the signal of {}, which lies above the precursor; for EI spectra, "
-    "build with --precursor-margin off"
-)
+_MOSTLY_CUT = "cleaning cut most of the signal of {}, which lies above the precursor; "
+_IF_EI = "for EI spectra, build with --precursor-margin off"
+_IF_PEPTIDES = "their stated charge may be too low"
 _WHOLE_MZ = "{} among the queries had only whole-number m/z; --tolerance 0.5Da suits such spectra"
 
 
@@ -131,12 +130,20 @@ class KernelSpectra:
         self.struct = ffi.new("mm_spectra *", self._held)
         self.ions = ffi.cast("mm_ion *", self._ions)
 
+    def _has_mostly_several_charges(self) -> bool:
+        """As a run of peptides has. EI gives ions of one charge."""
+        charges = ffi.unpack(self.struct.cut_charges, self.struct.count)
+        several = sum(abs(one) > 1 and one != lib.MM_CLEANED for one in charges)
+        return bool(2 * several > len(charges))
+
     def note_doubts(self, cleaning: Cleaning, notes: Notes, is_narrow: bool = False) -> None:
         """`is_narrow` says that these are queries, at a tolerance for accurate masses."""
         doubts = np.empty(self.struct.count, np.uint8)
         lib.mm_doubts(self.struct, pointer(doubts))
         if cleaning.precursor_margin is not None:
-            notes.count(_MOSTLY_CUT, int(np.count_nonzero(doubts & lib.MM_MOSTLY_CUT)))
+            count = int(np.count_nonzero(doubts & lib.MM_MOSTLY_CUT))
+            is_of_peptides = count and self._has_mostly_several_charges()
+            notes.count(_MOSTLY_CUT + (_IF_PEPTIDES if is_of_peptides else _IF_EI), count)
         if is_narrow:
             notes.count(_WHOLE_MZ, int(np.count_nonzero(doubts & lib.MM_WHOLE_MZ)))
 
