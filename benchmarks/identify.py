@@ -1,6 +1,7 @@
 """Database search beside Comet and Sage: what is found, how soon, and the cost of fine bins."""
 
 import re
+import shlex
 import statistics
 import sys
 from pathlib import Path
@@ -50,7 +51,7 @@ def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
     harness.header("What", "mmindex", "Comet", "Target")
     for name in ("BSA1", "BSA2"):
         spectra = comet.unpacked(f"runs/bsa/{name}.mzML.gz")
-        found = mmindex.identify(bsa, spectra)
+        found = mmindex.identify(bsa, spectra, auto=False)
         ours = [
             [m.accessions for m in some if not m.is_decoy] for some in (found, found.accepted(0.05))
         ]
@@ -65,7 +66,7 @@ def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
         )
         cells = (f"{len(hits)} ({len(hits) - possible(hits)})" for hits in (ours[1], theirs[1]))
         row(f"{name}: accepted at q ≤ 0.05 (from SORC5)", *cells, "")
-    found = mmindex.identify(yeast, demo, precursor_tolerance="3Da")
+    found = mmindex.identify(yeast, demo, precursor_tolerance="3Da", auto=False)
     _, accepted = comet_hits(yeast, demo, **THREE_DALTONS)
     row("demo.ms2: accepted at q ≤ 0.05", len(found.accepted(0.05)), len(accepted), 73)
     by_scan = {int(m.title[5:]): bare(m.peptide) for m in found}
@@ -82,7 +83,8 @@ def accuracy(bsa: Path, yeast: Path, demo: Path) -> None:
     known = [bare(spectrum.field("seq")) for spectrum in mmindex.read(mouse)]
     mouse.write_text(re.sub(r"(?m)^SCANS=.*\n", "", mouse.read_text()))  # Comet then counts from 1
     ours = sum(
-        bare(m.peptide) == known[m.query] for m in mmindex.identify(fasta, mouse, fragment_bin=0.02)
+        bare(m.peptide) == known[m.query]
+        for m in mmindex.identify(fasta, mouse, fragment_bin=0.02, auto=False)
     )
     theirs = sum(
         bare(h["plain_peptide"]) == known[scan - 1]
@@ -104,6 +106,31 @@ def scoring_times(label: str, fasta: Path, spectra: Path, target: str, **options
         f"{fine / unit:.2f}× as long",
         target,
     )
+
+
+def found_settings(label: str, fasta: Path, spectra: Path, fdr: float, target: str) -> None:
+    """A search with no flags, beside one that is given the flags which the first prints."""
+    found = mmindex.identify(fasta, spectra)
+    line = next(one for one in found.summary() if one.startswith("Found the settings"))
+    flags = shlex.split(line.rpartition(": ")[2])
+    command = [MMINDEX, "identify", "--threads", 2, "-o", WORK / "hits.tsv", fasta, spectra]
+    finding, given = harness.alternating([command, [*command, *flags]], 3)
+    defaults = mmindex.identify(fasta, spectra, auto=False)
+    counts = (len(one.accepted(fdr)) for one in (found, defaults))
+    row(f"{label}, at {fdr:.0%}", *counts, duration(finding), duration(given), target)
+
+
+def with_no_flags(bsa: Path, run1: Path, demo: Path) -> None:
+    harness.header("Run", "No flags", "--no-auto", "Time", "With the flags given", "Target")
+    human = comet.unpacked("proteome/human_swissprot.fasta.gz")
+    hela = comet.unpacked("runs/hela_timstof/hela_timstof.mgf.gz")
+    found_settings("hela_timstof", human, hela, 0.01, "1,480, in 1.5× the time")
+    erwinia = comet.unpacked("runs/erwinia_tmt/erwinia_carotovora.fasta.gz")
+    labelled = comet.unpacked("runs/erwinia_tmt/erwinia_tmt.mgf.gz")
+    found_settings("erwinia_tmt", erwinia, labelled, 0.01, "2,950")
+    yeast = comet.unpacked("runs/crux_yeast/small-yeast.fasta")
+    found_settings("demo.ms2", yeast, demo, 0.05, "70")
+    found_settings("BSA1", bsa, run1, 0.05, "50")
 
 
 def one_xcorr(spectrum: mmindex.Spectrum) -> None:
@@ -135,9 +162,10 @@ def main() -> None:
     yeast = comet.unpacked("proteome/yeast_uniprot.fasta.gz")
     demo = comet.unpacked("runs/crux_yeast/demo.ms2")
     accuracy(bsa, yeast, demo)
+    with_no_flags(bsa, run1, demo)
 
     harness.header("What", "mmindex", "Peer", "Speed", "Target")
-    ours = [MMINDEX, "identify", "--threads", 2, "-o", WORK / "hits.tsv"]
+    ours = [MMINDEX, "identify", "--no-auto", "--threads", 2, "-o", WORK / "hits.tsv"]
     took, theirs = harness.alternating([[*ours, bsa, run1], comet.command(bsa, run1)], 2)
     compare("BSA1, tryptic", took, "Comet", theirs, "3×")
     runs = [sage.search(bsa, run1) for _ in range(3)][1:]

@@ -34,7 +34,7 @@ _STEPS = {
         "network runs --consensus --library library.mmi -o network.graphml --report network.html",
     ),
     "Which peptide is it, with a database and without?": (
-        "identify proteins.fasta run.mgf --fragment-bin 0.02 -o matches.tsv --report identify.html",
+        "identify proteins.fasta run.mgf -o matches.tsv --report identify.html",
         "denovo run.mgf -o peptides.tsv --report denovo.html",
     ),
 }

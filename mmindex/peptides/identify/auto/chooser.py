@@ -72,9 +72,7 @@ class Chooser:
             if is_sure:
                 lines.append(f"Found the settings of {names}: {flags}")
             else:
-                lines.append(
-                    f"Too few matches to measure {names}, so it took {flags}"
-                )
+                lines.append(f"Too few matches to measure {names}, so it took {flags}")
         return list(dict.fromkeys(lines))
 
     def note_missed_labels(self, notes: Notes) -> None:

@@ -18,9 +18,9 @@ from mmindex.spectra.spectrum import Spectrum
 _FEWEST_SAMPLED, _MOST_SAMPLED = 300, 1000  # between these, the sample is an eighth of the run
 _SMALL_RUN = 1500  # may be tried whole
 _MOST_RESERVED = 3000
-_WIDE_SPECTRA = 150
+_FEW_SPECTRA = 150  # for the trials that are slow, or that seldom gain
 _ENOUGH_SURE = 50
-_GOOD_SHARE = 0.25  # of the spectra. With fewer sure matches, a much wider window is tried too.
+_GOOD_SHARE = 0.25  # of the spectra. With fewer sure matches, rarer settings are tried too.
 _CLEAR_GAIN = 1.2
 _RESCORED_SURE = 300  # in the whole run: about what rescoring needs to learn from
 _COMMON_LABELS = "TMT6plex", "TMTpro"  # an ion trap often does not reach down to their reporters
@@ -54,12 +54,17 @@ def _fixed_mods(label: str | None, alkylation: str | None = cysteine.USUAL) -> K
     return {"fixed_mods": tuple(one for one in (label, alkylation) if one) or ("none",)}
 
 
+def _is_good(trial: Trial) -> bool:
+    return trial.is_telling and trial.sure_share >= _GOOD_SHARE
+
+
 class _Trials:
     def __init__(
         self, database: Database, given: Keywords, unknown: Unknowns, run: HeldRun, threads: int
     ) -> None:
         self._database, self._unknown, self._threads = database, unknown, threads
         self.sample, self._reserve = _samples(run)
+        self._few = self.sample[:: math.ceil(len(self.sample) / _FEW_SPECTRA)]
         self._start = given | ({"fragment_bin": COARSE_BIN} if unknown.bin else {})
         self._start |= precursor.TRIAL_WINDOW if unknown.tolerance else {}
 
@@ -82,10 +87,8 @@ class _Trials:
         if not self._unknown.tolerance:
             return trial
         guide = trial
-        is_good = trial.is_telling and len(trial.sure) >= _GOOD_SHARE * trial.spectra
-        if not (is_good and precursor.is_clustered(trial)):
-            some = self.sample[:: math.ceil(len(self.sample) / _WIDE_SPECTRA)]
-            wide = self.of(trial.options | precursor.WIDE_WINDOW, some)
+        if not (_is_good(trial) and precursor.is_clustered(trial)):
+            wide = self.of(trial.options | precursor.WIDE_WINDOW, self._few)
             if wide.is_telling and not precursor.is_clustered(wide):
                 width = precursor.tolerance_in_daltons(wide)
                 wider = self.of(trial.options | {"precursor_tolerance": width})
@@ -107,12 +110,14 @@ class _Trials:
             plain = self.of(labelled.options | _fixed_mods(None))
             if len(labelled.sure) >= _CLEAR_GAIN * len(plain.sure) + 3:
                 return self.enlarged(labelled), seen.modification
-        plain = self.enlarged(self.located(self.first(None)))
+        plain = self.located(self.first(None))
+        for label in _COMMON_LABELS if self._unknown.label and not _is_good(plain) else ():
+            labelled = self.of(plain.options | _fixed_mods(label), self._few)
+            if labelled.is_telling and labelled.sure_share > 2 * plain.sure_share:
+                return self.enlarged(self.located(self.first(label))), label
+        plain = self.enlarged(plain)
         if plain.is_telling:
             return plain, None
-        for label in _COMMON_LABELS if self._unknown.label else ():
-            if (labelled := self.first(label)).is_telling:
-                return self.enlarged(self.located(labelled)), label
         if self._unknown.bin:  # crowded spectra can fill nearly every unit bin
             fine = self.of(plain.options | {"fragment_bin": FINE_BIN})
             if fine.is_telling:

@@ -35,6 +35,10 @@ class Trial(NamedTuple):
         return np.asarray(self.best[self.best["e_value"] < SURE])
 
     @property
+    def sure_share(self) -> float:
+        return len(self.sure) / self.spectra
+
+    @property
     def is_telling(self) -> bool:
         """Whether there are enough sure matches to measure, and far more than chance gives."""
         chance = SURE * self.spectra
