@@ -53,14 +53,14 @@ def _entries(
 ) -> tuple[Array, Array]:
     """An entry for each spectrum and charge, in order of mass, and each one's spectrum."""
     first_peaks, rows = offsets_of([len(spectrum) for spectrum in spectra]).tolist(), list[Any]()
-    owners = []
+    owners, offset_factor = [], _offset_factor(settings)
+    reach = settings.shifts or [step * ISOTOPE_STEP for step in settings.isotopes]
     for number, spectrum in enumerate(spectra):
         tried = isolated_precursors(spectrum, settings.min_peaks, notes)
         before = len(rows)
         for charge, observed in tried:
-            mass = observed / _offset_factor(settings)
+            mass = observed / offset_factor
             tolerance = max(settings.tolerance.at(mass), settings.least_tolerance)
-            reach = settings.shifts or [step * ISOTOPE_STEP for step in settings.isotopes]
             lightest, heaviest = mass - reach[1], mass - reach[0]
             if (
                 lightest - tolerance <= settings.masses[1]

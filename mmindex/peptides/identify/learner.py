@@ -18,6 +18,7 @@ from mmindex.spectra.peaks import best_of_each
 Predicted = Callable[[Array], Sequence[Array]]
 
 _FOLDS, _ROUNDS, _RIDGE = 3, 3, 3.0
+_LAST_STEP = 0.02  # Newton's next step would be about the square of this
 _FEWEST_CONFIDENT = 200
 _MOST_TRAINED = 200_000
 
@@ -46,9 +47,11 @@ def _logistic(table: Array, is_right: Array, terms: Array) -> Array:
         curvature = (table.T * (weights * chances * (1 - chances))) @ table + _RIDGE * np.eye(
             len(terms)
         )
-        terms = terms + np.linalg.solve(
-            curvature, table.T @ (weights * (is_right - chances)) - _RIDGE * terms
-        )
+        slope = table.T @ (weights * (is_right - chances)) - _RIDGE * terms
+        step = np.linalg.solve(curvature, slope)
+        terms = terms + step
+        if abs(step).max() < _LAST_STEP:
+            break
     return terms
 
 
