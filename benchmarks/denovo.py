@@ -30,6 +30,17 @@ def recall() -> None:
         row(f"{name}, which the weights were fitted to", *scored(spectra, table), target)
 
 
+def measured_settings() -> None:
+    harness.header("Spectra", "Settings", "Residues", "Peptides", "Confident")
+    for name in ("erwinia_tmt_comet", "hela_timstof_comet"):
+        spectra, table = comet.unpacked(f"annotated/{name}.mgf.gz"), WORK / "denovo.tsv"
+        for auto in (False, True):
+            found = mmindex.denovo(spectra, top=1, auto=auto)
+            found.write(table)
+            sure = sum(answer.confidence >= 0.8 for answer in found.best)
+            row(name, found.runs[0].flags or "--no-auto", *scored(spectra, table), f"{sure:,}")
+
+
 def lookup() -> None:
     """The yeast proteins are there to be found by mistake."""
     fasta = comet.unpacked("annotated/casanovo_mouse.fasta", "proteome/yeast_uniprot.fasta.gz")
@@ -91,6 +102,7 @@ def beside_lutefisk() -> None:
 def main() -> None:
     harness.start()
     recall()
+    measured_settings()
     lookup()
     harness.header("What", "mmindex", "Peer", "Speed", "Target")
     if shutil.which("lutefisk"):
