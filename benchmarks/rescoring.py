@@ -18,7 +18,7 @@ ERWINIA = (
     DATA / "runs/erwinia_tmt/erwinia_tmt.mgf.gz",
 )
 TWO = "--threads", 2
-BY_HAND = {"fragment_bin": 0.02}
+BY_HAND = {"fragment_bin": 0.02, "auto": False}
 TMT = ["C+45.9877", "K+229.1629", "N-term+229.1629"]
 
 

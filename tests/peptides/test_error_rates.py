@@ -26,7 +26,7 @@ BLANK = Match(*[None] * (len(Match._fields) - len(Match._field_defaults)))._repl
 
 
 def sequence(number):
-    return "".join("ACDEFGHMNP"[int(digit)] for digit in f"{number:05}") + "K"
+    return "".join("ACDEFGHMNP"[int(digit)] for digit in f"{number:07}") + "K"
 
 
 def match(number, score, *proteins, **fields):
@@ -34,7 +34,7 @@ def match(number, score, *proteins, **fields):
     letters, proteins = sequence(number), proteins or (f"P{number}",)
     if fields.get("is_decoy"):
         proteins = tuple(f"DECOY_{name}" for name in proteins)
-    named = {"peptide": letters, "form": Peptide(letters, (0.0,) * 6), "accessions": proteins}
+    named = {"peptide": letters, "form": Peptide(letters, (0.0,) * 8), "accessions": proteins}
     own = {"proteins": ";".join(proteins), "score": score, "is_decoy": False, "mass_error_ppm": 0.0}
     return BLANK._replace(**named | own | fields)
 
@@ -82,6 +82,15 @@ def test_a_shared_peptide_is_no_evidence():
     assert (groups["A",].score, groups["B",].score) == (8, 0.1)
     assert (len(groups["A",].peptides), groups["B",].peptides) == (3, (sequence(3),))
     assert groups["A",].coverage is None
+
+
+def test_a_short_peptide_alone_proves_no_protein():
+    short = {"peptide": "AEGLK", "form": Peptide("AEGLK", (0.0,) * 5)}
+    found = result([*sure(200), match(1, 9, "A", **short)], fdr=0.01)
+    assert (len(found.peptides()), len(found.proteins())) == (201, 200)
+    assert "shorter than 7 residues (1)" in found.proteins().notes[0]
+    found = result([*sure(200), match(1, 9, "A", **short), match(2, 6, "A")], fdr=0.01)
+    assert (found.proteins()[0].score, found.proteins()[0].peptides) == (6, 2)
 
 
 def test_a_group_that_others_explain_is_dropped():

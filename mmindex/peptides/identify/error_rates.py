@@ -74,12 +74,14 @@ def with_error_rates(best: Sequence[Match], weight: float, is_rescored: bool) ->
     ]
 
 
-def q_values_by_best_match(tops: Sequence[Match], weight: float) -> list[float]:
+def q_values_by_best_match(
+    tops: Sequence[Match], weight: float, class_of: Callable[[Match], str] = match_class
+) -> list[float]:
     """For peptides or proteins, each of which competes in the class of its best match."""
     rank_of = {key: rank for rank, key in enumerate(sorted({*map(doubt, tops)}))}
     ranks = np.array([rank_of[doubt(match)] for match in tops])
     is_decoy = np.array([match.is_decoy for match in tops], bool)
     values = np.zeros(len(tops))
-    for own in _places_by(map(match_class, tops)):
+    for own in _places_by(map(class_of, tops)):
         values[own] = q_values(ranks[own], is_decoy[own], weight)
     return list(values.tolist())

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple, TypeVar
 from mmindex.peptides.identify.error_rates import (
     USUAL_FDR,
     is_within,
-    match_class,
     percent,
     preference,
     q_values_by_best_match,
@@ -74,12 +73,14 @@ def passing(rows: Iterable[Inferred], fdr: float) -> list[Inferred]:
     return within or [row._replace(q_value=None) for row in targets if row.matches]
 
 
-def shortage_notes(rows: Iterable[Inferred], noun: str, fdr: float | None) -> list[str]:
+def shortage_notes(
+    rows: Iterable[Inferred], noun: str, fdr: float | None, class_of: Callable[[Match], str]
+) -> list[str]:
     """Where the rows with accepted matches, or those of one class, are too few to reach `fdr`."""
     rate = USUAL_FDR if fdr is None else fdr
     supported = [row for row in rows if row.matches and not row.is_decoy]
-    counts = Counter(match_class(row.top) for row in supported)
-    reached = {match_class(row.top) for row in passing(supported, rate) if row.q_value is not None}
+    counts = Counter(class_of(row.top) for row in supported)
+    reached = {class_of(row.top) for row in passing(supported, rate) if row.q_value is not None}
     too_few = f"are too few to estimate an FDR of {percent(rate)}"
     if supported and not reached:
         listed = "" if fdr is None else ", so all are listed, without a q-value"

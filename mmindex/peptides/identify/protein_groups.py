@@ -14,10 +14,15 @@ from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.error_rates import (
     doubt,
     is_within,
+    match_class,
     preference,
     q_values_by_best_match,
 )
 from mmindex.peptides.identify.matches import Match
+
+# Shorter sequences occur in many proteins by chance. Their decoys are also too few, since a decoy
+# that some target has too counts as a target.
+_TELLING_LENGTH = 7
 
 
 class ProteinGroup(NamedTuple):
@@ -48,6 +53,15 @@ class _Contender(NamedTuple):
     members: list[str]
     peptides: set[str]
     evidence: list[Match]  # the matches that no other group shares
+
+
+def _is_short(match: Match) -> bool:
+    return len(match.form.sequence) < _TELLING_LENGTH
+
+
+def evidence_class(top: Match) -> str:
+    """The class in which a protein with this best match competes."""
+    return f"shorter than {_TELLING_LENGTH} residues" if _is_short(top) else match_class(top)
 
 
 def parsimonious(sequences_of: Mapping[str, set[str]]) -> list[tuple[list[str], set[str]]]:
@@ -100,7 +114,7 @@ def _contenders(
     contenders, taken = [], set[str]()
     for members, unique in _needed(sequences_of):
         evidence = [match for peptide in sorted(unique) for match in matches_of[peptide]]
-        top = min(evidence, key=preferred)
+        top = min(evidence, key=lambda match: (_is_short(match), preferred(match)))
         contenders.append(_Contender(top, members, sequences_of[members[0]] - taken, evidence))
         taken |= sequences_of[members[0]]
     return contenders
@@ -109,7 +123,7 @@ def _contenders(
 def _picked(contenders: Iterable[_Contender], tag: str | None) -> list[_Contender]:
     """Of a group and its own decoy, only the better competes (Savitski et al., 2015)."""
     picked, is_won_by_decoy = [], dict[str, bool]()
-    for contender in sorted(contenders, key=lambda one: doubt(one.top)):
+    for contender in sorted(contenders, key=lambda one: (_is_short(one.top), doubt(one.top))):
         is_decoy = contender.top.is_decoy
         targets = [untagged(name, tag) if is_decoy else name for name in contender.members]
         if all(is_won_by_decoy.get(name, is_decoy) == is_decoy for name in targets):
@@ -141,7 +155,8 @@ def protein_groups(
                 sequences_of[name].add(sequence)
     contenders = _contenders(sequences_of, matches_of, preference(best, fdr))
     picked = _picked(contenders, description.settings.decoy_prefix)
-    q_values = q_values_by_best_match([one.top for one in picked], description.decoy_weight or 1)
+    tops = [one.top for one in picked]
+    q_values = q_values_by_best_match(tops, description.decoy_weight or 1, evidence_class)
     proteins = description.proteins
     numbers = {name: at for at, name in enumerate(proteins.accessions)} if proteins else {}
     groups = []

@@ -22,7 +22,7 @@ from mmindex.peptides.identify.error_rates import (
 )
 from mmindex.peptides.identify.inferred_tables import FoundPeptide, Inferred, passing
 from mmindex.peptides.identify.matches import Match
-from mmindex.peptides.identify.protein_groups import ProteinGroup, protein_groups
+from mmindex.peptides.identify.protein_groups import ProteinGroup, evidence_class, protein_groups
 from mmindex.peptides.identify.settings import IdentifySettings, described
 from mmindex.peptides.identify.shifts import shift_table
 from mmindex.peptides.listing import (
@@ -233,7 +233,7 @@ class Identifications(SpectrumListing[Match]):
     def peptides(self) -> Frame:
         """Each peptide's best match, with q-values among the peptides. `fdr` filters by those."""
         peptides = self._peptides()
-        notes = inferred_tables.shortage_notes(peptides, "peptides", self.fdr)
+        notes = inferred_tables.shortage_notes(peptides, "peptides", self.fdr, match_class)
         return inferred_tables.peptide_table(self._kept(peptides), self.runs, notes)
 
     def protein_groups(self) -> list[ProteinGroup]:
@@ -243,7 +243,7 @@ class Identifications(SpectrumListing[Match]):
     def proteins(self) -> Frame:
         """The fewest groups of proteins that explain the accepted matches, with their q-values."""
         groups, reporters = self._groups(), self.description.reporters
-        notes = inferred_tables.shortage_notes(groups, "proteins", self.fdr)
+        notes = inferred_tables.shortage_notes(groups, "proteins", self.fdr, evidence_class)
         return inferred_tables.protein_table(self._kept(groups), self.runs, reporters, notes)
 
     def shifts(self) -> Frame:
