@@ -232,6 +232,7 @@ def test_matches_from_a_library_have_no_places(found, has_names):
         return match._replace(flanks="", start=0, accessions=accessions, sp=np.nan)
 
     found = changed(found, change, proteins=None, name="library.mmi")
+    found._rows, found.best = found[:40], [match for match in found[:40] if match.rank == 1]
     items, rows = items_of(found), tables_of(found).spectrum_match_table["rows"]
     assert len(items) == len({row["PSM_ID"] for row in rows}) == len(found)
     assert not any("start" in one for _, item in items for one in item["PeptideEvidenceRef"])
@@ -240,6 +241,49 @@ def test_matches_from_a_library_have_no_places(found, has_names):
     ]
     assert {row["start"] for row in rows} == {None}
     assert b"\t-." in written(found, "pin").getvalue()
+
+
+def test_each_protein_names_its_database(tmp_path):
+    fasta, run = generated_run(tmp_path, 40)
+    first, _, rest = fasta.read_text().partition("\n>")
+    fasta.write_text(f">{rest}")
+    (more := tmp_path / "more.fasta").write_text(first)
+    found = mmindex.identify(fasta, run, more_fasta=[more], top=3, precursor_tolerance="3Da")
+    tree, name = valid(written(found, "mzid").getvalue()), first[1:].split()[0]
+    files = {
+        one.get("id"): one.get("location").rpartition("/")[2] for one in tree.iter("SearchDatabase")
+    }
+    of_mzid = {
+        one.get("accession"): files[one.get("searchDatabase_ref")]
+        for one in tree.iter("DBSequence")
+    }
+    of_mztab = {
+        row["accession"]: row["database"] for row in tables_of(found).spectrum_match_table["rows"]
+    }
+    assert {name, f"DECOY_{name}"} <= of_mzid.keys()
+    is_more = {accession: accession.removeprefix("DECOY_") == name for accession in of_mzid}
+    assert (
+        of_mzid
+        == of_mztab
+        == {key: more.name if own else fasta.name for key, own in is_more.items()}
+    )
+    assert "cannot also be an input" in refusal(
+        "identify", fasta, run, "--fasta", more, "--proteins", more, status=2
+    )
+
+
+def test_every_term_is_current(found):
+    from mmindex.peptides.identify.exports.mzid import document
+
+    vocabulary, tree = document._bundled_vocabulary(), valid(written(found, "mzid").getvalue())
+    for accession, name in {
+        (one.get("accession"), one.get("name")) for one in tree.iter("cvParam")
+    }:
+        if accession.startswith("MS:"):
+            assert (vocabulary[accession].name, vocabulary[accession].get("is_obsolete")) == (
+                name,
+                None,
+            )
 
 
 def test_spectra_from_no_file_and_no_decoys(tmp_path):

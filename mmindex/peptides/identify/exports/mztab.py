@@ -26,7 +26,7 @@ _ENGINE = f"[, , mmindex, {__version__}]"
 _PROTEIN_COLUMNS = """
     accession description taxid species database database_version search_engine
     best_search_engine_score[1] best_search_engine_score[2] ambiguity_members modifications
-    protein_coverage opt_global_is_decoy opt_global_spectra opt_global_peptides
+    protein_coverage opt_global_cv_PRIDE:0000303_decoy_hit opt_global_spectra opt_global_peptides
 """.split()  # noqa: SIM905
 _MATCH_COLUMNS = """
     sequence PSM_ID accession unique database database_version search_engine

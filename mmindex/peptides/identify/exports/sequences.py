@@ -2,6 +2,7 @@
 
 import functools
 from bisect import bisect_right
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -60,9 +61,11 @@ class Databases:
 
     def __init__(self, description: SearchDescription) -> None:
         self._proteins = proteins = description.proteins
-        files = getattr(proteins, "files", [(description.name, None)])
-        self.names: list[str] = [name for name, _ in files]
-        self.sizes: list[int | None] = [size for _, size in files]
+        files: Sequence[tuple[str, int | None]] = (
+            proteins.files if proteins else [(description.name, None)]
+        )
+        self.names = [name for name, _ in files]
+        self.sizes = [size for _, size in files]
         self._numbers = {
             name: at for at, name in enumerate(proteins.accessions if proteins else ())
         }
