@@ -15,9 +15,9 @@ from mmindex.peptides.identify.options import IdentifyOptions
 from mmindex.peptides.isobaric import Label
 from mmindex.spectra.spectrum import Spectrum
 
-_FEWEST_SAMPLED, _MOST_SAMPLED = 300, 1000  # between these, the sample is an eighth of the run
+_FEWEST_SAMPLED, _MOST_SAMPLED = 300, 800  # between these, the sample is an eighth of the run
 _SMALL_RUN = 1500  # may be tried whole
-_MOST_RESERVED = 3000
+_MOST_RESERVED = 2000
 _FEW_SPECTRA = 150  # for the trials that are slow, or that seldom gain
 _ENOUGH_SURE = 50
 _GOOD_SHARE = 0.25  # of the spectra. With fewer sure matches, rarer settings are tried too.
@@ -107,8 +107,8 @@ class _Trials:
         """The trial that explains the run best, and its label."""
         if seen and self._unknown.label:
             labelled = self.located(self.first(seen.modification))
-            plain = self.of(labelled.options | _fixed_mods(None))
-            if len(labelled.sure) >= _CLEAR_GAIN * len(plain.sure) + 3:
+            plain = self.of(labelled.options | _fixed_mods(None), self._few)
+            if len(labelled.sure) >= _CLEAR_GAIN * plain.sure_share * labelled.spectra + 3:
                 return self.enlarged(labelled), seen.modification
         plain = self.located(self.first(None))
         for label in _COMMON_LABELS if self._unknown.label and not _is_good(plain) else ():
