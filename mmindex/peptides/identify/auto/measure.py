@@ -74,8 +74,13 @@ class _Trials:
     def first(self, label: str | None) -> Trial:
         return self.of(self._start | (_fixed_mods(label) if label else {}))
 
-    def on_same_spectra(self, trial: Trial, changes: Keywords) -> Trial:
-        return self.of(trial.options | changes, (self.sample + self._reserve)[: trial.spectra])
+    def alkylation(self, trial: Trial, changes: Keywords) -> str | None:
+        """Few peptides have a cysteine, so the reserve is asked before the usual one stays."""
+        first = self.of(trial.options | changes)
+        best = cysteine.best_alkylation(first)
+        if best != cysteine.USUAL or not self._reserve:
+            return best
+        return cysteine.best_alkylation(first.joined(self.of(first.options, self._reserve)))
 
     def enlarged(self, trial: Trial) -> Trial:
         if len(trial.sure) >= _ENOUGH_SURE or not self._reserve:
@@ -154,7 +159,7 @@ def measured(
     alkylation: str | None = cysteine.USUAL
     if unknown.cysteine and is_sure and not cysteine.is_confirmed(trial):
         changes = found | _fixed_mods(label, None) | cysteine.ANY_ALKYLATION
-        alkylation = cysteine.best_alkylation(trials.on_same_spectra(trial, changes))
+        alkylation = trials.alkylation(trial, changes)
     if unknown.label or unknown.cysteine:
         found |= _fixed_mods(label, alkylation)
     return Measured(found, is_sure, seen)
