@@ -66,7 +66,7 @@ def command(
 
     \b
     Example:
-      mmindex identify proteins.fasta run.mzML --fragment-bin 0.02 --fdr 0.01 -o hits.tsv
+      mmindex identify proteins.fasta run.mzML --fdr 0.01 -o hits.tsv
     """
     inputs = fasta, *settings.get("more_fasta", ()), *spectra
     with (

@@ -15,15 +15,24 @@ from mmindex.peptides.identify.matches import Match
 
 USUAL_FDR = 0.01  # what accepts a match where the user gives no rate
 ORDINARY = "ordinary"
+# Shorter sequences occur in many proteins by chance. Their decoys are also too few, since a decoy
+# that some target has too counts as a target.
+TELLING_LENGTH = 7
 
 
 def percent(fdr: float) -> str:
     return f"{100 * fdr:g}%"
 
 
+def is_short(match: Match) -> bool:
+    return len(match.form.sequence) < TELLING_LENGTH
+
+
 def match_class(match: Match) -> str:
     """The name of the class in which it competes."""
     if match.enzyme_ends < 2:
+        if is_short(match):
+            return "short semi-specific"
         return "shifted semi-specific" if match.shift_site else "semi-specific"
     return "shifted" if match.shift_site else ORDINARY
 

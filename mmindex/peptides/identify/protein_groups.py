@@ -12,17 +12,15 @@ from typing import NamedTuple
 from mmindex.peptides.identify.decoys import untagged
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.error_rates import (
+    TELLING_LENGTH,
     doubt,
+    is_short,
     is_within,
     match_class,
     preference,
     q_values_by_best_match,
 )
 from mmindex.peptides.identify.matches import Match
-
-# Shorter sequences occur in many proteins by chance. Their decoys are also too few, since a decoy
-# that some target has too counts as a target.
-_TELLING_LENGTH = 7
 
 
 class ProteinGroup(NamedTuple):
@@ -55,13 +53,9 @@ class _Contender(NamedTuple):
     evidence: list[Match]  # the matches that no other group shares
 
 
-def _is_short(match: Match) -> bool:
-    return len(match.form.sequence) < _TELLING_LENGTH
-
-
 def evidence_class(top: Match) -> str:
     """The class in which a protein with this best match competes."""
-    return f"shorter than {_TELLING_LENGTH} residues" if _is_short(top) else match_class(top)
+    return f"shorter than {TELLING_LENGTH} residues" if is_short(top) else match_class(top)
 
 
 def parsimonious(sequences_of: Mapping[str, set[str]]) -> list[tuple[list[str], set[str]]]:
@@ -114,7 +108,7 @@ def _contenders(
     contenders, taken = [], set[str]()
     for members, unique in _needed(sequences_of):
         evidence = [match for peptide in sorted(unique) for match in matches_of[peptide]]
-        top = min(evidence, key=lambda match: (_is_short(match), preferred(match)))
+        top = min(evidence, key=lambda match: (is_short(match), preferred(match)))
         contenders.append(_Contender(top, members, sequences_of[members[0]] - taken, evidence))
         taken |= sequences_of[members[0]]
     return contenders
@@ -123,7 +117,7 @@ def _contenders(
 def _picked(contenders: Iterable[_Contender], tag: str | None) -> list[_Contender]:
     """Of a group and its own decoy, only the better competes (Savitski et al., 2015)."""
     picked, is_won_by_decoy = [], dict[str, bool]()
-    for contender in sorted(contenders, key=lambda one: (_is_short(one.top), doubt(one.top))):
+    for contender in sorted(contenders, key=lambda one: (is_short(one.top), doubt(one.top))):
         is_decoy = contender.top.is_decoy
         targets = [untagged(name, tag) if is_decoy else name for name in contender.members]
         if all(is_won_by_decoy.get(name, is_decoy) == is_decoy for name in targets):
