@@ -149,6 +149,11 @@ def named_masses() -> Mapping[str, float]:
     }
 
 
+def unimod_numbers() -> dict[str, int]:
+    """Unimod's number for each modification that has a name."""
+    return {name: number for name, (_, _, number) in _NAMED.items()}
+
+
 def unimod_of(mass: float, residue: str = "", tolerance: float = 6e-4) -> tuple[str, int] | None:
     """The name and number of the nearest known mass. The residue tells equal masses apart."""
     fitting = [
