@@ -13,7 +13,8 @@ import pytest
 
 from mmindex.errors import printable
 from mmindex.spectra.peaks import offsets_of
-from mmindex.tables.columns import Column, Texts, rounded
+from mmindex.tables.columns import Column, Texts, cells_of, rounded
+from mmindex.tables.delimited import Delimited
 from mmindex.tables.table import Listing
 from mmindex.tables.writer import table_writer
 
@@ -135,3 +136,26 @@ def test_on_a_terminal_a_table_fits_and_says_what_it_left_out(tmp_path, width):
     assert max(map(len, lines)) <= width
     assert ("No room for" in lines[-1] + "".join(lines[4:5])) == (width < 400)
     assert width < 80 or {"peptide", "xcorr", "q_value"} <= set(lines[0].split())
+
+
+@pytest.mark.parametrize("format", ["tsv", "csv", "jsonl"])
+def test_many_texts_are_spelt_as_a_few_are(format):
+    texts = [
+        "plain",
+        "",
+        None,
+        "=1+1",
+        "-5",
+        '"quoted"',
+        "a,b;c",
+        "tab\there",
+        "back\\slash",
+        "\x7f",
+    ]
+    column = Column("text", str, "")
+
+    def rows(values):
+        rendered = Delimited(format, [column], False).render(lambda c: cells_of(c, values))
+        return bytes(rendered)
+
+    assert rows(texts * 20) == rows(texts) * 20

@@ -7,9 +7,17 @@
 
 enum { REDUCED_PEAKS = 200, REGIONS = 10 };
 
-static int by_bin(const void *left, const void *right) {
-    const mm_bin *a = left, *b = right;
-    return (a->bin > b->bin) - (a->bin < b->bin);
+/* A key falls as its bin rises, and carries the height, which is not negative, in its low half. */
+static void order_by_bin(mm_bin *bins, size_t count) {
+    sort_key *keys = (sort_key *)bins;
+    for (size_t i = 0; i < count; i++)
+        keys[i] =
+            (uint64_t)(INT32_MAX - (int64_t)bins[i].bin) << 32 | key_of(bins[i].value, 0) >> 32;
+    sort_falling(keys, count);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t key = keys[i];
+        bins[i] = (mm_bin){(int32_t)(INT32_MAX - (int64_t)(key >> 32)), height_of(key << 32)};
+    }
 }
 
 void mm_order_by_height(mm_bin *bins, size_t count) {
@@ -41,7 +49,8 @@ static size_t bin_peaks(size_t peaks, const float *mz, const float *intensity, d
             count = append(out, count, (mm_bin){bin_of(mz[i], model), intensity[i]});
     if (top && count > top) {
         mm_order_by_height(out, count);
-        qsort(out, count = top, sizeof *out, by_bin);
+        count = top;
+        order_by_bin(out, count);
     }
     return count;
 }
@@ -150,7 +159,7 @@ size_t mm_theoretical(const mm_peptide *peptide, const mm_model *model, mm_bin *
             }
         }
     }
-    qsort(out, count, sizeof *out, by_bin);
+    order_by_bin(out, count);
     size_t kept = 0;
     for (size_t i = 0; i < count; i++)
         kept = append(out, kept, out[i]);

@@ -18,6 +18,7 @@ from mmindex.tables.columns import Cells, Chunk, Coded, Column, Texts
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"[-+](?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _NEVER_UNKNOWN = -(1 << 63)
+_FEW_CELLS = 32  # so many are spelt sooner than they are packed
 
 
 def plain(cell: object) -> str:
@@ -52,6 +53,19 @@ def _packed(texts: Iterable[str]) -> tuple[Array, Array, Array]:
     data = np.frombuffer(b"".join(encoded) or b" ", np.uint8)
     lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
     return data, lengths.cumsum() - lengths + address(data), lengths
+
+
+def _as_texts(cells: Coded) -> Texts | Coded:
+    """ASCII texts as bytes, so that C finds the few to escape. Other cells stay as they are."""
+    if not {*map(type, cells.values)} <= {str, type(None)}:
+        return cells
+    joined = "".join(filter(None, cells.values))
+    if not joined.isascii():
+        return cells
+    lengths = np.array([-1 if text is None else len(text) for text in cells.values], np.int64)
+    sizes = lengths.clip(0)
+    data = np.frombuffer(joined.encode() or b" ", np.uint8)
+    return Texts(data, sizes.cumsum() - sizes, lengths).take(cells.codes)
 
 
 class Delimited:
@@ -101,6 +115,8 @@ class Delimited:
             struct.values = pointer(values)
             struct.unknown = _NEVER_UNKNOWN if column.unknown is None else column.unknown
             return len(values), lib.MM_NUMBER_BYTES * len(values), values
+        if isinstance(cells, Coded) and len(cells.values) == len(cells.codes) > _FEW_CELLS:
+            cells = _as_texts(cells)
         if isinstance(cells, Texts):
             data, addresses, lengths = self._texts(cells)
             struct.quote = b'"' if self._is_json else b"\0"
