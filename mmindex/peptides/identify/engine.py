@@ -156,7 +156,8 @@ def _pooled(scored: _Scored, entries: Array, owners: Array, settings: IdentifySe
     return found
 
 
-def _mobility(spectrum: Spectrum) -> float:
+def ion_mobility(spectrum: Spectrum) -> float:
+    """NaN if its file gives none."""
     text = first_field(packed_fields(spectrum), ("ionmobility", "inversereducedionmobility")) or ""
     return leading_number(text.rpartition(" ")[2].encode())
 
@@ -189,7 +190,7 @@ def search_batch(
     offsets = found["entry"]["mass"] * (_offset_factor(settings) - 1)
     found["entry"]["mass"] += offsets  # masses and shifts are reported as they were observed
     found["match"]["shift"] += offsets * (found["match"]["site"] > 0)
-    known = np.array([(s.retention_time, _mobility(s)) for s in spectra], float)
+    known = np.array([(s.retention_time, ion_mobility(s)) for s in spectra], float)
     found["time"], found["mobility"] = known[found["spectrum"]].T
     ions = zip(found["spectrum"].tolist(), found["entry"][["charge", "mass"]].tolist())
     found["precursor_mz"] = [observed_mz(spectra[at], *ion) for at, ion in ions]

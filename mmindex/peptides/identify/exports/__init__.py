@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, BinaryIO
 
 from mmindex import files
 from mmindex.formats import writers
-from mmindex.peptides.identify.exports.library import library_entry
 from mmindex.peptides.identify.exports.mztab import mztab_lines
 from mmindex.peptides.identify.exports.pin import pin_lines
 from mmindex.spectra.batch import batches_of
@@ -28,9 +27,12 @@ def write(found: "Identifications", out: files.PathLike | BinaryIO, format: str)
 
 
 def write_library(found: "Identifications", out: files.PathLike | BinaryIO, fdr: float) -> int:
-    """The accepted spectra that have no mass shift, as MSP. Returns how many there are."""
-    accepted = [match for match in found.accepted(fdr) if not match.shift_site]
-    entries = (library_entry(*pair) for pair in found.with_spectra(accepted))
+    """A consensus spectrum for each accepted peptide and charge, as MSP. Returns their number."""
+    from mmindex.peptides.identify.exports.library import consensus_entries  # it loads networks
+
+    count = 0
     with files.stream_to(out) as stream:
-        stream.writelines(writers.as_text(batch, "msp") for batch in batches_of(entries))
-    return len(accepted)
+        for batch in batches_of(consensus_entries(found, fdr)):
+            stream.write(writers.as_text(batch, "msp"))
+            count += len(batch)
+    return count

@@ -18,24 +18,26 @@ _RULES = {  # as in spectra/common_fields.py
     "peptide": (
         "proformapeptidoformionnotation", "proformapeptidoformsequence", "modifiedpeptide",
         "modifiedpeptidesequence", "modifiedsequence", "fullunimodpeptidename", "fullpeptidename",
-        "peptide", "seq:*", "name:/", "libraryspectrumname:/", *rules_for("peptide"),
+        "modified.sequence", "peptide", "seq:*", "name:/", "libraryspectrumname:/",
+        *rules_for("peptide"),
     ),
     "name": ("name", "libraryspectrumname"),
-    "mods": ("mods",),
+    "mods": ("mods", "modifications"),
     "comment": ("comment", "comments"),
     "proteins": (
         "proteins", "proteinids", "proteinid", "proteingroups", "proteingroup", "protein",
-        "uniprotids", "uniprotid", "proteinname",
+        "protein.ids", "protein.group", "uniprotids", "uniprotid", "proteinname",
     ),
     "accession": ("proteinaccession",),
     "decoy": ("decoy", "isdecoy", "remark"),
 }
 # fmt: on
 _WITH_CHARGE = re.compile(r"(.*?)/\+?([0-9]{1,2})(?:[_ ].*|\[.*\])?")
+_PEPTIDE_NAME = re.compile(r"(?=.*[A-Z].*[A-Z].*/)[^ =]+/[0-9]{1,2}(?:[_ ].*)?")
 _MODS = re.compile(r' Mods=(?:"([^"]*)"|(\S*))')
 _PROTEINS = re.compile(r' Protein(?:_ids)?=(?:"([^"]*)"|(\S*))')
 _COUNTED = re.compile(r"(?:[0-9]+/)+")  # SpectraST writes 2/FIRST/SECOND
-_DECOY_REMARK = re.compile(r' (?:Remark="?DECOY|Spec=Decoy|DECOY\b)')
+_DECOY_REMARK = re.compile(r'^ DECOY\b| (?:Remark="?DECOY|Spec=Decoy)')
 _DECOY_PROTEIN = re.compile(r"(?i)(?:decoy|rev|reversed?|xxx)[_-]")
 
 # A library may store the observed precursor, which may be of low resolution or an isotope peak.
@@ -139,7 +141,7 @@ def entries_of(batch: Batch, notes: Notes) -> list[Entry | None]:
         zip(*fields, *ions)
     ):
         entries.append(None)
-        if not text and not _WITH_CHARGE.fullmatch(text := name):
+        if not text and not _PEPTIDE_NAME.fullmatch(text := name):
             unnamed += 1
             continue
         comment = f" {comment}"

@@ -50,6 +50,7 @@ _WHOLE = re.compile(
 _FLANKED = re.compile(r"[A-Z*-]\.(.*[A-Z].*[A-Z].*)\.[A-Z*-]")
 _MASS = re.compile(rf"([-+]?)(?:USM_._)?({_NUMBER})")
 _SITES_IN_NAME = re.compile(r" \([^()]*\)$")  # as in "Oxidation (M)"
+_PEPREC = re.compile(r"(?:-?[0-9]{1,4}\|[^|]+(?:\||$))+")  # MS2PIP's 0|Acetyl|5|Oxidation
 _LISTED = re.compile(r"[/(](-?[0-9]{1,4}),([^,]),(.+?)(?=\)?[/(]-?[0-9]+,[^,],|$)")
 
 
@@ -110,6 +111,9 @@ def _inline(text: str, is_total: bool) -> Peptide:
 
 def _listed_items(mods: str) -> list[tuple[int, str, str]]:
     """Of "2/0,A,Acetyl/5,C,CAM" or "2(0,A,Acetyl)(5,C,CAM)": each position, residue and name."""
+    if _PEPREC.fullmatch(mods):
+        cells = mods.split("|")
+        return [(int(position), "", name) for position, name in zip(cells[::2], cells[1::2])]
     count = re.match(r"[0-9]{0,4}", mods)
     assert count
     is_bracketed = mods.startswith("(", count.end())
@@ -149,11 +153,13 @@ def readings(text: str, mods: str = "", counts_from_one: bool = False) -> Iterat
     Raises `BadPeptide` if there is no reading.
     """
     text = text.strip().strip("_")
-    has_list = mods not in ("", "0")
+    has_list = mods not in ("", "0", "-")
     if not has_list and text.isascii() and text.isalpha() and text.isupper():
         yield unmodified(_checked(text))
         return
-    firsts = (1, 0) if counts_from_one else (0, 1)
+    firsts = [1, 0] if counts_from_one else [0, 1]
+    if _PEPREC.fullmatch(mods):
+        firsts = [1]
     ways = [functools.partial(_listed, text, mods, first) for first in firsts if has_list]
     if not (has_list and text.isalpha()):
         ways += [functools.partial(_inline, text, is_total) for is_total in (True, False)]
