@@ -3,6 +3,7 @@
 #define MM_IDENTIFY_H
 
 #include "common/common.h"
+#include "search/search.h"
 
 /* ---- sequest.c ----
  * A binned spectrum lists its bins that are not 0, in order. m/z x lies in bin
@@ -173,5 +174,73 @@ mm_status mm_candidates_by_mass(const mm_database *database, double low, double 
  * and a hit is w << 32 | position. */
 mm_status mm_find_words(const uint8_t *text, size_t length, const uint8_t *words,
                         const int64_t *ends, size_t word_count, uint64_t *hits, size_t *count);
+
+/* ---- library.c: spectra against the entries of a spectral library, and their decoys ---- */
+
+enum { MM_LIBRARY_LENGTH = 100, MM_LIBRARY_PEAKS = 150, MM_LIBRARY_CELLS = 2048 };
+
+/* Peptide i is ProForma, with masses for modifications, at text[starts[i]]. */
+typedef struct {
+    const uint8_t *text;
+    const int64_t *starts, *lengths;
+    const double *residues; /* by character; NaN for what is no residue */
+} mm_peptide_texts;
+
+/* NaN for a text that is anything else, or too long. */
+void mm_text_masses(const mm_peptide_texts *peptides, size_t count, double *masses);
+
+/* Residue i of the decoy is residue order[i] of the target. The last one stays. */
+void mm_decoy_order(const uint8_t *letters, size_t length, uint8_t *order);
+
+/* The strongest peaks in order of m/z, without reporter ions and the precursor. */
+typedef struct {
+    uint32_t count;
+    float mz[150], weight[150];
+    float rarity[150];   /* the log of the odds that an ion on this peak is no accident */
+    uint8_t cells[2048]; /* for each whole m/z, its first peak from 1, or 0 */
+} mm_library_peaks;
+
+/* A spectrum at one charge. */
+typedef struct {
+    double mass;
+    int64_t spectrum;
+    int32_t charge, is_etd;
+} mm_library_query;
+
+void mm_prepare_library_queries(const int64_t *offsets, const float *mz, const float *intensity,
+                                const mm_library_query *queries, size_t count, double tolerance,
+                                mm_library_peaks *out);
+
+typedef struct {
+    int64_t sid;
+    double shift;
+    float merit;      /* the log of the likelihood ratio against a chance match */
+    float cosine;     /* of all peaks, where those of the entry that are no ion count less */
+    float ion_cosine; /* of the entry's ions and the peaks that they meet */
+    float explained;  /* the share of the query's intensity on the entry's ions */
+    float error;      /* the mean, as a share of the tolerance */
+    uint16_t ions, matched_ions, site, is_decoy;
+} mm_library_hit;
+
+typedef struct {
+    const mm_library_query *queries;
+    const mm_library_peaks *peaks;
+    double tolerance; /* of fragments, in Da */
+    int makes_decoys;
+    size_t kept;
+    mm_library_hit *hits; /* `kept` for each query, best first. An empty one matched no ions */
+} mm_library_search;
+
+/* An entry for a query. A shift that is not 0 is put on the residue that suits it best. */
+typedef struct {
+    int64_t query, entry;
+    double shift;
+} mm_library_pair;
+
+/* Entry e is spectrum numbers[e] of the block, with peptide e. Pairs are in order of entry. */
+mm_status mm_score_library(const mm_library_search *search, const mm_stored_peaks *stored,
+                           int64_t first_sid, const int64_t *numbers,
+                           const mm_peptide_texts *peptides, const mm_library_pair *pairs,
+                           size_t count);
 
 #endif

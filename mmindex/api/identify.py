@@ -1,7 +1,8 @@
 """Database search, and the peptide index."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from mmindex import files
@@ -19,6 +20,7 @@ from mmindex.peptides.identify.candidates import Searched
 from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.index_options import recorded_options
 from mmindex.peptides.identify.job import identified
+from mmindex.peptides.identify.library.job import identified_in_library
 from mmindex.peptides.identify.options import IdentifyOptions
 from mmindex.peptides.identify.peptide_index import PeptideIndex
 from mmindex.peptides.identify.protein_files import searched_proteins
@@ -62,20 +64,29 @@ def identify(
 ) -> Identifications:
     """Find the peptide of each spectrum among some proteins.
 
-    `fasta` may also be a peptide index that `digest` wrote. `spectra` is a file, a folder or a
-    spectrum, or any iterable of them. Settings that are not given are measured for each run.
+    `fasta` may also be a peptide index that `digest` wrote, or the index of a spectral library.
+    `spectra` is a file, a folder or a spectrum, or any iterable of them. Settings that are not
+    given are measured for each run.
     """
     notes, threads = Notes(), thread_count(options.threads)
     more: Any = options.more_fasta or ()
     more = more if isinstance(more, tuple) else (more,)
-    searched = searched_proteins(fasta, more, options.part(IdentifyOptions).given(), notes)
+    given = options.part(IdentifyOptions).given()
+    search: Callable[..., Identifications]
+    if isinstance(fasta, str | os.PathLike) and files.is_index(fasta):
+        if more:
+            raise UsageError("--fasta does not go with a library; add more spectra to its index")
+        if options.scheduler:
+            notes.unused("--scheduler", "a library is searched on this machine")
+        search = partial(identified_in_library, os.fspath(fasta), given, threads=threads)
+    else:
+        searched = searched_proteins(fasta, more, given, notes)
+        search = partial(identified, searched, workers=_workers(options.scheduler, threads))
     reader = Reader(options, notes, wants_ms2=True, wants_ms3=True, threads=threads)
-    result = identified(
-        searched,
+    result = search(
         (spectrum for batch in batches(spectra, reader) for spectrum in batch.expanded()),
         Reporters(options.reporters, options.ms_level, notes),
-        _workers(options.scheduler, threads),
-        notes,
+        notes=notes,
         fdr=options.fdr,
         spool=Spool() if options.keep_spectra else None,
         progress=options.progress,

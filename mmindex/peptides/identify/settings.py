@@ -52,6 +52,7 @@ class IdentifySettings(NamedTuple):
     shifts: tuple[float, float] | None = None  # of an open search
     index_path: str | None = None  # the path of its peptide index
     precursor_offset: float = 0.0  # ppm: the observed mass less the true one
+    is_library: bool = False  # then no enzyme or modification was chosen
 
 
 class Settings:
@@ -162,6 +163,11 @@ def note_bare_cysteine(given: dict[str, Any], notes: Notes) -> None:
         )
 
 
+def fragment_tolerance(settings: IdentifySettings) -> float:
+    """How far a peak may lie from a library's, in Da: a fine bin's width, and 0.5 at most."""
+    return min(settings.model.width, 0.5)
+
+
 def described(settings: IdentifySettings) -> str:
     """The settings that decide most, in a line."""
 
@@ -171,6 +177,11 @@ def described(settings: IdentifySettings) -> str:
 
     isotopes = ",".join(map(str, range(settings.isotopes[0], settings.isotopes[1] + 1)))
     shifts = ", shifts of {:+g} to {:+g} Da".format(*settings.shifts) if settings.shifts else ""
+    if settings.is_library:
+        return (
+            f"precursor {settings.tolerance}, isotope errors {isotopes}, "
+            f"fragments within {fragment_tolerance(settings):g} Da{shifts}"
+        )
     return (
         f"enzyme {settings.digest.enzyme}, fixed {listed(settings.fixed)}, "
         f"variable {listed(settings.variable_as_given)}, precursor {settings.tolerance}, "

@@ -1,0 +1,127 @@
+"""A library search from its spectra to its result."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby, islice
+from operator import attrgetter
+
+import numpy as np
+
+from mmindex.errors import InputError, UsageError
+from mmindex.formats.all_inputs import Progress
+from mmindex.notes import Notes
+from mmindex.peptides.identify.candidates import Scan
+from mmindex.peptides.identify.description import SearchDescription
+from mmindex.peptides.identify.engine import ion_mobility
+from mmindex.peptides.identify.library.decoys import own_decoy_weight
+from mmindex.peptides.identify.library.library import Library
+from mmindex.peptides.identify.library.ranking import named_hits, ranked_matches
+from mmindex.peptides.identify.library.search import FOUND, search_library
+from mmindex.peptides.identify.library.settings import (
+    Keywords,
+    library_settings,
+    measured_options,
+    usable_options,
+)
+from mmindex.peptides.identify.reporters import Reporters
+from mmindex.peptides.identify.results import Identifications
+from mmindex.peptides.identify.run_names import named_runs
+from mmindex.peptides.identify.scans import scans_of
+from mmindex.peptides.identify.settings import IdentifySettings
+from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.spool import Spool
+
+_GROUP_SPECTRA = 10_000
+
+
+def _groups(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
+    """Each is of one file."""
+    for _, run in groupby(spectra, attrgetter("source")):
+        while group := list(islice(run, _GROUP_SPECTRA)):  # noqa: B031
+            yield group
+
+
+class _Runs:
+    """Each file's settings. They are measured on its first group of spectra that shows them."""
+
+    def __init__(self, library: Library, given: Keywords, threads: int) -> None:
+        self._library, self._given, self._threads = library, given, threads
+        self._measured: dict[str | None, Keywords | None] = {}
+        self.settings: dict[str | None, IdentifySettings] = {}
+
+    def settings_for(self, group: list[Spectrum]) -> IdentifySettings:
+        source = group[0].source
+        if self._measured.get(source) is None:
+            own = measured_options(self._library, group, self._given, self._threads)
+            self._measured[source] = own
+            self.settings[source] = library_settings(self._given | (own or {}))
+        return self.settings[source]
+
+    def remarks(self) -> list[str]:
+        sources_of: dict[str, list[str | None]] = {}
+        for source, own in self._measured.items():
+            if own is None:
+                line = "Too few spectra of {} match the library to measure their tolerances"
+                sources_of.setdefault(line, []).append(source)
+            elif own:
+                flags = (f"--{name.replace('_', '-')} {value}" for name, value in own.items())
+                line = "Found the settings of {}: " + " ".join(flags)
+                sources_of.setdefault(line, []).append(source)
+        return [line.format(named_runs(sources)) for line, sources in sources_of.items()]
+
+
+def identified_in_library(
+    path: str,
+    given: Keywords,
+    spectra: Iterable[Spectrum],
+    reporters: Reporters,
+    *,
+    threads: int,
+    notes: Notes,
+    fdr: float | None,
+    spool: Spool | None,
+    progress: Progress | None,
+) -> Identifications:
+    """Find each run's tolerances, search it, and rank the matches of all."""
+    given, library = usable_options(given, notes), Library(path)
+    weight, remarks = own_decoy_weight(library.survey()), []
+    if weight is not None:
+        given["decoys"] = False
+        remarks.append("The library has decoys of its own, so none were made")
+    elif given.get("decoys", True):
+        weight = 1
+    elif fdr is not None:
+        raise UsageError("a false discovery rate needs decoys, and this search has too few or none")
+
+    runs, parts = _Runs(library, given, threads), [np.zeros(0, FOUND)]
+    scans, mobilities = list[Scan](), list[float]()
+    for group in _groups(reporters.to_search(spectra)):
+        parts.append(search_library(library, group, runs.settings_for(group), notes, threads))
+        parts[-1]["spectrum"] += len(scans)
+        scans += scans_of(group)
+        mobilities += map(ion_mobility, group)
+        if spool:
+            spool.add(group)
+        if progress:
+            progress(len(group))
+    if not library.has_peptides:
+        raise InputError(
+            f"{path}: its spectra name no peptides, so it is no peptide library; "
+            "`mmindex search` and `mmindex annotate` take any index"
+        )
+
+    settings = next(iter(runs.settings.values()), library_settings(given))
+    settings = settings._replace(rescores=settings.rescores and weight is not None)
+    named = named_hits(library, np.concatenate(parts, dtype=FOUND), settings.top)
+    matches, is_rescored = ranked_matches(named, scans, np.array(mobilities), settings, threads)
+    remarks += runs.remarks()
+    if settings.rescores and not is_rescored:
+        remarks.append("Too few matches are confident to learn a score from, so E-values rank them")
+    for line in library.notes.lines():
+        notes.remark(f"{path}: {line}")
+    matches, columns = reporters.added_to(matches)
+    description = SearchDescription(path, settings, weight, reporters=columns)
+    result = Identifications(
+        matches, description, len(scans), fdr, spool, notes.lines(), remarks, is_rescored
+    )
+    result.run_settings = runs.settings
+    return result

@@ -1,0 +1,73 @@
+"""The best library entries of some spectra."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mmindex.native import Array
+from mmindex.notes import Notes
+from mmindex.peptides.chemistry import ISOTOPE_STEP, PROTON
+from mmindex.peptides.identify.library.library import Library
+from mmindex.peptides.identify.library.scoring import (
+    HIT,
+    QUERY,
+    Queries,
+    best_hits,
+    merged,
+    queries_of,
+    true_masses,
+)
+from mmindex.peptides.identify.settings import IdentifySettings
+from mmindex.spectra.spectrum import Spectrum
+
+FOUND = np.dtype(
+    [("spectrum", "i8"), ("candidates", "i8"), ("e_value", "f8"), ("query", QUERY), ("hit", HIT)]
+)
+
+
+def _by_precursor(
+    library: Library, queries: Queries, settings: IdentifySettings
+) -> Iterator[tuple[Array, Array]]:
+    masses, charges = true_masses(queries.rows, settings), queries.rows["charge"]
+    reach = settings.tolerance.at(masses)
+    steps = np.arange(settings.isotopes[1], settings.isotopes[0] - 1, -1)[:, None]
+    centres = masses - steps * ISOTOPE_STEP
+    lows, highs = ((centres + side * reach) / charges + PROTON for side in (-1, 1))
+    lows[1:] = np.maximum(lows[1:], highs[:-1] * (1 + 2e-7))  # so that no pair comes twice
+    for ranges, sids in library.within(lows.ravel(), highs.ravel()):
+        yield ranges % len(masses), sids
+
+
+def _pairs(
+    library: Library, queries: Queries, settings: IdentifySettings
+) -> Iterator[tuple[Array, Array]]:
+    """Rows of the queries and the SIDs to compare them with, in pieces. No pair comes twice."""
+    return _by_precursor(library, queries, settings)
+
+
+def search_library(
+    library: Library,
+    spectra: Sequence[Spectrum],
+    settings: IdentifySettings,
+    notes: Notes,
+    threads: int,
+) -> Array:
+    """Rows of `FOUND`, by spectrum and then by merit."""
+    queries, hits = queries_of(spectra, settings, notes), None
+    for owners, sids in _pairs(library, queries, settings):
+        own = best_hits(library, queries, owners, sids, settings, threads)
+        hits = merged([hits, own]) if hits else own
+    numbers = queries.rows["spectrum"]
+    found = np.zeros(0, FOUND)
+    if hits:
+        rows, places = np.nonzero(hits.best["matched_ions"])
+        found = np.zeros(len(rows), FOUND)
+        found["spectrum"], found["query"] = numbers[rows], queries.rows[rows]
+        found["hit"] = hits.best[rows, places]
+        found["candidates"] = np.bincount(numbers, hits.candidates)[numbers[rows]]
+    # By chance, a likelihood ratio reaches x in at most one of x tries.
+    merits = found["hit"]["merit"].astype(float)
+    found["e_value"] = found["candidates"] * np.exp(-merits.clip(0, 690))
+    unmatched = len({*numbers.tolist()}) - len({*found["spectrum"].tolist()})
+    notes.count("found no library entry with the precursor and a fragment of {}", unmatched)
+    return found[np.lexsort((found["hit"]["is_decoy"] == 0, -merits, found["spectrum"]))]

@@ -1,0 +1,126 @@
+"""The settings of a library search: those that are given, and those measured for each run."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmindex.errors import UsageError
+from mmindex.native import Array
+from mmindex.notes import Notes
+from mmindex.peptides.chemistry import ISOTOPE_STEP
+from mmindex.peptides.identify.library.library import Library
+from mmindex.peptides.identify.library.scoring import isotope_steps
+from mmindex.peptides.identify.library.search import search_library
+from mmindex.peptides.identify.options import PeptideOptions
+from mmindex.peptides.identify.settings import IdentifySettings, from_keywords
+from mmindex.spectra.spectrum import Spectrum
+
+Keywords = dict[str, Any]
+
+_FLAGS = {"fixed_mods": "--fixed-mod", "variable_mods": "--variable-mod"}
+_OF_DATABASES = [name for name in PeptideOptions.declared if name != "decoys"]
+_OF_XCORR = ("fragment_offset", "flanks", "losses", "top_peaks")
+_FINE, _COARSE = 0.02, 0.5
+_TRIAL_SPECTRA = 160, 1600  # the second only if the first finds too few
+_TRIAL_WINDOW, _WIDE_WINDOW = "50ppm", "3Da"
+_SURE = 1e-4  # an E-value
+_ENOUGH, _FEWEST = 15, 4  # sure matches
+_PPM, _DALTONS = (10, 15, 20, 30, 50), (0.1, 0.25, 0.5, 1, 2, 3)
+
+
+def usable_options(given: Keywords, notes: Notes) -> Keywords:
+    """Those that mean something for a library. The others are noted."""
+    if given.get("preset"):
+        raise UsageError("--preset does not go with a library")
+    if given.get("open"):
+        raise UsageError("--open does not go with a library")
+    reasons = dict.fromkeys(_OF_DATABASES, "a library has its own peptides")
+    reasons |= dict.fromkeys(_OF_XCORR, "a library is not scored by XCorr")
+    for name in given:
+        if name in reasons:
+            notes.unused(_FLAGS.get(name, f"--{name.replace('_', '-')}"), reasons[name])
+    usable = {name: value for name, value in given.items() if name not in reasons}
+    library_settings(usable, notes)  # which checks them before any spectrum is read
+    return usable
+
+
+def library_settings(options: Keywords, notes: Notes | None = None) -> IdentifySettings:
+    known = {name: one for name, one in options.items() if (name, one) != ("fragment_bin", "auto")}
+    unmodified = {"fixed_mods": "none", "variable_mods": "none"}
+    settings = from_keywords({"fragment_bin": _COARSE} | known | unmodified, notes)
+    return settings._replace(is_library=True)
+
+
+class _Trial(NamedTuple):
+    """Some options, and the precursor errors and masses of their sure matches, in Da."""
+
+    options: Keywords
+    errors: Array
+    masses: Array
+
+
+def _trial(library: Library, sample: Sequence[Spectrum], options: Keywords, threads: int) -> _Trial:
+    settings = library_settings(options)._replace(shifts=None, top=1)
+    found = search_library(library, sample, settings, Notes(), threads)
+    best = found[np.diff(found["spectrum"], prepend=-1) > 0]
+    sure = best[(best["e_value"] < _SURE) & (best["hit"]["is_decoy"] == 0)]
+    entries = library.entries(sure["hit"]["sid"])
+    masses = np.array([entry.peptide.mass() if entry else np.nan for entry in entries])
+    differences = sure["query"]["mass"] - masses
+    errors = differences - isotope_steps(differences, settings) * ISOTOPE_STEP
+    return _Trial(options, errors[~np.isnan(masses)], masses[~np.isnan(masses)])
+
+
+def _spread(spectra: Sequence[Spectrum], count: int) -> Sequence[Spectrum]:
+    return spectra[:: -(-len(spectra) // count)]
+
+
+def _is_accurate(trial: _Trial) -> bool:
+    ppm = 1e6 * trial.errors / trial.masses
+    return len(ppm) >= _FEWEST and bool(np.median(abs(ppm - np.median(ppm))) <= 12)
+
+
+def _window(trial: _Trial, given: Keywords) -> Keywords:
+    """What takes in nearly all of the sure matches, with room for the run's drift."""
+    if not _is_accurate(trial):
+        needed = 1.25 * np.quantile(abs(trial.errors), 0.95)
+        size = next((one for one in _DALTONS if one >= needed), _DALTONS[-1])
+        return {"precursor_tolerance": f"{size:g}Da"}
+    ppm = 1e6 * trial.errors / trial.masses
+    offset = given.get("precursor_offset", round(float(np.median(ppm))))
+    needed = 2 * np.quantile(abs(ppm - offset), 0.9) if len(ppm) >= _ENOUGH else 20
+    size = next((one for one in _PPM if one >= needed), _PPM[-1])
+    return {"precursor_tolerance": f"{size}ppm", "precursor_offset": offset}
+
+
+def measured_options(
+    library: Library, spectra: Sequence[Spectrum], given: Keywords, threads: int
+) -> Keywords | None:
+    """The tolerances that were not given, from trial searches. None if too little is found."""
+    measures = given.get("auto", True)
+    needs_bin = given.get("fragment_bin", "auto" if measures else None) == "auto"
+    needs_window = measures and "precursor_tolerance" not in given
+    if not (needs_bin or needs_window):
+        return {}
+    bins = [{"fragment_bin": width} for width in (_FINE, _COARSE)] if needs_bin else [{}]
+
+    def best_trial(count: int, tolerance: str) -> _Trial:
+        window, trials = {"precursor_tolerance": tolerance} if needs_window else {}, []
+        for one in bins:
+            trials.append(_trial(library, _spread(spectra, count), given | window | one, threads))
+            if len(trials[-1].errors) >= max(_ENOUGH, min(count, len(spectra)) // 10):
+                break
+        return max(trials, key=lambda trial: len(trial.errors))
+
+    for count in _TRIAL_SPECTRA:
+        trial = best_trial(count, _TRIAL_WINDOW)
+        if len(trial.errors) >= _ENOUGH or count >= len(spectra):
+            break
+    if needs_window and not _is_accurate(trial):
+        wide = best_trial(_TRIAL_SPECTRA[0], _WIDE_WINDOW)
+        trial = wide if len(wide.errors) >= _FEWEST else trial
+    if len(trial.errors) < _FEWEST:
+        return None
+    found = {"fragment_bin": trial.options["fragment_bin"]} if needs_bin else {}
+    return found | (_window(trial, given) if needs_window else {})
