@@ -144,9 +144,12 @@ static mm_status read_peaks(const mm_stored_peaks *stored, size_t number, raw_pe
     size_t first = *ends, stop = ends[stored->offset_stride], step = stored->stride;
     if (first > stop || stop > stored->peaks)
         return MM_DAMAGED;
-    *raw = (raw_peaks){
-        stored->mz + first * step, stored->intensity + first * step, stop - first, step, power,
-        mz_power};
+    *raw = (raw_peaks){stored->mz + first * step,
+                       stored->intensity + first * step,
+                       stop - first,
+                       step,
+                       power,
+                       mz_power};
     return MM_OK;
 }
 

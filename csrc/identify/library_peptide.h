@@ -41,6 +41,8 @@ static inline int read_peptide(const mm_peptide_texts *texts, size_t i, library_
     if (texts->lengths[i] < 2)
         return 0;
     const uint8_t *at = texts->text + texts->starts[i], *end = at + texts->lengths[i];
+    const uint8_t *charge = memchr(at, '/', (size_t)(end - at));
+    end = charge ? charge : end;
     p->length = 0;
     p->n_term = 0;
     if (*at == '[' && (!(at = read_shift(at, end, &p->n_term)) || at == end || *at++ != '-'))

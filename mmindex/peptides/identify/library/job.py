@@ -36,7 +36,7 @@ _GROUP_SPECTRA = 10_000
 def _groups(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
     """Each is of one file."""
     for _, run in groupby(spectra, attrgetter("source")):
-        while group := list(islice(run, _GROUP_SPECTRA)):  # noqa: B031
+        while group := list(islice(run, _GROUP_SPECTRA)):
             yield group
 
 

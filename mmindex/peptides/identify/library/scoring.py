@@ -11,11 +11,11 @@ from mmindex.native import Array, address, check, ffi, lib, pointer, struct_dtyp
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop, run_all
 from mmindex.peptides.chemistry import ISOTOPE_STEP, PROTON, by_letter, residue_masses
+from mmindex.peptides.identify.library.entries import _RULES as FIELD_RULES
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.settings import IdentifySettings, fragment_tolerance
 from mmindex.peptides.isolation import isolated_precursors
 from mmindex.peptides.precursors import is_etd
-from mmindex.spectra.common_fields import COMMON_FIELDS
 from mmindex.spectra.fields import find_fields
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
@@ -26,8 +26,7 @@ HIT = struct_dtype("mm_library_hit")
 _PAIR = struct_dtype("mm_library_pair")
 
 _RESIDUES = by_letter({**residue_masses(), "X": 0.0})
-# The first two keep a ProForma text whole.
-_RULES = ("peptide", "proformapeptidoformsequence", *COMMON_FIELDS["peptide"])
+_RULES = FIELD_RULES["peptide"]
 _KEYS = {rule.rsplit(":", 1)[0] for rule in _RULES}
 _SAME_MASS = 5e-5  # as a share. A text that is further from its precursor is not the whole story.
 _SPARE_HITS = 4  # for a rival, and for repeated entries of one peptide
