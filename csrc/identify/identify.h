@@ -178,6 +178,7 @@ mm_status mm_find_words(const uint8_t *text, size_t length, const uint8_t *words
 /* ---- library.c: spectra against the entries of a spectral library, and their decoys ---- */
 
 enum { MM_LIBRARY_LENGTH = 100, MM_LIBRARY_PEAKS = 150, MM_LIBRARY_CELLS = 2048 };
+enum { MM_LIBRARY_DECOYS = 4 }; /* the most for one entry */
 
 /* Peptide i is ProForma, with masses for modifications, at text[starts[i]]. */
 typedef struct {
@@ -189,8 +190,8 @@ typedef struct {
 /* NaN for a text that is anything else, or too long. */
 void mm_text_masses(const mm_peptide_texts *peptides, size_t count, double *masses);
 
-/* Residue i of the decoy is residue order[i] of the target. The last one stays. */
-void mm_decoy_order(const uint8_t *letters, size_t length, uint8_t *order);
+/* Residue i of decoy `number`, from 1, is residue order[i] of the target. The last one stays. */
+void mm_decoy_order(const uint8_t *letters, size_t length, int number, uint8_t *order);
 
 /* The strongest peaks in order of m/z, without reporter ions and the precursor. */
 typedef struct {
@@ -219,14 +220,15 @@ typedef struct {
     float ion_cosine; /* of the entry's ions and the peaks that they meet */
     float explained;  /* the share of the query's intensity on the entry's ions */
     float error;      /* the mean, as a share of the tolerance */
-    uint16_t ions, matched_ions, site, is_decoy;
+    uint16_t ions, matched_ions, site;
+    uint16_t decoy; /* its number, or 0 for the entry itself */
 } mm_library_hit;
 
 typedef struct {
     const mm_library_query *queries;
     const mm_library_peaks *peaks;
     double tolerance; /* of fragments, in Da */
-    int makes_decoys;
+    int decoys;       /* to make for each entry */
     size_t kept;
     mm_library_hit *hits; /* `kept` for each query, best first. An empty one matched no ions */
 } mm_library_search;

@@ -3,6 +3,8 @@
 #include "library_peaks.h"
 #include "library_peptide.h"
 
+#include <float.h>
+
 #define OTHER_WEIGHT 0.3f /* of a peak that is no ion of the peptide, and may be another's */
 #define AMMONIA 17.0265491
 #define Z_FROM_Y (-16.0187241)
@@ -11,9 +13,16 @@
 /* The isotope peak and the losses of water and ammonia, which count only beside their ion. */
 static const double SATELLITES[] = {1.0033548, -LIBRARY_WATER, -AMMONIA};
 
+/* Many peptides share a short fragment and its complement, whatever label makes it heavy. This is
+ * the most that one can tell, by its residues. The last residue is nearly always K or R. */
+static const float MOST_RARITY[] = {0, 1.5f, 3, 4.5f};
+
+/* Whole TMT, TMTpro and iTRAQ labels, which every labelled peptide gives. */
+static const float LABEL_IONS[] = {145.1093f, 230.1702f, 248.1808f, 305.2144f};
+
 typedef struct {
     double offset; /* from the mass of the plain b or y ion */
-    float weight, if_found, if_missed;
+    float weight, if_found, if_missed, most_rarity;
     uint8_t cut, is_y, charge, is_satellite;
 } ion;
 
@@ -25,8 +34,8 @@ typedef struct {
     size_t ion_count;
     uint16_t main_ions;
     float norm, ion_norm;
-    double prefixes[2][MM_LIBRARY_LENGTH]; /* of the target and the decoy, by cut */
-    int has_decoy;
+    double prefixes[1 + MM_LIBRARY_DECOYS][MM_LIBRARY_LENGTH]; /* the target's first, by cut */
+    int competes[1 + MM_LIBRARY_DECOYS];
 } entry;
 
 void mm_text_masses(const mm_peptide_texts *peptides, size_t count, double *masses) {
@@ -35,9 +44,9 @@ void mm_text_masses(const mm_peptide_texts *peptides, size_t count, double *mass
         masses[i] = read_peptide(peptides, i, &peptide) ? peptide.mass : NAN;
 }
 
-void mm_decoy_order(const uint8_t *letters, size_t length, uint8_t *order) {
+void mm_decoy_order(const uint8_t *letters, size_t length, int number, uint8_t *order) {
     if (length && length <= MM_LIBRARY_LENGTH)
-        decoy_order(letters, length, order);
+        decoy_order(letters, length, number, order);
 }
 
 /* A true ion meets the peak of rank r with a chance that falls as 1 / r. A false one meets every
@@ -45,6 +54,11 @@ void mm_decoy_order(const uint8_t *letters, size_t length, uint8_t *order) {
 static void weigh_query(mm_library_peaks *peaks, double mass, double tolerance) {
     double squares = 0, harmonic = 0, width = fmin(2 * tolerance * CROWDING, 1);
     double span = fmin(fmax(mass, 500), 1500);
+    for (size_t k = 0; k < sizeof LABEL_IONS / sizeof *LABEL_IONS; k++) {
+        int peak = strongest_near(peaks, LABEL_IONS[k], 0.01f);
+        if (peak >= 0)
+            peaks->weight[peak] = FLT_MIN;
+    }
     for (size_t i = 0; i < peaks->count; i++) {
         squares += (double)peaks->weight[i] * peaks->weight[i];
         harmonic += 1.0 / (i + 5);
@@ -73,8 +87,8 @@ void mm_prepare_library_queries(const int64_t *offsets, const float *mz, const f
     }
 }
 
-static inline float ion_mz(const entry *e, int is_decoy, const ion *one, double shift) {
-    double prefix = e->prefixes[is_decoy][one->cut];
+static inline float ion_mz(const entry *e, int decoy, const ion *one, double shift) {
+    double prefix = e->prefixes[decoy][one->cut];
     double mass = (one->is_y ? e->peptide.mass - prefix : prefix) + one->offset + shift;
     return (float)((one->charge == 1 ? mass : mass / one->charge) + LIBRARY_PROTON);
 }
@@ -121,6 +135,9 @@ static void weigh_entry(entry *e) {
         float chance = 0.2f + 0.7f * one->weight / highest;
         one->if_found = logf(chance);
         one->if_missed = logf(1 - chance);
+        size_t suffix = e->peptide.length - one->cut;
+        size_t shorter = suffix == 1 ? 0 : suffix < one->cut ? suffix : one->cut;
+        one->most_rarity = shorter < 4 ? MOST_RARITY[shorter] : INFINITY;
         squares += one->weight * one->weight;
     }
     for (size_t i = 0; i < e->peaks.count; i++)
@@ -153,18 +170,29 @@ static mm_status read_peaks(const mm_stored_peaks *stored, size_t number, raw_pe
     return MM_OK;
 }
 
+/* Whether the decoy differs from its target. */
+static int shuffle(entry *e, int decoy) {
+    const library_peptide *p = &e->peptide;
+    uint8_t order[MM_LIBRARY_LENGTH];
+    int differs = 0;
+    decoy_order(p->letters, p->length, decoy, order);
+    e->prefixes[decoy][0] = p->n_term;
+    for (size_t cut = 1; cut < p->length; cut++) {
+        e->prefixes[decoy][cut] = e->prefixes[decoy][cut - 1] + p->residues[order[cut - 1]];
+        differs |= p->residues[cut - 1] != p->residues[order[cut - 1]];
+    }
+    return differs;
+}
+
 static void prepare_entry(entry *e, const raw_peaks *raw, const mm_library_query *query,
                           const mm_library_search *search) {
     const library_peptide *p = &e->peptide;
-    uint8_t order[MM_LIBRARY_LENGTH];
-    decoy_order(p->letters, p->length, order);
-    e->has_decoy = 0;
-    e->prefixes[0][0] = e->prefixes[1][0] = p->n_term;
-    for (size_t cut = 1; cut < p->length; cut++) {
+    e->prefixes[0][0] = p->n_term;
+    for (size_t cut = 1; cut < p->length; cut++)
         e->prefixes[0][cut] = e->prefixes[0][cut - 1] + p->residues[cut - 1];
-        e->prefixes[1][cut] = e->prefixes[1][cut - 1] + p->residues[order[cut - 1]];
-        e->has_decoy |= search->makes_decoys && p->residues[cut - 1] != p->residues[order[cut - 1]];
-    }
+    e->competes[0] = 1;
+    for (int decoy = 1; decoy <= search->decoys; decoy++)
+        e->competes[decoy] = shuffle(e, decoy);
     choose_peaks(raw, p->mass, query->charge, &e->peaks);
     annotate(e, query, (float)search->tolerance);
     weigh_entry(e);
@@ -172,7 +200,11 @@ static void prepare_entry(entry *e, const raw_peaks *raw, const mm_library_query
 
 /* A satellite says less than its ion, with which it usually comes. */
 static inline float evidence(const ion *one, const mm_library_peaks *query, int peak) {
-    float odds = peak < 0 ? one->if_missed : one->if_found + query->rarity[peak];
+    float odds = one->if_missed;
+    if (peak >= 0) {
+        float rarity = query->rarity[peak];
+        odds = one->if_found + (rarity < one->most_rarity ? rarity : one->most_rarity);
+    }
     return one->is_satellite ? 0.3f * odds : odds;
 }
 
@@ -181,12 +213,12 @@ static inline int carries(const ion *one, size_t site) {
 }
 
 /* The residue, from 1, on which a shift gives the most evidence. */
-static uint16_t best_site(const entry *e, int is_decoy, const mm_library_peaks *query, double shift,
+static uint16_t best_site(const entry *e, int decoy, const mm_library_peaks *query, double shift,
                           float tolerance) {
     float steps[MM_LIBRARY_LENGTH] = {0}, sum = 0, most = 0;
     for (const ion *one = e->ions; one < e->ions + e->ion_count; one++) {
-        int plain = strongest_near(query, ion_mz(e, is_decoy, one, 0), tolerance);
-        int moved = strongest_near(query, ion_mz(e, is_decoy, one, shift), tolerance);
+        int plain = strongest_near(query, ion_mz(e, decoy, one, 0), tolerance);
+        int moved = strongest_near(query, ion_mz(e, decoy, one, shift), tolerance);
         float gain = evidence(one, query, moved) - evidence(one, query, plain);
         steps[one->cut] += one->is_y ? gain : -gain;
     }
@@ -200,12 +232,12 @@ static uint16_t best_site(const entry *e, int is_decoy, const mm_library_peaks *
 }
 
 /* All but the cosine, whose sum over the ions is left in its place. Marks the peaks it used. */
-static mm_library_hit match_ions(const entry *e, int is_decoy, const mm_library_peaks *query,
+static mm_library_hit match_ions(const entry *e, int decoy, const mm_library_peaks *query,
                                  double shift, float tolerance, uint8_t *is_used) {
-    mm_library_hit hit = {.shift = shift, .ions = e->main_ions, .is_decoy = (uint16_t)is_decoy};
-    hit.site = shift ? best_site(e, is_decoy, query, shift, tolerance) : 0;
+    mm_library_hit hit = {.shift = shift, .ions = e->main_ions, .decoy = (uint16_t)decoy};
+    hit.site = shift ? best_site(e, decoy, query, shift, tolerance) : 0;
     for (const ion *one = e->ions; one < e->ions + e->ion_count; one++) {
-        float mz = ion_mz(e, is_decoy, one, shift && carries(one, hit.site) ? shift : 0);
+        float mz = ion_mz(e, decoy, one, shift && carries(one, hit.site) ? shift : 0);
         int peak = strongest_near(query, mz, tolerance);
         peak = peak >= 0 && is_used[peak] ? -1 : peak;
         hit.merit += evidence(one, query, peak);
@@ -239,16 +271,16 @@ static void finish(mm_library_hit *hit, const entry *e, const mm_library_peaks *
 /* In a tie the decoy leads, so that a target never wins by its place alone. */
 static inline int beats(const mm_library_hit *hit, const mm_library_hit *other) {
     return !other->matched_ions || hit->merit > other->merit ||
-           (hit->merit == other->merit && hit->is_decoy > other->is_decoy);
+           (hit->merit == other->merit && hit->decoy && !other->decoy);
 }
 
-static void compete(const mm_library_search *search, const entry *e, int is_decoy,
+static void compete(const mm_library_search *search, const entry *e, int decoy,
                     const mm_library_pair *pair, int64_t sid) {
     const mm_library_peaks *query = search->peaks + pair->query;
     mm_library_hit *hits = search->hits + pair->query * search->kept;
     uint8_t is_used[MM_LIBRARY_PEAKS] = {0};
     float tolerance = (float)search->tolerance;
-    mm_library_hit hit = match_ions(e, is_decoy, query, pair->shift, tolerance, is_used);
+    mm_library_hit hit = match_ions(e, decoy, query, pair->shift, tolerance, is_used);
     size_t at = search->kept - 1;
     if (!hit.matched_ions || !isfinite(hit.merit) || !beats(&hit, hits + at))
         return;
@@ -277,8 +309,9 @@ mm_status mm_score_library(const mm_library_search *search, const mm_stored_peak
             if ((is_read = read_peptide(peptides, (size_t)pair->entry, &e.peptide)))
                 prepare_entry(&e, &raw, query, search);
         }
-        for (int is_decoy = 0; is_read && e.ion_count && is_decoy <= e.has_decoy; is_decoy++)
-            compete(search, &e, is_decoy, pair, first_sid + numbers[pair->entry]);
+        for (int decoy = 0; is_read && e.ion_count && decoy <= search->decoys; decoy++)
+            if (e.competes[decoy])
+                compete(search, &e, decoy, pair, first_sid + numbers[pair->entry]);
     }
     return MM_OK;
 }

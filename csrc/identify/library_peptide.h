@@ -70,10 +70,10 @@ static inline uint32_t letter_code(uint8_t letter) {
 
 /* Of a few shuffles, the one that leaves the fewest fragments in place. The letters are the seed,
  * so all charges and modified forms of a peptide have the same decoy. */
-static inline void decoy_order(const uint8_t *letters, size_t length, uint8_t *order) {
+static inline void decoy_order(const uint8_t *letters, size_t length, int number, uint8_t *order) {
     uint32_t codes[MM_LIBRARY_LENGTH];
     uint8_t trial[MM_LIBRARY_LENGTH];
-    uint64_t state = 0;
+    uint64_t state = (uint64_t)number;
     for (size_t i = 0; i < length; i++) {
         codes[i] = letter_code(letters[i]);
         state = (state + codes[i]) * 0x9E3779B97F4A7C15u;

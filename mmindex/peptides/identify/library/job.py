@@ -12,7 +12,7 @@ from mmindex.notes import Notes
 from mmindex.peptides.identify.candidates import Scan
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.engine import ion_mobility
-from mmindex.peptides.identify.library.decoys import own_decoy_weight
+from mmindex.peptides.identify.library.decoys import made_decoys, own_decoy_weight
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.library.ranking import named_hits, ranked_matches
 from mmindex.peptides.identify.library.search import FOUND, search_library
@@ -88,7 +88,7 @@ def identified_in_library(
         given["decoys"] = False
         remarks.append("The library has decoys of its own, so none were made")
     elif given.get("decoys", True):
-        weight = 1
+        weight = 1 / made_decoys(library, library_settings(given))
     elif fdr is not None:
         raise UsageError("a false discovery rate needs decoys, and this search has too few or none")
 
@@ -112,7 +112,9 @@ def identified_in_library(
     settings = next(iter(runs.settings.values()), library_settings(given))
     settings = settings._replace(rescores=settings.rescores and weight is not None)
     named = named_hits(library, np.concatenate(parts, dtype=FOUND), settings.top)
-    matches, is_rescored = ranked_matches(named, scans, np.array(mobilities), settings, threads)
+    matches, is_rescored = ranked_matches(
+        named, scans, np.array(mobilities), settings, runs.settings, threads
+    )
     remarks += runs.remarks()
     if settings.rescores and not is_rescored:
         remarks.append("Too few matches are confident to learn a score from, so E-values rank them")

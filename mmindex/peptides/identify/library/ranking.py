@@ -1,7 +1,7 @@
 """From the hits of a library search to its matches: naming, rescoring and ranking them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.identify.settings import IdentifySettings
 
 _CLOSE_MERIT = 5  # a runner-up that is further behind cannot win by rescoring
+_AT_WINDOW_EDGE, _OF_ISOTOPE_ERROR = 3, 9  # the merit that these cost
 _COMPARED = "merit", "cosine"
 
 
@@ -47,18 +48,18 @@ def named_hits(library: Library, found: Array, top: int) -> Named:
     rows, entries, seen = list[int](), list[Entry](), set[object]()
     is_distinct, read = ~is_read, np.flatnonzero(is_read)
     hits = found["hit"][read]
-    listed = read.tolist(), spectra[read].tolist(), hits["is_decoy"].tolist()
-    for row, spectrum, is_made, entry in zip(*listed, library.entries(hits["sid"])):
-        if entry is None or (is_made and entry.is_decoy):
+    listed = read.tolist(), spectra[read].tolist(), hits["decoy"].tolist()
+    for row, spectrum, decoy, entry in zip(*listed, library.entries(hits["sid"])):
+        if entry is None or (decoy and entry.is_decoy):
             continue
         peptide = entry.peptide
-        key = spectrum, is_made, peptide.sequence.replace("I", "L"), peptide.shifts, entry.charge
+        key = spectrum, decoy, peptide.sequence.replace("I", "L"), peptide.shifts, entry.charge
         if key not in seen:
             seen.add(key)
             is_distinct[row] = True
             if is_wanted[row]:
                 rows.append(row)
-                entries.append(decoy_of(entry) if is_made else entry)
+                entries.append(decoy_of(entry, decoy) if decoy else entry)
 
     distinct = found[is_distinct]
     spectra, merits, cosines = distinct["spectrum"], *(distinct["hit"][k] for k in _COMPARED)
@@ -83,6 +84,25 @@ def _masses(named: Named, settings: IdentifySettings) -> _Masses:
     steps = isotope_steps(differences, settings) * is_plain
     ppm = 1e6 * (differences - steps * ISOTOPE_STEP) / masses
     return _Masses(masses, steps.astype(int), np.where(is_plain, ppm, np.nan))
+
+
+def _precursor_doubts(
+    masses: _Masses,
+    found: Array,
+    scans: Sequence[Scan],
+    run_settings: Mapping[str | None, IdentifySettings],
+) -> Array:
+    """The log of the odds against each hit that its precursor gives.
+
+    A library also finds peptides that were only isolated along with the precursor, and such a one
+    lies anywhere in the window.
+    """
+    each = (run_settings[scan.source] for scan in scans)
+    windows = np.array([(one.precursor_offset, *one.tolerance) for one in each]).reshape(-1, 3)
+    offsets, daltons, fractions = windows[found["spectrum"]].T
+    reach = 1e6 * (daltons / masses.calculated + fractions)
+    shares = ((masses.ppm - offsets) / reach.clip(1e-9)).clip(-1, 1)
+    return np.asarray(_AT_WINDOW_EDGE * shares**2 + _OF_ISOTOPE_ERROR * (masses.steps != 0))
 
 
 def _observations(
@@ -126,10 +146,14 @@ def ranked_matches(
     scans: Sequence[Scan],
     mobilities: Array,
     settings: IdentifySettings,
+    run_settings: Mapping[str | None, IdentifySettings],
     threads: int,
 ) -> tuple[list[Match], bool]:
     """The matches without q-values, and whether a learnt score ranks them."""
     found, masses = named.found, _masses(named, settings)
+    if not settings.shifts:
+        doubted = found["e_value"] * np.exp(_precursor_doubts(masses, found, scans, run_settings))
+        found["e_value"] = np.minimum(doubted, found["candidates"])
     scores, learnt = -np.log10(found["e_value"]), None
     if settings.rescores and len(found):
         is_decoy = np.array([entry.is_decoy for entry in named.entries])

@@ -11,6 +11,7 @@ from mmindex.native import Array, address, check, ffi, lib, pointer, struct_dtyp
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop, run_all
 from mmindex.peptides.chemistry import ISOTOPE_STEP, PROTON, by_letter, residue_masses
+from mmindex.peptides.identify.library.decoys import made_decoys
 from mmindex.peptides.identify.library.entries import _RULES as FIELD_RULES
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.settings import IdentifySettings, fragment_tolerance
@@ -132,7 +133,7 @@ class _Scorer:
         count, kept = len(queries.rows), settings.top + _SPARE_HITS
         self.hits = Hits(np.zeros((count, kept), HIT), np.zeros(count, np.int64))
         peaks = ffi.cast("mm_library_peaks *", address(queries.peaks))
-        rules = fragment_tolerance(settings), settings.decoys, kept
+        rules = fragment_tolerance(settings), made_decoys(library, settings), kept
         members = [pointer(queries.rows), peaks, *rules, pointer(self.hits.best)]
         self._search = ffi.new("mm_library_search *", members)
 
@@ -176,7 +177,7 @@ def merged(parts: Sequence[Hits]) -> Hits:
     if len(parts) == 1:
         return parts[0]
     every = np.concatenate([part.best for part in parts], axis=1, dtype=HIT)
-    keys = every["sid"], every["is_decoy"] == 0, -every["merit"], every["matched_ions"] == 0
+    keys = every["sid"], every["decoy"] == 0, -every["merit"], every["matched_ions"] == 0
     order = np.lexsort(keys)[:, : parts[0].best.shape[1]]
     return Hits(np.take_along_axis(every, order, 1), np.sum([one.candidates for one in parts], 0))
 

@@ -70,4 +70,4 @@ def search_library(
     found["e_value"] = found["candidates"] * np.exp(-merits.clip(0, 690))
     unmatched = len({*numbers.tolist()}) - len({*found["spectrum"].tolist()})
     notes.count("found no library entry with the precursor and a fragment of {}", unmatched)
-    return found[np.lexsort((found["hit"]["is_decoy"] == 0, -merits, found["spectrum"]))]
+    return found[np.lexsort((found["hit"]["decoy"] == 0, -merits, found["spectrum"]))]

@@ -24,8 +24,9 @@ _OF_XCORR = ("fragment_offset", "flanks", "losses", "top_peaks")
 _FINE, _COARSE = 0.02, 0.5
 _TRIAL_SPECTRA = 160, 1600  # the second only if the first finds too few
 _TRIAL_WINDOW, _WIDE_WINDOW = "50ppm", "3Da"
-_SURE = 1e-4  # an E-value
+_SURE = 1e-8  # an E-value
 _ENOUGH, _FEWEST = 15, 4  # sure matches
+_SPARE_PPM, _USUAL_PPM = 4, 20
 _PPM, _DALTONS = (10, 15, 20, 30, 50), (0.1, 0.25, 0.5, 1, 2, 3)
 
 
@@ -61,10 +62,10 @@ class _Trial(NamedTuple):
 
 
 def _trial(library: Library, sample: Sequence[Spectrum], options: Keywords, threads: int) -> _Trial:
-    settings = library_settings(options)._replace(shifts=None, top=1)
+    settings = library_settings(options)._replace(shifts=None, top=1, decoys=False)
     found = search_library(library, sample, settings, Notes(), threads)
     best = found[np.diff(found["spectrum"], prepend=-1) > 0]
-    sure = best[(best["e_value"] < _SURE) & (best["hit"]["is_decoy"] == 0)]
+    sure = best[best["e_value"] < _SURE]
     entries = library.entries(sure["hit"]["sid"])
     masses = np.array([entry.peptide.mass() if entry else np.nan for entry in entries])
     differences = sure["query"]["mass"] - masses
@@ -88,8 +89,10 @@ def _window(trial: _Trial, given: Keywords) -> Keywords:
         size = next((one for one in _DALTONS if one >= needed), _DALTONS[-1])
         return {"precursor_tolerance": f"{size:g}Da"}
     ppm = 1e6 * trial.errors / trial.masses
-    offset = given.get("precursor_offset", round(float(np.median(ppm))))
-    needed = 2 * np.quantile(abs(ppm - offset), 0.9) if len(ppm) >= _ENOUGH else 20
+    low, high = np.quantile(ppm, [0.07, 0.93]).tolist()
+    offset = given.get("precursor_offset", round((low + high) / 2))
+    needed = 1.25 * max(high - offset, offset - low) + _SPARE_PPM
+    needed = needed if len(ppm) >= _ENOUGH else max(needed, _USUAL_PPM)
     size = next((one for one in _PPM if one >= needed), _PPM[-1])
     return {"precursor_tolerance": f"{size}ppm", "precursor_offset": offset}
 
