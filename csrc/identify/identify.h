@@ -220,6 +220,7 @@ typedef struct {
     float ion_cosine; /* of the entry's ions and the peaks that they meet */
     float explained;  /* the share of the query's intensity on the entry's ions */
     float error;      /* the mean, as a share of the tolerance */
+    float site_probability;
     uint16_t ions, matched_ions, site;
     uint16_t decoy; /* its number, or 0 for the entry itself */
 } mm_library_hit;

@@ -6,6 +6,7 @@
 #include <float.h>
 
 #define OTHER_WEIGHT 0.3f /* of a peak that is no ion of the peptide, and may be another's */
+#define SITE_TRUST 0.7f
 #define AMMONIA 17.0265491
 #define Z_FROM_Y (-16.0187241)
 #define CROWDING 4.0 /* fragments lie near whole masses, so accurate ones meet more often */
@@ -212,10 +213,11 @@ static inline int carries(const ion *one, size_t site) {
     return one->is_y ? site > one->cut : site <= one->cut;
 }
 
-/* The residue, from 1, on which a shift gives the most evidence. */
+/* The residue, from 1, on which a shift gives the most evidence. `steps` start as 0, and become
+ * what the shift gains by moving past each cut. */
 static uint16_t best_site(const entry *e, int decoy, const mm_library_peaks *query, double shift,
-                          float tolerance) {
-    float steps[MM_LIBRARY_LENGTH] = {0}, sum = 0, most = 0;
+                          float tolerance, float *steps) {
+    float sum = 0, most = 0;
     for (const ion *one = e->ions; one < e->ions + e->ion_count; one++) {
         int plain = strongest_near(query, ion_mz(e, decoy, one, 0), tolerance);
         int moved = strongest_near(query, ion_mz(e, decoy, one, shift), tolerance);
@@ -231,11 +233,24 @@ static uint16_t best_site(const entry *e, int decoy, const mm_library_peaks *que
     return best;
 }
 
+/* A modification also changes which ions form, so their evidence for a site counts only in part. */
+static float site_probability(const entry *e, const mm_library_hit *hit,
+                              const mm_library_peaks *query, float tolerance) {
+    float sums[MM_LIBRARY_LENGTH] = {0}, odds = 0;
+    best_site(e, hit->decoy, query, hit->shift, tolerance, sums);
+    for (size_t cut = 1; cut < e->peptide.length; cut++)
+        sums[cut] += sums[cut - 1];
+    for (size_t cut = 0; cut < e->peptide.length; cut++)
+        odds += expf(SITE_TRUST * (sums[cut] - sums[hit->site - 1]));
+    return 1 / odds;
+}
+
 /* All but the cosine, whose sum over the ions is left in its place. Marks the peaks it used. */
 static mm_library_hit match_ions(const entry *e, int decoy, const mm_library_peaks *query,
                                  double shift, float tolerance, uint8_t *is_used) {
     mm_library_hit hit = {.shift = shift, .ions = e->main_ions, .decoy = (uint16_t)decoy};
-    hit.site = shift ? best_site(e, decoy, query, shift, tolerance) : 0;
+    if (shift)
+        hit.site = best_site(e, decoy, query, shift, tolerance, (float[MM_LIBRARY_LENGTH]){0});
     for (const ion *one = e->ions; one < e->ions + e->ion_count; one++) {
         float mz = ion_mz(e, decoy, one, shift && carries(one, hit.site) ? shift : 0);
         int peak = strongest_near(query, mz, tolerance);
@@ -286,6 +301,7 @@ static void compete(const mm_library_search *search, const entry *e, int decoy,
         return;
     finish(&hit, e, query, tolerance, is_used);
     hit.sid = sid;
+    hit.site_probability = hit.site ? site_probability(e, &hit, query, tolerance) : 0;
     for (; at && beats(&hit, hits + at - 1); at--)
         hits[at] = hits[at - 1];
     hits[at] = hit;

@@ -9,6 +9,7 @@ from mmindex.peptides.identify.candidates import SUPPORT, Scan, mass_errors
 from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.learner import learnt_scores, rivals
 from mmindex.peptides.identify.predictions import BASIC, Observations, distances_from_predictions
+from mmindex.peptides.identify.shifts import shift_features
 
 # Evidence is the log of the odds of one isomer over another. The weakest matches that 1% FDR
 # accepts score 0, and are right with odds of about 3 to 1.
@@ -20,7 +21,7 @@ def _plain_features(found: Array, steps: Array) -> list[Array]:
     entry = found["entry"]
     spectra = found["spectrum"]
     support = found["support"]
-    length, firsts = match["length"].astype(float), spectra.searchsorted(spectra)
+    length = match["length"].astype(float)
     rival, xcorr = rivals(spectra), match["xcorr"].clip(0)
     merit, residues = -np.log10(found["e_value"]), found["residues"].astype(float)
     basic = residues[:, BASIC]
@@ -45,13 +46,8 @@ def _plain_features(found: Array, steps: Array) -> list[Array]:
         *(support[name] / length for name in ("b_ions", "y_ions", "longest_y", "surprise")),
         np.arcsinh(support["surprise"] - support["surprise"][rival]),
     ]
-    if match["site"].any():  # how many other spectra have such a shift, be they targets or decoys
-        shifts = np.sort(match["shift"][(firsts == np.arange(len(found))) & (match["site"] > 0)])
-        near = shifts.searchsorted(match["shift"] + 0.01) - shifts.searchsorted(
-            match["shift"] - 0.01
-        )
-        others = (near - (abs(match["shift"][firsts] - match["shift"]) < 0.01)).clip(0)
-        features += [match["site"] > 0, np.log1p(others) * (match["site"] > 0)]
+    if match["site"].any():
+        features += shift_features(spectra, match["shift"], match["site"] > 0)
     return features
 
 

@@ -27,6 +27,18 @@ _LARGEST_ERROR = 30e-6  # of a precursor's mass: what an instrument may drift by
 _FEWEST_STANDARDS = 20  # matches of a known mass, to measure a run's error by
 
 
+def shift_features(spectra: Array, shifts: Array, is_shifted: Array) -> list[Array]:
+    """For rescoring: whether a candidate has a shift, and how many other spectra have that one.
+
+    Candidates come by spectrum, with the best first. Targets and decoys count alike.
+    """
+    firsts = spectra.searchsorted(spectra)
+    best = np.sort(shifts[(firsts == np.arange(len(spectra))) & is_shifted])
+    near = best.searchsorted(shifts + _TOLERANCE) - best.searchsorted(shifts - _TOLERANCE)
+    others = (near - (abs(shifts[firsts] - shifts) < _TOLERANCE)).clip(0)
+    return [is_shifted, np.log1p(others) * is_shifted]
+
+
 def _commonest_modification(shifts: Array, masses: Array) -> tuple[str, float] | None:
     """The known modification that most shifts may be, if enough may."""
 

@@ -18,6 +18,7 @@ from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.predictions import Observations, distances_from_predictions
 from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.identify.settings import IdentifySettings
+from mmindex.peptides.identify.shifts import shift_features
 
 _CLOSE_MERIT = 5  # a runner-up that is further behind cannot win by rescoring
 _AT_WINDOW_EDGE, _OF_ISOTOPE_ERROR = 3, 9  # the merit that these cost
@@ -137,7 +138,7 @@ def _features(named: Named, masses: _Masses) -> list[Array]:
         *(charges == 2, charges > 3, masses.steps != 0),
     ]
     if hit["site"].any():
-        features.append(hit["site"] > 0)
+        features += shift_features(named.found["spectrum"], hit["shift"], hit["site"] > 0)
     return [np.nan_to_num(one.astype(float)) for one in features]
 
 
@@ -177,7 +178,7 @@ def _matches(
     columns = (
         found[["spectrum", "candidates", "e_value"]],
         found["query"][["mass", "charge", "is_etd"]],
-        found["hit"][["merit", "matched_ions", "site"]],
+        found["hit"][["merit", "matched_ions", "site", "site_probability"]],
         *(cosines, cosines / highest[firsts].clip(1e-9), named.step, scores, *masses),
     )
     for row, rank, own, query, hit, cosine, cn, step, score, mass, isotope, error in zip(
@@ -185,7 +186,7 @@ def _matches(
     ):
         number, candidates, e_value = own
         observed, charge, is_etd = query
-        merit, ions, site = hit
+        merit, ions, site, probability = hit
         entry, scan, usi = named.entries[row], scans[number], usis[number]
         peptide = str(entry.peptide)
         matches.append(
@@ -221,6 +222,7 @@ def _matches(
                 score=round(score, 4),
                 mass_shift=round(observed - mass, 4) if site else 0.0,
                 shift_site=site or None,
+                site_probability=round(probability, 4) if site else None,
                 usi=usi and f"{usi}:{peptide}/{charge}",
             )
         )

@@ -11,6 +11,7 @@ from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.library.scoring import (
     HIT,
     QUERY,
+    Hits,
     Queries,
     best_hits,
     merged,
@@ -23,6 +24,7 @@ from mmindex.spectra.spectrum import Spectrum
 FOUND = np.dtype(
     [("spectrum", "i8"), ("candidates", "i8"), ("e_value", "f8"), ("query", QUERY), ("hit", HIT)]
 )
+_SITES = 10  # about so many residues are tried for a shift
 
 
 def _by_precursor(
@@ -38,11 +40,29 @@ def _by_precursor(
         yield ranges % len(masses), sids
 
 
-def _pairs(
-    library: Library, queries: Queries, settings: IdentifySettings
-) -> Iterator[tuple[Array, Array]]:
-    """Rows of the queries and the SIDs to compare them with, in pieces. No pair comes twice."""
-    return _by_precursor(library, queries, settings)
+def _found(queries: Queries, hits: Hits | None) -> Array:
+    if not hits:
+        return np.zeros(0, FOUND)
+    numbers = queries.rows["spectrum"]
+    rows, places = np.nonzero(hits.best["matched_ions"])
+    found = np.zeros(len(rows), FOUND)
+    found["spectrum"], found["query"] = numbers[rows], queries.rows[rows]
+    found["hit"] = hits.best[rows, places]
+    found["candidates"] = np.bincount(numbers, hits.candidates)[numbers[rows]]
+    # By chance, a likelihood ratio reaches x in at most one of x tries.
+    merits = found["hit"]["merit"].astype(float)
+    found["e_value"] = found["candidates"] * np.exp(-merits.clip(0, 690))
+    return found
+
+
+def _with_shifted(plain: Array, shifted: Array, spectra: int) -> Array:
+    """A shifted hit was chosen from more tries, and its merit pays for those."""
+    plain_tries = np.ones(spectra)
+    plain_tries[plain["spectrum"]] = plain["candidates"]
+    tries = _SITES * shifted["candidates"] / plain_tries[shifted["spectrum"]]
+    shifted["hit"]["merit"] -= np.log(tries.clip(_SITES))
+    shifted["e_value"] *= _SITES
+    return np.concatenate([plain, shifted], dtype=FOUND)
 
 
 def search_library(
@@ -54,20 +74,16 @@ def search_library(
 ) -> Array:
     """Rows of `FOUND`, by spectrum and then by merit."""
     queries, hits = queries_of(spectra, settings, notes), None
-    for owners, sids in _pairs(library, queries, settings):
-        own = best_hits(library, queries, owners, sids, settings, threads)
+    for owners, sids in _by_precursor(library, queries, settings):
+        own = best_hits(library, queries, owners, sids, settings._replace(shifts=None), threads)
         hits = merged([hits, own]) if hits else own
-    numbers = queries.rows["spectrum"]
-    found = np.zeros(0, FOUND)
-    if hits:
-        rows, places = np.nonzero(hits.best["matched_ions"])
-        found = np.zeros(len(rows), FOUND)
-        found["spectrum"], found["query"] = numbers[rows], queries.rows[rows]
-        found["hit"] = hits.best[rows, places]
-        found["candidates"] = np.bincount(numbers, hits.candidates)[numbers[rows]]
-    # By chance, a likelihood ratio reaches x in at most one of x tries.
-    merits = found["hit"]["merit"].astype(float)
-    found["e_value"] = found["candidates"] * np.exp(-merits.clip(0, 690))
-    unmatched = len({*numbers.tolist()}) - len({*found["spectrum"].tolist()})
+    found = _found(queries, hits)
+    if settings.shifts:
+        from mmindex.peptides.identify.library.shifted import shifted_hits  # it loads the search
+
+        shifted = _found(queries, shifted_hits(library, queries, settings, threads))
+        found = _with_shifted(found, shifted, len(spectra))
+    unmatched = len({*queries.rows["spectrum"].tolist()}) - len({*found["spectrum"].tolist()})
     notes.count("found no library entry with the precursor and a fragment of {}", unmatched)
-    return found[np.lexsort((found["hit"]["decoy"] == 0, -merits, found["spectrum"]))]
+    hit = found["hit"]
+    return found[np.lexsort((hit["decoy"] == 0, -hit["merit"], found["spectrum"]))]

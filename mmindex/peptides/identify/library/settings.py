@@ -34,8 +34,6 @@ def usable_options(given: Keywords, notes: Notes) -> Keywords:
     """Those that mean something for a library. The others are noted."""
     if given.get("preset"):
         raise UsageError("--preset does not go with a library")
-    if given.get("open"):
-        raise UsageError("--open does not go with a library")
     reasons = dict.fromkeys(_OF_DATABASES, "a library has its own peptides")
     reasons |= dict.fromkeys(_OF_XCORR, "a library is not scored by XCorr")
     for name in given:
