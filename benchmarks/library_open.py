@@ -37,7 +37,9 @@ def halves(data, folder, name):
     spectra = list(mmindex.read(run))
     mmindex.identify(fasta, spectra[::2], keep_spectra=True).write_library(folder / f"{name}.msp")
     entries = [one for one in mmindex.read(folder / f"{name}.msp") if OXIDISED not in one.name]
-    known = {match.spectrum: match for match in mmindex.identify(fasta, spectra[1::2]).accepted(0.01)}
+    known = {
+        match.spectrum: match for match in mmindex.identify(fasta, spectra[1::2]).accepted(0.01)
+    }
     return entries, spectra[1::2], known
 
 
@@ -85,9 +87,7 @@ def measure(path, own, foreign, spectra, known):
 def main():
     harness.start()
     data = harness.SHARED / "data/peptides"
-    print(
-        "| Run | Candidates | Unshifted | Shifted | Foreign | False | Oxidised | On M | Time |"
-    )
+    print("| Run | Candidates | Unshifted | Shifted | Foreign | False | Oxidised | On M | Time |")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         runs = {run: halves(data, folder, run) for run in RUNS}

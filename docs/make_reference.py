@@ -19,6 +19,7 @@ from mmindex.networks import consensus, network
 from mmindex.peptides.denovo import results as denovo
 from mmindex.peptides.identify import inferred_tables, shifts
 from mmindex.peptides.identify import results as identify
+from mmindex.peptides.identify.sightings import table as sightings
 from mmindex.peptides.submass import results as submass
 from mmindex.search import columns as search
 from mmindex.search import find
@@ -44,6 +45,8 @@ RESULTS = {
         inferred_tables.reporter_sum_column("reporter_126"),
     ),
     "`identify --shifts`": shifts.SHIFT_COLUMNS,
+    "`identify --peptide`": sightings.COLUMNS,
+    "`identify --peptide --per`": sightings.GROUP_COLUMNS,
     "`denovo`": denovo.COLUMNS,
     "`compose`": denovo.COMPOSITION_COLUMNS,
     "`submass`": submass.COLUMNS,

@@ -49,6 +49,7 @@ if TYPE_CHECKING:
     from mmindex.peptides.denovo.results import Compositions as Compositions
     from mmindex.peptides.identify.matches import Match as Match
     from mmindex.peptides.identify.results import Identifications as Identifications
+    from mmindex.peptides.identify.sightings.table import Sightings as Sightings
     from mmindex.peptides.proteins import Proteins as Proteins
     from mmindex.peptides.submass.results import RankedProtein as RankedProtein
     from mmindex.peptides.submass.results import Submass as Submass
@@ -78,6 +79,7 @@ _MODULES = {
     "peptides.denovo.results": "Answers Compositions",
     "peptides.identify.matches": "Match",
     "peptides.identify.results": "Identifications",
+    "peptides.identify.sightings.table": "Sightings",
     "peptides.proteins": "Proteins",
     "peptides.submass.results": "RankedProtein Submass Submasses",
     "query.candidates": "Candidates",

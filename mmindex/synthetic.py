@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mmindex.files import PathLike
-from mmindex.formats import writers
+from mmindex.formats import read, writers
 from mmindex.formats.readers.mxs import RECORD_HEADER
 from mmindex.native import Array
 from mmindex.peptides.peptide import Peptide
@@ -147,6 +147,15 @@ def write_run(fasta: PathLike, run: PathLike, count: int) -> None:
     _write(run, batch_of([peptide_spectrum(peptide, 2, random) for peptide in peptides]), "mgf")
 
 
+def write_digests(folder: Path, run: PathLike) -> None:
+    """Three runs that share out the spectra of one. Two also have a peptide of no protein."""
+    random, spectra = np.random.default_rng(3), list(read(run))
+    folder.mkdir(exist_ok=True)
+    for number, name in enumerate(("control", "patient1", "patient2")):
+        foreign = [peptide_spectrum(alkylated("LVNELTEFAK"), 2, random) for _ in range(number)]
+        _write(folder / f"{name}.mgf", batch_of(spectra[number::3] + foreign), "mgf")
+
+
 def write_examples(folder: Path, count: int) -> None:
     """The files that the demo and the manual use."""
     library = write_library(folder / "library.msp", folder / "spectra.mgf", count)
@@ -154,3 +163,4 @@ def write_examples(folder: Path, count: int) -> None:
     write_example(folder / "example.mxs", folder / "example.txt")
     _write(folder / "more.mgf", compounds(100, np.random.default_rng(1)), "mgf")
     write_run(folder / "proteins.fasta", folder / "run.mgf", 150)
+    write_digests(folder / "digests", folder / "run.mgf")

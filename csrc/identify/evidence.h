@@ -98,14 +98,18 @@ static inline double cut_evidence(const weighed_peaks *s, double b, double y) {
     return TEMPERING * log(ratio);
 }
 
+static inline double peptide_evidence(const weighed_peaks *s, const mm_peptide *p) {
+    double total = p->prefix[p->length] + p->c_term + WATER, sum = 0;
+    for (size_t cut = 1; cut < p->length; cut++)
+        sum += cut_evidence(s, p->prefix[cut] + p->n_term, total - p->prefix[cut]);
+    return sum;
+}
+
 static inline double form_evidence(const weighed_peaks *s, const mm_database *d,
                                    const mm_match *m) {
-    double prefix[MM_MAX_LENGTH + 1], sum = 0;
+    double prefix[MM_MAX_LENGTH + 1];
     mm_peptide p = spell_out(d, m, prefix);
-    double total = prefix[p.length] + p.c_term + WATER;
-    for (size_t cut = 1; cut < p.length; cut++)
-        sum += cut_evidence(s, prefix[cut] + p.n_term, total - prefix[cut]);
-    return sum;
+    return peptide_evidence(s, &p);
 }
 
 #endif

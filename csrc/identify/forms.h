@@ -33,6 +33,16 @@ typedef struct {
 /* A c ion is a b ion and ammonia. A z ion is a y ion less this, which is NH2. */
 static const double Y_TO_Z = 16.01872407;
 
+/* XCorr leaves out the peaks that lie further above the precursor's mass than this. */
+static const double BEYOND_PRECURSOR = 50;
+
+/* The highest charge of the fragments that XCorr looks for. */
+static inline uint32_t fragment_charges(const mm_model *model, int charge) {
+    if (model->classic || charge < 3)
+        return 1;
+    return charge > MM_FRAGMENT_CHARGES ? MM_FRAGMENT_CHARGES : (uint32_t)charge - 1;
+}
+
 /* A match's residues, in the order that its spectrum sees. Returns the peptide without letters. */
 static inline mm_peptide spell_out(const mm_database *d, const mm_match *m, double *prefix) {
     mm_peptide p = {prefix, m->length, m->n_term, m->c_term, 0, 1};

@@ -13,7 +13,7 @@
 
 enum { CELLS_PER_DALTON = 32, LANES = 8, CHANCE_SCORES = 2000 };
 enum { MOST_IONS = 8 * (MM_MAX_LENGTH + LANES) * 2 };
-static const double XCORR_PER_SHARE = 50.0 / 1e4 / SHARE_SCALE, BEYOND_PRECURSOR = 50;
+static const double XCORR_PER_SHARE = 50.0 / 1e4 / SHARE_SCALE;
 
 typedef double doubles __attribute__((vector_size(8 * LANES)));
 typedef int32_t integers __attribute__((vector_size(4 * LANES)));
@@ -284,7 +284,7 @@ static mm_status search_open(search *s, walk *w, target *t, picks *picked) {
 INLINE void score_all(search *s, walk *w, target *targets, size_t count) {
     walk_database(w, visit, s);
     for (target *t = targets; t < targets + count && !s->options->by_sp; t++)
-        if (t->entry->kept && !is_cancelled(w->stop))
+        if ((t->entry->kept || s->options->always_chance) && !is_cancelled(w->stop))
             add_chance_scores(s, w->database, t);
 }
 
@@ -332,9 +332,7 @@ static int prepare(target *t, const mm_identify_options *options, const float *m
                                     e->mass + BEYOND_PRECURSOR, model, t->observed);
     t->reduced_count =
         mm_reduce(peaks, mz, intensity, e->precursor_mz, model, t->reduced, &t->immonium);
-    t->charges = model->classic || e->charge < 3   ? 1
-                 : e->charge > MM_FRAGMENT_CHARGES ? MM_FRAGMENT_CHARGES
-                                                   : (uint32_t)e->charge - 1;
+    t->charges = fragment_charges(model, e->charge);
     t->least = -INFINITY;
     e->kept = 0;
     e->candidates = 0;

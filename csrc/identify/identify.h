@@ -124,6 +124,7 @@ typedef struct {
     double lowest_shift, highest_shift;
     uint32_t reported;    /* how many of the kept matches are used, at most */
     double ion_tolerance; /* in Da, for the ions that tell isomers apart */
+    int always_chance;    /* make chance scores also for a spectrum with no candidate */
 } mm_identify_options;
 
 /* How a match stands among its isomers, which take their places in the order of their evidence. */
@@ -143,6 +144,26 @@ mm_status mm_identify(const mm_database *database, const mm_identify_options *op
                       const float *mz, const float *intensity, mm_search_entry *entries,
                       size_t count, const int32_t *stop, mm_match *matches, mm_standing *standings,
                       uint32_t *histograms, uint64_t *capped);
+
+/* ---- given.c ----
+ * Peptides that need not be in a database. That of entry e has the prefix masses from
+ * prefixes[spans[2e]] to prefixes[spans[2e + 1]], with its termini's modifications in them. */
+
+/* The log of how much likelier each spectrum is with its peptide's ions than without. */
+mm_status mm_given_evidence(const float *mz, const float *intensity, const mm_search_entry *entries,
+                            size_t count, const double *prefixes, const int64_t *spans,
+                            double tolerance, double *evidence);
+
+typedef struct {
+    double evidence;
+    double shared_cuts; /* with the given peptide, as a share of all; 1 if every ion is the same */
+} mm_rival;
+
+/* The XCorr of each given peptide, and how its entry's first `each` matches compare with it. */
+mm_status mm_given_rivals(const mm_database *database, const mm_model *model, const float *mz,
+                          const float *intensity, const mm_search_entry *entries, size_t count,
+                          const double *prefixes, const int64_t *spans, double tolerance,
+                          const mm_match *matches, size_t each, float *xcorr, mm_rival *rivals);
 
 /* ---- fragments.c ---- */
 

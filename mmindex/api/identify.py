@@ -67,7 +67,14 @@ def identify(
     `fasta` may also be a peptide index that `digest` wrote, or the index of a spectral library.
     `spectra` is a file, a folder or a spectrum, or any iterable of them. Settings that are not
     given are measured for each run.
+
+    With `peptide`, the result is a `Sightings`, which tells where those peptides were seen.
+    `spectra` may then be an index of runs, also an open one, and no setting is measured.
     """
+    if options.is_by_sequence:
+        from mmindex.api.sightings import sightings
+
+        return sightings(fasta, spectra, options)  # type: ignore[return-value]
     notes, threads = Notes(), thread_count(options.threads)
     more: Any = options.more_fasta or ()
     more = more if isinstance(more, tuple) else (more,)

@@ -1,5 +1,6 @@
 """The options of each job on peptides: its own, and those that it shares with others."""
 
+import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -44,6 +45,29 @@ class IdentifyJobOptions(IdentifyOptions, SpectraJobOptions):
         "Add the intensities of these reporter ions to the matches and proteins.",
         choices=("auto", "tmt6", "tmt11", "tmt16", "tmt18", "itraq4", "itraq8"),
     )
+    peptide: "str | os.PathLike[str] | Iterable[str | os.PathLike[str]]" = option(
+        (),
+        "Ask where this peptide was seen: ProForma, or a file with one on each line. "
+        "--fixed-mod applies to the sites for which it gives no modification.",
+        "SEQUENCE",
+        kind=kinds.PATH.repeated(),
+    )
+    per: str | None = option(
+        None,
+        "One row for each --peptide and file, or value of a --metadata column.",
+        "source|COLUMN",
+        kind=kinds.TEXT,
+    )
+    metadata: "Input | None" = option(
+        None, "A table with a row for each sample's file.", "TABLE", kind=kinds.INPUT_FILE
+    )
+    max_e_value: float = option(
+        0.01, "The highest E-value at which a --peptide counts as seen.", "E", least=0
+    )
+
+    @property
+    def is_by_sequence(self) -> bool:
+        return not self.given().keys().isdisjoint(("peptide", "per", "metadata", "max_e_value"))
 
 
 class DigestJobOptions(PeptideOptions, ThreadOptions, ProgressOptions):

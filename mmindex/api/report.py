@@ -12,6 +12,7 @@ from mmindex.errors import UsageError
 from mmindex.networks.network import Network
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.identify.results import Identifications
+from mmindex.peptides.identify.sightings.table import Sightings
 from mmindex.report.page import Page
 from mmindex.search.find import Finds
 from mmindex.search.hits import Hit
@@ -27,6 +28,7 @@ Reportable = (
     | Finds
     | Network
     | Identifications
+    | Sightings
     | Answers
     | Compositions
     | Sequence[Hit]

@@ -9,7 +9,7 @@ import mmindex
 from mmindex.api.peptide_options import IdentifyJobOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import extra_results, note_ending, progress, results, say, table_format
-from mmindex.errors import spectra_count
+from mmindex.errors import UsageError, spectra_count
 from mmindex.tables import FORMATS
 
 _FORMATS = ("pin", "mztab", "mzid")
@@ -21,6 +21,31 @@ def _refuse_tolerance(
     """Other commands have this flag, and the nearest spelling here means something else."""
     if value is not None:
         raise click.UsageError("identify scores fragments in bins: give --fragment-bin.", context)
+
+
+def _find_sequences(
+    fasta: str,
+    spectra: tuple[str, ...],
+    inputs: tuple[str, ...],
+    output: str | None,
+    report: str | None,
+    format: str | None,
+    exact_text: bool,
+    settings: dict[str, Any],
+) -> None:
+    with results(output, *inputs) as out, extra_results(report, [output], *inputs) as page:
+        format = table_format(format, output, out, (*FORMATS, *_FORMATS))
+        if format in _FORMATS:
+            raise UsageError(f"--peptide writes {', '.join(FORMATS)}, and not {format}")
+        with progress("identifying", None, " spectra") as advance:
+            found = mmindex.identify(
+                fasta, spectra, keep_spectra=bool(page), progress=advance, **settings
+            )
+        found.write(out, format, exact_text=exact_text)
+        if page:
+            mmindex.write_report(found, page)
+    for line in found.summary():
+        say(line)
 
 
 @click.command("identify")
@@ -62,13 +87,29 @@ def command(
 ) -> None:
     """Find the peptide of each spectrum in a protein database.
 
-    FASTA may also be a peptide index that `mmindex digest` wrote.
+    FASTA may also be a peptide index that `mmindex digest` wrote, or the index of a spectral
+    library. With --peptide, the question is where that peptide was seen, and SPECTRA is best an
+    index of runs.
 
     \b
     Example:
       mmindex identify proteins.fasta run.mzML --fdr 0.01 -o hits.tsv
+      mmindex identify library.mmi run.mzML --fdr 0.01 -o hits.tsv
+      mmindex identify proteins.fasta runs.mmi --peptide LVNELTEFAK --per source
     """
     inputs = fasta, *settings.get("more_fasta", ()), *spectra
+    if IdentifyJobOptions(**settings).is_by_sequence:
+        others = {
+            "library": library,
+            "peptides": peptides,
+            "proteins": proteins,
+            "shifts": shift_table,
+        }
+        for flag in (flag for flag, path in others.items() if path and "peptide" in settings):
+            raise UsageError(f"--{flag} does not go with --peptide")
+        inputs += (*settings.get("peptide", ()), *filter(None, [settings.get("metadata")]))
+        _find_sequences(fasta, spectra, inputs, output, report, format, exact_text, settings)
+        return
     with (
         results(output, *inputs) as out,
         extra_results(library, [output], *inputs) as msp,

@@ -168,6 +168,19 @@ class StoredBlock:
         leaders = numbers - numbers % _LED_SPECTRA
         paging.will_need_runs(self.text, offsets[leaders], offsets[numbers + 1])
 
+    def will_need_peak_offsets(self, numbers: Array) -> None:
+        """Ask for what leads to some spectra's peaks."""
+        is_by_place = self._segment.settings.is_lean and self._places is not None
+        table, numbers = self._places if is_by_place else self.offsets, np.sort(numbers)
+        if table is not None and table.flags.c_contiguous:
+            paging.will_need_runs(table, numbers, numbers + 2)
+
+    def will_need_peaks(self, numbers: Array) -> None:
+        """Ask for the uncleaned peaks, if the index has those. It waits for their offsets."""
+        numbers = np.sort(numbers)
+        for column in () if self._segment.settings.is_lean else (self.mz, self.weights):
+            paging.will_need_runs(column, self.offsets[numbers], self.offsets[numbers + 1])
+
     def will_need_cleaned_peaks(self) -> None:
         """A lean block of format 3 has its peaks all over the segment's."""
         if self._segment.settings.is_lean:

@@ -34,6 +34,8 @@ LATER_COLUMNS = {
     "identify proteins.fasta run.mgf --peptides": "peptide proteins is_decoy score q_value spectra mass_shift",
     "identify proteins.fasta run.mgf --proteins": "proteins is_decoy score q_value spectra peptides coverage",
     "identify proteins.fasta run.mgf --shifts": "mass_shift spectra name isotope_error residues",
+    "identify proteins.fasta run.mgf --peptide LVNELTEFAK -o": "peptide source query title scan charge xcorr e_value verdict rival rival_protein rival_xcorr lead precursor_mz retention_time isotope_error mass_error_ppm usi",
+    "identify proteins.fasta run.mgf --peptide LVNELTEFAK --per source -o": "peptide group spectra files of_files xcorr e_value usi",
 }
 
 

@@ -33,7 +33,7 @@ _CACHED_BYTES = 4 << 20
 _WALK_DALTONS = 120  # precursor windows of this total width cost several times one walk
 
 
-class _Scored(NamedTuple):
+class Scored(NamedTuple):
     """For each entry: its best matches, and the line through log10 of its chance scores' tail."""
 
     matches: Array
@@ -43,7 +43,7 @@ class _Scored(NamedTuple):
     capped_peptides: int
 
 
-def _offset_factor(settings: IdentifySettings) -> float:
+def offset_factor_of(settings: IdentifySettings) -> float:
     """An observed precursor mass over the true one."""
     return 1 + settings.precursor_offset * 1e-6
 
@@ -53,7 +53,7 @@ def _entries(
 ) -> tuple[Array, Array]:
     """An entry for each spectrum and charge, in order of mass, and each one's spectrum."""
     first_peaks, rows = offsets_of([len(spectrum) for spectrum in spectra]).tolist(), list[Any]()
-    owners, offset_factor = [], _offset_factor(settings)
+    owners, offset_factor = [], offset_factor_of(settings)
     reach = settings.shifts or [step * ISOTOPE_STEP for step in settings.isotopes]
     for number, spectrum in enumerate(spectra):
         tried = isolated_precursors(spectrum, settings.min_peaks, notes)
@@ -95,19 +95,22 @@ def _wanted(settings: IdentifySettings) -> int:
     return max(settings.top, _RESCORED * settings.rescores)
 
 
-def _ion_tolerance(settings: IdentifySettings) -> float:
+def ion_tolerance(settings: IdentifySettings) -> float:
     """In Da, for matching single peaks."""
     return min(1.5 * settings.model.width, 0.5)
 
 
-def _score(database: Database, mz: Array, intensity: Array, entries: Array) -> _Scored:
+def _score(
+    database: Database, mz: Array, intensity: Array, always_chance: bool, entries: Array
+) -> Scored:
     settings, best = database.settings, _wanted(database.settings) + 1
     keep = SP_CANDIDATES if settings.model.classic else settings.top + _SPARE_MATCHES
     options = ffi.new(
         "mm_identify_options *",
         [settings.model, settings.model.classic, *settings.isotopes, keep, kernel()],
     )
-    options.reported, options.ion_tolerance = _wanted(settings), _ion_tolerance(settings)
+    options.reported, options.ion_tolerance = _wanted(settings), ion_tolerance(settings)
+    options.always_chance = always_chance
     if settings.shifts and database.index:
         options.blocks, options.block_count = database.index.blocks, len(database.index.blocks)
         options.lowest_shift, options.highest_shift = settings.shifts
@@ -121,11 +124,35 @@ def _score(database: Database, mz: Array, intensity: Array, entries: Array) -> _
         str(settings.index_path),
     )
     kept = matches[:, :best].copy(), standings[:, :best].copy()
-    return _Scored(*kept, *tail_fits(histograms), capped[0])
+    return Scored(*kept, *tail_fits(histograms), capped[0])
+
+
+def scored_entries(
+    database: Database,
+    peaks: tuple[Array, Array],
+    entries: Array,
+    threads: int,
+    notes: Notes,
+    always_chance: bool = False,
+) -> Scored:
+    """`entries` are in order of mass. `always_chance` fits a tail to those with no match too."""
+    settings = database.settings
+    parts = (entries[part] for part in _parts(entries, settings, threads))
+    each = list(
+        ordered_map(partial(_score, database, *peaks, always_chance), parts, threads, is_long=True)
+    )
+    *columns, capped = zip(*each)
+    scored = Scored._make([*(np.concatenate(one, dtype=one[0].dtype) for one in columns), 0])
+    if any(capped):
+        notes.remark(
+            f"some peptides have over {lib.MM_MOST_FORMS:,} modified forms, which is the limit; "
+            f"those with the most modifications were not tried"
+        )
+    return scored
 
 
 def _supported(database: Database, mz: Array, intensity: Array, found: Array) -> None:
-    tolerance = _ion_tolerance(database.settings)
+    tolerance = ion_tolerance(database.settings)
     entries, matches = np.ascontiguousarray(found["entry"]), np.ascontiguousarray(found["match"])
     support, residues = np.empty(len(found), SUPPORT), np.empty((len(found), 26), np.uint8)
     given = pointer(mz), pointer(intensity), pointer(entries), pointer(matches), len(found)
@@ -133,7 +160,7 @@ def _supported(database: Database, mz: Array, intensity: Array, found: Array) ->
     found["support"], found["residues"] = support, residues
 
 
-def _pooled(scored: _Scored, entries: Array, owners: Array, settings: IdentifySettings) -> Array:
+def _pooled(scored: Scored, entries: Array, owners: Array, settings: IdentifySettings) -> Array:
     """Each spectrum's best candidates, over all the charges that were tried."""
     # With the preset, the chance scores are those of the peptides that Sp let through.
     tried = np.bincount(owners, entries["kept" if settings.model.classic else "candidates"])[owners]
@@ -172,22 +199,14 @@ def search_batch(
     if not len(entries):
         return [Searched(np.zeros(0, CANDIDATE), scans)], notes
     peaks = np.concatenate([s.mz for s in spectra]), np.concatenate([s.intensity for s in spectra])
-    parts = (entries[part] for part in _parts(entries, settings, threads))
-    each = list(ordered_map(partial(_score, database, *peaks), parts, threads, is_long=True))
-    *columns, capped = zip(*each)
-    scored = _Scored._make([*(np.concatenate(one, dtype=one[0].dtype) for one in columns), 0])
-    if any(capped):
-        notes.remark(
-            f"some peptides have over {lib.MM_MOST_FORMS:,} modified forms, which is the limit; "
-            f"those with the most modifications were not tried"
-        )
+    scored = scored_entries(database, peaks, entries, threads, notes)
     found = _pooled(scored, entries, owners, settings)
     notes.count(
         "found no peptide of the right mass for {}",
         len({*owners.tolist()} - {*found["spectrum"].tolist()}),
     )
     run_all(partial(_supported, database, *peaks), np.array_split(found, threads))
-    offsets = found["entry"]["mass"] * (_offset_factor(settings) - 1)
+    offsets = found["entry"]["mass"] * (offset_factor_of(settings) - 1)
     found["entry"]["mass"] += offsets  # masses and shifts are reported as they were observed
     found["match"]["shift"] += offsets * (found["match"]["site"] > 0)
     known = np.array([(s.retention_time, ion_mobility(s)) for s in spectra], float)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -28,10 +28,13 @@ def scans_of(spectra: Sequence[Spectrum]) -> list[Scan]:
     ]
 
 
-def spectrum_usis(scans: Sequence[Scan]) -> list[str | None]:
-    """Up to the locator. A USI that the file gives comes before one that is worked out."""
-    prefixes = run_prefixes(scan.source for scan in scans if scan.source)
-    on_disk = set(filter(os.path.exists, prefixes))
+def spectrum_usis(scans: Sequence[Scan], files: Collection[str] = ()) -> list[str | None]:
+    """Up to the locator. A USI that the file gives comes before one that is worked out.
+
+    `files` are the runs that are known to have been files, whether or not they have a scan here.
+    """
+    prefixes = run_prefixes([*files, *(scan.source for scan in scans if scan.source)])
+    on_disk = {*files, *filter(os.path.exists, prefixes.keys() - files)}
 
     def usi(scan: Scan) -> str | None:
         if scan.stored_usi and (stored := _WITHOUT_PEPTIDE(scan.stored_usi)):

@@ -1,25 +1,3 @@
-// The sequence, with a hook below each cut that has a b ion and above each that has a y ion.
-function drawLadder(plot, ladder, marks) {
-  const length = ladder.letters.length, step = Math.min(34, (plot.right - plot.left) / length);
-  const left = (plot.left + plot.right - step * length) / 2, y = plot.top - plot.header / 2 - 2;
-  for (let at = 0; at < length; at++) {
-    const x = left + (at + 0.5) * step, shift = ladder.shifts[at];
-    plot.text(x, y + 6, ladder.letters[at], {
-      class: "residue", "font-size": Math.min(18, step * 0.9), "font-weight": shift ? 700 : 400,
-      "text-decoration": shift ? "underline" : undefined,
-    });
-    plot.tell(x, y - 8, y + 8, () => ladder.letters[at] + (shift ? `[${signed(shift, 4)}]` : ""));
-  }
-  const seen = new Map([...marks.values()].map((mark) => [mark.series + mark.cut, mark]));
-  for (const { series, cut, colour } of seen.values()) {
-    const x = left + cut * step, side = series === "b" ? 1 : -1;
-    const d = `M${x} ${y}v${13 * side}h${-side * step * 0.35}`;
-    plot.add("path", { class: "hook", d, fill: "none", stroke: colour, "stroke-width": 1.5 });
-    plot.text(x - side * step * 0.25, y + 4 + 21 * side,
-      (step > 22 ? series : "") + (side > 0 ? cut : length - cut), { fill: colour, "font-size": 10 });
-  }
-}
-
 function showMatch(match) {
   const peaks = DATA.spectra[match.spectrum];
   const marks = matchIons(peaks, match.ladder, match.charge - 1, () => DATA.tolerance);

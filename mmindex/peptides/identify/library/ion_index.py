@@ -85,7 +85,13 @@ class IonIndex:
     """The entries of one charge. In the index, each target is followed by its decoys."""
 
     def __init__(
-        self, library: Library, charge: int, is_etd: bool, tolerance: float, decoys: int, threads: int
+        self,
+        library: Library,
+        charge: int,
+        is_etd: bool,
+        tolerance: float,
+        decoys: int,
+        threads: int,
     ) -> None:
         self._charge, self._tolerance, self._threads = charge, tolerance, threads
         self._forms, sids = 1 + decoys, [np.zeros(0, np.int64)]
@@ -152,5 +158,7 @@ class IonIndex:
         )
         found = Searcher(Search(self._snapshot, asked), self._threads, None).all_hits(queries)
         owners = np.repeat(np.arange(len(queries)), np.diff(found.offsets()))
-        pairs = np.unique(owners * len(self._sids) + found.hits["sid"].astype(np.int64) // self._forms)
+        pairs = np.unique(
+            owners * len(self._sids) + found.hits["sid"].astype(np.int64) // self._forms
+        )
         return pairs // len(self._sids), self._sids[pairs % len(self._sids)]

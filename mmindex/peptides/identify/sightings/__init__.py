@@ -1,0 +1,1 @@
+"""Where a given peptide was seen: `identify --peptide`. Start at `job.py`."""
