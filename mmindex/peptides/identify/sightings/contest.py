@@ -14,6 +14,7 @@ from mmindex.native import Array, check, ffi, lib, pointer, struct_dtype
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop
 from mmindex.peptides.chemistry import PROTON
+from mmindex.peptides.identify.auto.trial import SURE
 from mmindex.peptides.identify.candidates import ENTRY, Scan
 from mmindex.peptides.identify.database import MATCH, Database
 from mmindex.peptides.identify.engine import ion_tolerance, offset_factor_of, scored_entries
@@ -34,7 +35,6 @@ SAME_EVIDENCE = 1e-3
 _EVIDENCE_PER_XCORR = 20  # about how the two grow together; other rivals are judged by both
 _RELATIVE_CUTS = 0.5  # a rival that shares so many is told apart only by the other ions
 _LEAD_OVER_RELATIVE = 3.0  # odds of 20 to 1
-_RIVAL_E_VALUE = 0.1
 
 _RIVAL = struct_dtype("mm_rival")
 
@@ -173,9 +173,7 @@ class Contest:
             rival = self._best_rival(database, asked, matches[own], rivals[own], scores)
             if rival:
                 share = 10 ** min(scored.intercepts[at] + scored.slopes[at] * rival.xcorr, 0)
-                rival = rival._replace(
-                    is_sure=bool(share * entries["candidates"][at] < _RIVAL_E_VALUE)
-                )
+                rival = rival._replace(is_sure=bool(share * entries["candidates"][at] < SURE))
             yield float(xcorrs[at]), float(chances[at]), rival
 
     def judge(self, job: Job) -> Done[Judged]:
