@@ -1,21 +1,19 @@
-"""Open search of a peptide library: its error rate by entrapment, and modified forms that it finds.
+"""Open search of a peptide library: its error rate by entrapment, and the known forms it finds.
 
-Half of a run makes the library, without its oxidised peptides, and the other half is searched.
-The other organism's library is added, so that matches to it are known to be false.
+A database search makes the library, from which the oxidised peptides are taken out. The other
+organism's library is added, so that matches to it are known to be false.
 """
 
-import tempfile
-import time
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import mmindex
-from mmindex.peptides.chemistry import PROTON
+from mmindex.peptides.identify.database import DECOY_PREFIX
 from mmindex.peptides.identify.library import shifted
-from mmindex.peptides.proforma import parse_proforma
 
 import harness
+from harness import SHARED, WORK
 
 RUNS = {
     "HeLa": ("runs/hela_timstof/hela_timstof.mgf.gz", "proteome/human_swissprot.fasta.gz"),
@@ -24,80 +22,92 @@ RUNS = {
         "runs/erwinia_tmt/erwinia_carotovora.fasta.gz",
     ),
 }
-OXIDISED, OXYGEN = "M[+15.9949]", 15.9949
+OXIDISED, OXYGEN, ISOTOPE = "M[+15.9949]", 15.9949, 1.00335
 
 
-def plain(peptide):
-    return parse_proforma(peptide)[0].sequence.replace("I", "L")
+class Trial(NamedTuple):
+    """A library, the spectra to search, and the accepted database match of each, or None."""
+
+    entries: list
+    spectra: list
+    known: list
+    settings: dict
 
 
-def halves(data, folder, name):
-    """The library of the even spectra, the odd spectra, and their accepted database matches."""
-    run, fasta = (data / path for path in RUNS[name])
+def entries_of(found: mmindex.Identifications) -> list:
+    with (WORK / "open-library.msp").open("wb") as out:
+        found.write_library(out)
+    return [one for one in mmindex.read(WORK / "open-library.msp") if OXIDISED not in one.name]
+
+
+def trials(name: str) -> dict[str, Trial]:
+    run, fasta = (SHARED / "data/peptides" / path for path in RUNS[name])
     spectra = list(mmindex.read(run))
-    mmindex.identify(fasta, spectra[::2], keep_spectra=True).write_library(folder / f"{name}.msp")
-    entries = [one for one in mmindex.read(folder / f"{name}.msp") if OXIDISED not in one.name]
-    known = {
-        match.spectrum: match for match in mmindex.identify(fasta, spectra[1::2]).accepted(0.01)
+    whole = mmindex.identify(fasta, spectra, keep_spectra=True)
+    accepted = {match.spectrum: match for match in whole.accepted(0.01)}
+    known = [accepted.get(number) for number in range(len(spectra))]
+    even = mmindex.identify(fasta, spectra[::2], keep_spectra=True)
+    rest = [at for at, match in enumerate(known) if not match or OXIDISED in match.peptide]
+    settings = {  # the rest has no unshifted matches to measure them by
+        "fragment_bin": whole.settings.model.width,
+        "precursor_tolerance": whole.settings.tolerance,
+        "precursor_offset": whole.settings.precursor_offset,
     }
-    return entries, spectra[1::2], known
+    return {
+        "odd half": Trial(entries_of(even), spectra[1::2], known[1::2], {}),
+        "rest": Trial(
+            entries_of(whole), [spectra[at] for at in rest], [known[at] for at in rest], settings
+        ),
+    }
 
 
-def in_range(entries, matches):
-    """For each match, how many of the entries it could have been a shifted form of."""
-    charges = np.array([entry.charge for entry in entries])
-    masses = (np.array([entry.precursor_mz for entry in entries]) - PROTON) * charges
-    shifts = np.array([match.mass + match.mass_shift for match in matches])[:, None] - masses
-    same = np.array([match.charge for match in matches])[:, None] == charges
-    return (same & (shifts >= -150) & (shifts <= 500)).sum(axis=1)
+def entrapment(found: mmindex.Identifications, foreign: list, fdr: float) -> str:
+    """The decoys show what share of false matches falls on the foreign entries."""
+    proteins = {entry.field("proteins") for entry in foreign}
+    moved = [match for match in found.accepted(fdr) if match.shift_site]
+    decoys = [match for match in found.best if match.shift_site and match.is_decoy]
+    share = np.mean([match.proteins.replace(DECOY_PREFIX, "") in proteins for match in decoys])
+    trapped = sum(match.proteins in proteins for match in moved)
+    return f"{len(moved)} | {trapped} | {trapped / share / max(len(moved), 1):.1%} ({share:.2f})"
 
 
-def measure(path, own, foreign, spectra, known):
-    start = time.perf_counter()
-    found = mmindex.identify(path, spectra, open=True)
-    seconds, accepted = time.perf_counter() - start, found.accepted(0.01)
-    moved = [match for match in accepted if match.shift_site]
-    foreign_peptides = {entry.field("peptide") for entry in foreign}
-    trapped = sum(match.peptide in foreign_peptides for match in moved)
-    # A false match falls on the foreign entries in proportion to their number.
-    share = np.mean(in_range(foreign, moved) / in_range(own + foreign, moved).clip(1))
-    names = {entry.name for entry in own}
-    findable = {
-        number: match
-        for number, match in known.items()
-        if match.peptide.count(OXIDISED) == 1
+def oxidised(found: mmindex.Identifications, trial: Trial) -> str:
+    """Of the singly oxidised peptides whose plain form the library has."""
+    names = {entry.name for entry in trial.entries}
+    plain = {
+        number: match.peptide.replace(OXIDISED, "M")
+        for number, match in enumerate(trial.known)
+        if match
+        and match.peptide.count(OXIDISED) == 1
         and f"{match.peptide.replace(OXIDISED, 'M')}/{match.charge}" in names
     }
     right = [
         match
-        for match in moved
-        if match.spectrum in findable
-        and plain(match.peptide) == plain(findable[match.spectrum].peptide)
-        and min(abs(match.mass_shift - OXYGEN - step * 1.00335) for step in (0, 1)) < 0.05
+        for match in found.accepted(0.01)
+        if match.peptide == plain.get(match.spectrum)
+        and min(abs(match.mass_shift - OXYGEN - steps * ISOTOPE) for steps in (0, 1)) < 0.06
     ]
-    sure = [match for match in right if match.site_probability >= 0.9]
+    sure = [match for match in right if match.site_probability >= 0.75]
     on_site = sum(match.form.sequence[match.shift_site - 1] == "M" for match in sure)
-    return (
-        f"{len(accepted) - len(moved)} | {len(moved)} | {trapped} | "
-        f"{trapped / share / len(moved):.1%} | {len(right)} of {len(findable)} | "
-        f"{on_site} of {len(sure)} | {seconds:.1f} s"
-    )
+    return f"{len(right)} of {len(plain)} | {on_site} of {len(sure)}"
 
 
-def main():
+def main() -> None:
     harness.start()
-    data = harness.SHARED / "data/peptides"
-    print("| Run | Candidates | Unshifted | Shifted | Foreign | False | Oxidised | On M | Time |")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        runs = {run: halves(data, folder, run) for run in RUNS}
-        path = folder / "both.mmi"
-        mmindex.build([entry for entries, *_ in runs.values() for entry in entries], path)
-        for way, limit in ("all in range", shifted.SMALL_LIBRARY), ("hybrid search", 0):
-            shifted.SMALL_LIBRARY = limit
-            for run, other in zip(RUNS, reversed(RUNS)):
-                own, spectra, known = runs[run]
-                print(f"| {run} | {way} | {measure(path, own, runs[other][0], spectra, known)} |")
+    runs, path, small = {name: trials(name) for name in RUNS}, WORK / "open.mmi", 10**9
+    print(
+        "| Run | Searched | Candidates | Shifted at 1% | Foreign | False (foreign share) "
+        "| At 5% | Foreign | False | Oxidised found | Sure sites on M |"
+    )
+    for part in "odd half", "rest":
+        mmindex.build([one for run in runs.values() for one in run[part].entries], path, force=True)
+        for name, other in zip(RUNS, reversed(RUNS)):
+            trial, foreign = runs[name][part], runs[other][part].entries
+            for way, limit in ("all", small), ("hybrid", 0):
+                shifted.SMALL_LIBRARY = limit
+                found = mmindex.identify(path, trial.spectra, open=True, **trial.settings)
+                rates = " | ".join(entrapment(found, foreign, fdr) for fdr in (0.01, 0.05))
+                print(f"| {name} | {part} | {way} | {rates} | {oxidised(found, trial)} |")
 
 
 if __name__ == "__main__":
