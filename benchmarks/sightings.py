@@ -112,7 +112,7 @@ def cold() -> None:
         ],
         "Reading the human FASTA": reading,
     }
-    for peptide in ("LVNELTEFAK", "SYELPDGQVITIGNER", "VAPEEHPVLLTEAPLNPK"):
+    for peptide in ("LVNELTEFAK", "SLGDDISSETSGDFR", "YLRPPNTSLFVR", "EDAPIGPHLQSMPSEQIR"):
         jobs[peptide] = [
             MMINDEX,
             "identify",

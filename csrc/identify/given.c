@@ -83,3 +83,23 @@ mm_status mm_given_rivals(const mm_database *database, const mm_model *model, co
     }
     return MM_OK;
 }
+
+void mm_starts_in_reach(const mm_database *database, size_t first, size_t stop,
+                        const uint8_t *cells, size_t cell_count, double per_dalton, uint8_t *out) {
+    const uint8_t *text = database->text, *is_cut = database->is_cut;
+    const double heaviest = (double)(cell_count - 1) / per_dalton;
+    for (size_t start = first; start < stop; start++) {
+        if (!database->may_start[start])
+            continue;
+        double mass = WATER;
+        uint32_t missed = 0;
+        /* The text ends in a '*', whose NaN ends the loop. */
+        for (size_t at = start; (mass += database->masses[text[at]]) <= heaviest; at++) {
+            if (!is_cut[at + 1])
+                continue;
+            out[start] |= cells[(size_t)(mass * per_dalton)];
+            if (++missed > database->missed_cleavages)
+                break;
+        }
+    }
+}

@@ -165,6 +165,11 @@ mm_status mm_given_rivals(const mm_database *database, const mm_model *model, co
                           const double *prefixes, const int64_t *spans, double tolerance,
                           const mm_match *matches, size_t each, float *xcorr, mm_rival *rivals);
 
+/* Set out[p], for p from first up to stop, if a peptide with both ends at cuts starts there, and
+ * its residues and water weigh so much that cells[mass * per_dalton] is set. */
+void mm_starts_in_reach(const mm_database *database, size_t first, size_t stop,
+                        const uint8_t *cells, size_t cell_count, double per_dalton, uint8_t *out);
+
 /* ---- fragments.c ---- */
 
 void mm_hash_forms(const mm_database *database, mm_match *forms, size_t count);

@@ -10,6 +10,7 @@ from mmindex import synthetic
 from mmindex.formats import writers
 from mmindex.native import Cancelled
 from mmindex.parallel import Stoppable
+from mmindex.peptides.identify.sightings import contest
 from mmindex.peptides.identify.sightings.asked import asked_peptides
 from mmindex.peptides.modifications import parse_modifications
 from mmindex.peptides.proforma import parse_proforma
@@ -76,6 +77,15 @@ def test_the_screen_of_a_lean_index_loses_nothing(folder):
     titles = [one.title for one in mmindex.read(folder / "run.mgf")]
     seen = [(r.peptide, r.e_value) for r in ask(folder, titles, "lean.mmi") if r.verdict == "seen"]
     assert seen == [(r.peptide, r.e_value) for r in ask(folder, titles, "lean.mmi", per="source")]
+
+
+@pytest.mark.parametrize("options", [{}, {"fixed_mods": "N-term+3.5", "isotope_errors": "-1,0,1"}])
+def test_narrowing_the_database_changes_nothing(folder, monkeypatch, options):
+    titles = [one.title for one in mmindex.read(folder / "run.mgf")][:8]
+    options = options | {"precursor_tolerance": "4Da" if options else "100ppm"}
+    fast = list(ask(folder, titles, **options))
+    monkeypatch.setattr(contest, "narrowed", lambda database, *_: database)
+    assert fast and fast == list(ask(folder, titles, **options))
 
 
 def test_a_peptide_scores_as_in_a_database_search(folder):

@@ -22,6 +22,7 @@ from mmindex.peptides.identify.scans import scans_of
 from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.peptides.identify.sightings.asked import Asked
 from mmindex.peptides.identify.sightings.ions import Ions, has_charge
+from mmindex.peptides.identify.sightings.narrowing import narrowed
 from mmindex.peptides.identify.sightings.question import Question, settings_against
 from mmindex.peptides.jobs import Done, Job, Work
 from mmindex.peptides.peptide import Peptide
@@ -148,7 +149,7 @@ class Contest:
 
     def _compete(
         self,
-        settings: IdentifySettings,
+        database: Database,
         peaks: tuple[Array, Array],
         entries: Array,
         peptides: Array,
@@ -156,7 +157,7 @@ class Contest:
         notes: Notes,
     ) -> Iterator[tuple[float, float, Rival | None]]:
         """For each entry: its peptide's XCorr, the chance of that, and the best rival."""
-        database = self._database.under(settings)
+        settings = database.settings
         scored = scored_entries(database, peaks, entries, self._threads, notes, always_chance=True)
         matches = np.ascontiguousarray(scored.matches)
         xcorrs, rivals = np.empty(len(entries), np.float32), np.zeros(matches.shape, _RIVAL)
@@ -176,6 +177,21 @@ class Contest:
                 rival = rival._replace(is_sure=bool(share * entries["candidates"][at] < SURE))
             yield float(xcorrs[at]), float(chances[at]), rival
 
+    def _databases(
+        self, entries: Array, wanted: Array, peptides: Array, resolutions: Array
+    ) -> Iterator[tuple[Database, Array]]:
+        """The wanted entries in groups that have the same rivals and the same fragment bin."""
+        usual = self._question.resolutions
+        alike = defaultdict[IdentifySettings, list[int]](list)
+        for number in np.unique(peptides[wanted]).tolist():
+            alike[settings_against(self._question.peptides[number], usual[0])].append(number)
+        for settings, numbers in alike.items():
+            places = wanted[np.isin(peptides[wanted], numbers)]
+            database = narrowed(self._database.under(settings), entries[places], self._threads)
+            for at in np.unique(resolutions[places]).tolist():
+                own = settings._replace(model=usual[at].model)
+                yield database.under(own), places[resolutions[places] == at]
+
     def judge(self, job: Job) -> Done[Judged]:
         """A spectrum takes the fragment bin at which the peptide's ions are likelier."""
         (spectra, first), question, notes = job, self._question, Notes()
@@ -183,19 +199,11 @@ class Contest:
         tolerances = [*map(ion_tolerance, question.resolutions)]
         each = np.array([self._ions.evidence(peaks, entries, peptides, one) for one in tolerances])
         evidence, resolutions = each.max(0), each.argmax(0)
-        alike = defaultdict[tuple[int, int], list[int]](list)
-        for at in np.flatnonzero((evidence > LEAST_EVIDENCE) | question.wants_all).tolist():
-            alike[peptides[at], resolutions[at]].append(at)
-        together = defaultdict[IdentifySettings, list[int]](list)
-        for (peptide, resolution), places in alike.items():
-            asked, usual = question.peptides[peptide], question.resolutions[resolution]
-            together[settings_against(asked, usual)] += places
-
+        wanted = np.flatnonzero((evidence > LEAST_EVIDENCE) | question.wants_all)
         rows = []
-        for settings, places in together.items():
-            places.sort()
+        for database, places in self._databases(entries, wanted, peptides, resolutions):
             own = entries[places], peptides[places], evidence[places]
-            results = self._compete(settings, peaks, *own, notes)
+            results = self._compete(database, peaks, *own, notes)
             scans = scans_of([spectra[owner] for owner in owners[places]])
             for at, (xcorr, chance, rival), scan in zip(places, results, scans):
                 owner, entry = int(owners[at]), entries[at]
@@ -208,7 +216,7 @@ class Contest:
                     evidence=float(evidence[at]),
                     chance=min(chance * len(tolerances), 1),
                     rival=rival,
-                    tolerance=ion_tolerance(settings),
+                    tolerance=tolerances[resolutions[at]],
                     is_etd=bool(entry["is_etd"]),
                     scan=scan,
                     peaks=spectra[owner] if question.keeps_spectra else None,
