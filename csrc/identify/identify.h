@@ -225,6 +225,7 @@ typedef struct {
     float mz[150], weight[150];
     float rarity[150];   /* the log of the odds that an ion on this peak is no accident */
     uint8_t cells[2048]; /* for each whole m/z, its first peak from 1, or 0 */
+    uint8_t marks[2048]; /* of a query: a bit for each step of m/z near a peak, wrapped around */
 } mm_library_peaks;
 
 /* A spectrum at one charge. */
@@ -256,6 +257,7 @@ typedef struct {
     const mm_library_peaks *peaks;
     double tolerance; /* of fragments, in Da */
     int decoys;       /* to make for each entry */
+    int screens; /* whether a peptide needs a few of its ions in the query to be scored */
     size_t kept;
     mm_library_hit *hits; /* `kept` for each query, best first. An empty one matched no ions */
 } mm_library_search;

@@ -2,8 +2,7 @@
  * that are ions of its peptide are moved to a shuffled sequence (Lam et al., 2010). */
 #include "library_peaks.h"
 #include "library_peptide.h"
-
-#include <float.h>
+#include "library_screen.h"
 
 #define OTHER_WEIGHT 0.3f /* of a peak that is no ion of the peptide, and may be another's */
 #define SITE_TRUST 0.7f
@@ -58,7 +57,7 @@ static void weigh_query(mm_library_peaks *peaks, double mass, double tolerance) 
     for (size_t k = 0; k < sizeof LABEL_IONS / sizeof *LABEL_IONS; k++) {
         int peak = strongest_near(peaks, LABEL_IONS[k], 0.01f);
         if (peak >= 0)
-            peaks->weight[peak] = FLT_MIN;
+            peaks->weight[peak] *= 1e-3f;
     }
     for (size_t i = 0; i < peaks->count; i++) {
         squares += (double)peaks->weight[i] * peaks->weight[i];
@@ -85,6 +84,7 @@ void mm_prepare_library_queries(const int64_t *offsets, const float *mz, const f
         raw_peaks raw = {mz + *ends, intensity + *ends, (size_t)(ends[1] - *ends), 1, 0.5, 0};
         choose_peaks(&raw, queries[i].mass, queries[i].charge, out + i);
         weigh_query(out + i, queries[i].mass, tolerance);
+        mark_peaks(out + i, tolerance);
     }
 }
 
@@ -185,8 +185,7 @@ static int shuffle(entry *e, int decoy) {
     return differs;
 }
 
-static void prepare_entry(entry *e, const raw_peaks *raw, const mm_library_query *query,
-                          const mm_library_search *search) {
+static void prepare_sequences(entry *e, const mm_library_search *search) {
     const library_peptide *p = &e->peptide;
     e->prefixes[0][0] = p->n_term;
     for (size_t cut = 1; cut < p->length; cut++)
@@ -194,7 +193,11 @@ static void prepare_entry(entry *e, const raw_peaks *raw, const mm_library_query
     e->competes[0] = 1;
     for (int decoy = 1; decoy <= search->decoys; decoy++)
         e->competes[decoy] = shuffle(e, decoy);
-    choose_peaks(raw, p->mass, query->charge, &e->peaks);
+}
+
+static void prepare_peaks(entry *e, const raw_peaks *raw, const mm_library_query *query,
+                          const mm_library_search *search) {
+    choose_peaks(raw, e->peptide.mass, query->charge, &e->peaks);
     annotate(e, query, (float)search->tolerance);
     weigh_entry(e);
 }
@@ -312,22 +315,32 @@ mm_status mm_score_library(const mm_library_search *search, const mm_stored_peak
                            const mm_peptide_texts *peptides, const mm_library_pair *pairs,
                            size_t count) {
     entry e = {0};
-    int is_read = 0;
+    int is_read = 0, has_peaks = 0;
     for (const mm_library_pair *pair = pairs; pair < pairs + count; pair++) {
         const mm_library_query *query = search->queries + pair->query;
+        if (search->screens && pair + 1 < pairs + count)
+            fetch_marks(search->peaks + pair[1].query);
         if (pair == pairs || pair->entry != pair[-1].entry ||
             query->is_etd != search->queries[pair[-1].query].is_etd) {
-            raw_peaks raw;
-            if (read_peaks(stored, (size_t)numbers[pair->entry], &raw))
-                return MM_DAMAGED;
-            __builtin_prefetch(raw.mz);
-            __builtin_prefetch(raw.intensity);
             if ((is_read = read_peptide(peptides, (size_t)pair->entry, &e.peptide)))
-                prepare_entry(&e, &raw, query, search);
+                prepare_sequences(&e, search);
+            has_peaks = 0;
         }
-        for (int decoy = 0; is_read && e.ion_count && decoy <= search->decoys; decoy++)
-            if (e.competes[decoy])
-                compete(search, &e, decoy, pair, first_sid + numbers[pair->entry]);
+        int is_screened = search->screens && !pair->shift && !query->is_etd;
+        for (int decoy = 0; is_read && decoy <= search->decoys; decoy++) {
+            if (!e.competes[decoy] ||
+                (is_screened && !has_some_ions(&e.peptide, e.prefixes[decoy], query->charge,
+                                               search->peaks + pair->query, search->tolerance)))
+                continue;
+            if (!has_peaks) {
+                raw_peaks raw;
+                if (read_peaks(stored, (size_t)numbers[pair->entry], &raw))
+                    return MM_DAMAGED;
+                prepare_peaks(&e, &raw, query, search);
+                has_peaks = 1;
+            }
+            compete(search, &e, decoy, pair, first_sid + numbers[pair->entry]);
+        }
     }
     return MM_OK;
 }

@@ -7,11 +7,8 @@ import numpy as np
 from mmindex.native import lib, pointer
 from mmindex.peptides.identify.database import DECOY_PREFIX
 from mmindex.peptides.identify.library.entries import Entry
-from mmindex.peptides.identify.library.library import Library
-from mmindex.peptides.identify.settings import IdentifySettings
 
 _LEAST_SHARE = 0.5  # of the targets. Libraries with decoys have about as many as targets.
-_SMALL_LIBRARY = 100_000  # spectra
 _ABOUT_EQUAL = 0.8, 1.25  # a sample cannot tell these ratios from 1
 
 
@@ -22,13 +19,6 @@ def own_decoy_weight(sample: Sequence[Entry]) -> float | None:
     if not targets or decoys < _LEAST_SHARE * targets:
         return None
     return 1 if _ABOUT_EQUAL[0] <= targets / decoys <= _ABOUT_EQUAL[1] else targets / decoys
-
-
-def made_decoys(library: Library, settings: IdentifySettings) -> int:
-    """For each entry. With one, 1% FDR takes 100 targets, which a small library may not yield."""
-    if not settings.decoys:
-        return 0
-    return int(lib.MM_LIBRARY_DECOYS) if library.index.spectra <= _SMALL_LIBRARY else 1
 
 
 def decoy_of(entry: Entry, number: int) -> Entry:

@@ -8,12 +8,13 @@ import numpy as np
 
 from mmindex.errors import InputError, UsageError
 from mmindex.formats.all_inputs import Progress
+from mmindex.native import Array
 from mmindex.notes import Notes
 from mmindex.peptides.identify.candidates import Scan
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.engine import ion_mobility
-from mmindex.peptides.identify.library.decoys import made_decoys, own_decoy_weight
-from mmindex.peptides.identify.library.library import Library
+from mmindex.peptides.identify.library.decoys import own_decoy_weight
+from mmindex.peptides.identify.library.library import MOST_SHUFFLES, Library
 from mmindex.peptides.identify.library.ranking import named_hits, ranked_matches
 from mmindex.peptides.identify.library.search import FOUND, search_library
 from mmindex.peptides.identify.library.settings import (
@@ -31,6 +32,7 @@ from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
 
 _GROUP_SPECTRA = 10_000
+_SURE, _ENOUGH_FOR_ONE_DECOY = 1e-6, 150  # an E-value, and matches that have it
 
 
 def _groups(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
@@ -69,6 +71,18 @@ class _Runs:
         return [line.format(named_runs(sources)) for line, sources in sources_of.items()]
 
 
+def _first_search(
+    library: Library, group: list[Spectrum], settings: IdentifySettings, notes: Notes, threads: int
+) -> Array:
+    """If it finds little, it is repeated with more decoys, and later groups get as many."""
+    found = search_library(library, group, settings, notes, threads)
+    sure = np.count_nonzero(np.diff(found["spectrum"][found["e_value"] < _SURE], prepend=-1))
+    if not settings.decoys or library.shuffles == MOST_SHUFFLES or sure >= _ENOUGH_FOR_ONE_DECOY:
+        return found
+    library.shuffles = MOST_SHUFFLES
+    return search_library(library, group, settings, Notes(), threads)
+
+
 def identified_in_library(
     path: str,
     given: Keywords,
@@ -88,14 +102,15 @@ def identified_in_library(
         given["decoys"] = False
         remarks.append("The library has decoys of its own, so none were made")
     elif given.get("decoys", True):
-        weight = 1 / made_decoys(library, library_settings(given))
+        weight = 1
     elif fdr is not None:
         raise UsageError("a false discovery rate needs decoys, and this search has too few or none")
 
     runs, parts = _Runs(library, given, threads), [np.zeros(0, FOUND)]
     scans, mobilities = list[Scan](), list[float]()
     for group in _groups(reporters.to_search(spectra)):
-        parts.append(search_library(library, group, runs.settings_for(group), notes, threads))
+        search = search_library if scans else _first_search
+        parts.append(search(library, group, runs.settings_for(group), notes, threads))
         parts[-1]["spectrum"] += len(scans)
         scans += scans_of(group)
         mobilities += map(ion_mobility, group)
@@ -110,6 +125,8 @@ def identified_in_library(
         )
 
     settings = next(iter(runs.settings.values()), library_settings(given))
+    if weight is not None and settings.decoys:
+        weight /= library.shuffles
     settings = settings._replace(rescores=settings.rescores and weight is not None)
     named = named_hits(library, np.concatenate(parts, dtype=FOUND), settings.top)
     matches, is_rescored = ranked_matches(

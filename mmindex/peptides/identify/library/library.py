@@ -10,12 +10,15 @@ from mmindex.errors import BadIndexError
 from mmindex.index import precursor_order, search_tables
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored import StoredSpectra, require_search_sections
-from mmindex.native import Array
+from mmindex.native import Array, lib
 from mmindex.notes import Notes
 from mmindex.peptides.identify.library.entries import Entry, entries_of
 from mmindex.spectra.batch import BATCH_SPECTRA
 from mmindex.spectra.peaks import offsets_of
 
+MOST_SHUFFLES = int(lib.MM_LIBRARY_DECOYS)
+
+_LARGE = 100_000  # spectra
 _SURVEYED = 400
 _MOST_PAIRS = 1 << 21  # at a time
 
@@ -26,6 +29,8 @@ class Library:
     Attributes:
         notes: on the spectra that were read and could not be used.
         has_peptides: whether any spectrum that was read so far has one.
+        is_large: whether candidates are first screened by their sequences, to save time.
+        shuffles: the decoys made for each entry. With only one, 1% FDR takes 100 targets.
     """
 
     def __init__(self, path: str) -> None:
@@ -34,6 +39,8 @@ class Library:
         self.stored, self.notes = StoredSpectra(self.index), Notes()
         self.blocks = list(self.stored.blocks())
         self.has_peptides = False
+        self.is_large = self.index.spectra > _LARGE
+        self.shuffles = 1 if self.is_large else MOST_SHUFFLES
         self._entries: dict[int, Entry | None] = {}
         self._tables = list(self._precursor_tables())
 

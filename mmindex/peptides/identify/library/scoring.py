@@ -11,7 +11,6 @@ from mmindex.native import Array, address, check, ffi, lib, pointer, struct_dtyp
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop, run_all
 from mmindex.peptides.chemistry import ISOTOPE_STEP, PROTON, by_letter, residue_masses
-from mmindex.peptides.identify.library.decoys import made_decoys
 from mmindex.peptides.identify.library.entries import _RULES as FIELD_RULES
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.settings import IdentifySettings, fragment_tolerance
@@ -133,7 +132,8 @@ class _Scorer:
         count, kept = len(queries.rows), settings.top + _SPARE_HITS
         self.hits = Hits(np.zeros((count, kept), HIT), np.zeros(count, np.int64))
         peaks = ffi.cast("mm_library_peaks *", address(queries.peaks))
-        rules = fragment_tolerance(settings), made_decoys(library, settings), kept
+        decoys = library.shuffles if settings.decoys else 0
+        rules = fragment_tolerance(settings), decoys, library.is_large, kept
         members = [pointer(queries.rows), peaks, *rules, pointer(self.hits.best)]
         self._search = ffi.new("mm_library_search *", members)
 
