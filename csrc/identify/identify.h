@@ -257,7 +257,7 @@ typedef struct {
     const mm_library_peaks *peaks;
     double tolerance; /* of fragments, in Da */
     int decoys;       /* to make for each entry */
-    int screens; /* whether a peptide needs a few of its ions in the query to be scored */
+    int screens;      /* whether a peptide needs a few of its ions in the query to be scored */
     size_t kept;
     mm_library_hit *hits; /* `kept` for each query, best first. An empty one matched no ions */
 } mm_library_search;

@@ -1,6 +1,7 @@
 """Which charges, masses and ions to try for a spectrum of a peptide."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,6 +26,14 @@ def is_etd(spectrum: Spectrum) -> bool:
     text = packed_fields(spectrum).lower()
     is_likely = any(word in text for word in _HINTS)
     return is_likely and bool(_BY_ELECTRONS(text))
+
+
+def are_etd(spectra: Sequence[Spectrum]) -> list[bool]:
+    """The same for many spectra, which is quick where none of them is."""
+    text = b"".join(map(packed_fields, spectra)).lower()
+    if any(word in text for word in _HINTS):
+        return [*map(is_etd, spectra)]
+    return [False] * len(spectra)
 
 
 def observed_mz(spectrum: Spectrum, charge: int, mass: float) -> float:

@@ -62,6 +62,7 @@ def identifications_page(found: Identifications) -> page.Page:
         "proteins": groups[: page.MOST_ROWS],
         "spectra": spectra,
         "tolerance": round(model.width * (0.5 if model.width > 0.9 else 1.5), 3),
+        "score_name": "Cosine" if found.settings.is_library else "XCorr",
         "xcorr": _histogram(best, [match.xcorr for match in best]),
         "e_value": _histogram(best, [min(-np.log10(m.e_value + 1e-300), 30) for m in best]),
         "shifts": [*map(vars, found.shifts())]

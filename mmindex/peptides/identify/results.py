@@ -1,5 +1,6 @@
 """All the matches of a search, with q-values over the whole of it."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -42,8 +43,8 @@ COLUMNS = (
     *SPECTRUM_COLUMNS,
     Column("proteins", str, "Every protein that yields it, with I and L alike, joined by `;`"),
     Column("is_decoy", bool, "Whether only decoys yield it"),
-    Column("sp", float, "SEQUEST's preliminary score", is_minor=True),
-    Column("xcorr", float, "The cross-correlation"),
+    Column("sp", float, "SEQUEST's preliminary score; for a library, the evidence", is_minor=True),
+    Column("xcorr", float, "The cross-correlation; for a library, the cosine"),
     Column("cn", float, "XCorr over the best at that charge", is_minor=True),
     Column("delta_cn", float, "Its step down to the next peptide", is_minor=True),
     Column("e_value", float, "The candidates expected to score as well by chance", is_minor=True),
@@ -205,8 +206,11 @@ class Identifications(SpectrumListing[Match]):
         lines = [f"{head}: {len(strict):,} at 1% FDR and {len(loose):,} at 5%"]
         if self.best and not strict:
             least = min(match.q_value or 1 for match in self.best)
+            needed = (
+                math.ceil(100 * min(self._decoy_weight(), 1)) if self.settings.is_library else 100
+            )
             lines.append(
-                "The run is too small to reach 1%, or the settings do not suit it: that takes 100 "
+                f"The run is too small to reach 1%, or the settings do not suit it: that takes {needed} "
                 f"targets above the best decoy, and its lowest q-value is {least:.3f}"
             )
         if (classes := {*map(match_class, self.best)}) - {ORDINARY}:

@@ -55,7 +55,7 @@ new Table(byId("table"), DATA.rows, [
   ...(DATA.rows.some((row) => row.shift_site) ? [["mass_shift", fixed(4)]] : []), ["xcorr", fixed(2)],
   ["e_value", (value) => value.toExponential(1)], ["q_value", fixed(4)], ["proteins"],
 ], showMatch, "q_value<0.01");
-showScores("xcorr", "Scores", "XCorr");
+showScores("xcorr", "Scores", DATA.score_name);
 showScores("e_value", "E-values", "−log₁₀ E-value");
 showAccepted(DATA.accepted);
 

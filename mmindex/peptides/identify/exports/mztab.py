@@ -93,7 +93,10 @@ def _metadata(
     if has_proteins:
         yield "protein_search_engine_score[1]", "[MS, MS:1002373, protein group-level q-value, ]"
         yield "protein_search_engine_score[2]", "[, , mmindex:score, ]"
-    yield "psm_search_engine_score[1]", "[MS, MS:1001155, SEQUEST:xcorr, ]"
+    if found.settings.is_library:
+        yield "psm_search_engine_score[1]", "[, , mmindex:cosine, ]"
+    else:
+        yield "psm_search_engine_score[1]", "[MS, MS:1001155, SEQUEST:xcorr, ]"
     yield "psm_search_engine_score[2]", "[MS, MS:1002353, PSM-level e-value, ]"
     yield "psm_search_engine_score[3]", "[MS, MS:1002354, PSM-level q-value, ]"
     settings = [run.settings for run in runs] or [found.settings]

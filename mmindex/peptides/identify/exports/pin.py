@@ -44,6 +44,6 @@ def pin_lines(matches: Sequence[Match]) -> Iterator[str]:
                 *(m.isotope_error, error, abs(error)),
                 *shift,
                 *(int(m.charge == charge) for charge in charges),
-                *(f"{flanks[0]}.{peptide}.{flanks[1]}", *m.accessions),
+                *(f"{flanks[0]}.{peptide}.{flanks[1]}", *(m.accessions or ["unknown"])),
             ]
         )

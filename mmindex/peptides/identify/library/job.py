@@ -107,13 +107,18 @@ def identified_in_library(
         raise UsageError("a false discovery rate needs decoys, and this search has too few or none")
 
     runs, parts = _Runs(library, given, threads), [np.zeros(0, FOUND)]
-    scans, mobilities = list[Scan](), list[float]()
+    scans, mobilities, numbers = list[Scan](), list[float](), list[int]()  # of matched spectra
+    count = 0
     for group in _groups(reporters.to_search(spectra)):
-        search = search_library if scans else _first_search
+        search = search_library if count else _first_search
         parts.append(search(library, group, runs.settings_for(group), notes, threads))
+        own, parts[-1]["spectrum"] = np.unique(parts[-1]["spectrum"], return_inverse=True)
         parts[-1]["spectrum"] += len(scans)
-        scans += scans_of(group)
-        mobilities += map(ion_mobility, group)
+        matched = [group[at] for at in own.tolist()]
+        scans += scans_of(matched)
+        mobilities += map(ion_mobility, matched)
+        numbers += (own + count).tolist()
+        count += len(group)
         if spool:
             spool.add(group)
         if progress:
@@ -132,6 +137,7 @@ def identified_in_library(
     matches, is_rescored = ranked_matches(
         named, scans, np.array(mobilities), settings, runs.settings, threads
     )
+    matches = [match._replace(spectrum=numbers[match.spectrum]) for match in matches]
     remarks += runs.remarks()
     if settings.rescores and not is_rescored:
         remarks.append("Too few matches are confident to learn a score from, so E-values rank them")
@@ -140,7 +146,7 @@ def identified_in_library(
     matches, columns = reporters.added_to(matches)
     description = SearchDescription(path, settings, weight, reporters=columns)
     result = Identifications(
-        matches, description, len(scans), fdr, spool, notes.lines(), remarks, is_rescored
+        matches, description, count, fdr, spool, notes.lines(), remarks, is_rescored
     )
     result.run_settings = runs.settings
     return result

@@ -13,6 +13,7 @@ from mmindex.index.stored import StoredSpectra, require_search_sections
 from mmindex.native import Array, lib
 from mmindex.notes import Notes
 from mmindex.peptides.identify.library.entries import Entry, entries_of
+from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.spectra.batch import BATCH_SPECTRA
 from mmindex.spectra.peaks import offsets_of
 
@@ -55,6 +56,10 @@ class Library:
             for block, (start, stop) in enumerate(pairwise(segment.block_starts.tolist())):
                 table = segment.section(search_tables.PRECURSORS, search_tables.PRECURSOR, block)
                 yield table["mz"], table["sid"], segment.first_sid + start, stop - start
+
+    def decoys_for(self, settings: IdentifySettings) -> int:
+        """How many are made of each entry."""
+        return self.shuffles if settings.decoys else 0
 
     def within(self, lows: Array, highs: Array) -> Iterator[tuple[Array, Array]]:
         """In bounded pieces: the numbers of ranges of m/z, and the SIDs of precursors in them."""

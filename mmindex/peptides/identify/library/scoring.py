@@ -15,7 +15,7 @@ from mmindex.peptides.identify.library.entries import _RULES as FIELD_RULES
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.settings import IdentifySettings, fragment_tolerance
 from mmindex.peptides.isolation import isolated_precursors
-from mmindex.peptides.precursors import is_etd
+from mmindex.peptides.precursors import are_etd
 from mmindex.spectra.fields import find_fields
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
@@ -54,9 +54,12 @@ class Hits(NamedTuple):
     candidates: Array
 
 
-def queries_of(spectra: Sequence[Spectrum], settings: IdentifySettings, notes: Notes) -> Queries:
+def queries_of(
+    spectra: Sequence[Spectrum], settings: IdentifySettings, notes: Notes, threads: int = 1
+) -> Queries:
+    by_electrons = are_etd(spectra)
     listed = [
-        (mass, number, charge, is_etd(spectrum))
+        (mass, number, charge, by_electrons[number])
         for number, spectrum in enumerate(spectra)
         for charge, mass in isolated_precursors(spectrum, settings.min_peaks, notes)
     ]
@@ -66,11 +69,16 @@ def queries_of(spectra: Sequence[Spectrum], settings: IdentifySettings, notes: N
         mz = np.concatenate([spectrum.mz for spectrum in spectra])
         intensity = np.concatenate([spectrum.intensity for spectrum in spectra])
         offsets = offsets_of([len(spectrum) for spectrum in spectra])
-        lib.mm_prepare_library_queries(
-            *map(pointer, (offsets, mz, intensity, rows)),
-            *(len(rows), fragment_tolerance(settings)),
-            ffi.cast("mm_library_peaks *", address(peaks)),
-        )
+
+        def prepare(part: slice) -> None:
+            lib.mm_prepare_library_queries(
+                *map(pointer, (offsets, mz, intensity, rows[part])),
+                *(len(rows[part]), fragment_tolerance(settings)),
+                ffi.cast("mm_library_peaks *", address(peaks[part])),
+            )
+
+        size = -(-len(rows) // threads)
+        run_all(prepare, [slice(start, start + size) for start in range(0, len(rows), size)])
     return Queries(spectra, rows, peaks)
 
 
@@ -132,8 +140,7 @@ class _Scorer:
         count, kept = len(queries.rows), settings.top + _SPARE_HITS
         self.hits = Hits(np.zeros((count, kept), HIT), np.zeros(count, np.int64))
         peaks = ffi.cast("mm_library_peaks *", address(queries.peaks))
-        decoys = library.shuffles if settings.decoys else 0
-        rules = fragment_tolerance(settings), decoys, library.is_large, kept
+        rules = fragment_tolerance(settings), library.decoys_for(settings), library.is_large, kept
         members = [pointer(queries.rows), peaks, *rules, pointer(self.hits.best)]
         self._search = ffi.new("mm_library_search *", members)
 

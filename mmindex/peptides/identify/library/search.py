@@ -73,17 +73,19 @@ def search_library(
     threads: int,
 ) -> Array:
     """Rows of `FOUND`, by spectrum and then by merit."""
-    queries, hits = queries_of(spectra, settings, notes), None
+    queries, hits = queries_of(spectra, settings, notes, threads), None
     for owners, sids in _by_precursor(library, queries, settings):
         own = best_hits(library, queries, owners, sids, settings._replace(shifts=None), threads)
         hits = merged([hits, own]) if hits else own
     found = _found(queries, hits)
+    if library.is_large:  # nearly every spectrum has a chance hit there, and naming it takes time
+        found = found[found["hit"]["merit"] > 0]
     if settings.shifts:
         from mmindex.peptides.identify.library.shifted import shifted_hits  # it loads the search
 
         shifted = _found(queries, shifted_hits(library, queries, settings, threads))
         found = _with_shifted(found, shifted, len(spectra))
     unmatched = len({*queries.rows["spectrum"].tolist()}) - len({*found["spectrum"].tolist()})
-    notes.count("found no library entry with the precursor and a fragment of {}", unmatched)
+    notes.count("found no library entry that resembles {}", unmatched)
     hit = found["hit"]
     return found[np.lexsort((hit["decoy"] == 0, -hit["merit"], found["spectrum"]))]

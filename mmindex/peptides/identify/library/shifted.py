@@ -8,7 +8,6 @@ import numpy as np
 from mmindex.native import Array, ffi, lib
 from mmindex.parallel import ordered_map
 from mmindex.peptides.chemistry import PROTON
-from mmindex.peptides.identify.library.decoys import made_decoys
 from mmindex.peptides.identify.library.ion_index import IonIndex, peak_batch
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.library.scoring import (
@@ -59,7 +58,7 @@ def _by_hybrid_search(
         rows, charge = np.flatnonzero(kinds == kind), int(kind["charge"])
         key = charge, bool(kind["is_etd"]), fragment_tolerance(settings)
         if key not in indexes:
-            indexes[key] = IonIndex(library, *key, made_decoys(library, settings), threads)
+            indexes[key] = IonIndex(library, *key, library.decoys_for(settings), threads)
         spectra = _as_batch(queries.peaks[rows], masses[rows], charge)
         owners, sids = indexes[key].pairs(spectra, settings.shifts)
         counts[rows] = indexes[key].counts(masses[rows], settings.shifts)

@@ -3,7 +3,7 @@
 from mmindex.peptides.enzymes import ENZYMES
 from mmindex.peptides.identify.exports.mzid.document import DALTON, PPM, Document
 from mmindex.peptides.identify.exports.sequences import known_modification
-from mmindex.peptides.identify.settings import IdentifySettings
+from mmindex.peptides.identify.settings import IdentifySettings, fragment_tolerance
 from mmindex.peptides.modifications import Modification
 
 SOFTWARE_ID = "mmindex"
@@ -67,7 +67,8 @@ def _write_tolerance(
 
 def _write_tolerances(document: Document, settings: IdentifySettings) -> None:
     half_bin, (daltons, fraction) = settings.model.width / 2, settings.tolerance
-    _write_tolerance(document, "FragmentTolerance", half_bin, half_bin, DALTON)
+    reach = fragment_tolerance(settings) if settings.is_library else half_bin
+    _write_tolerance(document, "FragmentTolerance", reach, reach, DALTON)
     if settings.shifts:
         low, high = settings.shifts
         _write_tolerance(document, "ParentTolerance", abs(low), high, DALTON)

@@ -165,12 +165,21 @@ class _Writer:
             for accession in accessions_of(match):
                 evidence = self._collection.evidence_id(match, accession)
                 document.empty("PeptideEvidenceRef", peptideEvidence_ref=evidence)
+            of_sequest = {
+                "SEQUEST:xcorr": match.xcorr,
+                "SEQUEST:deltacn": match.delta_cn,
+                "SEQUEST:sp": match.sp,
+                "SEQUEST:matched ions": match.matched_ions,
+            }
+            of_library = {
+                "cosine": match.xcorr,
+                "delta_cosine": match.delta_cn,
+                "log_likelihood_ratio": match.sp,
+                "matched_ions": match.matched_ions,
+            }
             document.values(
                 {
-                    "SEQUEST:xcorr": match.xcorr,
-                    "SEQUEST:deltacn": match.delta_cn,
-                    "SEQUEST:sp": match.sp,
-                    "SEQUEST:matched ions": match.matched_ions,
+                    **({} if self._is_library else of_sequest),
                     "PSM-level e-value": match.e_value,
                     "PSM-level q-value": match.q_value,
                     "PSM-level local FDR": match.posterior_error,
@@ -179,6 +188,7 @@ class _Writer:
             )
             document.own_values(
                 {
+                    **(of_library if self._is_library else {}),
                     "score": match.score,
                     "run_q_value": match.run_q_value,
                     "isotope_error": match.isotope_error,
