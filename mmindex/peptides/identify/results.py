@@ -210,8 +210,8 @@ class Identifications(SpectrumListing[Match]):
                 math.ceil(100 * min(self._decoy_weight(), 1)) if self.settings.is_library else 100
             )
             lines.append(
-                f"The run is too small to reach 1%, or the settings do not suit it: that takes {needed} "
-                f"targets above the best decoy, and its lowest q-value is {least:.3f}"
+                f"The run is too small to reach 1%, or the settings do not suit it: that takes "
+                f"{needed} targets above the best decoy, and its lowest q-value is {least:.3f}"
             )
         if (classes := {*map(match_class, self.best)}) - {ORDINARY}:
             counts = Counter(map(match_class, self.accepted(self.accepted_fdr)))

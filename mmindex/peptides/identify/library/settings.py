@@ -23,7 +23,9 @@ _OF_DATABASES = [name for name in PeptideOptions.declared if name != "decoys"]
 _OF_XCORR = ("fragment_offset", "flanks", "losses", "top_peaks")
 _FINE, _COARSE = 0.02, 0.5
 _TRIAL_SPECTRA = 160, 1600  # the second only if the first finds too few
-_TRIAL_WINDOW, _WIDE_WINDOW = "50ppm", "3Da"
+_TRIAL_WINDOW: Keywords = {"precursor_tolerance": "50ppm"}
+_WIDE_WINDOW: Keywords = {"precursor_tolerance": "3Da", "isotope_errors": 0}
+_MOST_OFFSET = 900  # ppm
 _SURE = 1e-8  # an E-value
 _ENOUGH, _FEWEST = 15, 4  # sure matches
 _SPARE_PPM, _USUAL_PPM = 4, 20
@@ -77,7 +79,9 @@ def _spread(spectra: Sequence[Spectrum], count: int) -> Sequence[Spectrum]:
 
 def _is_accurate(trial: _Trial) -> bool:
     ppm = 1e6 * trial.errors / trial.masses
-    return len(ppm) >= _FEWEST and bool(np.median(abs(ppm - np.median(ppm))) <= 12)
+    if len(ppm) < _FEWEST or np.quantile(abs(ppm), 0.93) > _MOST_OFFSET:
+        return False
+    return bool(np.median(abs(ppm - np.median(ppm))) <= 12)
 
 
 def _window(trial: _Trial, given: Keywords) -> Keywords:
@@ -106,8 +110,8 @@ def measured_options(
         return {}
     bins = [{"fragment_bin": width} for width in (_FINE, _COARSE)] if needs_bin else [{}]
 
-    def best_trial(count: int, tolerance: str) -> _Trial:
-        window, trials = {"precursor_tolerance": tolerance} if needs_window else {}, []
+    def best_trial(count: int, window: Keywords) -> _Trial:
+        window, trials = window if needs_window else {}, []
         for one in bins:
             trials.append(_trial(library, _spread(spectra, count), given | window | one, threads))
             if len(trials[-1].errors) >= max(_ENOUGH, min(count, len(spectra)) // 10):
