@@ -23,10 +23,15 @@ RUNS = {"HeLa": HELA, "Erwinia": ERWINIA}
 LETTERS = np.frombuffer(b"GASPVTLNDQEMHFYWKR", np.uint8)
 RESIDUES = np.array([residue_masses()[chr(letter)] for letter in LETTERS])
 IONS, LONGEST = 20, 60
+HEADINGS = "Run", "Library", "FDR", "Accepted", "Found", "Other sequence", "Other site", "Foreign"
 
 
 def ion(match: mmindex.Match) -> tuple[str, int]:
     return match.peptide.replace("I", "L"), match.charge
+
+
+def letters(ion: tuple[str, int]) -> str:
+    return re.sub("[^A-Z]", "", ion[0])
 
 
 def built(name: str, inputs: list) -> Path:
@@ -50,15 +55,25 @@ class Halves:
     def rate(self, what: str, library: Path, held: set, fdr: float = 0.01) -> None:
         accepted = mmindex.identify(library, self.odd).accepted(fdr)
         findable = sum(one in held for one in self.truth.values())
-        known = [ion(m) == self.truth[m.query] for m in accepted if m.query in self.truth]
+        pairs = [(ion(m), self.truth[m.query]) for m in accepted if m.query in self.truth]
+        same = sum(ours == theirs for ours, theirs in pairs)
+        wrong = sum(letters(ours) != letters(theirs) for ours, theirs in pairs)
         foreign = sum(ion(match) not in self.held for match in accepted)
-        counts = (sum(known), findable), (known.count(False), len(accepted))
+        counts = (same, findable), (wrong, len(accepted))
         shares = (f"{a} of {b}, {a / max(b, 1):.1%}" for a, b in counts)
-        row(self.name, what, f"{fdr:.0%}", len(accepted), *shares, foreign)
+        row(
+            self.name,
+            what,
+            f"{fdr:.0%}",
+            len(accepted),
+            *shares,
+            len(pairs) - same - wrong,
+            foreign,
+        )
 
 
 def errors(halves: list[Halves]) -> None:
-    harness.header("Run", "Library", "FDR", "Accepted", "Found", "Contradicted", "Other organism")
+    harness.header(*HEADINGS)
     for own, other in zip(halves, halves[::-1]):
         own.rate("Its own", built("own.mmi", [own.msp]), own.held)
         own.rate("Both", built("both.mmi", [own.msp, other.msp]), own.held)
@@ -128,7 +143,7 @@ def large_library(halves: list[Halves]) -> Path:
 
 def speed(halves: list[Halves]) -> None:
     library, table = large_library(halves), WORK / "matches.tsv"
-    harness.header("Run", "Library", "FDR", "Accepted", "Found", "Contradicted", "Not its own")
+    harness.header(*HEADINGS)
     for own in halves:
         own.rate("With a million", library, own.held)
     harness.header("What", "mmindex", "Peer", "Speed")

@@ -97,6 +97,11 @@ def identified_in_library(
 ) -> Identifications:
     """Find each run's tolerances, search it, and rank the matches of all."""
     given, library = usable_options(given, notes), Library(path)
+    if library.index.settings.is_lean:
+        notes.remark(
+            f"{path}: a lean index has only names, so proteins, decoy marks and modifications in "
+            "other fields are lost; build it without --lean to keep them"
+        )
     weight, remarks = own_decoy_weight(library.survey()), []
     if weight is not None:
         given["decoys"] = False
