@@ -5,6 +5,7 @@ the spectrum and its decoy would not. Here the two compete for the same places.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -14,13 +15,14 @@ from mmindex.index.options import IndexOptions
 from mmindex.index.temporary import temporary_index
 from mmindex.native import Array, lib, pointer
 from mmindex.notes import Notes
+from mmindex.parallel import interruptible
 from mmindex.peptides.chemistry import PROTON, WATER, by_letter, residue_masses
 from mmindex.peptides.identify.library.entries import entries_of
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.peptide import Peptide
+from mmindex.search import scan
 from mmindex.search.engine import Search
 from mmindex.search.options import SearchOptions
-from mmindex.search.searcher import Searcher
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch
 from mmindex.spectra.cleaning import NO_CLEANING
@@ -29,7 +31,7 @@ from mmindex.spectra.rows import unknown_rows
 
 _RESIDUES = by_letter(residue_masses())
 _FETCHED = 100  # targets and decoys for each spectrum
-_LEAST_MATCHES = 3
+_LEAST_MATCHES, _LEAST_COSINE = 3, 0.15
 _APART = 1e6  # in m/z: more than any peak has, so one sorted array holds many spectra
 _C_FROM_B, _Z_FROM_Y = 17.0265491, -16.0187241
 
@@ -151,12 +153,16 @@ class IonIndex:
             score="cosine",
             mode="hybrid",
             top=_FETCHED,
+            min_score=_LEAST_COSINE,
             min_matches=_LEAST_MATCHES,
             tolerance=self._tolerance,
             shift_by_charge=True,
             precursor_delta=[shift / self._charge for shift in shifts],
         )
-        found = Searcher(Search(self._snapshot, asked), self._threads, None).all_hits(queries)
+        search = Search(self._snapshot, asked)
+        # No table leads to pairs that are shifted by charge, so one scan for all is the quick way.
+        cleaned = scan.Cleaned.of(search, queries)
+        found = interruptible(partial(scan.scan, search, queries, cleaned), self._threads)
         owners = np.repeat(np.arange(len(queries)), np.diff(found.offsets()))
         pairs = np.unique(
             owners * len(self._sids) + found.hits["sid"].astype(np.int64) // self._forms

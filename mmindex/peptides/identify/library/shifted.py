@@ -22,6 +22,7 @@ from mmindex.spectra.batch import Batch
 
 SMALL_LIBRARY = 10_000  # up to so many entries, it is quicker to score all that are in range
 _QUERIES_AT_ONCE = 256
+_FETCHING_PEAKS = 60
 
 _ion_indexes = WeakKeyDictionary[Library, dict[tuple[int, bool, float], IonIndex]]()
 
@@ -37,15 +38,16 @@ def _all_in_range(
 
 
 def _as_batch(peaks: Array, masses: Array, charge: int) -> Batch:
-    """From rows of mm_library_peaks."""
+    """The strongest peaks of some rows of mm_library_peaks."""
 
     def member(name: str, kind: str, count: int) -> Array:
         start = ffi.offsetof("mm_library_peaks", name)
         return peaks[:, start : start + 4 * count].copy().view(kind)
 
     is_peak = np.arange(lib.MM_LIBRARY_PEAKS) < member("count", "u4", 1)
-    mz, weights = (member(name, "f4", lib.MM_LIBRARY_PEAKS)[is_peak] for name in ("mz", "weight"))
-    return peak_batch(is_peak.nonzero()[0], mz, weights, masses, charge)
+    mz, weights = (member(name, "f4", lib.MM_LIBRARY_PEAKS) for name in ("mz", "weight"))
+    is_peak &= weights >= np.sort(np.where(is_peak, weights, 0))[:, -_FETCHING_PEAKS, None]
+    return peak_batch(is_peak.nonzero()[0], mz[is_peak], weights[is_peak], masses, charge)
 
 
 def _by_hybrid_search(
