@@ -57,6 +57,7 @@ def way(request, monkeypatch):
     if request.param == "hybrid":
         monkeypatch.setattr(shifted, "SMALL_LIBRARY", 0)
         monkeypatch.setattr(ion_index, "_FETCHED", 5)
+        monkeypatch.setattr(ion_index, "_SCANNED_QUERIES", 70)
 
 
 def test_modified_forms_are_found_with_their_shifts_and_sites(library, way):

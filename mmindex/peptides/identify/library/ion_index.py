@@ -22,6 +22,7 @@ from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.peptide import Peptide
 from mmindex.search import scan
 from mmindex.search.engine import Search
+from mmindex.search.kernel_hits import join
 from mmindex.search.options import SearchOptions
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import BATCH_SPECTRA, Batch
@@ -31,7 +32,8 @@ from mmindex.spectra.rows import unknown_rows
 
 _RESIDUES = by_letter(residue_masses())
 _FETCHED = 100  # targets and decoys for each spectrum
-_LEAST_MATCHES, _LEAST_COSINE = 3, 0.15
+_LEAST_MATCHES, _LEAST_COSINE = 3, 0.1
+_SCANNED_QUERIES = 2048  # at a time
 _APART = 1e6  # in m/z: more than any peak has, so one sorted array holds many spectra
 _C_FROM_B, _Z_FROM_Y = 17.0265491, -16.0187241
 
@@ -161,8 +163,12 @@ class IonIndex:
         )
         search = Search(self._snapshot, asked)
         # No table leads to pairs that are shifted by charge, so one scan for all is the quick way.
-        cleaned = scan.Cleaned.of(search, queries)
-        found = interruptible(partial(scan.scan, search, queries, cleaned), self._threads)
+        parts = []
+        for start in range(0, len(queries), _SCANNED_QUERIES):
+            some = queries.slice(start, start + _SCANNED_QUERIES)
+            scanning = partial(scan.scan, search, some, scan.Cleaned.of(search, some))
+            parts.append(interruptible(scanning, self._threads))
+        found = join(parts)
         owners = np.repeat(np.arange(len(queries)), np.diff(found.offsets()))
         pairs = np.unique(
             owners * len(self._sids) + found.hits["sid"].astype(np.int64) // self._forms
