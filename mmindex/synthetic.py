@@ -11,6 +11,7 @@ from mmindex.formats import read, writers
 from mmindex.formats.readers.mxs import RECORD_HEADER
 from mmindex.native import Array
 from mmindex.peptides.peptide import Peptide
+from mmindex.peptides.proforma import parse_proforma
 from mmindex.spectra.batch import Batch, batch_of
 from mmindex.spectra.elements import formula_mass
 from mmindex.spectra.peaks import offsets_of, sort_peaks
@@ -156,6 +157,14 @@ def write_digests(folder: Path, run: PathLike) -> None:
         _write(folder / f"{name}.mgf", batch_of(spectra[number::3] + foreign), "mgf")
 
 
+def write_peptide_library(library: PathLike, run: PathLike) -> None:
+    """As MSP, other spectra of the peptides that `write_run` wrote."""
+    random = np.random.default_rng(4)
+    made = (peptide_spectrum(parse_proforma(str(one.title))[0], 2, random) for one in read(run))
+    named = [Spectrum(s.mz, s.intensity, s.precursor_mz, 2, title=f"{s.title}/2") for s in made]
+    _write(library, batch_of(named), "msp")
+
+
 def write_examples(folder: Path, count: int) -> None:
     """The files that the demo and the manual use."""
     library = write_library(folder / "library.msp", folder / "spectra.mgf", count)
@@ -164,3 +173,4 @@ def write_examples(folder: Path, count: int) -> None:
     _write(folder / "more.mgf", compounds(100, np.random.default_rng(1)), "mgf")
     write_run(folder / "proteins.fasta", folder / "run.mgf", 150)
     write_digests(folder / "digests", folder / "run.mgf")
+    write_peptide_library(folder / "peptides.msp", folder / "run.mgf")

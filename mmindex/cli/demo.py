@@ -37,6 +37,10 @@ _STEPS = {
         "identify proteins.fasta run.mgf -o matches.tsv --report identify.html",
         "denovo run.mgf -o peptides.tsv --report denovo.html",
     ),
+    "Which peptide of a spectral library is it?": (
+        "build peptides.msp -o peptides.mmi --force",
+        "identify peptides.mmi run.mgf -o library-matches.tsv",
+    ),
     "Where was this peptide seen?": (
         "build digests -o digests.mmi --force",
         "identify proteins.fasta digests.mmi --peptide LVNELTEFAK --per source --format table",

@@ -147,7 +147,7 @@ def test_fixed_modifications_fill_the_bare_sites(text, fixed, form):
     "data",
     [
         b"# mine\r\nPEPTIDE\r\n\r\n ACK/2 \r\nPEPTIDE",
-        "id,Sequence\n1,PEPTIDE\n2,ACK/2\n".encode("utf-16"),
+        "ID,SEQUENCE\n1,PEPTIDE\n2,ACK/2\n".encode("utf-16"),
         b"\xef\xbb\xbfpeptide\tq\nPEPTIDE\t1\nACK/2\t2\n",
     ],
 )

@@ -32,6 +32,9 @@ def examples(name):
 def test_examples(name, tmp_path):
     synthetic.write_examples(tmp_path, 200)
     mmindex.build(tmp_path / "runs", tmp_path / "runs.mmi")
+    if name == "README.md":  # its table takes the indexes that the demo leaves
+        mmindex.build(tmp_path / "digests", tmp_path / "digests.mmi")
+        mmindex.build(tmp_path / "peptides.msp", tmp_path / "peptides.mmi")
     write(tmp_path / "main", '#!/bin/sh\nexec mmindex run "$@"\n').chmod(0o755)
     if not any("-o library.mmi" in code for _, code in examples(name)):
         mmindex.build(tmp_path / "library.msp", tmp_path / "library.mmi")

@@ -16,7 +16,7 @@ from mmindex.peptides.proforma import BadPeptide, parse_proforma
 SAME_MASS = 1e-3
 _HIGHEST_CHARGE = 6
 _HEAVIEST = 30_000
-_HEADING = re.compile(r"[Pp]eptide|[Ss]equence")  # in capitals, both are peptides
+_HEADINGS = ("peptide", "sequence")
 _FILE_NAME = re.compile(r"[^\[\]]*(?:\.[A-Za-z]+|/[^\d+\[\]][^\[\]]*)")
 
 
@@ -100,8 +100,9 @@ def _texts_in(path: str) -> Iterator[tuple[int, str]]:
         except csv.Error as error:
             raise InputError(f"{path}: line {number}: {error}") from None
 
-    columns = [at for at, cell in enumerate(cells(*kept[0])) if _HEADING.fullmatch(cell)]
-    if not columns:
+    first = cells(*kept[0])
+    columns = [at for at, cell in enumerate(first) if cell.lower() in _HEADINGS]
+    if not columns or (len(first) == 1 and first[0].isupper()):  # both words are peptides too
         yield from ((number, line.strip()) for number, line in kept)
         return
     for number, line in kept[1:]:
