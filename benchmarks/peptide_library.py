@@ -151,6 +151,7 @@ def speed(halves: list[Halves]) -> None:
         commands = [
             (MMINDEX, "identify", one, own.run, "-o", table) for one in (library, own.fasta)
         ]
+        harness.warm(library)
         ours, theirs = harness.alternating(commands, 3, table)
         harness.compare(own.name, ours, "database search", theirs)
 
