@@ -24,7 +24,7 @@ SMALL_LIBRARY = 10_000  # up to so many entries, it is quicker to score all that
 _QUERIES_AT_ONCE = 256
 _FETCHING_PEAKS = 60
 
-_ion_indexes = WeakKeyDictionary[Library, dict[tuple[int, bool, float], IonIndex]]()
+_ion_indexes = WeakKeyDictionary[Library, dict[tuple[int, bool, float, int], IonIndex]]()
 
 
 def _all_in_range(
@@ -56,11 +56,12 @@ def _by_hybrid_search(
     assert settings.shifts
     masses, indexes = true_masses(queries.rows, settings), _ion_indexes.setdefault(library, {})
     kinds, counts, parts = queries.rows[["charge", "is_etd"]], np.zeros(len(masses), np.int64), []
+    decoys = library.decoys_for(settings)  # a search may be repeated with more
     for kind in np.unique(kinds):
         rows, charge = np.flatnonzero(kinds == kind), int(kind["charge"])
-        key = charge, bool(kind["is_etd"]), fragment_tolerance(settings)
+        key = charge, bool(kind["is_etd"]), fragment_tolerance(settings), decoys
         if key not in indexes:
-            indexes[key] = IonIndex(library, *key, library.decoys_for(settings), threads)
+            indexes[key] = IonIndex(library, *key, threads)
         spectra = _as_batch(queries.peaks[rows], masses[rows], charge)
         owners, sids = indexes[key].pairs(spectra, settings.shifts)
         counts[rows] = indexes[key].counts(masses[rows], settings.shifts)
