@@ -41,6 +41,7 @@ lint: $(VENV)/with-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy" --strict
+	npx --yes @biomejs/biome@2.4.10 ci --error-on-warnings
 	"$(BIN)/clang-format" --dry-run --Werror $(C_FILES)
 	for file in csrc/*/*.c; do $(CC) -std=c11 -O3 -Wall -Wextra -Werror -Icsrc -c $$file -o /dev/null || exit; done
 

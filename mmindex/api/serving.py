@@ -1,7 +1,6 @@
 """What the service needs beyond the public functions: options, parts of pages, and stopping."""
 
 from collections.abc import Sequence
-from importlib.resources import files
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -37,7 +36,6 @@ __all__ = [
     "Stoppable",
     "check_stop",
     "examples",
-    "report_file",
     "sample_columns",
     "served_options",
     "view_of",
@@ -77,11 +75,6 @@ def with_peak_order(spectrum: Spectrum, mz: Sequence[float]) -> Spectrum:
     """The spectrum as a query whose answer follows `mz`: its own m/z, in the client's order."""
     (query,) = batch_of_query(spectrum, quantise_mz(np.array(mz, np.float32)))
     return query
-
-
-def report_file(name: str) -> str:
-    """A script or the style of the reports."""
-    return files("mmindex.report").joinpath(f"static/{name}").read_text(encoding="utf-8")
 
 
 def view_of(result: Result) -> dict[str, Any]:

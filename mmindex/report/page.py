@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mmindex import __version__
 from mmindex.native import Array
+from mmindex.report.scripts import import_map
 from mmindex.spectra.limits import MAX_MZ
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Column
@@ -26,9 +27,11 @@ def write_page(
     loader = PackageLoader(__package__, "")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    template = environment.get_template(f"templates/{kind or name}.html")
+    kind = kind or name
+    template = environment.get_template(f"templates/{kind}.html")
+    modules = import_map(f"{kind}.js")
     text = template.render(
-        name=name, kind=kind or name, summary=summary, data=data, version=__version__
+        name=name, kind=kind, modules=modules, summary=summary, data=data, version=__version__
     )
     out.write(text.encode(errors="replace"))
 

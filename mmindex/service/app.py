@@ -3,7 +3,6 @@
 import io
 import json
 from collections.abc import Callable
-from importlib.resources import files
 from typing import BinaryIO, Literal
 
 from fastapi import FastAPI, Request
@@ -19,6 +18,7 @@ from mmindex.service.guard import Access, Guard
 from mmindex.service.lanes import Lane
 from mmindex.service.limits import Refusal
 from mmindex.service.served_indexes import ServedIndex
+from mmindex.service.site import add_site
 
 INDEX = "/api/v1/indexes/{name}"
 _TEXT_TYPES = {"csv": "text/csv", "tsv": "text/tab-separated-values"}
@@ -103,25 +103,6 @@ def _spectrum(served: ServedIndex, sid: int, format: str) -> Response:
     )
 
 
-def _add_page(app: FastAPI) -> None:
-    def own(name: str) -> str:
-        return files(__package__).joinpath(name).read_text(encoding="utf-8")
-
-    def route(path: str, kind: str, content: str) -> None:
-        async def send(_: Request) -> Response:
-            return Response(content, media_type=kind)
-
-        app.add_route(path, send, include_in_schema=False)
-
-    scripts = [
-        serving.report_file(f"{name}.js")
-        for name in ("dom", "filter", "table", "plot", "marks", "mirror")
-    ]
-    route("/", "text/html", own("site.html"))
-    route("/site.js", "text/javascript", "\n".join(['"use strict";', *scripts, own("site.js")]))
-    route("/site.css", "text/css", serving.report_file("style.css") + own("site.css"))
-
-
 async def _refuse(_: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
@@ -204,7 +185,7 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
             request, lambda: _json({"indexes": [one.description() for one in by_name.values()]})
         )
 
-    _add_page(app)
+    add_site(app)
     for kind in (Refusal, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(Guard, access=access)

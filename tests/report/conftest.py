@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 
@@ -47,6 +48,9 @@ class Page:
     def texts(self, selector):
         script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
         return self.driver.execute_script(script, selector)
+
+    def data(self):
+        return json.loads(self.texts("#data")[0])
 
     def column(self, name):
         return self.texts(f"tbody td:nth-child({self.texts('th').index(name) + 1})")

@@ -116,7 +116,7 @@ def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(page, folder, tm
     scores = sorted((hit.score for own in hits for hit in own), reverse=True)
     page.open(tmp_path / "many.html")
     assert f"keeps the best 5,000 of {len(scores):,} hits" in page.one("header").text
-    kept = page.driver.execute_script("return DATA.rows.map(row => row.score)")
+    kept = [row["score"] for row in page.data()["rows"]]
     best = sorted((hit.rank, -hit.score) for own in hits for hit in own)[:5000]
     assert sorted(kept) == sorted(-score for _, score in best)
     page.one("[aria-label='Next page']").click()
@@ -175,7 +175,7 @@ def test_info(page, folder, tmp_path, small_blocks):
     spectra = list(mmindex.open(tmp_path / "index"))
     buckets = np.bincount(np.concatenate([one.mz for one in spectra]).astype(int))[:2000]
     precursors = np.bincount([int(one.precursor_mz) for one in spectra])
-    drawn = page.driver.execute_script("return [DATA.buckets, DATA.precursors]")
+    drawn = [page.data()[key] for key in ("buckets", "precursors")]
     assert drawn == [np.trim_zeros(buckets, "b").tolist(), precursors.tolist()]
     assert (len(page.all(".bars")), page.column("spectra")) == (2, ["300", "40"])
 

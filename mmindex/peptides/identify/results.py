@@ -275,7 +275,7 @@ class Identifications(SpectrumListing[Match]):
             super().write(out, format, exact_text=exact_text)
 
     def write_library(self, out: files.PathLike | BinaryIO, fdr: float = 0.01) -> int:
-        """Write the accepted spectra with their peptides as MSP, and return how many there are.
+        """Write a consensus spectrum of each accepted peptide and charge as MSP, and count them.
 
         Those with a mass shift are left out, since their peptide is not known in full.
         """

@@ -1,10 +1,13 @@
 // The page's data, and making elements. Strings become text nodes, never markup.
-const DATA = JSON.parse(document.getElementById("data")?.textContent ?? "null");
+export const DATA = JSON.parse(document.getElementById("data")?.textContent ?? "null");
 
 // From Okabe and Ito's palette for colour-blind readers.
-const BLUE = "#0072b2", ORANGE = "#d55e00", GREY = "#9aa1aa", INK = "#1b1f24";
+export const BLUE = "#0072b2";
+export const ORANGE = "#d55e00";
+export const GREY = "#9aa1aa";
+export const INK = "#1b1f24";
 
-function filled(node, attributes, children) {
+export function filled(node, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) {
     if (typeof value === "function") node.addEventListener(key, value);
     else if (value !== undefined) node.setAttribute(key, value);
@@ -13,18 +16,23 @@ function filled(node, attributes, children) {
   return node;
 }
 
-const html = (tag, attributes = {}, ...children) =>
+export const html = (tag, attributes = {}, ...children) =>
   filled(document.createElement(tag), attributes, children);
-const svg = (tag, attributes = {}, ...children) =>
+export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-const byId = (id) => document.getElementById(id);
+export const byId = (id) => document.getElementById(id);
 
-const fixed = (digits) => (value) => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
-const counted = (value) => (value < 1e12 ? value.toLocaleString("en") : value.toExponential(3));
-const signed = (value, digits) => (+value.toFixed(digits) < 0 ? "−" : "+") + Math.abs(value).toFixed(digits);
+export const fixed = (digits) => (value) => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
+export const counted = (value) =>
+  value < 1e12 ? value.toLocaleString("en") : value.toExponential(3);
+export const signed = (value, digits) =>
+  (+value.toFixed(digits) < 0 ? "−" : "+") + Math.abs(value).toFixed(digits);
 
-function listOf(pairs) {
+export function listOf(pairs) {
   const known = pairs.filter(([, value]) => value !== null && value !== "");
-  return html("dl", {}, ...known.flatMap(([key, value]) =>
-    [html("dt", {}, key), html("dd", {}, String(value))]));
+  return html(
+    "dl",
+    {},
+    ...known.flatMap(([key, value]) => [html("dt", {}, key), html("dd", {}, String(value))]),
+  );
 }

@@ -1,1 +1,4 @@
+import { DATA } from "./dom.js";
+import { showHits } from "./mirror.js";
+
 showHits(DATA);

@@ -1,8 +1,12 @@
 // What plots are made of: spectra and histograms.
-const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+import { counted, GREY } from "./dom.js";
+import { Plot } from "./plot.js";
 
-function mzRange(values) {
-  const low = -largest(values.map((value) => -value)), high = largest(values);
+export const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+
+export function mzRange(values) {
+  const low = -largest(values.map((value) => -value)),
+    high = largest(values);
   const padding = (high - low) * 0.04 + 5;
   return values.length ? [Math.max(low - padding, 0), high + padding] : [0, 100];
 }
@@ -10,72 +14,105 @@ function mzRange(values) {
 // Peaks above a spectrum's limit, if it has one, were dropped by cleaning.
 const isDropped = (peaks, at) => peaks.mz[at] > peaks.limit;
 
-function tallest(peaks, low, high) {
+export function tallest(peaks, low, high) {
   const counts = (_, at) => peaks.mz[at] >= low && peaks.mz[at] <= high && !isDropped(peaks, at);
   return Math.max(largest(peaks.height.filter(counts)), 1);
 }
 
-function peakNote(...spectra) {
+export function peakNote(...spectra) {
   const cut = spectra.filter((peaks) => peaks && peaks.count > peaks.mz.length);
-  return cut.map((peaks) => `${peaks.mz.length} of ${counted(peaks.count)} peaks are drawn. `).join("");
+  return cut
+    .map((peaks) => `${peaks.mz.length} of ${counted(peaks.count)} peaks are drawn. `)
+    .join("");
 }
 
 // Peaks up (sign 1) or down (-1). marks maps a peak's number to {colour, kind, label, more}.
 // Labels go to the highest peaks first, wherever there is room.
-function drawPeaks(plot, peaks, sign, marks) {
+export function drawPeaks(plot, peaks, sign, marks) {
   const visible = [...peaks.mz.keys()].filter((at) => plot.sees(peaks.mz[at]));
-  const base = plot.y(0), taken = [];
+  const base = plot.y(0),
+    taken = [];
   for (const at of visible.sort((a, b) => marks.has(a) - marks.has(b))) {
     const plain = isDropped(peaks, at) ? { dashes: "3 3", more: "\ndropped by cleaning" } : {};
     const { colour = GREY, kind, dashes, more = "" } = marks.get(at) ?? plain;
     const x = plot.x(peaks.mz[at]);
     const y = plot.y(sign * Math.min(peaks.height[at], plot.span[1] * 0.9));
     plot.add("path", {
-      class: kind ?? "peak", d: `M${x} ${base}V${y}`, stroke: colour,
-      "stroke-width": kind ? 2 : 1, "stroke-dasharray": dashes,
+      class: kind ?? "peak",
+      d: `M${x} ${base}V${y}`,
+      stroke: colour,
+      "stroke-width": kind ? 2 : 1,
+      "stroke-dasharray": dashes,
     });
     plot.tell(x, base, y, () => `m/z ${peaks.mz[at].toFixed(4)}\n${peaks.height[at]}%${more}`);
   }
   const labelled = visible.filter((at) => marks.has(at));
   for (const at of labelled.sort((a, b) => peaks.height[b] - peaks.height[a])) {
-    const { colour, label } = marks.get(at), x = plot.x(peaks.mz[at]), half = label.length * 3.2 + 1;
+    const { colour, label } = marks.get(at),
+      x = plot.x(peaks.mz[at]),
+      half = label.length * 3.2 + 1;
     const first = plot.y(sign * peaks.height[at]) + (sign > 0 ? -4 : 12);
-    const isFree = (y) => taken.every((o) => Math.abs(o.x - x) > o.half + half || Math.abs(o.y - y) > 11);
+    const isFree = (y) =>
+      taken.every((o) => Math.abs(o.x - x) > o.half + half || Math.abs(o.y - y) > 11);
     const y = [first, first - sign * 12].find(isFree);
     if (y === undefined) continue;
     taken.push({ x, y, half });
     plot.text(x, y, label, {
-      class: "label", fill: colour, "font-size": 11, stroke: "#fff", "stroke-width": 2.5, "paint-order": "stroke",
+      class: "label",
+      fill: colour,
+      "font-size": 11,
+      stroke: "#fff",
+      "stroke-width": 2.5,
+      "paint-order": "stroke",
     });
   }
 }
 
 // series is [{name, counts, colour, outline}]; bin i starts at start + i × width.
 // Where bins are narrower than a pixel, the highest stands for them.
-function histogram(parent, { start = 0, width, series, ...options }) {
-  const bins = Math.max(series[0].counts.length, 1), edge = (at) => start + at * width;
-  const within = (low, high) =>
-    [Math.max(Math.floor((low - start) / width), 0), Math.min(Math.ceil((high - start) / width), bins)];
-  const describe = (at) => [
-    `${+edge(at).toPrecision(6)} to ${+edge(at + 1).toPrecision(6)}`,
-    ...series.map(({ name, counts }) => `${name}: ${counted(counts[at] ?? 0)}`),
-  ].join("\n");
+export function histogram(parent, { start = 0, width, series, ...options }) {
+  const bins = Math.max(series[0].counts.length, 1),
+    edge = (at) => start + at * width;
+  const within = (low, high) => [
+    Math.max(Math.floor((low - start) / width), 0),
+    Math.min(Math.ceil((high - start) / width), bins),
+  ];
+  const describe = (at) =>
+    [
+      `${+edge(at).toPrecision(6)} to ${+edge(at + 1).toPrecision(6)}`,
+      ...series.map(({ name, counts }) => `${name}: ${counted(counts[at] ?? 0)}`),
+    ].join("\n");
   const draw = (plot) => {
-    const [first, stop] = within(...plot.view), base = plot.y(0);
+    const [first, stop] = within(...plot.view),
+      base = plot.y(0);
     const step = Math.ceil((stop - first) / Math.max(plot.right - plot.left, 1));
     for (const { counts, colour, outline } of series) {
       let d = `M${plot.x(edge(first))} ${base}`;
       for (let at = first; at < stop; at += step) {
-        const own = counts.slice(at, at + step), most = Math.max(largest(own), 0), y = plot.y(most);
+        const own = counts.slice(at, at + step),
+          most = Math.max(largest(own), 0),
+          y = plot.y(most);
         d += `V${y}H${plot.x(edge(at + step))}`;
-        if (most) plot.tell(plot.x(edge(at + step / 2)), base, y, () => describe(at + own.indexOf(most)));
+        if (most)
+          plot.tell(plot.x(edge(at + step / 2)), base, y, () => describe(at + own.indexOf(most)));
       }
-      const style = outline ? { fill: "none", stroke: colour, "stroke-width": 2 } : { fill: colour, opacity: 0.85 };
+      const style = outline
+        ? { fill: "none", stroke: colour, "stroke-width": 2 }
+        : { fill: colour, opacity: 0.85 };
       plot.add("path", { class: "bars", d: `${d}V${base}`, ...style });
     }
   };
-  const extent = (...view) =>
-    [0, 1.05 * Math.max(...series.map(({ counts }) => largest(counts.slice(...within(...view)))), 1)];
+  const extent = (...view) => [
+    0,
+    1.05 * Math.max(...series.map(({ counts }) => largest(counts.slice(...within(...view)))), 1),
+  ];
   const legend = series.length > 1 ? series.map(({ name, colour }) => [name, colour]) : [];
-  return new Plot(parent, { range: [start, edge(bins)], yStep: 1, legend, extent, draw, ...options });
+  return new Plot(parent, {
+    range: [start, edge(bins)],
+    yStep: 1,
+    legend,
+    extent,
+    draw,
+    ...options,
+  });
 }

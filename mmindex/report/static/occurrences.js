@@ -1,4 +1,8 @@
 // The compounds of each sample. A row shows its compound in every group, and its best spectrum.
+import { byId, counted, DATA, fixed, html } from "./dom.js";
+import { showMirror } from "./mirror.js";
+import { Table } from "./table.js";
+
 const AMOUNT = DATA.rows.some((row) => "area" in row) ? "area" : "spectra";
 
 // A folder that all the groups share would only hide the names of their files.
@@ -11,20 +15,26 @@ for (const row of DATA.rows)
 function showAmounts(chosen) {
   const own = DATA.rows.filter((row) => row.compound === chosen.compound);
   const most = Math.max(...own.map((row) => row[AMOUNT]));
-  const bars = own.sort((a, b) => b[AMOUNT] - a[AMOUNT]).flatMap((row) => [
-    html("span", { title: row.group ?? "" }, row.group ?? "no value"),
-    html("meter", { min: 0, max: most, value: row[AMOUNT] }),
-    html("span", { class: "number" }, counted(Math.round(row[AMOUNT]))),
-  ]);
+  const bars = own
+    .sort((a, b) => b[AMOUNT] - a[AMOUNT])
+    .flatMap((row) => [
+      html("span", { title: row.group ?? "" }, row.group ?? "no value"),
+      html("meter", { min: 0, max: most, value: row[AMOUNT] }),
+      html("span", { class: "number" }, counted(Math.round(row[AMOUNT]))),
+    ]);
   byId("groups").replaceChildren(
     html("h2", {}, AMOUNT === "area" ? "Area in each group" : "Spectra in each group"),
-    html("div", { class: "groups" }, ...bars));
+    html("div", { class: "groups" }, ...bars),
+  );
 }
 
-new Table(byId("table"), DATA.rows,
-  DATA.columns.map(([key, digits]) =>
-    [key, digits === null ? undefined : fixed(digits)]),
+new Table(
+  byId("table"),
+  DATA.rows,
+  DATA.columns.map(([key, digits]) => [key, digits === null ? undefined : fixed(digits)]),
   (row) => {
     showAmounts(row);
     showMirror(DATA, row, [`Query ${row.query}`, `Library SID ${row.sid}`]);
-  }, "spectra>2");
+  },
+  "spectra>2",
+);

@@ -1,22 +1,26 @@
 // A plot in SVG: axes, a legend, zoom along x, values on hover, and saving.
 // Everything is styled by attributes, so a saved plot looks as it does here.
+import { BLUE, byId, filled, GREY, html, INK, svg } from "./dom.js";
+
 const MARGIN = { left: 58, right: 14, top: 26, bottom: 42 };
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 let plotCount = 0;
 
 function ticksOf(low, high, count, least = 0) {
-  const rough = Math.max((high - low) / count, least), unit = 10 ** Math.floor(Math.log10(rough));
-  const step = unit * [1, 2, 5, 10].find((size) => size * unit >= rough * 0.999), ticks = [];
+  const rough = Math.max((high - low) / count, least),
+    unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * [1, 2, 5, 10].find((size) => size * unit >= rough * 0.999),
+    ticks = [];
   for (let at = Math.ceil(low / step - 1e-9); at * step <= high + step * 1e-9; at++)
     ticks.push(+(at * step).toPrecision(12));
   return ticks;
 }
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 2 });
-const powerOfTen = (power) =>
+export const powerOfTen = (power) =>
   power ? "10" + [...String(power)].map((digit) => SUPERSCRIPTS[digit]).join("") : "1";
 
-class Plot {
+export class Plot {
   // options: title, xLabel, yLabel, range (of x), legend ([name, colour, dashes] each), note,
   // height, header (pixels kept free above the data), yTick (a format), yStep (the least step),
   // extent(low, high) (the range of y for that of x), and draw(plot).
@@ -26,18 +30,32 @@ class Plot {
     this.view = this.range;
     this.clip = `clip${plotCount++}`;
     this.image = svg("svg", {
-      role: "img", "aria-label": this.title, "font-family": "sans-serif", "font-size": 12,
-      pointerdown: (event) => this.press(event), pointermove: (event) => this.move(event),
-      pointerup: (event) => this.release(event), pointerleave: () => (byId("tip").hidden = true),
+      role: "img",
+      "aria-label": this.title,
+      "font-family": "sans-serif",
+      "font-size": 12,
+      pointerdown: (event) => this.press(event),
+      pointermove: (event) => this.move(event),
+      pointerup: (event) => this.release(event),
+      pointerleave: () => (byId("tip").hidden = true),
       dblclick: () => this.show(...this.range),
     });
     const button = (name, label, click) => html("button", { title: name, click }, label);
-    this.figure = html("figure", {},
-      html("div", { class: "bar" }, html("h2", {}, this.title),
-        button("Zoom in", "+", () => this.zoom(0.5)), button("Zoom out", "−", () => this.zoom(2)),
+    this.figure = html(
+      "figure",
+      {},
+      html(
+        "div",
+        { class: "bar" },
+        html("h2", {}, this.title),
+        button("Zoom in", "+", () => this.zoom(0.5)),
+        button("Zoom out", "−", () => this.zoom(2)),
         button("Show all", "Reset", () => this.show(...this.range)),
-        button("Save as SVG", "SVG", () => this.save())),
-      this.image, html("p", { class: "note" }, this.note ?? ""));
+        button("Save as SVG", "SVG", () => this.save()),
+      ),
+      this.image,
+      html("p", { class: "note" }, this.note ?? ""),
+    );
     parent.append(this.figure);
     this.render();
     const watch = new ResizeObserver(() => {
@@ -96,7 +114,8 @@ class Plot {
   }
 
   render() {
-    const width = (this.width = this.figure.clientWidth), { height } = this;
+    const width = (this.width = this.figure.clientWidth),
+      { height } = this;
     Object.assign(this, { left: MARGIN.left, right: width - MARGIN.right, targets: [] });
     Object.assign(this, { top: MARGIN.top + this.header, bottom: height - MARGIN.bottom });
     this.span = this.extent(...this.view);
@@ -117,7 +136,8 @@ class Plot {
   }
 
   zoom(factor) {
-    const [low, high] = this.view, middle = this.sees(this.focus) ? this.focus : (low + high) / 2;
+    const [low, high] = this.view,
+      middle = this.sees(this.focus) ? this.focus : (low + high) / 2;
     this.show(middle - (middle - low) * factor, middle + (high - middle) * factor);
   }
 
@@ -134,12 +154,14 @@ class Plot {
   }
 
   move(event) {
-    const [x, y] = this.pointOf(event), tip = byId("tip");
+    const [x, y] = this.pointOf(event),
+      tip = byId("tip");
     if (this.drag) {
       const { start, band } = this.drag;
       filled(band, { x: Math.min(x, start), width: Math.abs(x - start) }, []);
     }
-    let nearest = null, least = 24;
+    let nearest = null,
+      least = 24;
     for (const target of this.targets) {
       const distance = Math.hypot(target.x - x, Math.max(target.top - y, y - target.bottom, 0) / 4);
       if (distance <= least) [nearest, least] = [target, distance];
@@ -153,18 +175,21 @@ class Plot {
   release(event) {
     if (!this.drag) return;
     const ends = [this.drag.start, this.pointOf(event)[0]].sort((a, b) => a - b);
-    const [low, high] = this.view, perPixel = (high - low) / (this.right - this.left);
+    const [low, high] = this.view,
+      perPixel = (high - low) / (this.right - this.left);
     this.drag.band.remove();
     this.drag = null;
     if (ends[1] - ends[0] > 5) this.show(...ends.map((x) => low + (x - this.left) * perPixel));
   }
 
   save() {
-    const copy = this.image.cloneNode(true), title = this.title.replace(/\p{C}/gu, " ");
+    const copy = this.image.cloneNode(true),
+      title = this.title.replace(/\p{C}/gu, " ");
     copy.removeAttribute("aria-label");
     copy.prepend(svg("title", {}, title));
     const file = new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" });
-    const href = URL.createObjectURL(file), name = title.replace(/\W+/g, "-").slice(0, 60);
+    const href = URL.createObjectURL(file),
+      name = title.replace(/\W+/g, "-").slice(0, 60);
     html("a", { href, download: `mmindex-${name}.svg` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 10000);
   }

@@ -1,33 +1,74 @@
 // A table that sorts and filters. Only one page of rows is in the document, so it stays quick.
+import { counted, filled, html } from "./dom.js";
+import { FilterError, filteredRows } from "./filter.js";
+
 const PAGE_ROWS = 100;
 
-class Table {
+export class Table {
   // A column is [key, format]. Giving a format makes it a column of numbers.
   // `peaks` gives a row's spectrum, whose fragments and fields the filter can then ask for.
   constructor(parent, rows, columns, choose, example, peaks) {
-    Object.assign(this, { rows, columns, choose, peaks, shown: rows, page: 0, order: null, chosen: null });
+    Object.assign(this, {
+      rows,
+      columns,
+      choose,
+      peaks,
+      shown: rows,
+      page: 0,
+      order: null,
+      chosen: null,
+    });
     this.problem = html("p", { class: "problem", role: "alert", hidden: "" });
     this.filter = html("input", {
-      type: "search", "aria-label": "Filter", placeholder: `Filter by text, or as in ${example}`,
+      type: "search",
+      "aria-label": "Filter",
+      placeholder: `Filter by text, or as in ${example}`,
       input: () => this.arrange(),
     });
     this.count = html("span", { class: "count" });
     this.back = html("button", { "aria-label": "Previous page", click: () => this.turn(-1) }, "‹");
     this.next = html("button", { "aria-label": "Next page", click: () => this.turn(1) }, "›");
     // Numbers take the room that they need, and text columns share the rest by their lengths.
-    const lengths = columns.map((column) => column[1] ? 0 : 2 + Math.min(column[0] === "source" ? 12 : 30,
-      Math.max(...rows.slice(0, PAGE_ROWS).map((row) => this.text(row, column).length), 3)));
+    const lengths = columns.map((column) =>
+      column[1]
+        ? 0
+        : 2 +
+          Math.min(
+            column[0] === "source" ? 12 : 30,
+            Math.max(...rows.slice(0, PAGE_ROWS).map((row) => this.text(row, column).length), 3),
+          ),
+    );
     const total = lengths.reduce((a, b) => a + b);
-    this.heads = columns.map(([key, format], at) => html("th",
-      format ? { class: "number" } : {},
-      html("button", { title: key, click: () => this.sortBy(key) },
-        ...key.split(/(?<=_)(?=\w{5,}$)(?<=.{7})/).flatMap((part) => [part, html("wbr")]))));
-    lengths.forEach((length, at) => length && (this.heads[at].style.width = `${(90 * length) / total}%`));
+    this.heads = columns.map(([key, format], at) =>
+      html(
+        "th",
+        format ? { class: "number" } : {},
+        html(
+          "button",
+          { title: key, click: () => this.sortBy(key) },
+          ...key.split(/(?<=_)(?=\w{5,}$)(?<=.{7})/).flatMap((part) => [part, html("wbr")]),
+        ),
+      ),
+    );
+    lengths.forEach(
+      (length, at) => length && (this.heads[at].style.width = `${(90 * length) / total}%`),
+    );
     this.body = html("tbody", { keydown: (event) => this.step(event) });
-    this.scroll = html("div", { class: "scroll" }, html("table", { class: choose && "choosable" },
-      html("thead", {}, html("tr", {}, ...this.heads)), this.body));
+    this.scroll = html(
+      "div",
+      { class: "scroll" },
+      html(
+        "table",
+        { class: choose && "choosable" },
+        html("thead", {}, html("tr", {}, ...this.heads)),
+        this.body,
+      ),
+    );
     parent.append(
-      html("div", { class: "bar" }, this.filter, this.count, this.back, this.next), this.problem, this.scroll);
+      html("div", { class: "bar" }, this.filter, this.count, this.back, this.next),
+      this.problem,
+      this.scroll,
+    );
     this.draw();
     if (choose) this.body.firstChild?.click();
   }
@@ -39,8 +80,12 @@ class Table {
   get fields() {
     if (this.fieldNames) return this.fieldNames;
     const stored = this.rows.flatMap((row) => this.storedFields(row).map(([key]) => key));
-    const hidden = Object.keys(this.rows[0] ?? {}).filter((key) => ["title", "source"].includes(key));
-    return (this.fieldNames = [...new Set([...this.columns.map(([key]) => key), ...hidden, ...stored])]);
+    const hidden = Object.keys(this.rows[0] ?? {}).filter((key) =>
+      ["title", "source"].includes(key),
+    );
+    return (this.fieldNames = [
+      ...new Set([...this.columns.map(([key]) => key), ...hidden, ...stored]),
+    ]);
   }
 
   storedFields(row) {
@@ -62,8 +107,12 @@ class Table {
 
   sortBy(key) {
     this.order = { key, sign: this.order?.key === key ? -this.order.sign : 1 };
-    this.heads.forEach((head, at) => head.setAttribute("aria-sort",
-      this.columns[at][0] !== key ? "none" : this.order.sign > 0 ? "ascending" : "descending"));
+    this.heads.forEach((head, at) =>
+      head.setAttribute(
+        "aria-sort",
+        this.columns[at][0] !== key ? "none" : this.order.sign > 0 ? "ascending" : "descending",
+      ),
+    );
     this.arrange();
   }
 
@@ -77,9 +126,13 @@ class Table {
     }
     this.problem.hidden = !this.problem.textContent;
     if (this.order) {
-      const { key, sign } = this.order, { compare } = new Intl.Collator("en", { numeric: true });
-      this.shown.sort(({ [key]: a }, { [key]: b }) => a === null || b === null
-        ? (a === null) - (b === null) : sign * (typeof a === "string" ? compare(a, b) : a - b));
+      const { key, sign } = this.order,
+        { compare } = new Intl.Collator("en", { numeric: true });
+      this.shown.sort(({ [key]: a }, { [key]: b }) =>
+        a === null || b === null
+          ? (a === null) - (b === null)
+          : sign * (typeof a === "string" ? compare(a, b) : a - b),
+      );
     }
     this.page = 0;
     this.draw();
@@ -92,7 +145,9 @@ class Table {
 
   step(event) {
     const { previousSibling, nextSibling } = event.target;
-    const line = { ArrowUp: previousSibling, ArrowDown: nextSibling, Enter: event.target }[event.key];
+    const line = { ArrowUp: previousSibling, ArrowDown: nextSibling, Enter: event.target }[
+      event.key
+    ];
     if (!line) return;
     event.preventDefault();
     line.focus();
@@ -100,12 +155,18 @@ class Table {
   }
 
   lineOf(row) {
-    const line = html("tr", { class: row === this.chosen ? "chosen" : undefined },
+    const line = html(
+      "tr",
+      { class: row === this.chosen ? "chosen" : undefined },
       ...this.columns.map((column) => {
         const text = this.text(row, column);
-        return html("td", column[1] ? { class: "number" } : { title: text },
-          column[0] === "source" ? text.split("/").at(-1) : text);
-      }));
+        return html(
+          "td",
+          column[1] ? { class: "number" } : { title: text },
+          column[0] === "source" ? text.split("/").at(-1) : text,
+        );
+      }),
+    );
     const click = () => {
       this.body.querySelector(".chosen")?.classList.remove("chosen");
       line.classList.add("chosen");
@@ -115,11 +176,14 @@ class Table {
   }
 
   draw() {
-    const start = this.page * PAGE_ROWS, rows = this.shown.slice(start, start + PAGE_ROWS);
-    const stop = start + rows.length, total = this.shown.length;
+    const start = this.page * PAGE_ROWS,
+      rows = this.shown.slice(start, start + PAGE_ROWS);
+    const stop = start + rows.length,
+      total = this.shown.length;
     this.body.replaceChildren(...rows.map((row) => this.lineOf(row)));
-    this.count.textContent =
-      total ? `${counted(start + 1)}–${counted(stop)} of ${counted(total)}` : "No rows";
+    this.count.textContent = total
+      ? `${counted(start + 1)}–${counted(stop)} of ${counted(total)}`
+      : "No rows";
     this.back.disabled = !start;
     this.next.disabled = stop === total;
     this.scroll.scrollTop = 0;
