@@ -5,7 +5,7 @@ BIN := $(abspath $(VENV))/bin
 INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*/*)
 C_FILES := $(wildcard csrc/*/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
 
-.PHONY: all demo test lint reference sanitize test-aarch64 wheel install-test fuzz bench clean
+.PHONY: all demo test test-firefox lint reference sanitize test-aarch64 wheel install-test fuzz bench clean
 
 all: main
 
@@ -36,6 +36,10 @@ demo: main
 
 test: main $(VENV)/with-test
 	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4
+
+# The tests of the pages again, in Firefox. It needs firefox-esr and geckodriver.
+test-firefox: $(VENV)/with-test
+	MMINDEX_BROWSER=firefox "$(BIN)/python" -m pytest tests/report
 
 lint: $(VENV)/with-lint
 	"$(BIN)/ruff" check .

@@ -31,7 +31,7 @@ def folder(tmp_path_factory):
 def test_clicking_a_hit_draws_its_pairs_and_users_text_stays_text(page, folder):
     page.open(folder / "search.html")
     assert page.column("rank") == list("12341234")
-    page.all("tbody tr")[4].click()
+    page.all("tbody tr td:first-child")[4].click()
     query = list(mmindex.read(folder / "queries.mgf"))[1]
     pairs = mmindex.open(folder / "library.mmi").search(query, mode="hybrid")[0].pairs
     shifted = sum(pair.shifted for pair in pairs)
@@ -126,7 +126,7 @@ def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(page, folder, tm
 def test_identify(page, folder):
     cli("identify", "proteins.fasta", "run.mgf", "--top", 2, "--report", "i.html", cwd=folder)
     page.open(folder / "i.html")
-    page.all("tbody tr")[3].click()
+    page.all("tbody tr td:first-child")[3].click()
     letters = page.column("peptide")[3].replace("[+57.0215]", "")
     assert "".join(page.texts("#spectrum .residue")) == letters
     assert len(page.all("#spectrum .y")) == len(letters) - 1
@@ -152,7 +152,7 @@ def test_denovo(page, folder, method, ribbons):
     flags = "--method", method, "--fasta", "proteins.fasta", "--gaps", "--report", "d.html"
     cli("denovo", "run.mgf", *flags, cwd=folder)
     page.open(folder / "d.html")
-    page.all("tbody tr")[page.column("query").index("2")].click()
+    page.all("tbody tr td:first-child")[page.column("query").index("2")].click()
     answers = [a for a in mmindex.denovo(folder / "run.mgf", method, gaps=True) if a.query == 2]
     assert page.texts("h2") == [f"{a.rank}. {a.peptide}/2" for a in answers]
     assert len(page.all(".residue")) == ribbons * sum(len(a.form.sequence) for a in answers)
@@ -271,4 +271,4 @@ def test_networks_answers_groups_and_finds(page, tmp_path):
         page.open(tmp_path / "page.html")
         assert len(page.all(selector)) == count
         assert name in page.one("#mirror h2").text
-        page.all("tbody tr")[-1].click()
+        page.all("tbody tr td:first-child")[-1].click()
