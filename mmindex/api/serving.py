@@ -12,6 +12,7 @@ from mmindex.api.inputs import batch_of_query
 from mmindex.api.options import QueryOptions
 from mmindex.formats.options import PeakListOptions
 from mmindex.formats.sources.source import Input
+from mmindex.native import Cancelled
 from mmindex.notes import Notes
 from mmindex.options import Option, Options
 from mmindex.parallel import Stoppable, check_stop
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AnnotateJobOptions",
+    "Cancelled",
     "FindJobOptions",
     "QueryOptions",
     "Result",

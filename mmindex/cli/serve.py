@@ -3,7 +3,6 @@
 import gc
 import ipaddress
 import os
-import signal
 import socket
 import warnings
 from importlib.util import find_spec
@@ -15,6 +14,7 @@ from mmindex.cli import options
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause, extra_needed
 from mmindex.job_options import ThreadOptions
+from mmindex.system import process, signals
 
 _SHORTEST_TOKEN = 8
 
@@ -80,7 +80,7 @@ def _listening(host: str, port: int) -> socket.socket:
     "--allow-origin",
     multiple=True,
     metavar="URL",
-    help="A site whose pages may ask. May be repeated.",
+    help="A site whose pages may ask, or * for all. May be repeated.",
 )
 @options.flags(ThreadOptions)
 def command(
@@ -107,34 +107,26 @@ def command(
         )
     if not (find_spec("fastapi") and find_spec("uvicorn")):
         raise Error(extra_needed("serve", "serve"))
-    import uvicorn
-
     from mmindex.parallel import thread_count
-    from mmindex.service import limits
+    from mmindex.service.access import Access, origin_of
     from mmindex.service.app import make_app
-    from mmindex.service.guard import Access
     from mmindex.service.served_indexes import open_indexes
+    from mmindex.service.server import Server
 
     names = ["localhost", host, *allow_host]
     if not _is_loopback(host):
         names.append(socket.gethostname())
-    access = Access(token, {name.lower() for name in names}, allow_origin)
+    access = Access(token, {name.lower() for name in names}, [*map(origin_of, allow_origin)], port)
     app = make_app(open_indexes(indexes, metadata), access, thread_count(threads))
     listener = _listening(host, port)
     warnings.simplefilter("ignore", DataWarning)  # they go to the client, as notes
     gc.set_threshold(5000)
     gc.freeze()
-    config = uvicorn.Config(
-        app,
-        log_level="warning",
-        lifespan="off",
-        ws="none",
-        server_header=False,
-        timeout_graceful_shutdown=int(limits.SECONDS),
-    )
-    server = uvicorn.Server(config)
-    signal.set_wakeup_fd(-1)  # other commands are ended at once, but requests may finish
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+    server = Server(app, listener, process.raise_descriptor_limit())
+    signals.hand_over(server.handle_exit)  # other commands are ended at once
     say(f"Serving on http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
-    server.run([listener])
+    try:
+        server.run()
+    finally:
+        for clean_up in app.state.on_stop:
+            clean_up()

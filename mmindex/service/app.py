@@ -9,27 +9,38 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
-from starlette.responses import Response, StreamingResponse
+from starlette.responses import Response
 
 import mmindex
 from mmindex.api import serving
 from mmindex.service import bodies, limits
-from mmindex.service.guard import Access, Guard
-from mmindex.service.lanes import Lane
+from mmindex.service.access import Access
+from mmindex.service.guard import Guard
+from mmindex.service.json_bodies import JsonRoute, refusal_of
+from mmindex.service.lanes import Lane, StreamLane
 from mmindex.service.limits import Refusal
+from mmindex.service.openapi import NOTES_HEADER, describe
 from mmindex.service.served_indexes import ServedIndex
 from mmindex.service.site import add_site
 
 INDEX = "/api/v1/indexes/{name}"
 _TEXT_TYPES = {"csv": "text/csv", "tsv": "text/tab-separated-values"}
-_CAUSES = {  # clearer than pydantic's own messages
-    "extra_forbidden": "there is no such option; /openapi.json lists them",
-    "model_attributes_type": "send a JSON object, with Content-Type: application/json",
-}
+_NOTES_BYTES = 3000  # proxies refuse an answer with more than 4 kB of headers
 
 
 def _json(value: object) -> Response:
     return Response(json.dumps(value), media_type="application/json")
+
+
+def notes_header(notes: list[str]) -> dict[str, str]:
+    """A table has no place for notes, so they go in a header, as a JSON list."""
+    told = list[str]()
+    for note in notes:
+        if len(json.dumps([*told, note])) <= _NOTES_BYTES:
+            told.append(note)
+    if left_out := len(notes) - len(told):
+        told.append(f"notes that do not fit here: {left_out}; the format json has them all")
+    return {NOTES_HEADER: json.dumps(told)}
 
 
 def _answer(served: ServedIndex, result: serving.Result, key: str, format: str) -> Response:
@@ -40,7 +51,7 @@ def _answer(served: ServedIndex, result: serving.Result, key: str, format: str) 
         return _json(serving.view_of(result) | {"notes": notes})
     result.write(out := io.BytesIO(), format)
     if format in _TEXT_TYPES:
-        return Response(out.getvalue(), media_type=_TEXT_TYPES[format])
+        return Response(out.getvalue(), 200, notes_header(notes), _TEXT_TYPES[format])
     content = b'{"%s": %s, "notes": %s}' % (
         key.encode(),
         out.getvalue(),
@@ -106,10 +117,8 @@ def _spectrum(served: ServedIndex, sid: int, format: str) -> Response:
 async def _refuse(_: Request, error: Exception) -> Response:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        place = [] if first["type"] == "json_invalid" else first["loc"][1:]
-        why = _CAUSES.get(first["type"], first["msg"])
-        error = Refusal(422, ".".join(map(str, place))[:200] or "body", why)
-    elif isinstance(error, HTTPException):
+        error = refusal_of(first, first["loc"][1:])
+    elif isinstance(error, HTTPException) and not isinstance(error, Refusal):
         response = Refusal(error.status_code, None, error.detail).response()
         response.headers.update(error.headers or {})
         return response
@@ -119,7 +128,12 @@ async def _refuse(_: Request, error: Exception) -> Response:
 
 def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> FastAPI:
     app = FastAPI(title="mmindex", version=mmindex.__version__, docs_url=None, redoc_url=None)
-    light, heavy = Lane("light", cores), Lane("heavy", max(cores - 1, 1))
+    app.router.route_class = JsonRoute
+    most_cores = max(cores - 1, 1)
+    light, heavy = Lane("light", cores), Lane("heavy", max(most_cores, 2))
+    batches, streams = Lane("batch", most_cores), StreamLane(most_cores)
+    app.state.reading = Lane("large", 1)
+    app.state.on_stop = []  # functions that are called when the server has stopped
 
     def served_as(name: str) -> ServedIndex:
         if name not in by_name:
@@ -138,12 +152,15 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
                 return job(served, index, body)
 
         served = served_as(name)
+        if isinstance(body, bodies.Queries) and not body.is_light():
+            return await batches.run(request, work)
         return await (light if is_light else heavy).run(request, work)
 
     @app.get("/health")
     async def health() -> Response:
         """For supervisors. It needs no token."""
-        return _json({"status": "ok", "waiting": light.waiting + heavy.waiting})
+        waiting = light.waiting + heavy.waiting + batches.waiting + streams.waiting
+        return _json({"status": "ok", "waiting": waiting})
 
     @app.post(f"{INDEX}/search")
     async def search(name: str, body: bodies.Search, request: Request) -> Response:
@@ -167,8 +184,7 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
     async def query(name: str, body: bodies.Query, request: Request) -> Response:
         """The candidates, streamed as `mmindex query` prints them. m/z are in daltons."""
         served = served_as(name)
-        chunks = await heavy.stream(request, lambda out: _query(served, body, out))
-        return StreamingResponse(chunks, media_type="application/json")
+        return await streams.stream(request, lambda out: _query(served, body, out))
 
     @app.get(f"{INDEX}/spectra/{{sid}}")
     async def spectrum(
@@ -186,6 +202,7 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
         )
 
     add_site(app)
+    describe(app, has_token=bool(access.token))
     for kind in (Refusal, RequestValidationError, HTTPException):
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(Guard, access=access)
@@ -193,7 +210,8 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
         app.add_middleware(
             CORSMiddleware,
             allow_origins=list(access.origins),
-            allow_methods=["GET", "POST"],
+            allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
             allow_headers=["Authorization", "Content-Encoding"],
+            expose_headers=[NOTES_HEADER, "Retry-After", "Content-Disposition", "X-Index-Version"],
         )
     return app

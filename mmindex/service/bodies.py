@@ -6,11 +6,12 @@ A body has the options of its job, if their kind is one of `serving.SERVED_KINDS
 import functools
 import io
 import operator
+from array import array
 from collections.abc import Callable
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
 import mmindex
 from mmindex.api import serving
@@ -19,7 +20,8 @@ from mmindex.service import limits
 from mmindex.service.limits import Refusal
 
 Text = Annotated[str, Field(max_length=200)]
-Peaks = Annotated[list[float], Field(max_length=limits.PEAKS)]
+Peaks = Annotated[list[float], Field(max_length=limits.PEAKS, fail_fast=True)]
+PackedPeaks = Annotated[Peaks, AfterValidator(lambda peaks: array("d", peaks))]
 Sign = Literal["positive", "negative"]
 Model = TypeVar("Model", bound="Body")
 
@@ -27,7 +29,7 @@ _MOST_REPEATS = 100
 Filter = Annotated[str, Field(max_length=limits.FILTER_CHARACTERS)]
 Filters = Annotated[
     list[Filter],
-    Field(max_length=limits.FILTERS),
+    Field(max_length=limits.FILTERS, fail_fast=True),
     BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
 ]
 _COMPRESSED_STARTS = ("BZh", "PK", "P*M")  # bzip2, zip and Zstandard
@@ -43,8 +45,8 @@ class Body(BaseModel):
 
 
 class OneSpectrum(Body):
-    mz: Peaks
-    intensity: Peaks
+    mz: PackedPeaks
+    intensity: PackedPeaks
     precursor_mz: float | None = None
     charge: int | None = None
     polarity: Sign | None = None
@@ -138,7 +140,7 @@ def _field(one: Option) -> tuple[Any, Any]:
         field_type = Literal[tuple(one.choices)]
     elif one.kind.repeats:
         field_type, default = list[field_type], list(default)
-        bounds = {"max_length": _MOST_REPEATS}
+        bounds = {"max_length": _MOST_REPEATS, "fail_fast": True}
     elif field_type in (int, float):
         largest = limits.HITS if field_type is int else limits.NUMBER
         bounds = {"ge": max(one.least, -limits.NUMBER), "le": min(one.most, largest)}

@@ -2,18 +2,19 @@
 
 import asyncio
 import contextlib
-import hmac
-import ipaddress
-import re
+import gzip
+import io
 import zlib
-from collections.abc import Collection
-from typing import NamedTuple
 
 from starlette.datastructures import Headers
+from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from mmindex.service import limits
+from mmindex.service.access import Access
 from mmindex.service.limits import Refusal
+
+__all__ = ["Access", "Guard"]
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; "
@@ -27,61 +28,39 @@ _HEADERS = [
 ]
 
 
-class Access(NamedTuple):
-    """Who may ask. Any address may be the host, since only a name can be pointed here by others."""
-
-    token: str | None = None
-    hosts: Collection[str] = ("localhost",)
-    origins: Collection[str] = ()
-
-    def check(self, headers: Headers, path: str) -> None:
-        host, origin = headers.get("host", ""), headers.get("origin")
-        name = re.sub(r":\d*$", "", host).strip("[]").lower()
-        if name not in self.hosts and not _is_address(name):
-            raise Refusal(400, "Host", "this server has another name; see --allow-host")
-        if origin and origin.partition("://")[2] != host and origin not in self.origins:
-            raise Refusal(403, "Origin", "other sites may not ask; see --allow-origin")
-        if self.token and path.startswith("/api/"):
-            given = headers.get("authorization", "").encode("latin-1")
-            if not hmac.compare_digest(given, f"Bearer {self.token}".encode()):
-                raise Refusal(
-                    401, "Authorization", "send the server's token, after the word Bearer"
-                )
-
-
-def _is_address(name: str) -> bool:
-    with contextlib.suppress(ValueError):
-        return bool(ipaddress.ip_address(name))
-    return False
-
-
 def _too_large() -> Refusal:
     return Refusal(413, "body", f"more than {limits.BODY_BYTES >> 20} MiB, which is the limit")
 
 
+def _inflated(body: bytes) -> bytes:
+    try:
+        plain = gzip.GzipFile(fileobj=io.BytesIO(body)).read(limits.BODY_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise Refusal(400, "body", "the gzip stream is cut short or damaged") from None
+    if len(plain) > limits.BODY_BYTES:
+        raise _too_large()
+    return plain
+
+
 async def _body(headers: Headers, receive: Receive) -> bytes:
     declared = headers.get("content-length", "")
-    encoding = headers.get("content-encoding", "identity")
+    encoding = headers.get("content-encoding", "").lower() or "identity"
     if declared.isdecimal() and float(declared) > limits.BODY_BYTES:
         raise _too_large()
-    if encoding not in ("identity", "gzip"):
+    if encoding not in ("identity", "gzip", "x-gzip"):
         raise Refusal(415, "Content-Encoding", "only gzip is undone")
     body, has_more = bytearray(), True
     while has_more:
         message = await receive()
+        if message["type"] == "http.disconnect":
+            raise ClientDisconnect
         body += message.get("body", b"")
         has_more = message.get("more_body", False)
         if len(body) > limits.BODY_BYTES:
             raise _too_large()
     if encoding == "identity":
         return bytes(body)
-    inflater = zlib.decompressobj(31)
-    with contextlib.suppress(zlib.error):
-        if len(plain := inflater.decompress(body, limits.BODY_BYTES + 1)) > limits.BODY_BYTES:
-            raise _too_large()
-        if inflater.eof:
-            return plain
-    raise Refusal(400, "body", "the gzip stream is cut short or damaged")
+    return await asyncio.to_thread(_inflated, bytes(body))
 
 
 class Guard:
@@ -89,6 +68,12 @@ class Guard:
         self._app, self._access = app, access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["method"] == "HEAD":  # the server leaves out the body of the answer
+            scope = {**scope, "method": "GET"}
+        with contextlib.suppress(ClientDisconnect):
+            await self._answer(scope, receive, send)
+
+    async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 message["headers"] = [*message["headers"], *_HEADERS]
@@ -100,7 +85,7 @@ class Guard:
         headers, held = Headers(scope=scope), list[Message]()
         try:
             self._access.check(headers, scope["path"])
-            if scope["method"] == "POST":
+            if scope["method"] == "POST":  # a file comes by PUT, and its route limits its size
                 if scope["query_string"]:
                     raise Refusal(422, "body", "options go in the body, and not in the address")
                 body = await asyncio.wait_for(_body(headers, receive), limits.SECONDS)

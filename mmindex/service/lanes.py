@@ -1,15 +1,19 @@
-"""Running jobs beside the event loop. Light ones have threads that heavy ones cannot take."""
+"""Running jobs beside the event loop. Each kind has threads that other kinds cannot take."""
 
 import asyncio
 import concurrent.futures
-from collections.abc import AsyncIterator, Callable
+import contextlib
+import threading
+from collections.abc import Awaitable, Callable, Iterator
 from typing import Any, TypeVar
 
 from starlette.requests import Request
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
-from mmindex.api.serving import Stoppable, check_stop
+from mmindex.api.serving import Cancelled, Stoppable, check_stop
 from mmindex.service import limits
-from mmindex.service.limits import Refusal
+from mmindex.service.limits import Busy, Refusal
 
 Result = TypeVar("Result")
 
@@ -17,7 +21,7 @@ _POLL_SECONDS = 0.1
 
 
 class Lane:
-    """The threads for "light" or "heavy" requests, with a limit on how many may wait."""
+    """The threads for one kind of request, with a limit on how many may wait."""
 
     def __init__(self, kind: str, threads: int) -> None:
         self._kind, self.waiting = kind, 0
@@ -30,9 +34,7 @@ class Lane:
                 done.exception()  # or asyncio would log an error that no client waits for
 
         if self.waiting >= limits.WAITING[self._kind]:
-            raise Refusal(
-                503, None, f"{self.waiting} {self._kind} requests are waiting, which is the limit"
-            )
+            raise Busy(f"{self.waiting} {self._kind} requests are waiting, which is the limit")
         call = Stoppable()
         future = asyncio.wrap_future(self._pool.submit(call.run, job))
         self.waiting += 1
@@ -49,7 +51,11 @@ class Lane:
                 return
             if await request.is_disconnected():
                 break
-        raise Refusal(503, None, f"the request took over {limits.SECONDS:g} s, which is the limit")
+        raise Refusal(
+            503,
+            None,
+            f"the request took over {limits.SECONDS:g} s, which is the limit; ask for less",
+        )
 
     async def run(self, request: Request, job: Callable[[], Result]) -> Result:
         future, call = self._start(job)
@@ -60,11 +66,21 @@ class Lane:
             call.stop()
             future.cancel()
 
-    async def stream(self, request: Request, job: Callable[[Any], object]) -> AsyncIterator[bytes]:
-        """What a job writes to its file. Errors before the first bytes are raised here."""
-        pipe = _Pipe()
-        future, call = self._start(lambda: job(pipe))
-        asyncio.get_running_loop().call_later(limits.STREAM_SECONDS, call.stop)
+
+class StreamLane(Lane):
+    """Each stream has a thread, but only a few work at once. One that is not read lets others."""
+
+    def __init__(self, working: int) -> None:
+        super().__init__("stream", limits.WAITING["stream"])
+        self._turns = threading.Semaphore(working)
+
+    async def stream(self, request: Request, job: Callable[[Any], object]) -> Response:
+        """The JSON that a job writes to its file. Errors before the first bytes are raised here."""
+
+        def work() -> None:
+            with self._turns:
+                check_stop()
+                job(pipe)
 
         async def take() -> bytes | None:
             getting = asyncio.ensure_future(pipe.queue.get())
@@ -80,29 +96,61 @@ class Lane:
             finally:
                 getting.cancel()
 
-        async def chunks(chunk: bytes | None) -> AsyncIterator[bytes]:
-            try:
-                while chunk is not None:
-                    yield chunk
-                    chunk = await take()
-            finally:
-                call.stop()
+        pipe = _Pipe(self._turns)
+        future, call = self._start(work)
+        return _Stream(await take(), take, call)
 
-        return chunks(await take())
+
+class _Stream(Response):
+    """If it cannot be finished, the connection is cut, so that no client takes a part for all."""
+
+    def __init__(
+        self, first: bytes | None, take: Callable[[], Awaitable[bytes | None]], call: Stoppable
+    ) -> None:
+        super().__init__()
+        self._first, self._take, self._call = first, take, call
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request, chunk = Request(scope, receive), self._first
+        timer = asyncio.get_running_loop().call_later(limits.STREAM_SECONDS, request.state.hang_up)
+        headers = [(b"content-type", b"application/json")]
+        try:
+            await send({"type": "http.response.start", "status": 200, "headers": headers})
+            while chunk is not None:
+                await send({"type": "http.response.body", "body": chunk, "more_body": True})
+                if await request.is_disconnected():
+                    return
+                chunk = await self._take()
+            await send({"type": "http.response.body"})
+        except (Refusal, Cancelled):
+            request.state.hang_up()
+        finally:
+            timer.cancel()
+            self._call.stop()
 
 
 class _Pipe:
     """A file whose writer waits for the client, so that little of a large answer is held."""
 
-    def __init__(self) -> None:
+    def __init__(self, turns: threading.Semaphore) -> None:
         self._loop, self.queue = asyncio.get_running_loop(), asyncio.Queue[bytes](4)
+        self._turns = turns
+
+    @contextlib.contextmanager
+    def _giving_way(self) -> Iterator[None]:
+        self._turns.release()
+        try:
+            yield
+        finally:
+            self._turns.acquire()
 
     def write(self, data: Any) -> None:
+        check_stop()
         putting = asyncio.run_coroutine_threadsafe(self.queue.put(bytes(data)), self._loop)
         try:
-            check_stop()
-            while not concurrent.futures.wait([putting], _POLL_SECONDS).done:
-                check_stop()
+            with self._giving_way():
+                while not concurrent.futures.wait([putting], _POLL_SECONDS).done:
+                    check_stop()
         finally:
             putting.cancel()
 

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator
 
 _MOST_LINKS = 40
+_WANTED_DESCRIPTORS = 4096
 
 
 def usable_cores() -> int:
@@ -16,6 +17,22 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def raise_descriptor_limit() -> int:
+    """Ask for enough open files and sockets for a server, and return how many are allowed."""
+    import resource
+
+    allowed, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if allowed == resource.RLIM_INFINITY or allowed >= _WANTED_DESCRIPTORS:
+        return _WANTED_DESCRIPTORS
+    wanted = _WANTED_DESCRIPTORS
+    if most != resource.RLIM_INFINITY:
+        wanted = min(wanted, most)
+    with contextlib.suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+        return wanted
+    return allowed
 
 
 def after_fork(call: Callable[[], object]) -> None:

@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from types import FrameType
 from typing import NoReturn
 
@@ -42,6 +43,14 @@ def install() -> None:
     for number in _STOPPING:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _raise)
+
+
+def hand_over(handler: Callable[[int, FrameType | None], None]) -> None:
+    """Let a server end in its own time. A signal that is ignored, as by nohup, stays so."""
+    signal.set_wakeup_fd(-1)
+    for number in _STOPPING:
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, handler)
 
 
 def end(stop: Stopped) -> NoReturn:
