@@ -21,6 +21,7 @@ from mmindex.peptides.denovo.settings import note_unused_by_method, worked_out
 from mmindex.peptides.identify.reporters import Reporters
 from mmindex.peptides.jobs import Done, Job, gather
 from mmindex.peptides.proteins import load_proteins
+from mmindex.question import asked
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.spool import Spool
 
@@ -73,7 +74,8 @@ def denovo(spectra: Inputs, options: DenovoJobOptions) -> Answers:
     rows, count = gather(measured_groups(), run, notes, spool, options.progress)
     notes.warn()
     first = found[0].settings if found else settings
-    return Answers(rows, count, spool, first, proteins is not None, notes.lines(), found)
+    answers = Answers(rows, count, spool, first, proteins is not None, notes.lines(), found)
+    return asked(answers, options, spectra=spectra)
 
 
 @takes(ComposeOptions)
@@ -82,4 +84,4 @@ def compose(mass: float, options: ComposeOptions) -> Compositions:
     mass = plain(mass)
     if not isinstance(mass, int | float):
         raise UsageError(f"the mass must be a number, not {shown(mass)}")
-    return compositions_of(mass, options)
+    return asked(compositions_of(mass, options), options)

@@ -31,6 +31,7 @@ from mmindex.peptides.identify.settings import from_keywords, note_bare_cysteine
 from mmindex.peptides.identify.stretches import Workers
 from mmindex.peptides.jobs import Done, Job
 from mmindex.peptides.proteins import Proteins, load_proteins
+from mmindex.question import asked
 from mmindex.spectra.spool import Spool
 
 _THREAD_SPECTRA = 2500  # enough to pay for the walks over a tryptic database
@@ -74,7 +75,8 @@ def identify(
     if options.is_by_sequence:
         from mmindex.api.sightings import sightings
 
-        return sightings(fasta, spectra, options)  # type: ignore[return-value]
+        seen = sightings(fasta, spectra, options)
+        return asked(seen, options, database=fasta, spectra=spectra)  # type: ignore[return-value]
     notes, threads = Notes(), thread_count(options.threads)
     more: Any = options.more_fasta or ()
     more = more if isinstance(more, tuple) else (more,)
@@ -100,7 +102,7 @@ def identify(
     )
     result.format_of = reader.format_of
     notes.warn()
-    return result
+    return asked(result, options, database=fasta, spectra=spectra)
 
 
 def _workers(scheduler: Scheduler | None, threads: int) -> Workers:

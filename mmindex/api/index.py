@@ -261,22 +261,27 @@ class Index:
     @takes(SearchTableOptions)
     def search_table(self, spectra: Inputs, options: SearchTableOptions) -> "Hits":
         """The hits of a file, a folder or a spectrum, or of any iterable of them, as columns."""
+        from mmindex.question import asked
+
         searcher, notes = self._searcher(_of_kernel(options)), Notes()
-        return searcher.table(self._queries(spectra, options, notes), options, notes)
+        found = searcher.table(self._queries(spectra, options, notes), options, notes)
+        return asked(found, options, index=self, spectra=spectra)
 
     @takes(AnnotateJobOptions)
     def annotate(self, spectra: Inputs, options: AnnotateJobOptions) -> "Annotations":
         """What each spectrum is: a row for each compound, or one that says why there is none."""
         from mmindex.api.annotating import annotate
+        from mmindex.question import asked
 
-        return annotate(self, spectra, options)
+        return asked(annotate(self, spectra, options), options, index=self, spectra=spectra)
 
     @takes(FindJobOptions)
     def find(self, options: FindJobOptions) -> "Finds":
         """Every spectrum that has all the given fragments and losses, and passes the filter."""
+        from mmindex.question import asked
         from mmindex.search.find import find
 
-        return find(self._view, self._remote(), options)
+        return asked(find(self._view, self._remote(), options), options, index=self)
 
     @takes(WriteSearchOptions)
     def write_search(

@@ -15,6 +15,7 @@ from mmindex.networks.options import ConsensusJobOptions, GraphJobOptions, Netwo
 from mmindex.notes import Notes
 from mmindex.options import takes
 from mmindex.parallel import thread_count
+from mmindex.question import asked
 from mmindex.search.snapshot import Snapshot
 from mmindex.search.workers import Workers
 from mmindex.spectra.batch import AnyBatch
@@ -65,4 +66,4 @@ def network(inputs: Inputs, options: NetworkJobOptions) -> Network:
         _read(inputs, options, notes), options, _comparison(options), annotate, notes
     )
     notes.warn()
-    return found
+    return asked(found, options, spectra=inputs)

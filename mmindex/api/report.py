@@ -13,6 +13,7 @@ from mmindex.networks.network import Network
 from mmindex.peptides.denovo.results import Answers, Compositions
 from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.identify.sightings.table import Sightings
+from mmindex.question import remembered_by
 from mmindex.report.page import Page
 from mmindex.search.find import Finds
 from mmindex.search.hits import Hit
@@ -58,7 +59,7 @@ def write_report(result: Reportable, out: files.PathLike | BinaryIO) -> None:
 def page_of(result: object) -> Page:
     """The page that a result makes of itself, or that of some lists of hits."""
     if isinstance(result, _HasPage):
-        return result.page()
+        return result.page().asking(remembered_by(result))
     return _of_hits(result).page()
 
 

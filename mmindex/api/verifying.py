@@ -9,6 +9,7 @@ from mmindex.api.options import VerifyOptions
 from mmindex.errors import UsageError
 from mmindex.notes import Notes
 from mmindex.options import takes
+from mmindex.question import asked
 
 
 class VerifyJobOptions(VerifyOptions, ChemistryOptions):
@@ -51,4 +52,5 @@ def verify(path: files.PathLike, options: VerifyJobOptions) -> Any:
 
     from mmindex.api.checking import check_chemistry
 
-    return check_chemistry(path, options.part(ChemistryOptions))
+    chemistry = options.part(ChemistryOptions)
+    return asked(check_chemistry(path, chemistry), chemistry, index=path)

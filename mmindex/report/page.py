@@ -1,5 +1,8 @@
 """What all pages share: the templates, the limits, and peaks as data."""
 
+import base64
+import json
+import zlib
 from collections.abc import Iterable
 from typing import Any, BinaryIO, NamedTuple
 
@@ -8,13 +11,28 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mmindex import __version__
 from mmindex.native import Array
+from mmindex.question import Question
 from mmindex.report.scripts import import_map
 from mmindex.spectra.limits import MAX_MZ
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Column
 
 MOST_ROWS, MOST_PEAKS = 5000, 250
+_MOST_PLAIN_BYTES = 2_000_000
+_JSON: dict[str, Any] = {"separators": (",", ":"), "allow_nan": False}
 _DECIMALS = {"score": 3, "confidence": 2, "retention_time": 1, "query_retention_time": 1}
+
+
+class Notice(str):
+    """A line of a summary that says what the page leaves out. It is highlighted."""
+
+
+def _packed(data: dict[str, Any]) -> str | None:
+    """Large data, compressed for dom.js to unpack. Small data stays readable."""
+    text = json.dumps(data, **_JSON).encode()
+    if len(text) <= _MOST_PLAIN_BYTES:
+        return None
+    return base64.b64encode(zlib.compress(text)).decode()
 
 
 def write_page(
@@ -26,12 +44,17 @@ def write_page(
     """
     loader = PackageLoader(__package__, "")
     environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.policies["json.dumps_kwargs"] = _JSON
     kind = kind or name
-    template = environment.get_template(f"templates/{kind}.html")
-    modules = import_map(f"{kind}.js")
-    text = template.render(
-        name=name, kind=kind, modules=modules, summary=summary, data=data, version=__version__
+    text = environment.get_template(f"templates/{kind}.html").render(
+        name=name,
+        kind=kind,
+        modules=import_map("heading.js", f"{kind}.js"),
+        summary=summary,
+        notices=[line for line in summary if isinstance(line, Notice)],
+        data=data,
+        packed=_packed(data),
+        version=__version__,
     )
     out.write(text.encode(errors="replace"))
 
@@ -43,6 +66,14 @@ class Page(NamedTuple):
     summary: list[str]
     data: dict[str, Any]
     kind: str = ""
+
+    def asking(self, question: Question | None) -> "Page":
+        """This page with a statement of its question, which question.js draws."""
+        if question is None:
+            return self
+        settings = [setting._asdict() for setting in question.settings]
+        stated = {"command": self.name, "files": question.files, "settings": settings}
+        return self._replace(data={**self.data, "question": stated})
 
     def write(self, out: BinaryIO) -> None:
         write_page(out, *self)
@@ -57,10 +88,12 @@ def shown_columns(columns: Iterable[Column], names: Iterable[str]) -> list[tuple
     ]
 
 
-def cut_note(total: int, what: str, order: str) -> list[str]:
-    if total <= MOST_ROWS:
+def cut_note(total: int, what: str, order: str, kept: int | None = None) -> list[str]:
+    """A notice if a page cannot hold all of something. By default it keeps MOST_ROWS."""
+    kept = MOST_ROWS if kept is None else kept
+    if total <= kept:
         return []
-    return [f"This page keeps the best {MOST_ROWS:,} of {total:,} {what}, by {order}"]
+    return [Notice(f"This page keeps the best {kept:,} of {total:,} {what}, by {order}")]
 
 
 def shown_peaks(spectrum: Spectrum, needed: Array | None = None) -> Array:

@@ -13,12 +13,12 @@ def static_file(name: str) -> str:
     return files(__package__).joinpath(f"static/{name}").read_text(encoding="utf-8")
 
 
-def import_map(entry: str) -> dict[str, dict[str, str]]:
-    """Gives a page the module "mmindex/ENTRY" and all that it imports, with no other file.
+def import_map(*entries: str) -> dict[str, dict[str, str]]:
+    """Gives a page each module "mmindex/ENTRY" and all that it imports, with no other file.
 
     A module in a data address has no folder, so its imports go through the map too.
     """
-    addresses, waiting = dict[str, str](), [entry]
+    addresses, waiting = dict[str, str](), list(entries)
     while waiting:
         name = waiting.pop()
         if _PREFIX + name in addresses:

@@ -10,6 +10,7 @@ from mmindex.formats.all_inputs import Reader
 from mmindex.formats.sources.source import Input
 from mmindex.index.stored import require_search_sections
 from mmindex.notes import Notes
+from mmindex.question import question_of
 from mmindex.search.batches import search_batches
 from mmindex.search.columns import HitColumns, Layout, chunks_of
 from mmindex.search.engine import Search
@@ -157,6 +158,10 @@ class Searcher(NamedTuple):
         search.count_left_out(notes)
         if page and options.report is not None:
             how = f"by {options.score}, in {search.mode} mode at {tolerance_of(options.tolerance)}"
+            path = search.snapshot.index.path
+            question = question_of(options, index=path, spectra=inputs)
             with files.stream_to(options.report) as stream:
-                page.page([f"Searched {search.snapshot.index.path} {how}"]).write(stream)
+                page.page([f"Searched {os.path.basename(path)} {how}"]).asking(question).write(
+                    stream
+                )
         notes.warn()

@@ -13,6 +13,7 @@ LAYERS = (
     "option_values",
     "options",
     "job_options",
+    "question",
     "spectra",
     "index",
     "formats",

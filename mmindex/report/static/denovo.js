@@ -70,9 +70,9 @@ function showAnswers({ answers, peaks }) {
       note: `${peakNote(peaks)}Score ${answer.score}, mean confidence ${answer.confidence}.${fit}`,
       draw: (plot) => {
         drawPeaks(plot, peaks, 1, marks);
-        series.forEach((own, at) =>
-          drawRibbon(plot, answer, own, plot.top - plot.header + at * RIBBON, peaks, marks),
-        );
+        for (const [at, own] of series.entries()) {
+          drawRibbon(plot, answer, own, plot.top - plot.header + at * RIBBON, peaks, marks);
+        }
       },
     });
   }

@@ -1,5 +1,17 @@
 // The page's data, and making elements. Strings become text nodes, never markup.
-export const DATA = JSON.parse(document.getElementById("data")?.textContent ?? "null");
+
+function unpacked(base64) {
+  const letters = atob(base64);
+  const bytes = new Uint8Array(letters.length).map((_, at) => letters.charCodeAt(at));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Response(stream).json();
+}
+
+const holder = document.getElementById("data");
+export const DATA =
+  holder?.type === "application/zlib"
+    ? await unpacked(holder.textContent)
+    : JSON.parse(holder?.textContent ?? "null");
 
 // From Okabe and Ito's palette for colour-blind readers.
 export const BLUE = "#0072b2";
@@ -35,4 +47,14 @@ export function listOf(pairs) {
     {},
     ...known.flatMap(([key, value]) => [html("dt", {}, key), html("dd", {}, String(value))]),
   );
+}
+
+export const fileName = (path) => path.split(/[/\\]/).findLast(Boolean) ?? path;
+export const withoutEnding = (name) => name.replace(/(?<=.)\.\w+(\.(gz|bz2|xz|zst))?$/i, "");
+
+// Hands text or a Blob to the browser as a download.
+export function save(name, content, type) {
+  const href = URL.createObjectURL(new Blob([content], { type }));
+  html("a", { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,153 +1,189 @@
-// A table that sorts and filters. Only one page of rows is in the document, so it stays quick.
-import { counted, filled, html } from "./dom.js";
-import { FilterError, filteredRows } from "./filter.js";
+// A table that sorts, filters and downloads. Only one page of rows is in the document at a time.
+import { keepState, onReturn, stateOf } from "./address.js";
+import { Cells } from "./cells.js";
+import { csvName, csvOf } from "./csv.js";
+import { counted, filled, html, save } from "./dom.js";
+import { filteredRows } from "./filter.js";
+import { fileStem } from "./question.js";
+import { FilterError } from "./terms.js";
 
 const PAGE_ROWS = 100;
+const LONGEST_TEXT = 30; // the letters for which a column asks room
+const LEAST_TEXT = 14; // those that it keeps on a narrow screen
+const COLLATOR = new Intl.Collator("en", { numeric: true });
+
+// Empty cells come last in both directions.
+function compared(a, b, sign) {
+  if (a === null || b === null) return Number(a === null) - Number(b === null);
+  const areNumbers = typeof a === "number" && typeof b === "number";
+  return sign * (areNumbers ? a - b : COLLATOR.compare(a, b));
+}
 
 export class Table {
-  // A column is [key, format]. Giving a format makes it a column of numbers.
-  // `peaks` gives a row's spectrum, whose fragments and fields the filter can then ask for.
-  constructor(parent, rows, columns, choose, example, peaks) {
-    Object.assign(this, {
-      rows,
-      columns,
-      choose,
-      peaks,
-      shown: rows,
-      page: 0,
-      order: null,
-      chosen: null,
+  // A column is [key] for text, or [key, format] for numbers. All options may be left out:
+  //   id              names the table in the address. By default it is the parent's id.
+  //   name            starts the name of the downloaded file.
+  //   example         a filter to suggest.
+  //   choose(row)     shows the chosen row, and clear() shows that there is none.
+  //   arranged(rows)  hears which rows pass the filter, in their order.
+  //   peaks(row)      gives a spectrum, whose peaks and fields the filter can then ask for.
+  //   hidden          the keys of a row that are neither filtered nor downloaded.
+  //   groupsAreFiles  shows the column "group" as file names.
+  constructor(parent, rows, columns, given = {}, example = undefined, peaks = undefined) {
+    const options =
+      typeof given === "function" || !given ? { choose: given, example, peaks } : given;
+    this.rows = rows;
+    this.columns = columns;
+    this.options = options;
+    this.id = options.id ?? (parent.id || "table");
+    this.cells = new Cells(rows, columns, options);
+    this.picked = null; // the user's last choice, which a filter may hide for a while
+    this.chosen = undefined;
+    parent.append(this.makeBar(), this.problem, this.makeTable());
+    this.restore();
+    onReturn(() => {
+      if (this.body.isConnected) this.restore();
+      return this.body.isConnected;
     });
+  }
+
+  makeBar() {
+    const { example } = this.options;
     this.problem = html("p", { class: "problem", role: "alert", hidden: "" });
     this.filter = html("input", {
       type: "search",
       "aria-label": "Filter",
-      placeholder: `Filter by text, or as in ${example}`,
-      input: () => this.arrange(),
+      autocapitalize: "off",
+      autocomplete: "off",
+      spellcheck: "false",
+      placeholder: example ? `Filter by text, or as in ${example}` : "Filter",
+      input: () => this.update(),
     });
-    this.count = html("span", { class: "count" });
-    this.back = html("button", { "aria-label": "Previous page", click: () => this.turn(-1) }, "‹");
-    this.next = html("button", { "aria-label": "Next page", click: () => this.turn(1) }, "›");
-    // Numbers take the room that they need, and text columns share the rest by their lengths.
-    const lengths = columns.map((column) =>
-      column[1]
-        ? 0
-        : 2 +
-          Math.min(
-            column[0] === "source" ? 12 : 30,
-            Math.max(...rows.slice(0, PAGE_ROWS).map((row) => this.text(row, column).length), 3),
-          ),
-    );
-    const total = lengths.reduce((a, b) => a + b);
-    this.heads = columns.map(([key, format], at) =>
-      html(
-        "th",
-        format ? { class: "number" } : {},
-        html(
-          "button",
-          { title: key, click: () => this.sortBy(key) },
-          ...key.split(/(?<=_)(?=\w{5,}$)(?<=.{7})/).flatMap((part) => [part, html("wbr")]),
-        ),
-      ),
-    );
-    lengths.forEach(
-      (length, at) => length && (this.heads[at].style.width = `${(90 * length) / total}%`),
-    );
+    const button = (text, label, click) =>
+      html("button", { type: "button", "aria-label": label, title: label, click }, text);
+    this.count = html("span", { class: "count", role: "status" });
+    this.back = button("‹", "Previous page", () => this.turnTo(this.page - 1));
+    this.next = button("›", "Next page", () => this.turnTo(this.page + 1));
+    this.saver = button("CSV", "Download these rows", () => this.download());
+    const controls = [this.filter, this.count, this.back, this.next, this.saver];
+    return html("div", { class: "bar table-bar" }, ...controls);
+  }
+
+  makeTable() {
+    this.heads = this.columns.map(([key, format]) => {
+      const label = key.split(/(?<=_)(?=\w{5,}$)(?<=.{7})/).flatMap((part) => [part, html("wbr")]);
+      const sorter = { type: "button", title: key, click: () => this.sortBy(key) };
+      return html("th", format ? { class: "number" } : {}, html("button", sorter, ...label));
+    });
+    this.shareWidth();
     this.body = html("tbody", { keydown: (event) => this.step(event) });
-    this.scroll = html(
-      "div",
-      { class: "scroll" },
-      html(
-        "table",
-        { class: choose && "choosable" },
-        html("thead", {}, html("tr", {}, ...this.heads)),
-        this.body,
-      ),
-    );
-    parent.append(
-      html("div", { class: "bar" }, this.filter, this.count, this.back, this.next),
-      this.problem,
-      this.scroll,
-    );
-    this.draw();
-    if (choose) this.body.firstChild?.click();
+    const head = html("thead", {}, html("tr", {}, ...this.heads));
+    const table = html("table", this.options.choose ? { class: "choosable" } : {}, head, this.body);
+    this.scroll = html("div", { class: "scroll" }, table);
+    return this.scroll;
   }
 
-  text(row, [key, format]) {
-    return row[key] === null ? "" : (format ?? String)(row[key]);
+  // Numbers take the room that they need, and text columns share the rest by their lengths.
+  shareWidth() {
+    const first = this.rows.slice(0, PAGE_ROWS);
+    const lengths = this.columns.map(([key, format]) => {
+      const longest = Math.max(3, ...first.map((row) => this.cells.shown(row, key).length));
+      return format ? 0 : 2 + Math.min(longest, LONGEST_TEXT);
+    });
+    const total = lengths.reduce((a, b) => a + b, 0);
+    lengths.forEach((length, at) => {
+      if (!length) return;
+      this.heads[at].style.width = `${(90 * length) / total}%`;
+      this.heads[at].style.minWidth = `${Math.min(length, LEAST_TEXT)}ch`;
+    });
   }
 
-  get fields() {
-    if (this.fieldNames) return this.fieldNames;
-    const stored = this.rows.flatMap((row) => this.storedFields(row).map(([key]) => key));
-    const hidden = Object.keys(this.rows[0] ?? {}).filter((key) =>
-      ["title", "source"].includes(key),
-    );
-    return (this.fieldNames = [
-      ...new Set([...this.columns.map(([key]) => key), ...hidden, ...stored]),
-    ]);
+  // Takes the filter, the order and the chosen row from the address.
+  restore() {
+    const sort = stateOf(`${this.id}.sort`) ?? "";
+    const key = sort.replace(/^-/, "");
+    const isKnown = this.columns.some(([name]) => name === key);
+    this.order = isKnown ? { key, sign: sort === key ? 1 : -1 } : null;
+    this.filter.value = stateOf(`${this.id}.filter`) ?? "";
+    this.picked = this.rows[Number.parseInt(stateOf(`${this.id}.row`), 10)] ?? null;
+    this.arrange();
+    this.reveal();
   }
 
-  storedFields(row) {
-    return this.peaks?.(row)?.fields ?? [];
+  remember(isStep = false) {
+    const { id, order, picked } = this;
+    const state = {
+      [`${id}.filter`]: this.filter.value,
+      [`${id}.sort`]: order && (order.sign < 0 ? `-${order.key}` : order.key),
+      [`${id}.row`]: picked && this.rows.indexOf(picked),
+    };
+    keepState(state, isStep);
   }
 
-  cell(row, field) {
-    return field in row ? row[field] : this.storedFields(row).find(([key]) => key === field)?.[1];
+  update(isStep = false) {
+    this.remember(isStep);
+    this.arrange();
+    this.turnTo(0);
   }
 
-  shownText(row, field) {
-    const column = this.columns.find(([key]) => key === field);
-    return column ? this.text(row, column) : String(this.cell(row, field));
-  }
-
-  texts(row) {
-    return [row.title, ...this.columns.map((column) => this.text(row, column))];
+  // Back undoes this.
+  filterBy(expression) {
+    this.filter.value = expression;
+    this.update(true);
   }
 
   sortBy(key) {
     this.order = { key, sign: this.order?.key === key ? -this.order.sign : 1 };
-    this.heads.forEach((head, at) =>
-      head.setAttribute(
-        "aria-sort",
-        this.columns[at][0] !== key ? "none" : this.order.sign > 0 ? "ascending" : "descending",
-      ),
-    );
+    this.update();
+  }
+
+  // Chooses a row and brings it into sight, even if the filter hid it.
+  select(row) {
+    if (!this.shown.includes(row)) this.filter.value = "";
+    this.picked = row;
+    this.remember();
     this.arrange();
+    this.reveal();
   }
 
   arrange() {
     this.problem.textContent = "";
     try {
-      this.shown = filteredRows(this.rows, this.filter.value, this);
+      this.shown = filteredRows(this.cells, this.filter.value);
     } catch (error) {
       if (!(error instanceof FilterError)) throw error;
-      [this.shown, this.problem.textContent] = [[], error.message];
+      this.shown = [];
+      this.problem.textContent = error.message;
     }
     this.problem.hidden = !this.problem.textContent;
-    if (this.order) {
-      const { key, sign } = this.order,
-        { compare } = new Intl.Collator("en", { numeric: true });
-      this.shown.sort(({ [key]: a }, { [key]: b }) =>
-        a === null || b === null
-          ? (a === null) - (b === null)
-          : sign * (typeof a === "string" ? compare(a, b) : a - b),
-      );
-    }
-    this.page = 0;
-    this.draw();
+    const { key, sign } = this.order ?? {};
+    if (this.order) this.shown.sort((a, b) => compared(a[key] ?? null, b[key] ?? null, sign));
+    const direction = sign > 0 ? "ascending" : "descending";
+    this.heads.forEach((head, at) => {
+      head.setAttribute("aria-sort", this.columns[at][0] === key ? direction : "none");
+    });
+    this.options.arranged?.(this.shown);
+    const row = this.shown.includes(this.picked) ? this.picked : (this.shown[0] ?? null);
+    if (row !== this.chosen) this.show(row);
   }
 
-  turn(pages) {
-    this.page += pages;
-    this.draw();
+  show(row) {
+    this.chosen = row;
+    if (row) this.options.choose?.(row);
+    else this.options.clear?.();
+  }
+
+  reveal() {
+    const at = Math.max(0, this.shown.indexOf(this.chosen));
+    this.turnTo(Math.floor(at / PAGE_ROWS));
+    const line = this.body.children[at % PAGE_ROWS];
+    if (line) this.scroll.scrollTop = line.offsetTop - this.scroll.clientHeight / 2;
   }
 
   step(event) {
     const { previousSibling, nextSibling } = event.target;
-    const line = { ArrowUp: previousSibling, ArrowDown: nextSibling, Enter: event.target }[
-      event.key
-    ];
+    const lines = { ArrowUp: previousSibling, ArrowDown: nextSibling, Enter: event.target };
+    const line = lines[event.key];
     if (!line) return;
     event.preventDefault();
     line.focus();
@@ -155,37 +191,40 @@ export class Table {
   }
 
   lineOf(row) {
-    const line = html(
-      "tr",
-      { class: row === this.chosen ? "chosen" : undefined },
-      ...this.columns.map((column) => {
-        const text = this.text(row, column);
-        return html(
-          "td",
-          column[1] ? { class: "number" } : { title: text },
-          column[0] === "source" ? text.split("/").at(-1) : text,
-        );
-      }),
-    );
+    const cells = this.columns.map(([key, format]) => {
+      const attributes = format ? { class: "number" } : { title: row[key] ?? "" };
+      return html("td", attributes, this.cells.shown(row, key));
+    });
+    const line = html("tr", {}, ...cells);
+    if (!this.options.choose) return line;
+    line.classList.toggle("chosen", row === this.chosen);
     const click = () => {
       this.body.querySelector(".chosen")?.classList.remove("chosen");
       line.classList.add("chosen");
-      this.choose((this.chosen = row));
+      this.picked = row;
+      this.remember();
+      this.show(row);
     };
-    return this.choose ? filled(line, { tabindex: 0, click }, []) : line;
+    return filled(line, { tabindex: 0, click }, []);
   }
 
-  draw() {
-    const start = this.page * PAGE_ROWS,
-      rows = this.shown.slice(start, start + PAGE_ROWS);
-    const stop = start + rows.length,
-      total = this.shown.length;
+  turnTo(page) {
+    this.page = page;
+    const start = page * PAGE_ROWS;
+    const rows = this.shown.slice(start, start + PAGE_ROWS);
+    const [stop, total] = [start + rows.length, this.shown.length];
     this.body.replaceChildren(...rows.map((row) => this.lineOf(row)));
-    this.count.textContent = total
-      ? `${counted(start + 1)}–${counted(stop)} of ${counted(total)}`
-      : "No rows";
+    const range = `${counted(start + 1)}–${counted(stop)} of ${counted(total)}`;
+    this.count.textContent = total ? range : "No rows";
     this.back.disabled = !start;
     this.next.disabled = stop === total;
+    this.saver.disabled = !total;
     this.scroll.scrollTop = 0;
+  }
+
+  download() {
+    const stem = this.options.name ?? fileStem();
+    const name = this.shown.length < this.rows.length ? csvName(stem, "filtered") : csvName(stem);
+    save(name, csvOf(this.cells.columns, this.shown), "text/csv;charset=utf-8");
   }
 }
