@@ -7,7 +7,7 @@ const LABELS = { per: "grouped by" };
 const labelOf = (name) => LABELS[name] ?? name.replaceAll("_", " ");
 
 const item = (name, title, ...value) =>
-  html("li", { title }, html("span", {}, labelOf(name)), " ", html("b", {}, ...value));
+  html("li", { title }, html("span", {}, labelOf(name)), " ", html("strong", {}, ...value));
 
 const settingItem = ({ name, value, help }) => item(name, help, value);
 
