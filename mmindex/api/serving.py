@@ -1,6 +1,7 @@
 """What the service needs beyond the public functions: options, parts of pages, and stopping."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -8,15 +9,23 @@ import numpy as np
 from mmindex import option_values as kinds
 from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.api.index import Index, snapshot_of
-from mmindex.api.inputs import batch_of_query
+from mmindex.api.index_contents import continues, described, version_of
+from mmindex.api.inputs import Inputs, batch_of_query
 from mmindex.api.options import QueryOptions
+from mmindex.api.peptide_options import IdentifyJobOptions
+from mmindex.api.report import page_of
+from mmindex.api.upload_sizes import BatchSize, batch_sizes, unpacked_sizes
 from mmindex.formats.options import PeakListOptions
+from mmindex.formats.registry import FORMATS
 from mmindex.formats.sources.source import Input
 from mmindex.native import Cancelled
 from mmindex.notes import Notes
 from mmindex.options import Option, Options
 from mmindex.parallel import Stoppable, check_stop
+from mmindex.peptides.identify.sightings.asked import PeptideText
+from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.report.mirrors import Mirrors
+from mmindex.report.page import Page
 from mmindex.samples.sample_table import Samples
 from mmindex.search.options import FindJobOptions, SearchTableOptions
 from mmindex.spectra.peaks import quantise_mz
@@ -25,27 +34,41 @@ from mmindex.spectra.tolerance import DURATION, TOLERANCE
 
 if TYPE_CHECKING:
     from mmindex.annotation.table import Annotations
+    from mmindex.peptides.identify.sightings.table import Sightings
     from mmindex.search.find import Finds
     from mmindex.search.table import Hits
 
 __all__ = [
+    "FORMATS",
     "AnnotateJobOptions",
+    "BatchSize",
     "Cancelled",
     "FindJobOptions",
+    "IdentifyJobOptions",
+    "Inputs",
+    "PeakListOptions",
+    "PeptideText",
+    "Proteins",
     "QueryOptions",
     "Result",
     "SearchTableOptions",
     "Stoppable",
+    "batch_sizes",
     "check_stop",
+    "continues",
+    "described",
     "examples",
+    "page_for_clients",
+    "proteins_to_serve",
     "sample_columns",
     "served_options",
-    "view_of",
+    "unpacked_sizes",
+    "version_of",
     "view_of_spectrum",
     "with_peak_order",
 ]
 
-Result: TypeAlias = "Hits | Annotations | Finds"
+Result: TypeAlias = "Hits | Annotations | Finds | Sightings"
 
 # A request may set only options of these kinds. None of them names a file or an address.
 SERVED_KINDS = (
@@ -79,10 +102,34 @@ def with_peak_order(spectrum: Spectrum, mz: Sequence[float]) -> Spectrum:
     return query
 
 
-def view_of(result: Result) -> dict[str, Any]:
-    """What the reports' script needs to show a result."""
-    page = result.page()
-    return {"summary": page.summary, **page.data}
+def _reworded(value: Any, reword: Callable[[str], str]) -> Any:
+    if isinstance(value, str):
+        return type(value)(reword(value))
+    if isinstance(value, dict):
+        return {key: _reworded(one, reword) for key, one in value.items()}
+    if isinstance(value, list | tuple):
+        return [_reworded(one, reword) for one in value]
+    return value
+
+
+def page_for_clients(result: Result, without_paths: Callable[[str], str]) -> Page:
+    """A result's page. What it says about its question names no path of the server."""
+    page = page_of(result)
+    question = {key: one for key, one in page.data.items() if key == "question"}
+    return page._replace(
+        summary=_reworded(page.summary, without_paths),
+        data=page.data | _reworded(question, without_paths),
+    )
+
+
+def proteins_to_serve(fasta: str) -> Proteins:
+    """The proteins of a FASTA file, which go by its name without its folder."""
+    notes = Notes()
+    proteins = load_proteins(fasta, notes)
+    notes.warn()
+    proteins.name, proteins.path = os.path.basename(fasta), None
+    proteins.files = [(proteins.name, len(proteins.accessions))]
+    return proteins
 
 
 def view_of_spectrum(index: Index, sid: int) -> dict[str, Any]:

@@ -64,6 +64,12 @@ def _listening(host: str, port: int) -> socket.socket:
     "--metadata", type=options.PATH, metavar="FILE", help="A table with a row for each source file."
 )
 @click.option(
+    "--fasta",
+    type=options.PATH,
+    metavar="FILE",
+    help="Proteins, so that clients can ask by peptide.",
+)
+@click.option(
     "--token-file",
     type=options.PATH,
     metavar="FILE",
@@ -92,6 +98,7 @@ def command(
     public: bool,
     allow_host: tuple[str, ...],
     allow_origin: tuple[str, ...],
+    fasta: str | None = None,
     threads: int | None = None,
 ) -> None:
     """Serve indexes, read-only, as a search site and a JSON API.
@@ -107,6 +114,7 @@ def command(
         )
     if not (find_spec("fastapi") and find_spec("uvicorn")):
         raise Error(extra_needed("serve", "serve"))
+    from mmindex.api.serving import proteins_to_serve
     from mmindex.parallel import thread_count
     from mmindex.service.access import Access, origin_of
     from mmindex.service.app import make_app
@@ -117,7 +125,8 @@ def command(
     if not _is_loopback(host):
         names.append(socket.gethostname())
     access = Access(token, {name.lower() for name in names}, [*map(origin_of, allow_origin)], port)
-    app = make_app(open_indexes(indexes, metadata), access, thread_count(threads))
+    proteins = proteins_to_serve(fasta) if fasta else None
+    app = make_app(open_indexes(indexes, metadata), access, thread_count(threads), proteins)
     listener = _listening(host, port)
     warnings.simplefilter("ignore", DataWarning)  # they go to the client, as notes
     gc.set_threshold(5000)

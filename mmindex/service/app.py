@@ -13,9 +13,11 @@ from starlette.responses import Response
 
 import mmindex
 from mmindex.api import serving
-from mmindex.service import bodies, limits
+from mmindex.service import bodies, job_routes, limits, questions
 from mmindex.service.access import Access
+from mmindex.service.answers import MEDIA_TYPES, VERSION_HEADER, Answer
 from mmindex.service.guard import Guard
+from mmindex.service.jobs import Jobs
 from mmindex.service.json_bodies import JsonRoute, refusal_of
 from mmindex.service.lanes import Lane, StreamLane
 from mmindex.service.limits import Refusal
@@ -24,78 +26,44 @@ from mmindex.service.served_indexes import ServedIndex
 from mmindex.service.site import add_site
 
 INDEX = "/api/v1/indexes/{name}"
-_TEXT_TYPES = {"csv": "text/csv", "tsv": "text/tab-separated-values"}
-_NOTES_BYTES = 3000  # proxies refuse an answer with more than 4 kB of headers
 
 
 def _json(value: object) -> Response:
     return Response(json.dumps(value), media_type="application/json")
 
 
-def notes_header(notes: list[str]) -> dict[str, str]:
-    """A table has no place for notes, so they go in a header, as a JSON list."""
-    told = list[str]()
-    for note in notes:
-        if len(json.dumps([*told, note])) <= _NOTES_BYTES:
-            told.append(note)
-    if left_out := len(notes) - len(told):
-        told.append(f"notes that do not fit here: {left_out}; the format json has them all")
-    return {NOTES_HEADER: json.dumps(told)}
-
-
-def _answer(served: ServedIndex, result: serving.Result, key: str, format: str) -> Response:
+def _answer(
+    served: ServedIndex, index: mmindex.Index, question: str, result: serving.Result, format: str
+) -> Response:
     if len(result) > limits.HITS:
-        raise _too_many()
-    notes = [*map(served.without_paths, result.notes)]
-    if format == "view":
-        return _json(serving.view_of(result) | {"notes": notes})
-    result.write(out := io.BytesIO(), format)
-    if format in _TEXT_TYPES:
-        return Response(out.getvalue(), 200, notes_header(notes), _TEXT_TYPES[format])
-    content = b'{"%s": %s, "notes": %s}' % (
-        key.encode(),
-        out.getvalue(),
-        json.dumps(notes).encode(),
-    )
-    return Response(content, media_type="application/json")
-
-
-def _too_many() -> Refusal:
-    return Refusal(422, "top", f"over {limits.HITS:,} rows, which is the limit; ask for fewer")
+        raise questions.too_many(limits.HITS)
+    answer = Answer(served, serving.version_of(index), question, result)
+    answer.write(out := io.BytesIO(), format)
+    return Response(out.getvalue(), headers=answer.headers(format), media_type=MEDIA_TYPES[format])
 
 
 def _search(served: ServedIndex, index: mmindex.Index, body: bodies.Search) -> Response:
-    """The kernel is asked for one hit more than the limit allows, and never for all."""
-    spectra, options = body.queries(index), body.options()
-    most = limits.HITS // max(len(spectra), 1)
-    is_cut = not 0 < body.top <= most
-    if is_cut:
-        options["top"] = most + 1
-    if served.metadata and (body.per or body.fields) and served.description()["metadata"]:
-        options["metadata"] = served.metadata
-    hits = index.search_table(spectra, **options)
-    if is_cut and hits["rank"].max(initial=0) > most:
-        raise _too_many()
-    return _answer(served, hits, "hits", body.format)
+    served.check_version(index, body.version)
+    spectra = body.queries(index)
+    hits = questions.search(served, index, spectra, body.options(), len(spectra), limits.HITS)
+    return _answer(served, index, "search", hits, body.format)
 
 
 def _annotate(served: ServedIndex, index: mmindex.Index, body: bodies.Annotate) -> Response:
-    return _answer(
-        served, index.annotate(body.queries(index), **body.options()), "answers", body.format
-    )
+    served.check_version(index, body.version)
+    found = index.annotate(body.queries(index), **body.options())
+    return _answer(served, index, "annotate", found, body.format)
 
 
 def _find(served: ServedIndex, index: mmindex.Index, body: bodies.Find) -> Response:
-    options = body.options()
-    may_use_samples = body.per or body.fields or body.filter
-    if served.metadata and may_use_samples and served.description()["metadata"]:
-        options["metadata"] = served.metadata
-    return _answer(served, index.find(**options), "spectra", body.format)
+    found = questions.find(served, index, body.options())
+    return _answer(served, index, "find", found, body.format)
 
 
 def _query(served: ServedIndex, body: bodies.Query, out: BinaryIO) -> None:
     """One spectrum gets its list of candidates, and a batch a list of those."""
     with served.opened() as index:
+        served.check_version(index, body.version)
         spectra = body.queries(index)
         if body.spectra or len(spectra) != 1:
             index.write_query(spectra, out, **body.options())
@@ -104,10 +72,14 @@ def _query(served: ServedIndex, body: bodies.Query, out: BinaryIO) -> None:
             index.write_query(query, out, **body.options())
 
 
-def _spectrum(served: ServedIndex, sid: int, format: str) -> Response:
+def _spectrum(served: ServedIndex, sid: int, format: str, version: str | None) -> Response:
     with served.opened() as index:
+        served.check_version(index, version)
         if format == "view":
-            return _json(serving.view_of_spectrum(index, sid) | {"notes": []})
+            return _json(
+                serving.view_of_spectrum(index, sid)
+                | {"notes": [], "version": serving.version_of(index)}
+            )
         index.export(out := io.BytesIO(), format="mgf" if format == "mgf" else "jsonl", sids=[sid])
     return Response(
         out.getvalue(), media_type="text/plain" if format == "mgf" else "application/json"
@@ -126,7 +98,12 @@ async def _refuse(_: Request, error: Exception) -> Response:
     return error.response()
 
 
-def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> FastAPI:
+def make_app(
+    by_name: dict[str, ServedIndex],
+    access: Access,
+    cores: int,
+    proteins: serving.Proteins | None = None,
+) -> FastAPI:
     app = FastAPI(title="mmindex", version=mmindex.__version__, docs_url=None, redoc_url=None)
     app.router.route_class = JsonRoute
     most_cores = max(cores - 1, 1)
@@ -188,19 +165,30 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
 
     @app.get(f"{INDEX}/spectra/{{sid}}")
     async def spectrum(
-        name: str, sid: int, request: Request, format: Literal["json", "mgf", "view"] = "json"
+        name: str,
+        sid: int,
+        request: Request,
+        format: Literal["json", "mgf", "view"] = "json",
+        version: bodies.Text | None = None,
     ) -> Response:
-        """A stored spectrum."""
+        """A stored spectrum. Give the `version` of the result that its SID came from."""
         served = served_as(name)
-        return await light.run(request, lambda: _spectrum(served, sid, format))
+        return await light.run(request, lambda: _spectrum(served, sid, format, version))
 
     @app.get("/api/v1/indexes")
     async def indexes(request: Request) -> Response:
         """The indexes. Each is named by its file's stem."""
         return await light.run(
-            request, lambda: _json({"indexes": [one.description() for one in by_name.values()]})
+            request,
+            lambda: _json(
+                {"indexes": [one.description() for one in by_name.values()]}
+                | job_routes.described(proteins)
+            ),
         )
 
+    jobs = Jobs(cores)
+    app.state.on_stop.append(jobs.stop)
+    app.include_router(job_routes.job_router(served_as, jobs, proteins))
     add_site(app)
     describe(app, has_token=bool(access.token))
     for kind in (Refusal, RequestValidationError, HTTPException):
@@ -212,6 +200,6 @@ def make_app(by_name: dict[str, ServedIndex], access: Access, cores: int) -> Fas
             allow_origins=list(access.origins),
             allow_methods=["GET", "HEAD", "POST", "PUT", "DELETE"],
             allow_headers=["Authorization", "Content-Encoding"],
-            expose_headers=[NOTES_HEADER, "Retry-After", "Content-Disposition", "X-Index-Version"],
+            expose_headers=[NOTES_HEADER, "Retry-After", "Content-Disposition", VERSION_HEADER],
         )
     return app

@@ -64,8 +64,8 @@ class OneSpectrum(Body):
 
 
 class Formatted(Body):
-    format: Literal["json", "csv", "tsv", "view"] = Field(
-        "json", description="view is for the page."
+    format: Literal["json", "csv", "tsv", "view", "report"] = Field(
+        "json", description="view is for the page, and report is an HTML file."
     )
 
 
@@ -84,6 +84,7 @@ class Queries(Body):
     )
     text: str | None = Field(None, description="A file of spectra, in any format that is text.")
     sid: int | None = Field(None, description="A stored spectrum.")
+    version: Text | None = Field(None, description="Of the index that gave the `sid`.")
 
     def queries(self, index: mmindex.Index) -> list[mmindex.Spectrum]:
         given = [
@@ -131,7 +132,7 @@ class Queries(Body):
         return not self.spectra and size <= limits.LIGHT_PEAKS
 
 
-def _field(one: Option) -> tuple[Any, Any]:
+def field_of(one: Option) -> tuple[Any, Any]:
     """An option's type and its default, as pydantic takes them."""
     types = [Text if each is str else each for each in one.kind.json_types]
     field_type: Any = functools.reduce(operator.or_, types)
@@ -152,7 +153,7 @@ def _field(one: Option) -> tuple[Any, Any]:
 def _with_options(job: type[Options]) -> Callable[[type[Model]], type[Model]]:
     """Give a body a field for each option of the job that a request may set."""
     fields: dict[str, Any] = {
-        name: _field(one) for name, one in serving.served_options(job).items()
+        name: field_of(one) for name, one in serving.served_options(job).items()
     }
     if one := job.declared.get("filter"):
         fields["filter"] = Filters, Field([], description=one.help)

@@ -24,6 +24,7 @@ class ServedIndex:
         self._path, self._index = path, mmindex.open(path, threads=1)
         self._lock, self._checked = threading.Lock(), 0.0
         self._stamp: object = None
+        self._describing = threading.Lock()
         self._described: tuple[object, dict[str, Any]] = None, {}
 
     def latest(self) -> mmindex.Index:
@@ -51,6 +52,12 @@ class ServedIndex:
             option = error.option if isinstance(error, mmindex.UsageError) else None
             raise Refusal(status, option, why) from None
 
+    def check_version(self, index: mmindex.Index, version: str | None) -> None:
+        """Refuse a SID that came from another build of the index."""
+        if version is not None and not serving.continues(index, version):
+            why = f"the index {self.name} has been rewritten since that result was made; ask again"
+            raise Refusal(409, "version", why)
+
     def without_paths(self, text: str) -> str:
         """A message for clients, who must not learn where the server keeps its files."""
         text = text.replace(self._path, self.name)
@@ -64,18 +71,19 @@ class ServedIndex:
 
     def description(self) -> dict[str, Any]:
         """Its entry in the list of indexes, which is made once for each state of the file."""
-        with self.opened() as index:
+        with self._describing, self.opened() as index:
             if self._described[0] is not index:
                 info = index.info()
                 own = {
                     key: info[key]
                     for key in ("spectra", "peaks", "searchable", "lean", "cleaning", "fields")
                 }
-                more = {
+                more: dict[str, Any] = {
                     "sources": len(info["sources"]),
                     "examples": serving.examples(index),
                     "metadata": self.sample_columns(index),
                 }
+                more |= serving.described(index)
                 self._described = index, {"name": self.name, **own, **more}
         return self._described[1]
 

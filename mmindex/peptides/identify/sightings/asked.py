@@ -20,6 +20,10 @@ _HEADINGS = ("peptide", "sequence")
 _FILE_NAME = re.compile(r"[^\[\]]*(?:\.[A-Za-z]+|/[^\d+\[\]][^\[\]]*)")
 
 
+class PeptideText(str):
+    """A peptide from a stranger, which must never be taken for the name of a file."""
+
+
 class Asked(NamedTuple):
     """A peptide as the user wrote it, and its form with the fixed modifications.
 
@@ -122,6 +126,14 @@ def _asked_in(path: str, fixed: Sequence[Modification]) -> list[Asked]:
     return found
 
 
+def _names_file(value: str | os.PathLike[str]) -> bool:
+    if isinstance(value, PeptideText):
+        return False
+    text = os.fspath(value)
+    is_file = os.path.exists(text) and not os.path.isdir(text)
+    return is_file or not isinstance(value, str) or bool(_FILE_NAME.fullmatch(text))
+
+
 def asked_peptides(
     values: Iterable[str | os.PathLike[str]], fixed: Sequence[Modification]
 ) -> list[Asked]:
@@ -129,8 +141,7 @@ def asked_peptides(
     found = []
     for value in values:
         text = os.fspath(value)
-        is_file = os.path.exists(text) and not os.path.isdir(text)
-        if is_file or not isinstance(value, str) or _FILE_NAME.fullmatch(text):
+        if _names_file(value):
             found += _asked_in(text, fixed)
             continue
         try:
