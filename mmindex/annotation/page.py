@@ -9,12 +9,17 @@ from mmindex.annotation.table import COLUMNS, Evidence
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import MOST_ROWS, Page, cut_note, shown_columns
 from mmindex.samples.areas import AMOUNT_MEANING
-from mmindex.search.page import mirror_of
+from mmindex.search.page import mirror_of, with_query_columns
 from mmindex.tables.frame import Frame
 from mmindex.tables.table import declared_columns
 
 _SHOWN = ("query_id", "name", "candidate", "level", "q_value", "confidence", "score")
 _DETAILS = [
+    "query_source",
+    "query_retention_time",
+    "level",
+    "q_value",
+    "confidence",
     "rank",
     "matched_peaks",
     "lead",
@@ -51,12 +56,12 @@ def annotations_page(found: Frame, summary: list[str], evidence: Iterable[Eviden
     mirrors = Mirrors()
     rows = [vars(row) | _plot(mirrors, own) | {"remark": _remark(row)} for _, row, own in kept]
     own = {column.name for column in COLUMNS}
-    names = [name for name in _SHOWN if name in found.columns]
+    names = with_query_columns([name for name in _SHOWN if name in found.columns], rows)
     further = [c for c in declared_columns(found) if c.name not in own]
     areas = [column.name for column in further if column.meaning == AMOUNT_MEANING]
     names += [column.name for column in further if column.name not in areas]
     shown = shown_columns(declared_columns(found), names)
-    columns = [*shown, ("remark", None), ("source", None)]
+    columns = [*shown, ("remark", None), ("sid", 0)]
     summary = [*summary, *cut_note(len(found), "rows", "rank and confidence")]
     data = {"rows": rows, "columns": columns, "details": _DETAILS + areas, **mirrors.data()}
     return Page("annotate", summary, data, "hits")

@@ -43,7 +43,10 @@ class Layout:
 
     Attributes:
         keys, query_keys: the field of the hit, or of the query, behind each further column.
+        per: what the hits are grouped by, if they are.
     """
+
+    per: str | None = None
 
     def __init__(
         self,
@@ -51,13 +54,13 @@ class Layout:
         library: LibraryFields,
         fields: Sequence[str] = (),
         query_fields: Sequence[str] = (),
-        is_grouped: bool = False,
+        per: str | None = None,
     ) -> None:
-        self.search, self.library = search, library
+        self.search, self.library, self.per = search, library, per
         own = [
             c._replace(kind=int) if c.name == "score" and search.is_shared else c for c in COLUMNS
         ]
-        if is_grouped:
+        if per:
             own += GROUP_COLUMNS
         of_query = query_columns(query_fields, own)
         further = further_columns(fields, [*own, *of_query], "library_")

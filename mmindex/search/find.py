@@ -16,6 +16,7 @@ from mmindex.search.filters.expression import terms_of
 from mmindex.search.filters.peaks import PeakFinder, Wanted, finders_of
 from mmindex.search.filters.selection import check_fields, is_of_samples, selected
 from mmindex.search.filters.terms import Term
+from mmindex.search.group_tallies import Tallies, files_by_group, tallies_of
 from mmindex.search.options import FindJobOptions, FindOptions, names_in
 from mmindex.search.snapshot import Snapshot
 from mmindex.search.workers import Workers
@@ -159,6 +160,7 @@ class Finds(Frame):
     """The spectra that `find` found, in order of SID."""
 
     _noun = "spectrum", "spectra"
+    _tallies: Tallies | None = None
 
     def __init__(
         self,
@@ -166,9 +168,10 @@ class Finds(Frame):
         notes: Sequence[str],
         snapshot: Snapshot,
         options: FindOptions,
+        tallies: Tallies | None = None,
     ) -> None:
         super().__init__(cells, notes)
-        self._snapshot, self._options = snapshot, options
+        self._snapshot, self._options, self._tallies = snapshot, options, tallies
 
     def summary(self) -> list[str]:
         if not getattr(self._options, "per", None):
@@ -179,7 +182,7 @@ class Finds(Frame):
         """What `write_report` writes."""
         from mmindex.search.page import finds_page
 
-        return finds_page(self, self._snapshot, self._options)
+        return finds_page(self, self._snapshot, self._options, self._tallies)
 
 
 def _note_limits(snapshot: Snapshot, options: FindOptions, notes: Notes) -> None:
@@ -216,8 +219,12 @@ def find(snapshot: Snapshot, workers: Workers | None, options: FindJobOptions) -
         library.check_group(options.per)
     found = _all_matches(snapshot, workers, asked, library.samples)
     of_groups: dict[Column, Cells] = {}
-    if options.per:
-        found, of_groups = _one_of_each_group(found, library.groups(found.sids, options.per))
+    tallies = None
+    if per := options.per:
+        groups = library.groups(found.sids, per)
+        files = files_by_group(snapshot, library, per)
+        tallies = Tallies(per, files, tallies_of(library, found.sids, groups))
+        found, of_groups = _one_of_each_group(found, groups)
     sids, peaks = found.sids, _as_written(found.peaks)
     of_peaks = {
         column: peaks[:, at, part].copy()
@@ -234,4 +241,4 @@ def find(snapshot: Snapshot, workers: Workers | None, options: FindJobOptions) -
                 notes.remark(f"no spectrum that was found has the field {key!r}")
     notes.warn()
     kept = FindJobOptions(**asked.given(), per=options.per)  # an open sample table cannot pickle
-    return Finds(cells | of_peaks, notes.lines(), snapshot, kept)
+    return Finds(cells | of_peaks, notes.lines(), snapshot, kept, tallies)

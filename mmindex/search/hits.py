@@ -18,6 +18,8 @@ from mmindex.spectra.cleaning import KernelSpectra
 from mmindex.spectra.peaks import quantise_mz
 from mmindex.spectra.spectrum import Spectrum, caption, query_mz
 
+_USUAL_MERGE_WIDTH = 0.05
+
 
 class Pair(NamedTuple):
     """Two matched peaks, at their m/z after cleaning, and what they add to the score.
@@ -141,6 +143,14 @@ class Hit:
         """Peaks from a precursor's m/z less this upwards took no part in the score."""
         cleaning = self._search.snapshot.index.settings.cleaning
         return None if self._search.is_shared else cleaning.precursor_margin
+
+    @property
+    def _merge_width(self) -> float:
+        """Peaks as close as this were merged before they were matched."""
+        if not hasattr(self, "_search"):  # a pickled copy
+            return _USUAL_MERGE_WIDTH
+        cleaning = self._search.snapshot.index.settings.cleaning
+        return 0 if self._search.is_shared else cleaning.merge_width or 0
 
     @shared_property
     def pairs(self) -> list[Pair]:

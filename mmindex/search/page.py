@@ -2,52 +2,68 @@
 
 import heapq
 from collections.abc import Sequence
-from itertools import count, islice, takewhile
+from itertools import count, groupby, islice, takewhile
+from operator import itemgetter
 from typing import Any
+
+import numpy as np
 
 from mmindex.errors import plural
 from mmindex.report import page
+from mmindex.report.groups import GroupBars
 from mmindex.report.mirrors import Mirrors
-from mmindex.report.page import Page, shown_columns
+from mmindex.report.page import Notice, Page, shown_columns
 from mmindex.search.columns import COLUMNS, HitColumns, Layout
+from mmindex.search.extra_columns import query_field
 from mmindex.search.filters.expression import terms_of
 from mmindex.search.filters.terms import MASS_FIELDS
 from mmindex.search.find import Finds, masses_of, peak_columns
+from mmindex.search.group_tallies import Tallies, files_by_group, tallies_of
 from mmindex.search.hits import Hit, hits_by_query
 from mmindex.search.kernel_hits import Found
 from mmindex.search.options import FindOptions
 from mmindex.search.snapshot import Snapshot
-from mmindex.spectra.batch import Batch
+from mmindex.spectra.batch import Batch, batch_of
 from mmindex.spectra.cleaning import cut_of
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import tolerance_of
-from mmindex.tables.columns import as_list
+from mmindex.tables.columns import Column, as_list
 from mmindex.tables.table import declared_columns
 
 _OF_SEARCH = (
-    "query",
-    "title",
-    "rank",
-    "name",
-    "score",
-    "matched_peaks",
-    "precursor_delta",
-    "sid",
-    "source",
+    *("query_id", "title", "rank", "name", "score", "matched_peaks", "precursor_delta"),
+    *("sid", "source"),
 )
+_OF_GROUPS = ("query_id", "rank", "group", "files", "of_files", "hits", "score", "name", "sid")
+_OF_HIT = (
+    *("sid", "score", "matched_peaks", "name", "precursor_mz", "precursor_delta"),
+    *("source", "position"),
+)
+_OF_PAGE = (
+    Column("query_id", str, "The query's feature id or scan, or else its place"),
+    Column("files", int, "The group's files that have a hit"),
+    Column("of_files", int, "All the group's files"),
+)
+_MOST_FURTHER_COLUMNS = 6
+_MOST_TALLIES = 300_000
+
+
+def id_of(query: Spectrum, number: int = 0) -> str:
+    """As the column query_id has it. `number` stands in for the place of a query from no file."""
+    return str(query_field(batch_of([query], number), "id").tolist()[0])
 
 
 def mirror_of(
     mirrors: Mirrors, hit: Hit, query_key: object = None, key: object = None
 ) -> dict[str, Any]:
     """What a row needs for its plot. The keys tell spectra that the page has already."""
-    pairs = sorted(hit.pairs, key=lambda pair: -pair.share)[: page.MOST_PEAKS]
+    pairs = hit.pairs
     search = getattr(hit, "_search", None)  # a pickled hit has none
     respects_spectrum = not search or search.snapshot.index.settings.cleaning.respects_spectrum
 
     def side(key: object, spectrum: Spectrum, mz: list[float]) -> tuple[int, list[float]]:
         limit = cut_of(spectrum, hit.precursor_margin, respects_spectrum)
-        return mirrors.add(key, spectrum, mz, limit)
+        return mirrors.add(key, spectrum, mz, limit, merge_width=hit._merge_width)
 
     query_key = id(hit.query) if query_key is None else query_key
     above, upper = side(query_key, hit.query, [pair.query_mz for pair in pairs])
@@ -86,33 +102,85 @@ class SearchReport:
         for hits in hits_by_query(queries, found, self._layout.search):
             self.add(hits, list(islice(rows, len(hits))))
 
-    def page(self, summary: Sequence[str] = ()) -> Page:
-        mirrors, rows, names = Mirrors(), [], [column.name for column in self._further]
-        own = "sid score matched_peaks name precursor_mz precursor_delta source position"
+    def _rows(self, mirrors: Mirrors) -> list[dict[str, Any]]:
+        rows, ids, names = [], dict[int, str](), [column.name for column in self._further]
         for rank, _, number, hit, further in sorted(self._best, key=lambda e: (-e[2], -e[0])):
-            place = -number if hit.query.position is None else hit.query.position
-            row = {"query": place, "title": hit.query.title, "rank": -rank, "number": -number}
-            row |= {key: getattr(hit, key) for key in own.split()} | dict(zip(names, further))
+            query = hit.query
+            if number not in ids:
+                ids[number] = id_of(query, -number)
+            row = {
+                "query": -number if query.position is None else query.position,
+                "query_id": ids[number],
+                "query_precursor_mz": query.precursor_mz,
+                "query_source": query.source,
+                "title": query.title,
+                "rank": -rank,
+                "number": -number,
+            }
+            row |= {key: getattr(hit, key) for key in _OF_HIT} | dict(zip(names, further))
             rows.append(row | mirror_of(mirrors, hit))
+        return rows
+
+    def _groups(self, rows: list[dict[str, Any]], summary: list[str]) -> dict[str, Any] | None:
+        """Tally all the groups of each query, which is searched again since --top cuts them."""
+        if not (self._layout and (per := self._layout.per)):
+            return None
+        search, library = self._layout.search, self._layout.library
+        sizes = files_by_group(search.snapshot, library, per)
+        bars, room = GroupBars(per, sizes, ("hit", "hits")), _MOST_TALLIES
+        queries = {-number: hit.query for _, _, number, hit, _ in self._best}
+        cut = without_bars = 0
+        for number, some in groupby(rows, itemgetter("number")):
+            own, hits = list(some), search.run(queries[number]).hits
+            sids = hits["sid"].astype(np.int64)
+            tallies = tallies_of(library, sids, library.groups(sids, per), hits["score"])
+            room -= len(tallies)
+            tally = bars.add(tallies) if room >= 0 else None
+            files = {one.group: one.files for one in tallies}
+            for row in own:
+                group = row["group"]
+                row.update(tally=tally, files=files.get(group), of_files=sizes.get(group))
+            cut += len(own) < len(tallies)
+            without_bars += tally is None
+        if cut:
+            whose = plural(cut, "query", "queries")
+            summary.append(Notice(f"The table has only the best groups of {whose}; see --top"))
+        if without_bars:
+            whose = plural(without_bars, "query", "queries")
+            summary.append(Notice(f"The bars of the last {whose} are left out, for their size"))
+        return bars.data()
+
+    def page(self, summary: Sequence[str] = ()) -> Page:
+        mirrors, names = Mirrors(), [column.name for column in self._further]
+        rows, noun = self._rows(mirrors), "row" if "group" in names else "hit"
         counts = (
-            f"{plural(self._hits, 'row' if 'group' in names else 'hit')} for {self._answered:,} "
+            f"{plural(self._hits, noun)} for {self._answered:,} "
             f"of {plural(self._queries, 'query', 'queries')}"
         )
-        summary = [*summary, counts, *page.cut_note(self._hits, "hits", "rank and score")]
-        shown = (
-            ("query", "rank", "group", "hits", "score", "matched_peaks", "name")
-            if "group" in names
-            else _OF_SEARCH
-        )
-        columns = shown_columns(
-            [*COLUMNS, *self._further], [*shown, *[one for one in names if one != "usi"][:6]]
-        )
-        return Page(
-            "search",
-            summary,
-            {"rows": rows, "columns": columns, "details": names, **mirrors.data()},
-            "hits",
-        )
+        summary = [*summary, counts, *page.cut_note(self._hits, f"{noun}s", "rank and score")]
+        groups = self._groups(rows, summary)
+        shown = list(_OF_GROUPS if "group" in names else _OF_SEARCH)
+        if not groups or groups["by"] == "source":
+            shown = [name for name in shown if name not in ("files", "of_files")]
+        shown = with_query_columns(shown, rows)
+        further = [name for name in names if name not in (*shown, "usi")]
+        shown += further[:_MOST_FURTHER_COLUMNS]
+        if unshown := further[_MOST_FURTHER_COLUMNS:]:
+            summary.append(f"The list under the plot has {plural(len(unshown), 'more column')}")
+        data = {
+            "rows": rows,
+            "columns": shown_columns([*COLUMNS, *_OF_PAGE, *self._further], shown),
+            "details": ["query_source", *names],
+            "groups": groups,
+        }
+        return Page("search", summary, data | mirrors.data(), "hits")
+
+
+def with_query_columns(shown: Sequence[str], rows: Sequence[dict[str, Any]]) -> list[str]:
+    """An id tells a query only within its file, so several files need a column. Titles may not."""
+    names = [name for name in shown if name != "title" or any(row["title"] for row in rows)]
+    has_files = len({row["query_source"] for row in rows}) > 1
+    return ["query_source", *names] if has_files else names
 
 
 def _question(options: FindOptions) -> str:
@@ -126,7 +194,9 @@ def _question(options: FindOptions) -> str:
     return question
 
 
-def finds_page(found: Finds, snapshot: Snapshot, options: FindOptions) -> Page:
+def finds_page(
+    found: Finds, snapshot: Snapshot, options: FindOptions, tallies: Tallies | None = None
+) -> Page:
     every_name = (peak_columns(number)[0].name for number in count(1))
     mz_names = list(takewhile(found.columns.__contains__, every_name))
     fragments, losses = masses_of(options)
@@ -142,7 +212,11 @@ def finds_page(found: Finds, snapshot: Snapshot, options: FindOptions) -> Page:
         rows.append(vars(row) | {"above": None, "below": number, "pairs": pairs})
     summary = [f"{found.summary()[0]} with {_question(options)}"]
     if len(found) > page.MOST_ROWS:
-        summary.append(f"The first {page.MOST_ROWS:,} are shown")
+        summary.append(Notice(f"The first {page.MOST_ROWS:,} of {len(found):,} rows are shown"))
     columns = shown_columns(declared_columns(found), found.columns)
     data = {"rows": rows, "columns": columns, "details": [], **mirrors.data()}
+    if tallies:
+        bars = GroupBars(tallies.per, tallies.files, ("spectrum", "spectra"))
+        tally = bars.add(tallies.found)
+        data |= {"groups": bars.data(), "rows": [row | {"tally": tally} for row in rows]}
     return Page("find", summary, data, "hits")

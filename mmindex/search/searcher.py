@@ -101,9 +101,7 @@ class Searcher(NamedTuple):
         if options.per:
             library.check_group(options.per)
         fields = library.shown_fields(fields, options.per)
-        return Layout(
-            self.search, library, fields, names_in(options.query_fields), bool(options.per)
-        )
+        return Layout(self.search, library, fields, names_in(options.query_fields), options.per)
 
     def table(self, batches: Iterable[Batch], options: SearchTableOptions, notes: Notes) -> Hits:
         layout, parts = self._layout(options, notes), []

@@ -39,7 +39,7 @@ def test_clicking_a_hit_draws_its_pairs_and_users_text_stays_text(page, folder):
     assert len(page.all("svg .shifted")) == 2 * shifted
     assert len(page.all("svg .matched")) == 2 * (len(pairs) - shifted)
     assert {"m/z", "Intensity (%)"} <= set(page.texts("svg text"))
-    assert page.texts("h2") == [f"{NASTY} against {NASTY}"]
+    assert page.texts("h2") == [f"Query 1 against {NASTY}"]
     assert dict(zip(page.texts("dt"), page.texts("dd")))["Note"] == page.column("name")[4] == NASTY
     assert not page.all("b, img")
 

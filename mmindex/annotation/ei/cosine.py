@@ -59,6 +59,12 @@ class EiHit(Hit):
     def precursor_margin(self) -> float | None:
         return None
 
+    @property
+    def _merge_width(self) -> float:
+        if not hasattr(self, "_search"):  # a pickled copy
+            return NOMINAL.daltons
+        return cleaning_at(tolerance_of(self._search.options.tolerance)).merge_width or 0
+
     @shared_property
     def pairs(self) -> list[Pair]:
         """Each peak is in one pair at most, and the pairs that add most are taken first."""

@@ -1,38 +1,66 @@
 """The page of `annotate --per`: a table, the chosen compound's groups, and its best spectrum."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 from mmindex.annotation.samples.sightings import Sighting
+from mmindex.report.groups import GroupBars, Tally
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import MOST_ROWS, Page, cut_note, shown_columns
-from mmindex.search.page import mirror_of
+from mmindex.search.page import id_of, mirror_of
 from mmindex.tables.frame import Frame
 from mmindex.tables.table import declared_columns
 
 _SHOWN = (
     *("name", "candidate", "meaning", "precursor_delta", "group", "spectra", "files", "of_files"),
-    *("level", "blank_ratio"),
+    *("level", "q_value", "blank_ratio"),
 )
 _DECIMALS = {"blank_ratio": 1}
 
 
 def occurrences_page(
-    found: Frame, summary: list[str], best: Sequence[Sighting], compounds: Sequence[int]
+    found: Frame,
+    summary: list[str],
+    best: Sequence[Sighting],
+    compounds: Sequence[int],
+    per: str,
+    sizes: Mapping[str | None, int],
 ) -> Page:
-    """`best` has each row's best sighting, and `compounds` the number of its compound."""
-    mirrors, rows = Mirrors(), []
-    for row, sighting, compound in zip(found, best[:MOST_ROWS], compounds):
-        hit = sighting.hit()
-        plot = mirror_of(mirrors, hit, (sighting.origin, id(sighting.queries), sighting.owner))
-        place = {"compound": compound, "query": hit.query.position, "sid": sighting.sid}
-        rows.append(
-            vars(row) | plot | place | {"title": hit.query.title, "source": hit.query.source}
+    """`best` has each row's best sighting, and `compounds` the number of its compound.
+
+    `sizes` has the number of files in each group.
+    """
+    has_areas = "area" in found.columns
+    bars = GroupBars(per, sizes, ("", "") if has_areas else ("spectrum", "spectra"))
+    mirrors, rows = Mirrors(), list[dict[str, object]]()
+    for _, some in groupby(zip(compounds, found, best), itemgetter(0)):
+        if not (room := MOST_ROWS - len(rows)):
+            break
+        own = list(some)
+        tally = bars.add(
+            Tally(row.group, (row.area or 0) if has_areas else row.spectra, row.files)
+            for _, row, _ in own
         )
+        for _, row, sighting in own[:room]:
+            hit = sighting.hit()
+            plot = mirror_of(mirrors, hit, (sighting.origin, id(sighting.queries), sighting.owner))
+            place = {
+                "query_id": id_of(hit.query),
+                "query_source": hit.query.source,
+                "title": hit.query.title,
+                "sid": sighting.sid,
+                "source": hit.source,
+            }
+            rows.append(vars(row) | plot | place | {"tally": tally})
     shown = shown_columns(declared_columns(found), (n for n in _SHOWN if n in found.columns))
+    details = [name for name in found.columns if name not in _SHOWN]
     data = {
         "rows": rows,
         "columns": [(name, _DECIMALS.get(name, decimals)) for name, decimals in shown],
-        "details": [name for name in found.columns if name not in _SHOWN],
+        "details": [*dict.fromkeys(["query_id", "query_source", *details])],
+        "groups": bars.data(),
+        "amount": "Area" if has_areas else "Spectra",
         **mirrors.data(),
     }
     summary = [*summary, *cut_note(len(found), "rows", "the number of files of their compound")]

@@ -169,6 +169,8 @@ class Occurrences(Annotations):
         self._first_rows = np.array([0, *accumulate(sizes)])[:-1]
         self._best = [row.sightings[0] for row in rows]
         self._groups, self._has_areas = list(study.groups), options.features is not None
+        self._per = study.per
+        self._group_sizes = {group: len(own) for group, own in study.groups.items()}
         self._summary = _summary(tallies, study, options.counted_fdr)
         made = [
             _of_spectra(row.sightings)
@@ -238,8 +240,9 @@ class Occurrences(Annotations):
         """What `write_report` writes."""
         from mmindex.annotation.samples.page import occurrences_page
 
+        found, compounds = self._for_people(), self._compound_of_row.tolist()
         return occurrences_page(
-            self._for_people(), self.summary(), self._best, self._compound_of_row.tolist()
+            found, self.summary(), self._best, compounds, self._per, self._group_sizes
         )
 
 

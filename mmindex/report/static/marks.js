@@ -1,6 +1,10 @@
 // What plots are made of: spectra and histograms.
 import { counted, GREY } from "./dom.js";
+import { drawLabels } from "./labels.js";
 import { Plot } from "./plot.js";
+
+// In percent of the highest peak. A lower peak is less than a pixel or two high.
+const LEAST_VISIBLE = 1;
 
 export const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 
@@ -10,6 +14,9 @@ export function mzRange(values) {
   const padding = (high - low) * 0.04 + 5;
   return values.length ? [Math.max(low - padding, 0), high + padding] : [0, 100];
 }
+
+export const visibleMz = (peaks) => peaks.mz.filter((_, at) => peaks.height[at] >= LEAST_VISIBLE);
+export const visibleRange = (...spectra) => mzRange(spectra.flatMap(visibleMz));
 
 // Peaks above a spectrum's limit, if it has one, were dropped by cleaning.
 const isDropped = (peaks, at) => peaks.mz[at] > peaks.limit;
@@ -27,14 +34,13 @@ export function peakNote(...spectra) {
 }
 
 // Peaks up (sign 1) or down (-1). marks maps a peak's number to {colour, kind, label, more}.
-// Labels go to the highest peaks first, wherever there is room.
 export function drawPeaks(plot, peaks, sign, marks) {
   const visible = [...peaks.mz.keys()].filter((at) => plot.sees(peaks.mz[at]));
-  const base = plot.y(0),
-    taken = [];
+  const base = plot.y(0);
+  const lines = [];
   for (const at of visible.sort((a, b) => marks.has(a) - marks.has(b))) {
     const plain = isDropped(peaks, at) ? { dashes: "3 3", more: "\ndropped by cleaning" } : {};
-    const { colour = GREY, kind, dashes, more = "" } = marks.get(at) ?? plain;
+    const { colour = GREY, kind, dashes, label, more = "" } = marks.get(at) ?? plain;
     const x = plot.x(peaks.mz[at]);
     const y = plot.y(sign * Math.min(peaks.height[at], plot.span[1] * 0.9));
     plot.add("path", {
@@ -45,27 +51,9 @@ export function drawPeaks(plot, peaks, sign, marks) {
       "stroke-dasharray": dashes,
     });
     plot.tell(x, base, y, () => `m/z ${peaks.mz[at].toFixed(4)}\n${peaks.height[at]}%${more}`);
+    lines.push({ x, length: Math.abs(y - base), label, colour });
   }
-  const labelled = visible.filter((at) => marks.has(at));
-  for (const at of labelled.sort((a, b) => peaks.height[b] - peaks.height[a])) {
-    const { colour, label } = marks.get(at),
-      x = plot.x(peaks.mz[at]),
-      half = label.length * 3.2 + 1;
-    const first = plot.y(sign * peaks.height[at]) + (sign > 0 ? -4 : 12);
-    const isFree = (y) =>
-      taken.every((o) => Math.abs(o.x - x) > o.half + half || Math.abs(o.y - y) > 11);
-    const y = [first, first - sign * 12].find(isFree);
-    if (y === undefined) continue;
-    taken.push({ x, y, half });
-    plot.text(x, y, label, {
-      class: "label",
-      fill: colour,
-      "font-size": 11,
-      stroke: "#fff",
-      "stroke-width": 2.5,
-      "paint-order": "stroke",
-    });
-  }
+  drawLabels(plot, lines, sign);
 }
 
 // series is [{name, counts, colour, outline}]; bin i starts at start + i × width.

@@ -1,135 +1,120 @@
-// A table of hits, and for the chosen one its mirror plot, its structure and its fields.
-import { BLUE, byId, counted, fixed, GREY, html, listOf, ORANGE, signed } from "./dom.js";
-import { drawPeaks, largest, mzRange, peakNote, tallest } from "./marks.js";
-import { Plot } from "./plot.js";
+// A table of hits, and for the chosen one its groups, its mirror plot, its structure and its fields.
+import { byId, counted, fixed, html, listOf, signed } from "./dom.js";
+import { talliedBars } from "./groups.js";
+import { spectrumView } from "./spectrum.js";
+import { structureOf } from "./structure.js";
 import { Table } from "./table.js";
 
-function pairMarks(peaks, pairs, side) {
-  return new Map(
-    pairs.map((pair) => {
-      const [above, below, share, isShifted] = pair;
-      const shift = isShifted ? `, shifted by ${signed(above - below, 4)}` : "";
-      return [
-        peaks.mz.indexOf(pair[side]),
-        {
-          colour: isShifted ? ORANGE : BLUE,
-          kind: isShifted ? "shifted" : "matched",
-          label: pair[side].toFixed(2),
-          more: share === null ? "" : `\nadds ${share} to the score${shift}`,
-        },
-      ];
-    }),
-  );
+const LONGEST_CAPTION_NAME = 160;
+const AS_READ =
+  "Peaks are drawn as they were read, in percent of the highest that took part. " +
+  "Of peaks that cleaning merged, the highest is marked.";
+const NO_SPECTRUM = "The index was built with --reconstruct-only, so it has no spectrum to draw.";
+
+const isKnown = (value) => value !== null && value !== undefined;
+
+function captionOf(label, name, peaks) {
+  const isLong = name?.length > LONGEST_CAPTION_NAME;
+  const shown = isLong ? `${name.slice(0, LONGEST_CAPTION_NAME)}…` : name;
+  const precursor = peaks?.precursor && `precursor ${peaks.precursor.toFixed(4)}`;
+  return [label, shown !== label && shown, precursor].filter(Boolean).join(", ");
 }
 
+// How good the match is, as far as the row tells.
+function verdictOf(hit) {
+  const parts = [];
+  if (isKnown(hit.score)) parts.push(`Score ${+hit.score.toFixed(3)}`);
+  if (isKnown(hit.matched_peaks)) parts.push(`matched peaks ${counted(hit.matched_peaks)}`);
+  const isShift = hit.pairs.some((pair) => pair[3]) || Math.abs(hit.precursor_delta) >= 0.02;
+  if (isKnown(hit.precursor_delta) && isShift) {
+    const meaning = hit.meaning ? ` (${hit.meaning})` : "";
+    parts.push(`shift ${signed(hit.precursor_delta, 4)}${meaning}`);
+  }
+  if (isKnown(hit.level)) parts.push(`level ${hit.level}`);
+  if (isKnown(hit.q_value)) parts.push(`q-value ${hit.q_value.toFixed(4)}`);
+  if (hit.reason) parts.push(hit.reason);
+  return parts.join(", ");
+}
+
+export function showSpectrum(parent, peaks, title) {
+  const captions = [captionOf(peaks.label, null, peaks)].filter(Boolean);
+  return spectrumView(parent, [peaks], [], { title, captions });
+}
+
+function showFields(data, hit, found) {
+  const own = ["source", "position", ...data.details].map((key) => [key, hit[key] ?? null]);
+  const parts = [listOf([...(found?.fields ?? []), ...own]), structureOf(data, found?.structure)];
+  byId("fields").append(html("div", { class: "about" }, ...parts.filter(Boolean)));
+}
+
+// `labels` are the ids of the upper and the lower spectrum. Without a hit, the view is cleared.
 export function showMirror(data, hit, labels) {
-  const query = data.spectra[hit.above],
-    found = data.spectra[hit.below];
-  const sides = [query, found].filter(Boolean);
-  const draw = (plot) => {
-    for (const [above, below] of hit.pairs.filter((pair) => pair[3])) {
-      const d = `M${plot.x(above)} ${plot.y(0)}l0 5L${plot.x(below)} ${plot.y(0) + 14}`;
-      plot.add("path", {
-        d,
-        fill: "none",
-        stroke: ORANGE,
-        "stroke-dasharray": "2 2",
-        opacity: 0.7,
-      });
-    }
-    [query, found].forEach((peaks, side) => {
-      if (!peaks) return;
-      const isBelow = side && query;
-      const precursor = peaks.precursor ? `, precursor ${peaks.precursor.toFixed(4)}` : "";
-      drawPeaks(plot, peaks, isBelow ? -1 : 1, pairMarks(peaks, hit.pairs, side));
-      plot.text(
-        plot.right - 4,
-        isBelow ? plot.bottom - 5 : plot.top + 8,
-        labels[side] + precursor,
-        { "text-anchor": "end", fill: "#57606a" },
-      );
-    });
-  };
-  const extent = (...view) => {
-    const most = 1.25 * Math.max(...sides.map((peaks) => tallest(peaks, ...view)));
-    return [sides.length > 1 ? -most : 0, most];
-  };
-  byId("mirror").replaceChildren();
-  new Plot(byId("mirror"), {
-    title: [query && (hit.title ?? labels[0]), hit.sid !== null && (hit.name ?? labels[1])]
-      .filter(Boolean)
-      .join(" against "),
-    xLabel: "m/z",
-    yLabel: "Intensity (%)",
-    height: 380,
-    extent,
-    draw,
-    range: mzRange(sides.flatMap((peaks) => peaks.mz)),
-    legend: [
-      ["matched", BLUE],
-      ["matched with a shift", ORANGE],
-      ["unmatched", GREY],
-      ["dropped by cleaning", GREY, "3 3"],
-    ],
-    note:
-      peakNote(query, found) +
-      (found || hit.sid === null
-        ? "Peaks are drawn as they were read, in percent of the highest that took part."
-        : "The index was built with --reconstruct-only, so it has no spectrum to draw."),
+  for (const id of ["mirror", "fields"]) byId(id).replaceChildren();
+  if (!hit) return;
+  const [query, found] = [data.spectra[hit.above], data.spectra[hit.below]];
+  const hasAnswer = Boolean(found) || isKnown(hit.sid);
+  const [upper, lower] = labels ?? [
+    query?.label ?? `Query ${hit.query_id}`,
+    found?.label ?? `SID ${hit.sid}`,
+  ];
+  const name = hit.name ?? hit.candidate;
+  const sides = [
+    query && captionOf(upper, hit.title, query),
+    hasAnswer && captionOf(lower, name, found),
+  ];
+  const captions = query && found ? [`Above: ${sides[0]}`, `Below: ${sides[1]}`] : sides;
+  let note = query && found ? AS_READ : "";
+  if (hasAnswer && !found) note = NO_SPECTRUM;
+  spectrumView(byId("mirror"), [query, found], hit.pairs, {
+    title: [query && upper, hasAnswer && (name ?? lower)].filter(Boolean).join(" against "),
+    captions: [...captions, verdictOf(hit)].filter(Boolean),
+    note,
   });
-  const place = ["source", "position", ...data.details].map((key) => [key, hit[key] ?? null]);
-  const src = data.structures[found?.structure];
-  const hint = Number.isInteger(found?.structure) ? data.structure_hint : null;
-  byId("fields").replaceChildren(
-    html(
-      "div",
-      { class: "about" },
-      listOf([...(found?.fields ?? []), ...place, ["structure", hint]]),
-      ...(src ? [html("img", { src, alt: "The structure", width: 260, height: 200 })] : []),
-    ),
-  );
+  showFields(data, hit, found);
 }
 
-// The number of hits in each group of one query, the best group first.
-function showGroups(rows, chosen) {
-  const own = rows.filter((row) => row.number === chosen.number),
-    shown = own.slice(0, 40);
-  const most = largest(shown.map((row) => row.hits));
-  byId("groups").replaceChildren(
-    html("h2", {}, `Hits of query ${chosen.query} by group`),
-    html(
-      "div",
-      { class: "groups" },
-      ...shown.flatMap((row) => [
-        html("span", { title: row.group ?? "" }, (row.group ?? "no value").split("/").at(-1)),
-        html("meter", { max: most, value: row.hits, "aria-label": "Hits" }),
-        html("span", {}, `${counted(row.hits)}, best ${+row.score.toFixed(2)}`),
-      ]),
-    ),
-  );
+function showGroups(data, hit) {
+  byId("groups").replaceChildren();
+  if (!isKnown(hit?.tally)) return;
+  const ofQuery = isKnown(hit.query_id) ? `Hits of query ${hit.query_id}` : "Spectra";
+  byId("groups").append(talliedBars(data.groups, hit, data.amount ?? ofQuery));
 }
 
-export function showHits(data, onChoice) {
-  const areCounts = data.rows.every((hit) => Number.isInteger(hit.score));
+// On a narrow screen the view is below the table, where a tap would change it unseen.
+function revealView(event) {
+  if (!event.isTrusted || !event.target.closest("tbody tr")) return;
+  const view = byId("mirror").parentElement;
+  const isBelow = view.getBoundingClientRect().top >= byId("table").getBoundingClientRect().bottom;
+  if (isBelow) view.scrollIntoView({ block: "start" });
+}
+
+function columnsOf(data) {
+  const areCounts = data.rows.every((hit) => Number.isInteger(hit.score ?? 0));
   const isOneQuery = !byId("data") && data.rows.every((hit) => hit.number === data.rows[0].number);
-  const shown = data.columns.filter(
-    ([key]) => !(isOneQuery && ["query", "query_id", "title"].includes(key)),
-  );
-  const columns = shown.map(([key, digits]) => [
-    key,
-    digits === null ? undefined : fixed(key === "score" && areCounts ? 0 : digits),
-  ]);
+  return data.columns
+    .filter(([key]) => !(isOneQuery && ["query", "query_id", "title"].includes(key)))
+    .map(([key, digits]) => [
+      key,
+      digits === null ? undefined : fixed(key === "score" && areCounts ? 0 : digits),
+    ]);
+}
+
+export function showHits(data, onChoice, tableOptions = {}) {
   for (const id of ["table", "groups", "mirror", "fields"]) byId(id).replaceChildren();
-  new Table(
-    byId("table"),
-    data.rows,
-    columns,
-    (hit) => {
-      if ("hits" in hit && "group" in hit) showGroups(data.rows, hit);
-      showMirror(data, hit, [`Query ${hit.query}`, `Library SID ${hit.sid}`]);
-      onChoice?.(hit);
-    },
-    columns.some(([key]) => key === "score") ? "score>0.7" : "precursor_mz>300",
-    (hit) => data.spectra[hit.below],
-  );
+  byId("table").addEventListener("click", revealView);
+  const columns = columnsOf(data);
+  const choose = (hit) => {
+    showGroups(data, hit);
+    showMirror(data, hit);
+    onChoice?.(hit);
+  };
+  return new Table(byId("table"), data.rows, columns, {
+    example: columns.some(([key]) => key === "score") ? "score>0.7" : "precursor_mz>300",
+    choose,
+    clear: () => choose(null),
+    peaks: (hit) => data.spectra[hit.below],
+    hidden: ["above", "below", "number", "tally"],
+    groupsAreFiles: data.groups?.by === "source",
+    ...tableOptions,
+  });
 }

@@ -1,8 +1,12 @@
 // A plot in SVG: axes, a legend, zoom along x, values on hover, and saving.
 // Everything is styled by attributes, so a saved plot looks as it does here.
-import { BLUE, byId, filled, GREY, html, INK, svg } from "./dom.js";
+import { filled, GREY, html, INK, svg } from "./dom.js";
+import { Gestures, hideTip } from "./gestures.js";
+import { saveSvg } from "./saving.js";
+import { textWidth, wrapped } from "./wrapping.js";
 
-const MARGIN = { left: 58, right: 14, top: 26, bottom: 42 };
+const MARGIN = { left: 58, right: 14, top: 10, bottom: 42 };
+const LINE = 16;
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 let plotCount = 0;
 
@@ -18,28 +22,26 @@ function ticksOf(low, high, count, least = 0) {
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 2 });
 export const powerOfTen = (power) =>
-  power ? "10" + [...String(power)].map((digit) => SUPERSCRIPTS[digit]).join("") : "1";
+  power ? `10${[...String(power)].map((digit) => SUPERSCRIPTS[digit]).join("")}` : "1";
 
 export class Plot {
   // options: title, xLabel, yLabel, range (of x), legend ([name, colour, dashes] each), note,
   // height, header (pixels kept free above the data), yTick (a format), yStep (the least step),
+  // whole (how far x can be zoomed out, if beyond its range), captions (sentences above the data),
   // extent(low, high) (the range of y for that of x), and draw(plot).
   constructor(parent, options) {
-    Object.assign(this, { height: 300, header: 0, legend: [], yStep: 0 }, options);
+    Object.assign(this, { height: 300, header: 0, legend: [], captions: [], yStep: 0 }, options);
     this.yTick ??= (value) => compact.format(Math.abs(value));
     this.view = this.range;
+    this.whole ??= this.range;
     this.clip = `clip${plotCount++}`;
     this.image = svg("svg", {
       role: "img",
       "aria-label": this.title,
       "font-family": "sans-serif",
       "font-size": 12,
-      pointerdown: (event) => this.press(event),
-      pointermove: (event) => this.move(event),
-      pointerup: (event) => this.release(event),
-      pointerleave: () => (byId("tip").hidden = true),
-      dblclick: () => this.show(...this.range),
     });
+    this.gestures = new Gestures(this);
     const button = (name, label, click) => html("button", { title: name, click }, label);
     this.figure = html(
       "figure",
@@ -50,8 +52,8 @@ export class Plot {
         html("h2", {}, this.title),
         button("Zoom in", "+", () => this.zoom(0.5)),
         button("Zoom out", "−", () => this.zoom(2)),
-        button("Show all", "Reset", () => this.show(...this.range)),
-        button("Save as SVG", "SVG", () => this.save()),
+        button("Undo the zoom", "Reset", () => this.reset()),
+        button("Save as SVG", "SVG", () => saveSvg(this.image, this.title)),
       ),
       this.image,
       html("p", { class: "note" }, this.note ?? ""),
@@ -68,6 +70,11 @@ export class Plot {
   x(value) {
     const [low, high] = this.view;
     return this.left + ((value - low) / (high - low)) * (this.right - this.left);
+  }
+
+  valueAt(x) {
+    const [low, high] = this.view;
+    return low + ((x - this.left) / (this.right - this.left)) * (high - low);
   }
 
   y(value) {
@@ -104,23 +111,42 @@ export class Plot {
       this.text(this.x(value), bottom + 18, String(value), { class: "tick" });
     }
     this.add("path", { d: `M${left} ${top}V${bottom}H${right}`, stroke: INK, fill: "none" });
-    this.text((left + right) / 2, this.height - 6, this.xLabel);
+    this.text((left + right) / 2, bottom + 36, this.xLabel);
     this.text(-(top + bottom) / 2, 13, this.yLabel, { transform: "rotate(-90)" });
-    let x = left;
+  }
+
+  // The captions and the legend, on as many lines as they need. Returns the number of lines.
+  drawHeading() {
+    const left = this.width < 480 ? 0 : this.left;
+    const lines = this.captions.flatMap((caption) => wrapped(caption, this.right - left));
+    for (const [at, line] of lines.entries())
+      this.text(left, 14 + at * LINE, line, { class: "caption", "text-anchor": "start" });
+    let [x, line] = [left, lines.length];
     for (const [name, stroke, dashes] of this.legend) {
-      this.add("path", { d: `M${x} 10h16`, stroke, "stroke-width": 4, "stroke-dasharray": dashes });
-      x += 34 + this.text(x + 21, 14, name, { "text-anchor": "start" }).getComputedTextLength();
+      const width = 21 + textWidth(name);
+      if (x > left && x + width > this.width) [x, line] = [left, line + 1];
+      const d = `M${x} ${10 + line * LINE}h16`;
+      this.add("path", { d, stroke, "stroke-width": 4, "stroke-dasharray": dashes });
+      this.text(x + 21, 14 + line * LINE, name, { "text-anchor": "start" });
+      x += width + 13;
     }
+    return line + 1;
   }
 
   render() {
-    const width = (this.width = this.figure.clientWidth),
-      { height } = this;
-    Object.assign(this, { left: MARGIN.left, right: width - MARGIN.right, targets: [] });
-    Object.assign(this, { top: MARGIN.top + this.header, bottom: height - MARGIN.bottom });
+    const width = this.figure.clientWidth;
+    Object.assign(this, { width, left: MARGIN.left, right: width - MARGIN.right, targets: [] });
+    if (!width) return;
+    const background = svg("rect", { width, fill: "#fff" });
+    this.layer = this.image;
+    this.image.replaceChildren(background);
+    const heading = this.drawHeading() * LINE;
+    const height = this.height + heading - LINE;
+    this.top = MARGIN.top + heading + this.header;
+    this.bottom = height - MARGIN.bottom;
     this.span = this.extent(...this.view);
-    this.layer = filled(this.image, { width, height, viewBox: `0 0 ${width} ${height}` }, []);
-    this.image.replaceChildren(svg("rect", { width, height, fill: "#fff" }));
+    filled(background, { height }, []);
+    filled(this.image, { width, height, viewBox: `0 0 ${width} ${height}` }, []);
     const area = { x: this.left, width: Math.max(this.right - this.left, 0), height };
     this.add("clipPath", { id: this.clip }, svg("rect", area));
     this.drawAxes();
@@ -129,68 +155,21 @@ export class Plot {
   }
 
   show(low, high) {
-    const [least, most] = this.range;
-    if (high - low < (most - least) * 1e-5) return;
-    this.view = [Math.max(low, least), Math.min(high, most)];
+    const [least, most] = this.whole;
+    const view = [Math.max(low, least), Math.min(high, most)];
+    if (view[1] - view[0] < (most - least) * 1e-5) return;
+    this.view = view;
+    hideTip();
     this.render();
+  }
+
+  reset() {
+    this.show(...this.range);
   }
 
   zoom(factor) {
     const [low, high] = this.view,
       middle = this.sees(this.focus) ? this.focus : (low + high) / 2;
     this.show(middle - (middle - low) * factor, middle + (high - middle) * factor);
-  }
-
-  pointOf(event) {
-    const box = this.image.getBoundingClientRect();
-    return [event.clientX - box.left, event.clientY - box.top];
-  }
-
-  press(event) {
-    this.image.setPointerCapture(event.pointerId);
-    const band = { y: this.top, height: this.bottom - this.top, fill: BLUE, opacity: 0.15 };
-    this.drag?.band.remove();
-    this.drag = { start: this.pointOf(event)[0], band: this.add("rect", band) };
-  }
-
-  move(event) {
-    const [x, y] = this.pointOf(event),
-      tip = byId("tip");
-    if (this.drag) {
-      const { start, band } = this.drag;
-      filled(band, { x: Math.min(x, start), width: Math.abs(x - start) }, []);
-    }
-    let nearest = null,
-      least = 24;
-    for (const target of this.targets) {
-      const distance = Math.hypot(target.x - x, Math.max(target.top - y, y - target.bottom, 0) / 4);
-      if (distance <= least) [nearest, least] = [target, distance];
-    }
-    if ((tip.hidden = !nearest)) return;
-    tip.textContent = nearest.text();
-    tip.style.left = `${Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 20)}px`;
-    tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 4)}px`;
-  }
-
-  release(event) {
-    if (!this.drag) return;
-    const ends = [this.drag.start, this.pointOf(event)[0]].sort((a, b) => a - b);
-    const [low, high] = this.view,
-      perPixel = (high - low) / (this.right - this.left);
-    this.drag.band.remove();
-    this.drag = null;
-    if (ends[1] - ends[0] > 5) this.show(...ends.map((x) => low + (x - this.left) * perPixel));
-  }
-
-  save() {
-    const copy = this.image.cloneNode(true),
-      title = this.title.replace(/\p{C}/gu, " ");
-    copy.removeAttribute("aria-label");
-    copy.prepend(svg("title", {}, title));
-    const file = new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" });
-    const href = URL.createObjectURL(file),
-      name = title.replace(/\W+/g, "-").slice(0, 60);
-    html("a", { href, download: `mmindex-${name}.svg` }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 10000);
   }
 }
