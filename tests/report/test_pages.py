@@ -252,7 +252,7 @@ def test_a_closed_pipe_says_that_there_is_no_report(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")
-def test_networks_answers_groups_and_finds(page, tmp_path):
+def test_answers_groups_and_finds(page, tmp_path):
     mz, name = [51.5, 62.5, 73.5, 84.5, 95.5, 106.5], "<img src=x>"
     fields = {"name": name, "smiles": "CCO"}
     spectra = [
@@ -262,7 +262,6 @@ def test_networks_answers_groups_and_finds(page, tmp_path):
     mmindex.build(spectra, tmp_path / "index")
     index = mmindex.open(tmp_path / "index")
     for result, selector, count in (
-        (mmindex.network(spectra, library=index), ".edge", 3),
         (index.annotate([*spectra, mmindex.Spectrum([1.5], [1])]), "path.matched", 12),
         (index.search_table(spectra[0], per="source"), "meter", 3),
         (index.find(fragments=62.5), "path.matched", 1),

@@ -179,15 +179,13 @@ def test_the_page_takes_the_upper_spectrum_less_the_lower():
     mz = 60.05 + 17 * np.arange(8)
     spectra = [mmindex.Spectrum(mz + by * (mz > 150), np.ones(8), 400 + by) for by in (0, 15.9949)]
     data = mmindex.network(spectra).page().data
-    ((family,), drawn) = data["families"], data["spectra"]
-    (link,) = family["links"]
-    above, below = (drawn[link[side]]["precursor"] for side in ("above", "below"))
-    assert [family["members"][end]["mz"] for end in link["ends"]] == [above, below]
-    shifts = [upper - lower for upper, lower, _, is_shifted in link["pairs"] if is_shifted]
-    assert [above - below, link["precursor_delta"], *shifts] == pytest.approx(
+    edges, (pairs,) = data["edges"], data["edge_pairs"].values()
+    below, above = (data["spectra"][edges[end][0]]["precursor"] for end in ("node1", "node2"))
+    shifts = [upper - lower for upper, lower, _, is_shifted in pairs if is_shifted]
+    assert [above - below, *edges["precursor_delta"], *shifts] == pytest.approx(
         [15.9949] * 4, abs=1e-3
     )
-    assert link["meaning"] == "+O"
+    assert edges["meaning"] == ["+O"]
 
 
 def test_the_tolerances_reach_the_library_and_the_consensus(tmp_path):

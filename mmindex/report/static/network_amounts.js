@@ -1,0 +1,55 @@
+// The areas or counts of the nodes, by sample and by each column of the sample table.
+import { counted, DATA, fileName, html } from "./dom.js";
+import { groupBars } from "./groups.js";
+import { choice } from "./network_choice.js";
+
+const OF_SAMPLES = { area: "Area", count: "Number of spectra" };
+
+// From a title to its groups. Columns are named as in "organ:leaf" and "area:run1.mzML".
+export const groupings = new Map();
+let quantity = "Amount";
+DATA.amount_names.forEach((column, number) => {
+  const [heading] = column.split(":");
+  const value = column.slice(heading.length + 1);
+  const isSample = Object.hasOwn(OF_SAMPLES, heading);
+  const title = isSample ? "sample" : heading;
+  if (isSample) quantity = OF_SAMPLES[heading];
+  if (!groupings.has(title)) groupings.set(title, []);
+  groupings.get(title).push({ number, name: isSample ? fileName(value) : value });
+});
+
+// The node's amount in each group, or null if the page lacks them.
+export function amountsOf(node, title) {
+  if (!node.details) return null;
+  const [numbers, values] = node.details.amounts;
+  const known = new Map(numbers.map((number, at) => [number, values[at]]));
+  return groupings.get(title).map(({ number, name }) => ({ name, value: known.get(number) ?? 0 }));
+}
+
+// A column with one value tells the samples nothing apart, so it is not the first choice.
+export const firstGrouping =
+  [...groupings.keys()].find((title) => groupings.get(title).length > 1) ??
+  [...groupings.keys()][0];
+
+export class AmountsView {
+  constructor(parent) {
+    this.bars = html("div");
+    if (!groupings.size) return;
+    this.by = choice("Amounts by", "network.amounts", [...groupings.keys()], firstGrouping, () =>
+      this.show(this.node),
+    );
+    parent.append(html("div", { class: "choices" }, this.by.label), this.bars);
+  }
+
+  show(node) {
+    this.node = node;
+    this.bars.replaceChildren();
+    if (!node?.details || !this.by) return;
+    const title = this.by.value();
+    const amounts = amountsOf(node, title).sort((a, b) => b.value - a.value);
+    const present = amounts.filter(({ value }) => value > 0).length;
+    const bars = amounts.map((one) => ({ ...one, text: counted(one.value) }));
+    const heading = `${quantity} by ${title}: above 0 in ${counted(present)} of ${counted(bars.length)}`;
+    this.bars.append(groupBars(heading, bars));
+  }
+}
