@@ -1,6 +1,7 @@
 """What the service needs beyond the public functions: options, parts of pages, and stopping."""
 
 import os
+import io
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,9 +16,10 @@ from mmindex.api.options import QueryOptions
 from mmindex.api.peptide_options import IdentifyJobOptions
 from mmindex.api.report import page_of
 from mmindex.api.upload_sizes import BatchSize, batch_sizes, unpacked_sizes
+from mmindex.formats.detect import detect
 from mmindex.formats.options import PeakListOptions
 from mmindex.formats.registry import FORMATS
-from mmindex.formats.sources.source import Input
+from mmindex.formats.sources.source import Input, Source
 from mmindex.native import Cancelled
 from mmindex.notes import Notes
 from mmindex.options import Option, Options
@@ -58,6 +60,7 @@ __all__ = [
     "continues",
     "described",
     "examples",
+    "format_of",
     "page_for_clients",
     "proteins_to_serve",
     "sample_columns",
@@ -94,6 +97,11 @@ def served_options(job: type[Options]) -> dict[str, Option]:
         for name, one in job.declared.items()
         if one.kind in SERVED_KINDS and one.flag and name not in PeakListOptions.declared
     }
+
+
+def format_of(text: bytes) -> str:
+    """The name of the format that this text would be read in."""
+    return detect(Source(io.BytesIO(text), "<stream>", is_own=False))
 
 
 def with_peak_order(spectrum: Spectrum, mz: Sequence[float]) -> Spectrum:

@@ -8,7 +8,6 @@ import io
 import operator
 from array import array
 from collections.abc import Callable
-from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, create_model
@@ -16,7 +15,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 import mmindex
 from mmindex.api import serving
 from mmindex.options import Option, Options
-from mmindex.service import limits
+from mmindex.service import limits, text_sizes
 from mmindex.service.limits import Refusal
 
 Text = Annotated[str, Field(max_length=200)]
@@ -115,13 +114,11 @@ class Queries(Body):
         """A blank line is put before text that could pass for a compressed file."""
         if text.startswith(_COMPRESSED_STARTS):
             text = f"\n{text}"
-        file = io.BytesIO(text.encode(errors="replace"))
+        content = text.encode(errors="replace")
+        text_sizes.check_before_reading(content)
+        file = io.BytesIO(content)
         read = mmindex.read(file, mz_units="da", strict=True, precursor_mz=self.precursor_mz)
-        spectra = list(islice(read, limits.SPECTRA + 1))
-        if len(spectra) > limits.SPECTRA or any(len(one) > limits.PEAKS for one in spectra):
-            raise Refusal(
-                422, "text", f"the limits are {limits.SPECTRA:,} spectra of {limits.PEAKS:,} peaks"
-            )
+        spectra = text_sizes.within_limits(read)
         for one in spectra:
             one.source = None
         return spectra

@@ -122,7 +122,12 @@ class _Reader:
         """The list that starts here, if it is short enough and has no list or object in it."""
         end = self._text.find("]", self._at, self._at + _LONGEST_NUMBER * limits.PEAKS)
         inside = self._text[self._at + 1 : max(end, 0)]
-        if not inside or "[" in inside or "{" in inside or inside.count(",") >= limits.PEAKS:
+        if (
+            not inside.strip()
+            or "[" in inside
+            or "{" in inside
+            or inside.count(",") >= limits.PEAKS
+        ):
             return None
         try:
             items: list[Any] = json.loads(f"[{inside}]")

@@ -8,6 +8,7 @@ from starlette.responses import Response
 BODY_BYTES = 16 << 20
 PEAKS = 100_000
 SPECTRA = 1000
+ALL_PEAKS = BODY_BYTES // 4  # as many as a body can hold without compression
 HITS = 100_000
 NUMBER = 1_000_000  # the size of an option's value
 FILTERS, FILTER_CHARACTERS = 20, 2000

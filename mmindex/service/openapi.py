@@ -34,14 +34,19 @@ def _content(description: str, schema: Schema, *text_types: str) -> Schema:
     return {"description": description, "content": {"application/json": {"schema": schema}} | texts}
 
 
-def _table(key: str, command: str) -> Schema:
-    row = {"type": "object", "description": f"The keys are the columns of `mmindex {command}`."}
-    rows = _object("For the format json.", **{key: _list(row)}, notes=_list(_TEXT))
+def _table(*keys: str) -> Schema:
+    """An answer whose rows are under one of these keys."""
+    rows = _list({"type": "object", "description": "The keys are the columns of the command."})
+    as_json = [
+        _object("For the format json.", **{key: rows}, notes=_list(_TEXT), version=_TEXT)
+        for key in keys
+    ]
     answer = _content(
         "The rows, with notes on what was left out or assumed.",
-        {"anyOf": [rows, _named("View")]},
+        {"anyOf": [*as_json, _named("View")]},
         "text/csv",
         "text/tab-separated-values",
+        "text/html",
     )
     notes = {"description": "The notes of a CSV or TSV answer, as a JSON list.", "schema": _TEXT}
     return answer | {"headers": {NOTES_HEADER: notes}}
@@ -55,7 +60,12 @@ _SCHEMAS = {
     ),
     "View": _object("For the format view. Only the web page may rely on it.", notes=_list(_TEXT)),
     "Index": _object(
-        "What an index holds.", name=_TEXT, spectra=_COUNT, peaks=_COUNT, searchable=_SWITCH
+        "What an index holds.",
+        name=_TEXT,
+        version=_TEXT,
+        spectra=_COUNT,
+        peaks=_COUNT,
+        searchable=_SWITCH,
     ),
     "Candidates": _list({"type": "array", "description": "A stored spectrum and its matches."}),
 }
@@ -63,9 +73,10 @@ _STORED = _object("For the format json.", mz=_list(_NUMBER), intensity=_list(_NU
 _ANSWERS = {  # by the name of the route's function
     "health": _content("The server runs.", _object("Its state.", status=_TEXT, waiting=_COUNT)),
     "indexes": _content("The indexes.", _object("All of them.", indexes=_list(_named("Index")))),
-    "search": _table("hits", "search"),
-    "annotate": _table("answers", "annotate"),
-    "find": _table("spectra", "find"),
+    "search": _table("hits"),
+    "annotate": _table("answers"),
+    "find": _table("spectra"),
+    "result": _table("hits", "answers", "spectra", "sightings"),
     "query": _content(
         "The candidates of one spectrum, or a list of those for a batch.",
         {"anyOf": [_named("Candidates"), _list(_named("Candidates"))]},
