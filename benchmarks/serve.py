@@ -18,6 +18,10 @@ import harness
 from harness import MMINDEX, SHARED, WORK, compare, duration, row
 
 SEARCH = "/api/v1/indexes/served/search"
+CHECKS = (
+    "not_a_server_error,status_code_conformance,content_type_conformance,"
+    "response_schema_conformance"
+)
 
 
 @contextlib.contextmanager
@@ -116,7 +120,7 @@ def main() -> None:
         )
         crowd(server, port, index, bodies, expected)
         (WORK / "schemathesis.toml").write_text('[parameters]\n"path.name" = "served"\n')
-        flags = "--checks", "not_a_server_error", "--seed", 1, "--max-examples", 100
+        flags = "--checks", CHECKS, "--seed", 1, "--max-examples", 100
         harness.run(
             MMINDEX.with_name("schemathesis"),
             "run",

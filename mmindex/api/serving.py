@@ -1,7 +1,7 @@
 """What the service needs beyond the public functions: options, parts of pages, and stopping."""
 
-import os
 import io
+import os
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 

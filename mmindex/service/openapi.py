@@ -67,7 +67,13 @@ _SCHEMAS = {
         peaks=_COUNT,
         searchable=_SWITCH,
     ),
-    "Candidates": _list({"type": "array", "description": "A stored spectrum and its matches."}),
+    "Candidates": _list(
+        {
+            "type": "object",
+            "description": "A candidate's SID, with its matching peaks: quantised m/z, intensity.",
+            "additionalProperties": _list(_list(_COUNT)),
+        }
+    ),
 }
 _STORED = _object("For the format json.", mz=_list(_NUMBER), intensity=_list(_NUMBER))
 _ANSWERS = {  # by the name of the route's function
@@ -82,6 +88,13 @@ _ANSWERS = {  # by the name of the route's function
         {"anyOf": [_named("Candidates"), _list(_named("Candidates"))]},
     ),
     "spectrum": _content("The spectrum.", {"anyOf": [_STORED, _named("View")]}, "text/plain"),
+}
+_PEAKS = {"mz": [138.0662, 110.0713], "intensity": [999, 210], "precursor_mz": 195.0877}
+_EXAMPLES = {  # by the end of the route's path
+    "search": _PEAKS | {"top": 3},
+    "annotate": _PEAKS,
+    "query": {"sid": 0},
+    "find": {"fragments": [138.0662]},
 }
 _ERRORS = {
     "400": "The Host header is not a name of this server, or the gzip stream is damaged.",
@@ -111,6 +124,8 @@ def _complete(path: str, method: str, route: Schema, has_token: bool) -> None:
         errors |= _BODY_ERRORS
     for status, meaning in sorted(errors.items()):
         route["responses"][status] = _content(meaning, _named("Error"))
+    if example := _EXAMPLES.get(path.rpartition("/")[2]):
+        route["requestBody"]["content"]["application/json"]["example"] = example
     if answer := _ANSWERS.get(route["summary"].lower()):
         route["responses"]["200"] = answer
 
@@ -121,7 +136,7 @@ def describe(app: FastAPI, has_token: bool) -> None:
 
     def description() -> Schema:
         described = of_requests()
-        described["servers"] = [{"url": "."}]  # which holds behind a proxy's path prefix too
+        described["servers"] = [{"url": "./"}]  # which holds behind a proxy's path prefix too
         components = described["components"]
         components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
         components["schemas"] |= _SCHEMAS
