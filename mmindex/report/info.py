@@ -10,6 +10,7 @@ from mmindex.index.compact import block_words
 from mmindex.index.mapped import MappedIndex
 from mmindex.index.stored_block import StoredBlock
 from mmindex.native import Array
+from mmindex.question import Question
 from mmindex.report import page
 from mmindex.spectra.peaks import offsets_of
 
@@ -47,7 +48,7 @@ def _spectra_by_precursor(index: MappedIndex) -> Array:
 def write_info(index: MappedIndex, out: BinaryIO) -> None:
     info, precursors = index.info(), _spectra_by_precursor(index)
     summary = [
-        f"{index.path}: {spectra_count(info['spectra'])} and {plural(info['peaks'], 'peak')} in "
+        f"{spectra_count(info['spectra'])} and {plural(info['peaks'], 'peak')} in "
         f"{size_text(info['bytes'])}",
         f"{plural(info['peaks_past_last_bucket'], 'peak')} past the last bucket",
         f"{spectra_count(int(precursors.sum()))} with a precursor"
@@ -68,4 +69,5 @@ def write_info(index: MappedIndex, out: BinaryIO) -> None:
         "precursors": np.trim_zeros(precursors, "b").tolist(),
         "rows": heapq.nlargest(page.MOST_ROWS, sources, lambda source: source["spectra"]),
     }
-    page.write_page(out, "info", [*summary, *page.cut_note(len(sources), "sources", "size")], data)
+    summary += page.cut_note(len(sources), "sources", "size")
+    page.Page("info", summary, data).asking(Question({"index": [index.path]}, [])).write(out)

@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from mmindex import __version__
 from mmindex.native import Array
 from mmindex.question import Question
 from mmindex.report.scripts import import_map
+from mmindex.spectra.common_fields import COMMON_FIELDS
+from mmindex.spectra.fields import plain_key
 from mmindex.spectra.limits import MAX_MZ
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import Column
@@ -20,6 +22,7 @@ from mmindex.tables.columns import Column
 MOST_ROWS, MOST_PEAKS = 5000, 250
 _MOST_PLAIN_BYTES = 2_000_000
 _JSON: dict[str, Any] = {"separators": (",", ":"), "allow_nan": False}
+_WORKED_OUT = ("precursor_mz", "charge", "polarity", "retention_time", "ms_level")
 _DECIMALS = {"score": 3, "confidence": 2, "retention_time": 1, "query_retention_time": 1}
 
 
@@ -113,3 +116,18 @@ def peaks_of(
         "height": (spectrum.intensity[shown].astype(float) / base * 100).round(2).tolist(),
         "count": len(spectrum),
     }
+
+
+def peaks_including(spectrum: Spectrum, needed: Sequence[Array]) -> dict[str, Any]:
+    """The highest peaks, and those whose numbers are in any of the arrays."""
+    return peaks_of(spectrum, shown_peaks(spectrum, np.concatenate(needed)))
+
+
+def known_fields(spectrum: Spectrum) -> list[tuple[str, object]]:
+    """What --filter knows of a spectrum, where it is not a stored field of that very name."""
+    stored = {plain_key(key): value for key, value in spectrum.metadata.items()}
+    common = ((name, spectrum.field(name)) for name in COMMON_FIELDS)
+    return [
+        *((name, text) for name, text in common if text and text != stored.get(plain_key(name))),
+        *((name, getattr(spectrum, name)) for name in _WORKED_OUT),
+    ]

@@ -78,7 +78,8 @@ class Problems(Frame):
             rows.append(vars(row) | {"above": None, "below": number, "pairs": []})
         summary = [*map(str.strip, self.summary()), *self.notes]
         if len(self) > page.MOST_ROWS:
-            summary.append(f"The first {page.MOST_ROWS:,} of {len(self):,} rows are shown")
+            cut = f"The first {page.MOST_ROWS:,} of {len(self):,} rows are shown"
+            summary.append(page.Notice(cut))
         columns = page.shown_columns(COLUMNS, self.columns)
         data = {"rows": rows, "columns": columns, "details": ["problem", "detail"]}
         return page.Page("verify", summary, data | mirrors.data(), "hits")

@@ -9,27 +9,37 @@ import numpy as np
 from mmindex.peptides.denovo.compositions import INDEX_MASS, CompositionIndex
 from mmindex.peptides.denovo.engine import Answer
 from mmindex.peptides.denovo.results import Answers, Compositions
-from mmindex.peptides.ladder import ladder
+from mmindex.peptides.ladder import ladder, peaks_near_ions
 from mmindex.report import page
+from mmindex.spectra.spectrum import Spectrum
+from mmindex.spectra.tolerance import Tolerance
 
 
 def _answer(answer: Answer) -> dict[str, Any]:
     return dict(zip(Answer._fields[:-2], answer)) | {"ladder": ladder(answer.form)}
 
 
+def _row(answers: list[Answer], spectrum: Spectrum, tolerance: Tolerance) -> dict[str, Any]:
+    drawn, (daltons, fraction) = [*map(_answer, answers)], tolerance
+    reach = daltons + fraction * spectrum.mz
+    near = [peaks_near_ions(spectrum.mz, answer["ladder"], reach) for answer in drawn]
+    return {"answers": drawn, "peaks": page.peaks_including(spectrum, near)}
+
+
 def answers_page(found: Answers) -> page.Page:
     kept = heapq.nlargest(page.MOST_ROWS, found.best, lambda answer: answer.confidence)
     answers = {number: [*own] for number, own in groupby(found, lambda answer: answer.spectrum)}
-    rows: list[dict[str, Any]] = [
-        {"answers": [*map(_answer, answers[best.spectrum])], "peaks": page.peaks_of(spectrum)}
-        for best, spectrum in found.with_spectra(sorted(kept, key=lambda answer: answer.spectrum))
-    ]
     settings = found.settings
     tolerances = [settings.tolerance, *(run.settings.tolerance for run in found.runs)]
+    tolerance = max(tolerances, key=lambda one: one.at(1000))
+    rows = [
+        _row(answers[best.spectrum], spectrum, tolerance)
+        for best, spectrum in found.with_spectra(sorted(kept, key=lambda answer: answer.spectrum))
+    ]
     series = "by" if settings.method == "ions" else settings.ion
     data = {
         "rows": sorted(rows, key=lambda row: -row["answers"][0]["confidence"]),
-        "tolerance": max(tolerances, key=lambda one: one.at(1000)),
+        "tolerance": tolerance,
         "series": series,
         "has_fasta": found.has_fasta,
     }

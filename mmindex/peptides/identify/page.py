@@ -1,7 +1,8 @@
 """The page of `identify`."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import groupby, zip_longest
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import numpy as np
 from mmindex.peptides.identify.error_rates import percent
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.results import Identifications
-from mmindex.peptides.ladder import ladder
+from mmindex.peptides.identify.shifts import shifts_with_matches
+from mmindex.peptides.ladder import ladder, peaks_near_ions
 from mmindex.peptides.peptide import Peptide
 from mmindex.report import page
+from mmindex.tables.frame import Frame
 
 _HISTOGRAM_BINS = 50
 
@@ -39,39 +42,88 @@ def _histogram(best: Sequence[Match], values: list[float]) -> dict[str, Any]:
     }
 
 
-def identifications_page(found: Identifications) -> page.Page:
+def _tolerance(found: Identifications, match: Match) -> float:
+    """In Da, for marking ions. Each run may have its own."""
+    width = found.run_settings.get(match.source, found.settings).model.width
+    return round(width * (0.5 if width > 0.9 else 1.5), 3)
+
+
+def _row(found: Identifications, match: Match) -> dict[str, Any]:
+    row = {name: getattr(match, name) for name in found.columns if name in Match._fields}
+    row |= zip_longest(found.description.reporters, match.reporters)
+    if match.shift_site:
+        row["mass_error_ppm"] = None
+    drawn = ladder(_shifted(match)) | {"etd": match.is_etd, "tolerance": _tolerance(found, match)}
+    return row | {"spectrum": match.spectrum, "ladder": drawn}
+
+
+def _rows_and_spectra(found: Identifications) -> tuple[list[dict[str, Any]], dict[int, Any]]:
+    """The best matches, and their spectra with every peak that may be an ion of one of them."""
     kept = heapq.nsmallest(page.MOST_ROWS, found, lambda match: -match.score)
-    fields = [name for name in found.columns if name in Match._fields]
-    rows, spectra = list[dict[str, Any]](), dict[int, Any]()
-    for match, spectrum in found.with_spectra(sorted(kept, key=lambda match: match.spectrum)):
-        spectra[match.spectrum] = spectra.get(match.spectrum) or page.peaks_of(spectrum)
-        own: dict[str, Any] = {
-            "spectrum": match.spectrum,
-            "ladder": ladder(_shifted(match)) | {"etd": match.is_etd},
-        }
-        if match.shift_site:
-            own["mass_error_ppm"] = None
-        rows.append({key: getattr(match, key) for key in fields} | own)
-    best, model = found.best, found.settings.model
+    paired = found.with_spectra(sorted(kept, key=lambda match: match.spectrum))
+    rows, spectra = [], {}
+    for number, group in groupby(paired, lambda pair: pair[0].spectrum):
+        matches, (spectrum, *_) = zip(*group)
+        own = [_row(found, match) for match in matches]
+        ladders = [row["ladder"] for row in own]
+        near = [peaks_near_ions(spectrum.mz, one, one["tolerance"]) for one in ladders]
+        spectra[number] = page.peaks_including(spectrum, near)
+        rows += own
+    return sorted(rows, key=lambda row: -row["score"]), spectra
+
+
+def _linked(
+    key: str, table: Frame, members: Iterable[Sequence[Match]], rows: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """The table's rows, numbered under `key`. The rows of their matches get the same number."""
+    numbers = {match.spectrum: at for at, own in enumerate(members, 1) for match in own}
+    for row in rows:
+        row[key] = numbers.get(row["spectrum"]) if row["rank"] == 1 else None
+    return [vars(row) | {key: at} for at, row in enumerate(table[: page.MOST_ROWS], 1)]
+
+
+def _mass_errors(found: Identifications) -> dict[str, Any]:
+    """Of all accepted matches without a shift, or of all best targets if none is accepted."""
+    accepted = found.accepted(found.accepted_fdr) if found.has_decoys else []
+    matches = [m for m in accepted or found.best if not m.is_decoy and not m.shift_site]
+    has_times = all(match.retention_time is not None for match in matches)
+    runs: dict[str | None, list[tuple[float, float]]] = {}
+    for match in matches:
+        time = round((match.retention_time or 0) / 60, 3) if has_times else match.spectrum
+        runs.setdefault(match.source, []).append((time, round(match.mass_error_ppm, 2)))
+    return {
+        "runs": [{"source": source, "points": sorted(own)} for source, own in runs.items()],
+        "has_times": has_times,
+        "are_accepted": bool(accepted),
+    }
+
+
+def identifications_page(found: Identifications) -> page.Page:
+    rows, spectra = _rows_and_spectra(found)
+    best = found.best
     q_values = [m.q_value for m in best if m.q_value is not None and not m.is_decoy]
     levels, counts = np.unique(q_values, return_counts=True)
-    proteins = found.proteins() if found.has_decoys else None
-    groups = [*map(vars, proteins or ())]
     data = {
-        "rows": sorted(rows, key=lambda row: -row["score"]),
-        "proteins": groups[: page.MOST_ROWS],
+        "rows": rows,
+        "columns": found.columns,
+        "proteins": [],
+        "shifts": [],
         "spectra": spectra,
-        "tolerance": round(model.width * (0.5 if model.width > 0.9 else 1.5), 3),
         "score_name": "Cosine" if found.settings.is_library else "XCorr",
         "xcorr": _histogram(best, [match.xcorr for match in best]),
         "e_value": _histogram(best, [min(-np.log10(m.e_value + 1e-300), 30) for m in best]),
-        "shifts": [*map(vars, found.shifts())]
-        if found.settings.shifts and found.has_decoys
-        else [],
+        "mass_errors": _mass_errors(found),
         "fdr": percent(found.accepted_fdr),
         "accepted": {"q": levels.round(6).tolist(), "count": counts.cumsum().tolist()},
     }
     summary = [*found.summary(), *page.cut_note(len(found), "matches", "score")]
-    summary += page.cut_note(len(groups), "groups of proteins", "score")
-    summary += [note[0].upper() + note[1:] for note in proteins.notes] if proteins else []
+    if found.has_decoys:
+        proteins, members = found.proteins(), (one.matches for one in found.protein_groups())
+        data["proteins"] = _linked("protein_group", proteins, members, rows)
+        summary += page.cut_note(len(proteins), "groups of proteins", "score")
+        summary += [note[0].upper() + note[1:] for note in proteins.notes]
+    if found.has_decoys and found.settings.shifts:
+        shifts, shifted = shifts_with_matches(found.accepted(found.accepted_fdr))
+        data["shifts"] = _linked("shift_group", shifts, shifted, rows)
+        summary += page.cut_note(len(shifts), "mass shifts", "their number of spectra")
     return page.Page("identify", summary, data)

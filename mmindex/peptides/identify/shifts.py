@@ -116,6 +116,11 @@ def shift_name(shift: float, residue: str, usual: str | None = None) -> tuple[st
 
 def shift_table(accepted: Sequence[Match]) -> Frame:
     """The shifts in groups, commonest first."""
+    return shifts_with_matches(accepted)[0]
+
+
+def shifts_with_matches(accepted: Sequence[Match]) -> tuple[Frame, list[list[Match]]]:
+    """The table of shifts, and the matches of each of its rows."""
     runs: dict[str | None, list[Match]] = {}
     for match in accepted:
         runs.setdefault(match.source, []).append(match)
@@ -123,6 +128,7 @@ def shift_table(accepted: Sequence[Match]) -> Frame:
     matches = [match for run in runs.values() for match in run]
     shifts = np.concatenate([[], *(_corrected_shifts(run, notes) for run in runs.values())])
     rows: list[tuple[Any, ...]] = []
+    members = []
     for group in sorted(_groups(shifts), key=len, reverse=True):
         shift, own = round(float(np.median(shifts[group])), 4), [matches[at] for at in group]
         sites = Counter(m.form.sequence[m.shift_site - 1] for m in own if m.shift_site)
@@ -130,8 +136,9 @@ def shift_table(accepted: Sequence[Match]) -> Frame:
         usual = rows[0][2] if rows and rows[0][2] in named_masses() else None
         name, steps = shift_name(shift, commonest[:1], usual)
         rows.append((shift, len(group), name, steps, commonest or None))
+        members.append(own)
     cells = {
         column: cells_of(column, [row[at] for row in rows])
         for at, column in enumerate(SHIFT_COLUMNS)
     }
-    return Frame(cells, list(dict.fromkeys(notes)))
+    return Frame(cells, list(dict.fromkeys(notes))), members

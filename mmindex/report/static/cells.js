@@ -9,6 +9,9 @@ const isCell = (value) => value === null || ["string", "number", "boolean"].incl
 // PEPTM[+15.9949]IDE, and the same with a modified terminus, become PEPTMIDE.
 const plainSequence = (peptide) => peptide.replace(/\[[^\]]*\]|\([^)]*\)|[^A-Z]/g, "");
 
+// A path without its first folder, without its first two, and so on.
+const tailsOf = (path) => path.split(/[/\\]/).map((_, at, parts) => parts.slice(at).join("/"));
+
 export class Cells {
   constructor(rows, columns, { peaks, hidden = ["above", "below", "number"], groupsAreFiles }) {
     this.rows = rows;
@@ -26,7 +29,8 @@ export class Cells {
   }
 
   storedFields(row) {
-    return this.peaks?.(row)?.fields ?? [];
+    const { known = [], fields = [] } = this.peaks?.(row) ?? {};
+    return [...known, ...fields];
   }
 
   // The names of the columns, and then those of the stored fields.
@@ -46,9 +50,10 @@ export class Cells {
     if (column) return (row) => this.spellings(row, column);
     const names = this.fields.filter((name) => keyOf(name) === key);
     if (!names.length) return null;
-    return (row) => [
-      String(this.storedFields(row).find(([name]) => names.includes(name))?.[1] ?? ""),
-    ];
+    return (row) => {
+      const found = this.storedFields(row).find(([name]) => names.includes(name));
+      return [found?.[1] ?? ""].flat().map(String); // a spectrum may have several charges
+    };
   }
 
   shown(row, column) {
@@ -56,7 +61,7 @@ export class Cells {
     if (value === null) return "";
     if (this.pathColumns.includes(column)) return fileName(String(value));
     const format = this.formats.get(column);
-    if (format) return format(value);
+    if (format) return format(value, row);
     const isFraction = typeof value === "number" && !Number.isInteger(value);
     return isFraction && Math.abs(value) >= 0.001 ? value.toFixed(HIDDEN_DECIMALS) : String(value);
   }
@@ -64,7 +69,7 @@ export class Cells {
   // The exact value, and then the other ways to write it.
   spellings(row, column) {
     const [exact, shown] = [String(row[column] ?? ""), this.shown(row, column)];
-    if (this.pathColumns.includes(column)) return [exact, shown, withoutEnding(shown)];
+    if (this.pathColumns.includes(column)) return [exact, withoutEnding(shown), ...tailsOf(exact)];
     if (column === "peptide" && exact) return [exact, plainSequence(exact)];
 
     return [exact, shown];

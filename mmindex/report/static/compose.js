@@ -52,8 +52,7 @@ new Table(
   byId("table"),
   DATA.rows,
   [["composition"], ["mass", fixed(5)], ["error", fixed(5)], ["permutations", counted]],
-  null,
-  "permutations<10",
+  { example: "permutations<10" },
 );
 new Plot(byId("ambiguity"), {
   title: "Ambiguity against mass",

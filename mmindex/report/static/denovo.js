@@ -76,7 +76,7 @@ function showAnswers({ answers, peaks }) {
       },
     });
   }
-  const keys = ["title", "source", "precursor_mz", "retention_time"];
+  const keys = ["query", "title", "source", "precursor_mz", "retention_time", "mass_error_ppm"];
   byId("answers").append(listOf(keys.map((key) => [key, answers[0][key]])));
 }
 
@@ -84,12 +84,17 @@ new Table(
   byId("table"),
   DATA.rows.map((row) => ({ ...row.answers[0], ...row })),
   [
+    ...(new Set(DATA.rows.map((row) => row.answers[0].source)).size > 1 ? [["source"]] : []),
     ["query", String],
     ["peptide"],
+    ["charge", String],
     ["score", (value) => value.toPrecision(3)],
     ["confidence", fixed(2)],
     ...(DATA.has_fasta ? [["database_peptides"], ["proteins"]] : []),
   ],
-  showAnswers,
-  "confidence>0.8",
+  {
+    choose: showAnswers,
+    clear: () => byId("answers").replaceChildren(),
+    example: "confidence>0.8",
+  },
 );

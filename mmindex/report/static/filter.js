@@ -23,7 +23,7 @@ function wordTest(word, cells) {
   };
   return (row) =>
     cells.columns.some((column) => holds(row, column)) ||
-    cells.storedFields(row).some(([, value]) => folded(String(value)) === text);
+    (cells.peaks?.(row)?.fields ?? []).some(([, value]) => folded(value) === text);
 }
 
 function massesOf(key, row, cells) {
@@ -55,7 +55,8 @@ function fieldTest(term, cells) {
     const fields = [...cells.fields, ...massFields(cells)].join(", ");
     throw new FilterError(`There is no field ${term.field}. The fields are ${fields}.`);
   }
-  if (term.compare || term.intervals.some(({ isRange }) => isRange)) {
+  const isExact = term.compare || term.intervals.some(({ isRange }) => isRange);
+  if (isExact && term.key !== "charge") {
     return (row) => term.fits(spellingsOf(row)[0]);
   }
   return (row) => spellingsOf(row).some((text) => term.fits(text));

@@ -17,10 +17,6 @@ if (DATA.precursors.length)
     width: 1,
     series: [{ name: "spectra", counts: DATA.precursors, colour: BLUE }],
   });
-new Table(
-  byId("table"),
-  DATA.rows,
-  [["name"], ["spectra", counted], ["first_sid", String]],
-  null,
-  "spectra>1000",
-);
+const rows = DATA.rows.map(({ name, ...counts }) => ({ source: name, ...counts }));
+const columns = [["source"], ["spectra", counted], ["first_sid", String]];
+new Table(byId("table"), rows, columns, { example: "spectra>1000" });

@@ -1,17 +1,17 @@
 // The ions of a peptide among the peaks of a spectrum. With ETD, c and z ions stand for b and y.
 import { BLUE, GREY, ORANGE, signed } from "./dom.js";
-import { mzRange, tallest } from "./marks.js";
+import { drawPeaks, peakNote, tallest, visibleRange } from "./marks.js";
 import { Plot } from "./plot.js";
 
 const PROTON = 1.007276;
 const WATER = 18.010565;
 export const SERIES = { b: BLUE, y: ORANGE };
-export const ION_LEGEND = [
+const ION_LEGEND = [
   ["b ions", BLUE],
   ["y ions", ORANGE],
   ["other peaks", GREY],
 ];
-export const ETD_LEGEND = [
+const ETD_LEGEND = [
   ["c ions", BLUE],
   ["z ions", ORANGE],
   ["other peaks", GREY],
@@ -59,7 +59,7 @@ export function spectrumPlot(parent, peaks, options) {
   return new Plot(parent, {
     xLabel: "m/z",
     yLabel: "Intensity (% of base peak)",
-    range: mzRange(peaks.mz),
+    range: visibleRange(peaks),
     legend: ION_LEGEND,
     extent: (...view) => [0, 1.12 * tallest(peaks, ...view)],
     ...options,
@@ -67,7 +67,7 @@ export function spectrumPlot(parent, peaks, options) {
 }
 
 // The sequence, with a hook below each cut that has a b ion and above each that has a y ion.
-export function drawLadder(plot, ladder, marks) {
+function drawLadder(plot, ladder, marks) {
   const length = ladder.letters.length,
     step = Math.min(34, (plot.right - plot.left) / length);
   const left = (plot.left + plot.right - step * length) / 2,
@@ -96,4 +96,21 @@ export function drawLadder(plot, ladder, marks) {
       { fill: colour, "font-size": 10 },
     );
   }
+}
+
+// A spectrum with the ions of a peptide, below its sequence.
+export function matchPlot(parent, peaks, ladder, { title, charge, tolerance, height }) {
+  const marks = matchIons(peaks, ladder, charge - 1, () => tolerance);
+  const how = `Ions are marked within ${tolerance} Da, among all peaks.`;
+  return spectrumPlot(parent, peaks, {
+    title,
+    height,
+    header: 66,
+    legend: ladder.etd ? ETD_LEGEND : ION_LEGEND,
+    note: `${peakNote(peaks)}${how} Modified residues are underlined.`,
+    draw: (plot) => {
+      drawLadder(plot, ladder, marks);
+      drawPeaks(plot, peaks, 1, marks);
+    },
+  });
 }

@@ -20,12 +20,14 @@ function compared(a, b, sign) {
 }
 
 export class Table {
-  // A column is [key] for text, or [key, format] for numbers. All options may be left out:
+  // A column is [key] for text, or [key, format] for numbers. A format gets the value and its row.
+  // All options may be left out:
   //   id              names the table in the address. By default it is the parent's id.
   //   name            starts the name of the downloaded file.
   //   example         a filter to suggest.
   //   choose(row)     shows the chosen row, and clear() shows that there is none.
-  //   arranged(rows)  hears which rows pass the filter, in their order.
+  //   follow(row)     makes the rows links instead: none is chosen, and a click calls this.
+  //   arranged(rows, filter)  hears which rows pass the filter, in their order.
   //   peaks(row)      gives a spectrum, whose peaks and fields the filter can then ask for.
   //   hidden          the keys of a row that are neither filtered nor downloaded.
   //   groupsAreFiles  shows the column "group" as file names.
@@ -78,7 +80,8 @@ export class Table {
     this.shareWidth();
     this.body = html("tbody", { keydown: (event) => this.step(event) });
     const head = html("thead", {}, html("tr", {}, ...this.heads));
-    const table = html("table", this.options.choose ? { class: "choosable" } : {}, head, this.body);
+    const table = html("table", {}, head, this.body);
+    table.classList.toggle("choosable", Boolean(this.options.choose ?? this.options.follow));
     this.scroll = html("div", { class: "scroll" }, table);
     return this.scroll;
   }
@@ -162,7 +165,7 @@ export class Table {
     this.heads.forEach((head, at) => {
       head.setAttribute("aria-sort", this.columns[at][0] === key ? direction : "none");
     });
-    this.options.arranged?.(this.shown);
+    this.options.arranged?.(this.shown, this.filter.value);
     const row = this.shown.includes(this.picked) ? this.picked : (this.shown[0] ?? null);
     if (row !== this.chosen) this.show(row);
   }
@@ -187,7 +190,7 @@ export class Table {
     if (!line) return;
     event.preventDefault();
     line.focus();
-    line.click();
+    if (this.options.choose || event.key === "Enter") line.click();
   }
 
   lineOf(row) {
@@ -196,7 +199,9 @@ export class Table {
       return html("td", attributes, this.cells.shown(row, key));
     });
     const line = html("tr", {}, ...cells);
-    if (!this.options.choose) return line;
+    const { choose, follow } = this.options;
+    if (follow) return filled(line, { tabindex: 0, click: () => follow(row) }, []);
+    if (!choose) return line;
     line.classList.toggle("chosen", row === this.chosen);
     const click = () => {
       this.body.querySelector(".chosen")?.classList.remove("chosen");

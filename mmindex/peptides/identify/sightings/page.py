@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from mmindex.errors import UsageError
 from mmindex.peptides.identify.sightings.table import BETTER, TIE, Candidate
-from mmindex.peptides.ladder import ladder
+from mmindex.peptides.ladder import ladder, peaks_near_ions
 from mmindex.report import page
 from mmindex.tables.frame import Frame
 
@@ -22,11 +22,13 @@ def sightings_page(found: Frame, best: Sequence[Candidate], summary: list[str]) 
             raise UsageError("a report needs the spectra: call identify with keep_spectra=True")
         if judged.rival and one.verdict in (BETTER, TIE):
             forms.append(judged.rival.form)
+        ladders = [ladder(form) | {"etd": judged.is_etd, "name": str(form)} for form in forms]
+        near = [peaks_near_ions(judged.peaks.mz, one, judged.tolerance) for one in ladders]
         plot = {
-            "peaks": page.peaks_of(judged.peaks),
+            "peaks": page.peaks_including(judged.peaks, near),
             "charge": judged.charge,
             "tolerance": judged.tolerance,
-            "ladders": [ladder(form) | {"etd": judged.is_etd, "name": str(form)} for form in forms],
+            "ladders": ladders,
         }
         rows.append(vars(row) | {"_plot": plot})
     summary = [*summary, *page.cut_note(len(found), "rows", "E-value")]
