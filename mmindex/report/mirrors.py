@@ -90,6 +90,7 @@ class Mirrors:
         shown = page.shown_peaks(spectrum, np.array([*known.needed], int))
         return page.peaks_of(spectrum, shown, known.limit) | {
             "label": known.label,
+            "known": page.known_fields(spectrum),
             "limit": known.limit,
             "precursor": spectrum.precursor_mz,
             "fields": [(key, _shortened(value)) for key, value in spectrum.metadata.items()],

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import zlib
 from collections.abc import Iterable, Sequence
 from typing import Any, BinaryIO, NamedTuple
@@ -38,6 +39,15 @@ def _packed(data: dict[str, Any]) -> str | None:
     return base64.b64encode(zlib.compress(text)).decode()
 
 
+def _with_file_names(line: str, data: dict[str, Any]) -> str:
+    """A line without the folders of the question's files, which the question itself tells."""
+    for paths in data.get("question", {}).get("files", {}).values():
+        for path in paths:
+            if os.path.dirname(path) and (name := os.path.basename(path)):
+                line = line.replace(path, name)
+    return line
+
+
 def write_page(
     out: BinaryIO, name: str, summary: list[str], data: dict[str, Any], kind: str = ""
 ) -> None:
@@ -53,8 +63,7 @@ def write_page(
         name=name,
         kind=kind,
         modules=import_map("heading.js", f"{kind}.js"),
-        summary=summary,
-        notices=[line for line in summary if isinstance(line, Notice)],
+        summary=[(_with_file_names(line, data), isinstance(line, Notice)) for line in summary],
         data=data,
         packed=_packed(data),
         version=__version__,

@@ -17,6 +17,7 @@ from mmindex.report import page
 from mmindex.tables.frame import Frame
 
 _HISTOGRAM_BINS = 50
+_LOOSE_FDR = 0.05
 
 
 def _shifted(match: Match) -> Peptide:
@@ -83,8 +84,10 @@ def _linked(
 
 
 def _mass_errors(found: Identifications) -> dict[str, Any]:
-    """Of all accepted matches without a shift, or of all best targets if none is accepted."""
-    accepted = found.accepted(found.accepted_fdr) if found.has_decoys else []
+    """Of the accepted matches without a shift. A run with none makes do with poorer matches."""
+    rates = (found.accepted_fdr, _LOOSE_FDR) if found.has_decoys else ()
+    rate = next(filter(found.accepted, rates), None)
+    accepted = [] if rate is None else found.accepted(rate)
     matches = [m for m in accepted or found.best if not m.is_decoy and not m.shift_site]
     has_times = all(match.retention_time is not None for match in matches)
     runs: dict[str | None, list[tuple[float, float]]] = {}
@@ -94,7 +97,7 @@ def _mass_errors(found: Identifications) -> dict[str, Any]:
     return {
         "runs": [{"source": source, "points": sorted(own)} for source, own in runs.items()],
         "has_times": has_times,
-        "are_accepted": bool(accepted),
+        "fdr": None if rate is None else percent(rate),
     }
 
 

@@ -55,10 +55,12 @@ function showAnswers({ answers, peaks }) {
     const charges = series.length > 1 ? answer.charge : 1;
     const marks = matchIons(peaks, answer.ladder, charges, (mz) => daltons + fraction * mz, series);
     const fit = answer.proteins ? ` Fits ${answer.database_peptides} in ${answer.proteins}.` : "";
+    const range = mzRange([0, ...peaks.mz, ionAt(answer.ladder, "y", 0)]);
     spectrumPlot(byId("answers"), peaks, {
       title: `${answer.rank}. ${answer.peptide}/${answer.charge}`,
       header: RIBBON * series.length + 4,
-      range: mzRange([0, ...peaks.mz, ionAt(answer.ladder, "y", 0)]),
+      range,
+      whole: range,
       yLabel: "Intensity (%)",
       height: 270,
       legend: [

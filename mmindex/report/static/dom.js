@@ -40,12 +40,16 @@ export const counted = (value) =>
 export const signed = (value, digits) =>
   (+value.toFixed(digits) < 0 ? "−" : "+") + Math.abs(value).toFixed(digits);
 
+// Without the digits that only rounding has made.
+const brief = (value) =>
+  String(typeof value === "number" && !Number.isInteger(value) ? +value.toPrecision(8) : value);
+
 export function listOf(pairs) {
   const known = pairs.filter(([, value]) => value !== null && value !== "");
   return html(
     "dl",
     {},
-    ...known.flatMap(([key, value]) => [html("dt", {}, key), html("dd", {}, String(value))]),
+    ...known.flatMap(([key, value]) => [html("dt", {}, key), html("dd", {}, brief(value))]),
   );
 }
 

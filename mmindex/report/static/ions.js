@@ -1,6 +1,6 @@
 // The ions of a peptide among the peaks of a spectrum. With ETD, c and z ions stand for b and y.
 import { BLUE, GREY, ORANGE, signed } from "./dom.js";
-import { drawPeaks, peakNote, tallest, visibleRange } from "./marks.js";
+import { drawPeaks, mzRange, peakNote, tallest, visibleRange } from "./marks.js";
 import { Plot } from "./plot.js";
 
 const PROTON = 1.007276;
@@ -60,6 +60,7 @@ export function spectrumPlot(parent, peaks, options) {
     xLabel: "m/z",
     yLabel: "Intensity (% of base peak)",
     range: visibleRange(peaks),
+    whole: mzRange(peaks.mz),
     legend: ION_LEGEND,
     extent: (...view) => [0, 1.12 * tallest(peaks, ...view)],
     ...options,
@@ -89,6 +90,7 @@ function drawLadder(plot, ladder, marks) {
       side = series === "b" ? 1 : -1;
     const d = `M${x} ${y}v${13 * side}h${-side * step * 0.35}`;
     plot.add("path", { class: "hook", d, fill: "none", stroke: colour, "stroke-width": 1.5 });
+    if (step < 13) continue; // no room for a number
     plot.text(
       x - side * step * 0.25,
       y + 4 + 21 * side,

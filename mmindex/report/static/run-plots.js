@@ -93,14 +93,14 @@ function drawRun(plot, { source, points, trend }) {
   }
 }
 
-export function showMassErrors({ runs, has_times, are_accepted }) {
+export function showMassErrors({ runs, has_times, fdr }) {
   const points = runs.flatMap((run) => run.points);
   if (!points.length) return;
   const times = points.map(([time]) => time);
   const errors = points.map(([, error]) => error);
   const [low, high] = [Math.min(smallest(errors), -1), Math.max(largest(errors), 1)];
   const trended = runs.map((run) => ({ ...run, trend: trendOf(run.points) }));
-  const which = are_accepted ? `at ${DATA.fdr} FDR` : "of any q-value, because none is accepted";
+  const which = fdr ? `at ${fdr} FDR` : "of any q-value, because none is accepted";
   const untimed = has_times ? "" : " Retention times are missing, so the spectra are counted.";
   new Plot(byId("mass_error"), {
     title: "Mass error over time",

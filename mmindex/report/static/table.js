@@ -196,6 +196,7 @@ export class Table {
   lineOf(row) {
     const cells = this.columns.map(([key, format]) => {
       const attributes = format ? { class: "number" } : { title: row[key] ?? "" };
+      if (key === "peptide") attributes.class = "sequence";
       return html("td", attributes, this.cells.shown(row, key));
     });
     const line = html("tr", {}, ...cells);
