@@ -52,7 +52,6 @@ class _Known(NamedTuple):
     spectrum: Spectrum
     needed: set[int]
     limit: float
-    label: str | None
 
 
 class Mirrors:
@@ -68,7 +67,6 @@ class Mirrors:
         spectrum: Spectrum,
         matched: Sequence[float] = (),
         limit: float = MAX_MZ,
-        label: str | None = None,
         merge_width: float = 0,
     ) -> tuple[int, list[float]]:
         """The spectrum's number, and the m/z at which the matched peaks are drawn.
@@ -76,7 +74,7 @@ class Mirrors:
         A tall precursor peak above `limit`, which cleaning drops, must not flatten the others.
         `merge_width` is that of the cleaning that made the matched peaks, if any did.
         """
-        known = self._known.setdefault(key, _Known(len(self._known), spectrum, set(), limit, label))
+        known = self._known.setdefault(key, _Known(len(self._known), spectrum, set(), limit))
         peaks = _raw_peaks(spectrum, matched, merge_width, limit) if matched else np.empty(0, int)
         known.needed.update(peaks.tolist())
         return known.number, spectrum.mz[peaks].astype(float).round(4).tolist()
@@ -89,7 +87,6 @@ class Mirrors:
         spectrum = known.spectrum
         shown = page.shown_peaks(spectrum, np.array([*known.needed], int))
         return page.peaks_of(spectrum, shown, known.limit) | {
-            "label": known.label,
             "known": page.known_fields(spectrum),
             "limit": known.limit,
             "precursor": spectrum.precursor_mz,

@@ -144,7 +144,9 @@ class SearchReport:
             without_bars += tally is None
         if cut:
             whose = plural(cut, "query", "queries")
-            summary.append(Notice(f"The table has only the best groups of {whose}; see --top"))
+            summary.append(
+                Notice(f"The table has only the best groups of {whose}, but the bars show all")
+            )
         if without_bars:
             whose = plural(without_bars, "query", "queries")
             summary.append(Notice(f"The bars of the last {whose} are left out, for their size"))
@@ -177,7 +179,10 @@ class SearchReport:
 
 
 def with_query_columns(shown: Sequence[str], rows: Sequence[dict[str, Any]]) -> list[str]:
-    """An id tells a query only within its file, so several files need a column. Titles may not."""
+    """An id tells a query only within its file, so several files need a column.
+
+    Where no query has a title, that column is left out.
+    """
     names = [name for name in shown if name != "title" or any(row["title"] for row in rows)]
     has_files = len({row["query_source"] for row in rows}) > 1
     return ["query_source", *names] if has_files else names
@@ -213,7 +218,9 @@ def finds_page(
     summary = [f"{found.summary()[0]} with {_question(options)}"]
     if len(found) > page.MOST_ROWS:
         summary.append(Notice(f"The first {page.MOST_ROWS:,} of {len(found):,} rows are shown"))
-    columns = shown_columns(declared_columns(found), found.columns)
+    first = ["sid", "name", "group", "hits", "precursor_mz", *mz_names]
+    names = [*(name for name in first if name in found.columns), *found.columns]
+    columns = shown_columns(declared_columns(found), names)
     data = {"rows": rows, "columns": columns, "details": [], **mirrors.data()}
     if tallies:
         bars = GroupBars(tallies.per, tallies.files, ("spectrum", "spectra"))

@@ -51,6 +51,11 @@ def occurrences_page(
                 "title": hit.query.title,
                 "sid": sighting.sid,
                 "source": hit.source,
+                "drawn": {
+                    "score": hit.score,
+                    "matched_peaks": hit.matched_peaks,
+                    "q_value": sighting.q_value if sighting.q_value >= 0 else None,
+                },
             }
             rows.append(vars(row) | plot | place | {"tally": tally})
     shown = shown_columns(declared_columns(found), (n for n in _SHOWN if n in found.columns))

@@ -3,8 +3,8 @@ import { counted, GREY } from "./dom.js";
 import { drawLabels } from "./labels.js";
 import { Plot } from "./plot.js";
 
-// In percent of the highest peak. A lower peak is less than a pixel or two high.
-const LEAST_VISIBLE = 1;
+// In percent of the highest peak. A lower peak is a pixel or two high, or one dash if it is dashed.
+const LEAST_VISIBLE = { kept: 1.5, dropped: 5 };
 
 export const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 
@@ -15,11 +15,14 @@ export function mzRange(values) {
   return values.length ? [Math.max(low - padding, 0), high + padding] : [0, 100];
 }
 
-export const visibleMz = (peaks) => peaks.mz.filter((_, at) => peaks.height[at] >= LEAST_VISIBLE);
-export const visibleRange = (...spectra) => mzRange(spectra.flatMap(visibleMz));
-
 // Peaks above a spectrum's limit, if it has one, were dropped by cleaning.
 const isDropped = (peaks, at) => peaks.mz[at] > peaks.limit;
+
+const isVisible = (peaks, at) =>
+  peaks.height[at] >= LEAST_VISIBLE[isDropped(peaks, at) ? "dropped" : "kept"];
+
+export const visibleMz = (peaks) => peaks.mz.filter((_, at) => isVisible(peaks, at));
+export const visibleRange = (...spectra) => mzRange(spectra.flatMap(visibleMz));
 
 export function tallest(peaks, low, high) {
   const counts = (_, at) => peaks.mz[at] >= low && peaks.mz[at] <= high && !isDropped(peaks, at);
@@ -28,9 +31,8 @@ export function tallest(peaks, low, high) {
 
 export function peakNote(...spectra) {
   const cut = spectra.filter((peaks) => peaks && peaks.count > peaks.mz.length);
-  return cut
-    .map((peaks) => `${peaks.mz.length} of ${counted(peaks.count)} peaks are drawn. `)
-    .join("");
+  const counts = cut.map((peaks) => `${counted(peaks.mz.length)} of ${counted(peaks.count)}`);
+  return cut.length ? `${counts.join(" and ")} peaks are drawn. ` : "";
 }
 
 // Peaks up (sign 1) or down (-1). marks maps a peak's number to {colour, kind, label, more}.

@@ -20,7 +20,8 @@ function captionOf(label, name, peaks) {
   return [label, shown !== label && shown, precursor].filter(Boolean).join(", ");
 }
 
-// How good the match is, as far as the row tells.
+// How good the match is, as far as the row tells. A row that sums up several matches has the
+// figures of the one in the plot under `drawn`.
 function verdictOf(hit) {
   const parts = [];
   if (isKnown(hit.score)) parts.push(`Score ${+hit.score.toFixed(3)}`);
@@ -37,7 +38,7 @@ function verdictOf(hit) {
 }
 
 export function showSpectrum(parent, peaks, title) {
-  const captions = [captionOf(peaks.label, null, peaks)].filter(Boolean);
+  const captions = [captionOf(null, null, peaks)].filter(Boolean);
   return spectrumView(parent, [peaks], [], { title, captions });
 }
 
@@ -53,10 +54,7 @@ export function showMirror(data, hit, labels) {
   if (!hit) return;
   const [query, found] = [data.spectra[hit.above], data.spectra[hit.below]];
   const hasAnswer = Boolean(found) || isKnown(hit.sid);
-  const [upper, lower] = labels ?? [
-    query?.label ?? `Query ${hit.query_id}`,
-    found?.label ?? `SID ${hit.sid}`,
-  ];
+  const [upper, lower] = labels ?? [`Query ${hit.query_id}`, `SID ${hit.sid}`];
   const name = hit.name ?? hit.candidate;
   const sides = [
     query && captionOf(upper, hit.title, query),
@@ -67,7 +65,7 @@ export function showMirror(data, hit, labels) {
   if (hasAnswer && !found) note = NO_SPECTRUM;
   spectrumView(byId("mirror"), [query, found], hit.pairs, {
     title: [query && upper, hasAnswer && (name ?? lower)].filter(Boolean).join(" against "),
-    captions: [...captions, verdictOf(hit)].filter(Boolean),
+    captions: [...captions, verdictOf({ ...hit, ...hit.drawn })].filter(Boolean),
     note,
   });
   showFields(data, hit, found);

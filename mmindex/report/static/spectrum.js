@@ -38,7 +38,7 @@ function legendOf(spectra, pairs) {
 function outsideNote(everyMz, [low, high]) {
   const outside = everyMz.filter((mz) => mz < low || mz > high).length;
   if (!outside) return "";
-  return `Zoom out for ${counted(outside)} more ${outside > 1 ? "peaks" : "peak"} below 1%. `;
+  return `Zoom out for ${counted(outside)} more faint ${outside > 1 ? "peaks" : "peak"}. `;
 }
 
 function drawShifts(plot, pairs) {
