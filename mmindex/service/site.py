@@ -7,6 +7,7 @@ from starlette.responses import Response
 
 # The scripts keep these folders in their addresses, since they import each other by relative paths.
 _FOLDERS = "report/static", "service/static"
+_STYLE_SHEETS = "report/static/style.css", "report/static/plots.css", "service/static/site.css"
 
 
 def _text(path: str) -> str:
@@ -22,8 +23,7 @@ def add_site(app: FastAPI) -> None:
 
     route("/", "text/html", _text("service/static/site.html"))
     route("/site.js", "text/javascript", 'import "./service/static/site.js";\n')
-    style = _text("report/static/style.css") + _text("service/static/site.css")
-    route("/site.css", "text/css", style)
+    route("/site.css", "text/css", "".join(map(_text, _STYLE_SHEETS)))
     for folder in _FOLDERS:
         for file in files("mmindex").joinpath(folder).iterdir():
             if file.name.endswith(".js"):

@@ -221,17 +221,17 @@ def test_from_paste_to_download(site, chromium, downloads):
     first = chromium.current_url
     one("[value=where]").click()
     one("[name=per]").send_keys("organ")
-    one("button.main").click()
+    one("#ask .main").click()
     assert "<i>leaf" in one(".groups").text
-    one("#csv").click()
+    one("[aria-label='Download these rows']").click()
     one("#mgf").click()
-    until(lambda: (downloads / "mmindex.csv").exists() and (downloads / "lab-5.mgf").exists())
-    assert ",<i>leaf,1," in (downloads / "mmindex.csv").read_text()
+    until(lambda: list(downloads.glob("where-lab*.csv")) and (downloads / "lab-5.mgf").exists())
+    assert ",<i>leaf,1," in next(downloads.glob("where-lab*.csv")).read_text()
     chromium.back()
     until(lambda: "Named 1 of 1" in one("#status").text)
     assert chromium.current_url == first
     one("#actions a").click()
     until(lambda: "stored spectrum 5" in one("#status").text)
-    one("#again").click()
+    one("#what").click()
     until(lambda: "Named 1 of 1" in one("#status").text)
     assert [line for line in chromium.get_log("browser") if line["level"] != "DEBUG"] == []

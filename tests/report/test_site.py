@@ -1,0 +1,232 @@
+"""The site in a browser, as its users meet it."""
+
+import csv
+import os
+import time
+import zipfile
+from urllib.parse import urlencode
+
+import pytest
+from serve import serving
+
+import mmindex
+from mmindex import synthetic
+
+from support import generated_mgf, write
+
+pytest.importorskip("fastapi")
+PEAKS = "138.0662 999\n110.0713 210\n83.0604 50\n"
+RUNS = 250
+
+
+def record(title, more=""):
+    return f"BEGIN IONS\nTITLE={title}\nPEPMASS=195.0877\nCHARGE=1+\n{more}{PEAKS}END IONS\n"
+
+
+def until(holds):
+    deadline = time.monotonic() + 40
+    while not holds():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+class Site:
+    def __init__(self, driver):
+        self.driver = driver
+
+    def all(self, selector):
+        return self.driver.find_elements("css selector", selector)
+
+    def one(self, selector):
+        return self.driver.find_element("css selector", selector)
+
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
+        return self.driver.execute_script(script, selector)
+
+    def column(self, name):
+        return self.texts(f"tbody td:nth-child({self.texts('th').index(name) + 1})")
+
+    def visit(self, port, **asked):
+        self.driver.get("about:blank")
+        self.driver.get(f"http://127.0.0.1:{port}/#{urlencode(asked)}")
+        until(lambda: self.shows("#ask") or self.shows("#login"))
+
+    def shows(self, selector):
+        return any(one.is_displayed() for one in self.all(selector))
+
+    def text(self, selector):
+        return self.texts(selector)[0]
+
+    def outcome(self):
+        until(lambda: self.text("#status") and not self.shows("#cancel"))
+        return self.text("#status")
+
+    def ask(self, question, **typed):
+        self.one(f"[value={question}]").click()
+        for name, text in typed.items():
+            self.one(f"[name={name}]").clear()
+            self.one(f"[name={name}]").send_keys(text)
+        self.one("#ask .main").click()
+        return self.outcome()
+
+    def give(self, *files):
+        self.one("#file").send_keys("\n".join(map(str, files)))
+
+
+@pytest.fixture
+def site(browser):
+    yield Site(browser)
+    browser.get("about:blank")
+    lines = browser.get_log("browser")
+    assert [
+        one for one in lines if one["level"] != "DEBUG" and one.get("source") != "network"
+    ] == []
+
+
+@pytest.fixture(scope="module")
+def port(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    runs = [
+        write(folder / f"run{at}.mgf", record(f"scan {at}", "RTINSECONDS=60\n"))
+        for at in range(RUNS)
+    ]
+    mmindex.build(runs, folder / "runs.mmi")
+    known = write(folder / "known.mgf", record("a", "NAME=Caféine\nFORMULA=C8H10N4O2\n"))
+    mmindex.build([known, generated_mgf(folder / "more.mgf", 300, 0)], folder / "library.mmi")
+    with serving(folder / "runs.mmi", folder / "library.mmi") as (_, port):
+        yield port
+
+
+def test_a_name_leads_to_every_run_that_holds_it(site, port, downloads):
+    site.visit(port)
+    assert f"from {RUNS} runs" in site.text("#indexes")
+    assert "mzml" in site.text("#formats").lower()
+    assert not site.shows("[value=peptide]")
+    site.ask("name", compound="caféine")
+    assert site.column("name") == ["Caféine"]
+    site.one("#seen").click()
+    until(lambda: f"of {RUNS}" in "".join(site.texts("#table .count")))
+    assert "Index: runs" in site.text("#asked-settings")
+
+    site.one("#table input").send_keys("run24")
+    until(lambda: len(site.column("group")) == 11)
+    site.one("[aria-label='Download these rows']").click()
+    until(lambda: list(downloads.glob("where-runs-*.csv")))
+    with next(downloads.glob("where-runs-*.csv")).open(encoding="utf-8-sig") as file:
+        assert len(list(csv.DictReader(file))) == 11
+    site.driver.back()
+    until(lambda: "this name" in site.text("#asked") and site.shows("#answer"))
+
+
+def test_peaks_on_one_line_get_a_level_and_a_q_value(site, port):
+    site.visit(port)
+    site.ask("annotate", text="138.0662:999 110.0713:210 83.0604:50", precursor_mz="195,0877")
+    assert site.column("name")[0] == "Caféine"
+    assert {"level", "q_value"} <= set(site.texts("th"))
+
+
+def test_files_go_to_the_readers_as_bytes(site, port, tmp_path):
+    (tmp_path / "windows.mgf").write_bytes(record("Café 5 µg").encode("cp1252"))
+    damaged = record("bad").replace("999", "9x9") + record("good")
+    with zipfile.ZipFile(tmp_path / "packed.zip", "w") as packed:
+        packed.writestr("damaged.mgf", damaged)
+    site.visit(port)
+    site.give(tmp_path / "windows.mgf", tmp_path / "packed.zip")
+    assert "2 of 2" in site.outcome()
+    assert "Café 5 µg" in site.text("#table") + site.text("#mirror")
+    assert "damaged.mgf" in site.text("#notes")
+    assert "--" not in site.text("#notes")
+    assert "does not hold your files" in site.text("#share")
+    site.driver.refresh()
+    assert "2 of 2" in site.outcome()
+
+
+def test_50000_spectra_can_be_cancelled_and_searched(site, port, tmp_path):
+    others = record("other").replace("195.0877", "1950.5") * 49_999
+    site.visit(port)
+    site.give(write(tmp_path / "many.mgf", others + record("last")))
+    until(lambda: site.shows("#progress"))
+    site.one("#cancel").click()
+    assert site.outcome() == "The search was cancelled."
+    assert "of 50,000" in site.ask("annotate")
+
+
+@pytest.mark.parametrize(
+    ("asked", "expected"),
+    [
+        ({"question": "where", "text": PEAKS}, "“Precursor m/z”"),
+        ({"question": "like", "text": PEAKS, "min_score": "high"}, "“Lowest score”"),
+        ({"question": "like", "text": PEAKS, "tolerance": "wide"}, "“Tolerance”"),
+        ({"question": "like", "text": "some words"}, "“Peaks”"),
+        ({"question": "find", "fragments": "1x"}, "“Fragments”"),
+        ({"question": "constructor"}, "does not know"),
+        ({"question": "like", "files": "a.mgf"}, "“Choose files”"),
+        ({"question": "like", "text": PEAKS, "index": "gone"}, "no index “gone”"),
+    ],
+)
+def test_messages_name_the_controls(site, port, asked, expected):
+    site.visit(port, **{"index": "runs", **asked})
+    message = site.outcome() + site.text("#notes")
+    assert expected in message
+    assert "--" not in message
+    assert "_" not in message
+
+
+def test_addresses_of_release_1_1_0_keep_working(site, port):
+    site.visit(port, question="where", text=record("a"), top=7, index="runs", per="source")
+    site.outcome()
+    assert len(site.column("group")) == 7
+    assert site.texts("#asked-settings b") == ["Rows for each spectrum: 7. "]
+    assert site.shows("[name=top]")
+    site.visit(port, index="library", sid=0)
+    assert "stored spectrum 0" in site.outcome()
+
+
+def test_a_long_address_offers_a_report(site, port, downloads):
+    site.visit(port)
+    many = "".join(f"{50 + at / 7:.4f} 1\n" for at in range(900))
+    site.driver.execute_script("document.forms.ask.text.value = arguments[0]", PEAKS + many)
+    site.ask("like")
+    assert "too long to share" in site.text("#share")
+    site.one("#report").click()
+    report = downloads / "like-library-Pasted-peaks.html"
+    until(lambda: report.exists() and report.stat().st_size)
+    site.driver.get(report.as_uri())
+    until(lambda: site.all("tbody tr"))
+    assert site.column("name")[0] == "Caféine"
+
+
+def test_signing_in_a_peptide_and_a_rebuilt_index(site, tmp_path, downloads):
+    fasta, run, index = tmp_path / "p.fasta", tmp_path / "run.mgf", tmp_path / "own.mmi"
+    synthetic.write_run(fasta, run, 30)
+    mmindex.build(run, index)
+    peptide = next(one.title for one in mmindex.read(run) if "[" not in one.title)
+    environment = os.environ | {"MMINDEX_TOKEN": "a-token-for-this-test"}
+    with serving(index, "--fasta", fasta, env=environment) as (_, port):
+        site.visit(port)
+        assert not site.shows("#ask")
+        site.one("[name=token]").send_keys("wrong€\n")
+        until(lambda: "not the server's token" in site.text("#login-problem"))
+        site.one("[name=token]").clear()
+        site.one("[name=token]").send_keys("a-token-for-this-test\n")
+        until(lambda: site.shows("#ask"))
+
+        site.ask("peptide", peptide=peptide)
+        assert "".join(site.texts("#spectrum .residue")) == peptide
+
+        site.visit(port, index="own", sid=0)
+        site.outcome()
+        assert not site.shows("#stale")
+        mmindex.build(write(tmp_path / "new.mgf", record("new")), tmp_path / "new.mmi")
+        (tmp_path / "new.mmi").replace(index)
+
+        def is_stale():
+            site.driver.execute_script("dispatchEvent(new Event('focus'))")
+            return site.shows("#stale")
+
+        until(is_stale)
+        assert site.text("#indexes dd").startswith("1 spectrum")
+        site.one("#mgf").click()
+        until(lambda: site.shows("#status.failed"))
+        assert not (downloads / "own-0.mgf").exists()
