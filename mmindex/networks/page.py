@@ -134,6 +134,6 @@ def network_page(found: Network, search: Search) -> Page:
         "edge_pairs": pairs,
         "families": _families(found),
         "amount_names": amounts.names,
-        "details": ["score", "matched_peaks", "precursor_delta", "meaning"],
+        "details": [],
     }
     return Page("network", [*found.summary(), *cuts], data | mirrors.data())

@@ -75,13 +75,13 @@ def report(tmp_path_factory):
     rows = [f"{one.field('FEATURE_ID')},{one.precursor_mz},1000,0,3000\n" for one in spectra]
     heading = "row ID,row m/z,a.mzML Peak area,b.mzML Peak area,c.mzML Peak area\n"
     (folder / "areas.csv").write_text(heading + "".join(rows))
-    (folder / "samples.csv").write_text("filename,dose\na.mzML,0\nb.mzML,0\nc.mzML,10 mg/kg\n")
+    (folder / "samples.csv").write_text("filename,sample\na.mzML,0\nb.mzML,0\nc.mzML,10 mg/kg\n")
     found = mmindex.network(
         spectra,
         library=folder / "library",
         features=folder / "areas.csv",
         metadata=folder / "samples.csv",
-        per="dose",
+        per="sample",
     )
     assert len(found) > 5000
     mmindex.write_report(found, folder / "page.html")
@@ -105,7 +105,7 @@ def test_a_node_is_found_and_tells_all_about_itself(page, report):
     assert len(page.texts("#members button")) == MEMBERS
     assert NAME in page.texts("#members button")[0]
     assert page.texts("#amounts .groups span") == ["10 mg/kg", "3,000", "0", "1,000"]
-    page.one("#amounts option[value=sample]").click()
+    page.one("#amounts option[value='sample file']").click()
     assert page.texts("#amounts .groups span")[::2] == ["c.mzML", "a.mzML", "b.mzML"]
     assert page.texts(".legend text")[1:] == ["0", "10 mg/kg"]
     assert len(page.all("#graph .node path")) == 2 * MEMBERS
@@ -125,6 +125,7 @@ def test_a_difference_leads_to_its_plot_and_back_and_reload_keep_the_choice(page
         return chosen(page).startswith("Node 2,") and marked[0] > marked[1] > 0
 
     assert shows_the_edge()
+    assert page.texts("#fields h2") == ["Node 1, m/z 400.2482"]
     assert "Node 1 against" in page.one("#mirror h2").text
     page.all("#neighbours .to-node")[at].click()
     assert chosen(page).startswith("Node 1,")
@@ -195,6 +196,13 @@ def test_a_network_without_edges_shows_its_nodes(page, tmp_path):
     assert len(page.all("#mirror path.peak")) == 12
     page.one("#tabs [value=edges]").click()
     assert page.one("#edges .count").text == "No rows"
+
+
+def test_a_label_is_the_heavier_node_less_the_lighter(page, tmp_path):
+    mmindex.write_report(mmindex.network(family(1, 2)[::-1]), tmp_path / "page.html")
+    opened(page, tmp_path / "page.html")
+    page.one("#graph [value=difference]").click()
+    assert sorted(page.texts("#graph .label")) == ["+O", "401.25", "417.24"]
 
 
 def test_what_is_left_out_is_said(page, tmp_path, monkeypatch):

@@ -2,18 +2,21 @@
 import { counted, DATA, fileName, html } from "./dom.js";
 import { groupBars } from "./groups.js";
 import { choice } from "./network_choice.js";
+import { idOf } from "./network_rows.js";
 
-const OF_SAMPLES = { area: "Area", count: "Number of spectra" };
+export const BY_SAMPLE = "sample file";
+
+// The samples' columns come last.
+const SAMPLE_HEADING = DATA.amount_names.at(-1)?.split(":")[0];
+const QUANTITY = SAMPLE_HEADING === "count" ? "number of spectra" : "area";
 
 // From a title to its groups. Columns are named as in "organ:leaf" and "area:run1.mzML".
 export const groupings = new Map();
-let quantity = "Amount";
 DATA.amount_names.forEach((column, number) => {
   const [heading] = column.split(":");
   const value = column.slice(heading.length + 1);
-  const isSample = Object.hasOwn(OF_SAMPLES, heading);
-  const title = isSample ? "sample" : heading;
-  if (isSample) quantity = OF_SAMPLES[heading];
+  const isSample = heading === SAMPLE_HEADING;
+  const title = isSample ? BY_SAMPLE : heading;
   if (!groupings.has(title)) groupings.set(title, []);
   groupings.get(title).push({ number, name: isSample ? fileName(value) : value });
 });
@@ -49,7 +52,7 @@ export class AmountsView {
     const amounts = amountsOf(node, title).sort((a, b) => b.value - a.value);
     const present = amounts.filter(({ value }) => value > 0).length;
     const bars = amounts.map((one) => ({ ...one, text: counted(one.value) }));
-    const heading = `${quantity} by ${title}: above 0 in ${counted(present)} of ${counted(bars.length)}`;
+    const heading = `${idOf(node)}, ${QUANTITY} by ${title}: above 0 in ${counted(present)} of ${counted(bars.length)}`;
     this.bars.append(groupBars(heading, bars));
   }
 }

@@ -1,5 +1,5 @@
 // The colours of nodes: by their level, or as a pie of their amounts in some groups.
-import { BLUE, counted, GREY, ORANGE, svg } from "./dom.js";
+import { BLUE, counted, DATA, GREY, ORANGE, svg } from "./dom.js";
 import { amountsOf, groupings } from "./network_amounts.js";
 
 // Okabe and Ito's palette for colour-blind readers, and then colours of Paul Tol's.
@@ -15,14 +15,15 @@ const LEVELS = [
   ["no name", BLUE],
 ];
 
-export const BY_LEVEL = "level of the name";
+const HAS_LEVELS = "level" in DATA.nodes;
+export const BY_LEVEL = HAS_LEVELS ? "level of the name" : "nothing";
 
 // A colouring has a `legend` of [name, colour], and `slices(node)`, each of them [colour, amount].
 function byLevel(nodes) {
   const entryOf = (node) => LEVELS[node.level - 1] ?? LEVELS.at(-1);
   const used = new Set(nodes.map(entryOf));
   return {
-    legend: LEVELS.filter((entry) => used.has(entry)),
+    legend: HAS_LEVELS ? LEVELS.filter((entry) => used.has(entry)) : [],
     slices: (node) => [[entryOf(node)[1], 1]],
   };
 }

@@ -1,7 +1,15 @@
 // What the page tells of the chosen node or edge, beside the graph.
 import { byId, counted, DATA, fileName, html, listOf, signed } from "./dom.js";
 import { showMirror, showSpectrum } from "./mirror.js";
-import { captionOf, endsOf, familyOf, idOf, nameOf, otherEnd } from "./network_rows.js";
+import {
+  captionOf,
+  differenceFrom,
+  endsOf,
+  familyOf,
+  idOf,
+  nameOf,
+  otherEnd,
+} from "./network_rows.js";
 import { structureOf } from "./structure.js";
 
 const MOST_MEMBERS = 1000;
@@ -18,7 +26,7 @@ const notice = (text) => html("p", { class: "notice" }, text);
 const nodeButton = (node, choose) =>
   html("button", { class: "to-node", click: () => choose(node) }, captionOf(node));
 
-export function showNode(node) {
+function description(node) {
   const unnamed = "level" in node ? "none: no library match is sure enough" : null;
   const facts = [
     ["level", LEVELS[node.level] ?? unnamed],
@@ -27,26 +35,20 @@ export function showNode(node) {
     ["source", node.source && fileName(node.source)],
   ];
   const structure = structureOf(DATA, node.details?.structure ?? peaksOf(node)?.structure);
-  byId("node").replaceChildren(
+  return [
     html("h2", {}, captionOf(node)),
     html("div", { class: "about" }, listOf(facts), structure ?? ""),
-  );
+  ];
 }
 
-// The neighbour's precursor m/z less the node's. An edge's meaning is that of the later node
-// against the earlier, so the earlier gets the opposite.
+export function showNode(node) {
+  byId("node").replaceChildren(...description(node));
+}
+
 function differenceTo(edge, node) {
-  if (edge.precursor_delta === null) return "Compare";
-  const isEarlier = node.node === edge.node1;
-  const delta = signed(isEarlier ? edge.precursor_delta : -edge.precursor_delta, 4);
-  if (!edge.meaning) return delta;
-  return `${delta} (${isEarlier ? edge.meaning : opposite(edge.meaning)})`;
-}
-
-function opposite(meaning) {
-  if (meaning.includes(" vs ")) return meaning.split(" vs ").reverse().join(" vs ");
-  if (!/^[+-]/.test(meaning)) return meaning;
-  return meaning.replace(/[+-]/g, (sign) => (sign === "+" ? "-" : "+"));
+  const { precursor_delta, meaning } = differenceFrom(node, edge);
+  if (precursor_delta === null) return "Compare";
+  return meaning ? `${signed(precursor_delta, 4)} (${meaning})` : signed(precursor_delta, 4);
 }
 
 export function showNeighbours(node, choose) {
@@ -114,11 +116,11 @@ function showEdge(node, edge) {
     name: nameOf(node) ?? node.title,
     score: edge.score,
     matched_peaks: edge.matched_peaks,
-    precursor_delta:
-      isEarlier || !edge.precursor_delta ? edge.precursor_delta : -edge.precursor_delta,
-    meaning: isEarlier || !edge.meaning ? edge.meaning : opposite(edge.meaning),
+    ...differenceFrom(node, edge),
   };
   showMirror(DATA, hit, [idOf(neighbour), idOf(node)]);
+  // The chosen node is described above the plot already.
+  byId("fields").replaceChildren(...description(neighbour));
 }
 
 export function showPeaks(node, edge) {
@@ -137,5 +139,7 @@ function showOwnSpectrum(node) {
     peaksOf(node),
     [idOf(node), nameOf(node)].filter(Boolean).join(", "),
   );
-  byId("fields").append(listOf(peaksOf(node).fields));
+  // The counts of a consensus are drawn as its amounts.
+  const isDrawn = ([key]) => key === "COUNTS" && DATA.amount_names.length > 0;
+  byId("fields").append(listOf(peaksOf(node).fields.filter((field) => !isDrawn(field))));
 }

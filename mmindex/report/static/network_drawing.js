@@ -2,18 +2,25 @@
 import { filled, INK, signed, svg } from "./dom.js";
 import { colouring, pie } from "./network_colours.js";
 import { layOut } from "./network_layout.js";
-import { captionOf, endsOf, nameOf } from "./network_rows.js";
+import { captionOf, differenceFrom, endsOf, nameOf } from "./network_rows.js";
+import { textWidth } from "./wrapping.js";
 
 const PADDING = 36;
-const LETTER_WIDTH = 6.2;
+export const FONT_SIZE = 11;
 const LINE_HEIGHT = 16;
 const LONGEST_LABEL = 32;
 const EDGE_COLOUR = "#b9c0c9";
 const HALO = { stroke: "#fff", "stroke-width": 3, "paint-order": "stroke" };
 
 const roughMz = (node) => node.precursor_mz?.toFixed(2);
-const differenceOf = (edge) =>
-  edge.meaning ?? (edge.precursor_delta === null ? "" : signed(edge.precursor_delta, 3));
+
+// A line has no direction, so its label is the heavier node less the lighter.
+function differenceOf(edge) {
+  if (edge.precursor_delta === null) return "";
+  const lighter = endsOf(edge)[edge.precursor_delta < 0 ? 1 : 0];
+  const { precursor_delta, meaning } = differenceFrom(lighter, edge);
+  return meaning ?? signed(precursor_delta, 3);
+}
 
 export const NODE_LABELS = {
   "name or m/z": (node) => nameOf(node) ?? roughMz(node) ?? node.id,
@@ -50,7 +57,7 @@ export class Drawing {
     this.places = new Map(nodes.map((node, at) => [node, places[at]]));
   }
 
-  // look: width, height, title, colourBy, nodeLabel, edgeLabel, the chosen node and edge, isFound.
+  // look: width, height, colourBy, nodeLabel, edgeLabel, the chosen node and edge, isFound.
   shapes(look) {
     const colours = colouring(this.nodes, look.colourBy);
     this.look = look;
@@ -95,13 +102,13 @@ export class Drawing {
 
   // The legend lies along the top, in as many lines as it needs. It sets `top`, where it ends.
   legendOf(entries) {
-    const { width, title, colourBy } = this.look;
-    const heading = printable(`${title}, coloured by ${colourBy}`);
+    const { width, colourBy } = this.look;
+    const heading = printable(entries.length ? `Coloured by ${colourBy}` : "");
     const shapes = [svg("text", { x: 6, y: 14, "font-weight": "bold" }, heading)];
     let [x, y] = [6, 14 + LINE_HEIGHT];
     for (const [name, fill] of entries) {
       const text = shortened(name);
-      const length = 24 + text.length * LETTER_WIDTH;
+      const length = 24 + textWidth(text, FONT_SIZE);
       if (x > 6 && x + length > width) [x, y] = [6, y + LINE_HEIGHT];
       shapes.push(
         svg("circle", { cx: x + 5, cy: y - 4, r: 5, fill, stroke: INK, "stroke-width": 0.5 }),
@@ -182,7 +189,7 @@ export class Drawing {
     this.labels.replaceChildren();
     for (const label of wanted) {
       const text = shortened(label.text);
-      const halfWidth = (text.length * LETTER_WIDTH) / 2;
+      const halfWidth = textWidth(text, FONT_SIZE) / 2 + 1;
       const x = Math.min(Math.max(label.x, halfWidth), this.look.width - halfWidth);
       const free = label.shifts
         .map((shift) => ({ x, y: label.y + shift, halfWidth, halfHeight: 6 }))

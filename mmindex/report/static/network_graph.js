@@ -1,9 +1,9 @@
 // The graph of the chosen node's family, with its controls.
 import { counted, DATA, filled, html, svg } from "./dom.js";
-import { firstGrouping, groupings } from "./network_amounts.js";
+import { BY_SAMPLE, firstGrouping, groupings } from "./network_amounts.js";
 import { choice } from "./network_choice.js";
 import { BY_LEVEL } from "./network_colours.js";
-import { Drawing, EDGE_LABELS, NODE_LABELS } from "./network_drawing.js";
+import { Drawing, EDGE_LABELS, FONT_SIZE, NODE_LABELS } from "./network_drawing.js";
 import { endsOf, familyOf, idOf, nodesAround } from "./network_rows.js";
 import { Zoom } from "./network_zoom.js";
 import { saveSvg } from "./saving.js";
@@ -34,7 +34,7 @@ export class Graph {
       "aria-label": "The graph",
       tabindex: 0,
       "font-family": "sans-serif",
-      "font-size": 11,
+      "font-size": FONT_SIZE,
     });
     this.zoom = new Zoom(this.image, () => this.arrange());
     this.heading = html("h2");
@@ -61,10 +61,11 @@ export class Graph {
 
   choices() {
     const draw = () => this.draw();
-    const hasGroups = firstGrouping && firstGrouping !== "sample";
+    const hasGroups = firstGrouping && firstGrouping !== BY_SAMPLE;
     const usualColours = hasGroups ? firstGrouping : BY_LEVEL;
-    const hasTitles = !("name" in DATA.nodes) && DATA.nodes.precursor_mz.every((mz) => mz === null);
-    const usualLabels = hasTitles ? "name" : "name or m/z";
+    // Spectra with structures of their own come from a library, whose titles are names.
+    const isLibrary = !("name" in DATA.nodes) && DATA.structures.length > 0;
+    const usualLabels = isLibrary ? "name" : "name or m/z";
     this.colourBy = choice(
       "Colour by",
       "network.colour",
@@ -116,9 +117,9 @@ export class Graph {
     if (!this.node) return;
     this.width = this.parent.clientWidth;
     this.height = Math.round(Math.max(this.width * 0.85, 400));
-    const { width, height, title, node, edge, isFound } = this;
+    const { width, height, node, edge, isFound } = this;
     const shapes = this.drawing.shapes({
-      ...{ width, height, title, node, edge, isFound },
+      ...{ width, height, node, edge, isFound },
       colourBy: this.colourBy.value(),
       nodeLabel: this.nodeLabel.value(),
       edgeLabel: this.edgeLabel.value(),

@@ -24,6 +24,18 @@ export const endsOf = (edge) => [byNumber.get(edge.node1), byNumber.get(edge.nod
 export const otherEnd = (edge, node) => endsOf(edge).find((end) => end !== node);
 export const familyOf = (node) => everyFamily[node.family - 1];
 
+function opposite(meaning) {
+  if (meaning.includes(" vs ")) return meaning.split(" vs ").reverse().join(" vs ");
+  if (!/^[+-]/.test(meaning)) return meaning;
+  return meaning.replace(/[+-]/g, (sign) => (sign === "+" ? "-" : "+"));
+}
+
+// The other end less this one. An edge itself holds the later node less the earlier.
+export function differenceFrom(node, { node1, precursor_delta, meaning }) {
+  if (node.node === node1 || precursor_delta === null) return { precursor_delta, meaning };
+  return { precursor_delta: -precursor_delta, meaning: meaning && opposite(meaning) };
+}
+
 // At level 3 only the formula is sure.
 export function nameOf({ name, level }) {
   return name && level === 3 ? `${name} or an isomer` : name;
