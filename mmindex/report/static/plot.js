@@ -43,18 +43,17 @@ export class Plot {
     });
     this.gestures = new Gestures(this);
     const button = (name, label, click) => html("button", { title: name, click }, label);
+    const buttons = [
+      button("Zoom in", "+", () => this.zoom(0.5)),
+      button("Zoom out", "−", () => this.zoom(2)),
+      button("Undo the zoom", "Reset", () => this.reset()),
+      button("Save as SVG", "SVG", () => saveSvg(this.image, this.title)),
+    ];
+    const tools = html("span", {}, ...buttons.flatMap((one) => [one, " "]));
     this.figure = html(
       "figure",
       {},
-      html(
-        "div",
-        { class: "bar" },
-        html("h2", {}, this.title),
-        button("Zoom in", "+", () => this.zoom(0.5)),
-        button("Zoom out", "−", () => this.zoom(2)),
-        button("Undo the zoom", "Reset", () => this.reset()),
-        button("Save as SVG", "SVG", () => saveSvg(this.image, this.title)),
-      ),
+      html("div", { class: "bar" }, html("h2", {}, this.title), tools),
       this.image,
       html("p", { class: "note" }, this.note ?? ""),
     );
