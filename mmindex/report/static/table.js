@@ -31,9 +31,7 @@ export class Table {
   //   peaks(row)      gives a spectrum, whose peaks and fields the filter can then ask for.
   //   hidden          the keys of a row that are neither filtered nor downloaded.
   //   groupsAreFiles  shows the column "group" as file names.
-  constructor(parent, rows, columns, given = {}, example = undefined, peaks = undefined) {
-    const options =
-      typeof given === "function" || !given ? { choose: given, example, peaks } : given;
+  constructor(parent, rows, columns, options = {}) {
     this.rows = rows;
     this.columns = columns;
     this.options = options;
@@ -78,7 +76,10 @@ export class Table {
       return html("th", format ? { class: "number" } : {}, html("button", sorter, ...label));
     });
     this.shareWidth();
-    this.body = html("tbody", { keydown: (event) => this.step(event) });
+    this.body = html("tbody", {
+      keydown: (event) => this.step(event),
+      keyup: () => this.release(),
+    });
     const head = html("thead", {}, html("tr", {}, ...this.heads));
     const table = html("table", {}, head, this.body);
     table.classList.toggle("choosable", Boolean(this.options.choose ?? this.options.follow));
@@ -189,8 +190,15 @@ export class Table {
     const line = lines[event.key];
     if (!line) return;
     event.preventDefault();
+    this.isKeyHeld = event.repeat;
     line.focus();
     if (this.options.choose || event.key === "Enter") line.click();
+  }
+
+  // A key that is held would change the address more often than browsers allow.
+  release() {
+    this.isKeyHeld = false;
+    this.remember();
   }
 
   lineOf(row) {
@@ -208,7 +216,7 @@ export class Table {
       this.body.querySelector(".chosen")?.classList.remove("chosen");
       line.classList.add("chosen");
       this.picked = row;
-      this.remember();
+      if (!this.isKeyHeld) this.remember();
       this.show(row);
     };
     return filled(line, { tabindex: 0, click }, []);
