@@ -17,7 +17,9 @@ _MOST_ROWS = limits.PEAKS + 1000  # with titles and headings
 _MOST_CELLS = 8 * limits.PEAKS
 _MOST_FIELDS = 200 * limits.SPECTRA
 _MOST_NUMBERS = 4 * limits.PEAKS  # in one JSON object, which may have annotations beside its peaks
-_LEAST_BYTES_FOR = {b"<": 20, b"{": 20, b"[": 5}  # on average, in any real file of spectra
+# Any real file has more bytes than this for each element, attribute, object or list.
+_XML_MARKS, _JSON_MARKS = {b"<": 20, b"=": 12}, {b"{": 20, b"[": 5}
+_LEAST_BYTES = {"mzml": _XML_MARKS, "mzxml": _XML_MARKS, "json": _JSON_MARKS, "jsonl": _JSON_MARKS}
 
 
 def _too_many() -> Refusal:
@@ -48,8 +50,8 @@ def check_before_reading(text: bytes) -> None:
     if format in ("peaks", "transitions") and _is_too_large_a_table(text):
         why = f"a table may have {limits.PEAKS:,} peaks and {_MOST_CELLS:,} cells"
         raise Refusal(422, "text", why)
-    if format in ("json", "jsonl", "mzml", "mzxml"):
-        for mark, least in _LEAST_BYTES_FOR.items():
+    if format in _LEAST_BYTES:
+        for mark, least in _LEAST_BYTES[format].items():
             if text.count(mark) > len(text) // least:
                 raise Refusal(422, "text", f"it has far more {mark.decode()!r} than spectra need")
     elif _has_more_than(_MOST_FIELDS, rb"[\r\n][ \t]*[A-Za-z]", text):

@@ -128,6 +128,7 @@ SHAPES = {
     "a peak list": lambda: as_text(filled("1 1\n")),
     "fields": lambda: as_text("S 1 1 100\n" + filled("I a 1\n")),
     "pairs": lambda: as_text("[" + filled("[1,1],") + "]"),
+    "attributes": lambda: as_text("<mzML><spectrum>" + filled("<a b='' c='' d='' e=''/>")),
     "elements": lambda: as_text("<mzML><spectrum>" + filled("<a/>") + "</spectrum></mzML>"),
 }
 
