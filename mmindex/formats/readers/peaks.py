@@ -1,4 +1,4 @@
-"""One spectrum as two columns: the reference's plain query, or a table from a spreadsheet."""
+"""One spectrum: the reference's plain query, a table from a spreadsheet, or pasted pairs."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -15,11 +15,16 @@ from mmindex.spectra import limits, peaks
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.rows import unknown_rows
 
+Cells = tuple[list[str], list[str], list[int]]  # of m/z, of intensity, and their lines
+
 _MZ_HEADING = r"(?i)\W*(?:m\W?z|mass\b|m\W?q\b|masse\b)"
 _INTENSITY_HEADING = r"(?i)\W*(?:i\W*$|int|abund|height|count|rel|abs)"
 _OF_SPECTRUM = (
     r"(?i)\W*(?:precursor|parent|scan|spectrum.?(?:id|index)|feature|rt\b|ret|time\b|wavel)"
 )
+# Plain columns have no brackets or colons, and seldom three numbers on a line.
+_MAY_BE_PAIRS = r"[:(\[{]|\d[^\d\n.]+[\d.]+[^\d\n.]+\d"
+_LONGEST_PASTE = 1 << 20
 
 
 def _columns(heading: Sequence[str]) -> tuple[int, int] | None:
@@ -79,9 +84,26 @@ def read_column(reading: Reading, texts: list[str], lines: list[int], mark: str)
     raise reading.source.error(f"line {lines[at]}", f"{excerpt(texts[at])} is not a number")
 
 
-def _read_table(reading: Reading, text: str) -> tuple[list[str], list[str], list[int]]:
-    """The m/z cells, the intensity cells, and their lines."""
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not cells.is_blank(line)]
+def _filled_lines(text: str) -> list[tuple[int, str]]:
+    return [(n, line) for n, line in enumerate(text.split("\n"), 1) if not cells.is_blank(line)]
+
+
+def _read_pairs(reading: Reading, text: str) -> Cells | None:
+    if len(text) > _LONGEST_PASTE or not re.search(_MAY_BE_PAIRS, text[:4096]):
+        return None
+    from mmindex.formats.readers import peak_pairs
+
+    try:
+        return peak_pairs.read_pairs(_filled_lines(text))
+    except peak_pairs.Ambiguous as doubt:
+        if reading.options.format:
+            return None
+        why = "these numbers can be paired in several ways; put each peak on a line of its own"
+        raise UnknownFormat(str(reading.source.error(f"line {doubt}", why))) from None
+
+
+def _read_table(reading: Reading, text: str) -> Cells:
+    lines = _filled_lines(text)
     delimiter = cells.delimiter_of_numbers([line for _, line in lines[:100]])
     columns, has_heading, titles = (0, 1), False, 0
     mz: list[str] = []
@@ -157,13 +179,20 @@ def resembles(head: FileStart) -> bool:
     if not head.rows:
         return head.is_all
     has_peaks = any(sum(map(cells.is_number, row)) >= 2 for row in head.rows)
-    return has_peaks or (len(head.rows[-1]) == 2 and any(map(cells.is_number, head.rows[-1])))
+    if has_peaks or (len(head.rows[-1]) == 2 and any(map(cells.is_number, head.rows[-1]))):
+        return True
+    from mmindex.formats.readers import peak_pairs
+
+    try:
+        return bool(peak_pairs.read_pairs(_filled_lines(head.text.decode(errors="replace"))))
+    except peak_pairs.Ambiguous:
+        return True
 
 
 def read(reading: Reading) -> Iterator[Batch]:
     reading.is_single = True
     text = b"".join(chunk for chunk, _ in record_chunks(reading, lambda _: 0)).decode()
-    *texts, lines = _read_table(reading, text)
+    *texts, lines = _read_pairs(reading, text) or _read_table(reading, text)
     if not lines:
         reading.why_empty = "the file is empty"
         reading.declares_none = reading.source.is_live and reading.options.answers_at_once
