@@ -11,7 +11,7 @@ from mmindex.options import NO_FLAG, Option, Options
 Result = TypeVar("Result")
 
 _WITHOUT_EFFECT = ("threads", "scheduler", "exact_text")  # on what a page shows
-_IN_MEMORY = "(given in Python)"
+IN_MEMORY = "(given in Python)"
 
 
 class Setting(NamedTuple):
@@ -39,7 +39,7 @@ def _paths(given: object) -> list[str]:
         if any(issubclass(kind, may_be_files) for kind in set(map(type, given))):
             return list(dict.fromkeys(path for one in given for path in _paths(one)))
     name = getattr(given, "name" if isinstance(given, IOBase) else "path", None)
-    return [name if isinstance(name, str) else _IN_MEMORY]
+    return [name if isinstance(name, str) else IN_MEMORY]
 
 
 def _text(value: object) -> str:

@@ -26,6 +26,7 @@ from mmindex.options import Option, Options
 from mmindex.parallel import Stoppable, check_stop
 from mmindex.peptides.identify.sightings.asked import PeptideText
 from mmindex.peptides.proteins import Proteins, load_proteins
+from mmindex.question import IN_MEMORY
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import Page
 from mmindex.samples.sample_table import Samples
@@ -61,6 +62,7 @@ __all__ = [
     "described",
     "examples",
     "format_of",
+    "open_as",
     "page_for_clients",
     "proteins_to_serve",
     "sample_columns",
@@ -104,6 +106,13 @@ def format_of(text: bytes) -> str:
     return detect(Source(io.BytesIO(text), "<stream>", is_own=False))
 
 
+def open_as(path: str, name: str) -> Index:
+    """An index whose results call it by this name, as in their column `library`."""
+    index = Index(path, threads=1)
+    snapshot_of(index).index.path = name
+    return index
+
+
 def with_peak_order(spectrum: Spectrum, mz: Sequence[float]) -> Spectrum:
     """The spectrum as a query whose answer follows `mz`: its own m/z, in the client's order."""
     (query,) = batch_of_query(spectrum, quantise_mz(np.array(mz, np.float32)))
@@ -122,11 +131,15 @@ def _reworded(value: Any, reword: Callable[[str], str]) -> Any:
 
 def page_for_clients(result: Result, without_paths: Callable[[str], str]) -> Page:
     """A result's page. What it says about its question names no path of the server."""
+
+    def reword(text: str) -> str:
+        return "(given in the request)" if text == IN_MEMORY else without_paths(text)
+
     page = page_of(result)
     question = {key: one for key, one in page.data.items() if key == "question"}
     return page._replace(
         summary=_reworded(page.summary, without_paths),
-        data=page.data | _reworded(question, without_paths),
+        data=page.data | _reworded(question, reword),
     )
 
 
@@ -135,7 +148,7 @@ def proteins_to_serve(fasta: str) -> Proteins:
     notes = Notes()
     proteins = load_proteins(fasta, notes)
     notes.warn()
-    proteins.name, proteins.path = os.path.basename(fasta), None
+    proteins.name = proteins.path = os.path.basename(fasta)
     proteins.files = [(proteins.name, len(proteins.accessions))]
     return proteins
 

@@ -21,7 +21,7 @@ class ServedIndex:
 
     def __init__(self, path: str, metadata: str | None) -> None:
         self.name, self.metadata = Path(path).stem, metadata
-        self._path, self._index = path, mmindex.open(path, threads=1)
+        self._path, self._index = path, serving.open_as(path, self.name)
         self._lock, self._checked = threading.Lock(), 0.0
         self._stamp: object = None
         self._describing = threading.Lock()
@@ -33,7 +33,7 @@ class ServedIndex:
             if time.monotonic() - self._checked > _CHECK_SECONDS:
                 self._checked, status = time.monotonic(), os.stat(self._path)
                 if (stamp := (status.st_ino, status.st_size, status.st_mtime_ns)) != self._stamp:
-                    self._index = mmindex.open(self._path, threads=1)
+                    self._index = serving.open_as(self._path, self.name)
                     self._stamp = (
                         stamp if abs(time.time() - status.st_mtime) > _SETTLED_SECONDS else None
                     )
