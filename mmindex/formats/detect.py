@@ -15,7 +15,7 @@ from mmindex.formats.text.lines import sample, wide_encoding
 
 _ENOUGH_BYTES = 1 << 20
 
-_BY_MAGIC = {b"\x89MMI": "index", b"PK\x03\x04": "zip"}
+_INDEX_START = b"\x89MMI"
 _ONE_OR_TWO_WHOLE_NUMBERS = rb"(?:\d+(?: \d+)? *(?:\n+|\Z))+"  # on each line
 
 
@@ -63,9 +63,11 @@ def detect(source: Source) -> str:
     is_all = not source.head and not source.look_further()
     while True:
         head = source.head
+        if source.is_zip:  # first, since a time stamp soon after midnight looks like an .mxs offset
+            return "zip"
         if not mxs.looks_like(head):
-            if head[:4] in _BY_MAGIC:
-                return _BY_MAGIC[head[:4]]
+            if head.startswith(_INDEX_START):
+                return "index"
             if why := why_unread(head):
                 raise _unknown(source, "byte 0", why)
             if head.startswith(b">") and not re.match(rb"(?i)>compound\b", head):
