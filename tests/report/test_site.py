@@ -121,7 +121,8 @@ def test_a_name_leads_to_every_run_that_holds_it(site, port, downloads):
 
 def test_peaks_on_one_line_get_a_level_and_a_q_value(site, port):
     site.visit(port)
-    site.ask("annotate", text="138.0662:999 110.0713:210 83.0604:50", precursor_mz="195,0877")
+    line = "138.0662:999 110.0713:210 83.0604:50"
+    assert "of 1 spectrum" in site.ask("annotate", text=line, precursor_mz="195,0877")
     assert site.column("name")[0] == "Caféine"
     assert {"level", "q_value"} <= set(site.texts("th"))
 
