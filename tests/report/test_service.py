@@ -66,6 +66,9 @@ def test_the_answers_are_those_of_the_commands(site):
         theirs = json.loads(
             cli(command[0], folder / "lab.mmi", *command[1:], "--format", "json").stdout
         )
+        for row in theirs:
+            if row.get("library"):
+                row["library"] = "lab"  # clients get the index's name, and not its path
         assert (
             [row | {"query_source": 0} for row in rows]
             == [row | {"query_source": 0} for row in theirs]
