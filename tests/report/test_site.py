@@ -207,10 +207,12 @@ def test_signing_in_a_peptide_and_a_rebuilt_index(site, tmp_path, downloads):
     with serving(index, "--fasta", fasta, env=environment) as (_, port):
         site.visit(port)
         assert not site.shows("#ask")
-        site.one("[name=token]").send_keys("wrong€\n")
+        site.one("[name=token]").send_keys("wrong€")
+        site.one("#login button").click()
         until(lambda: "not the server's token" in site.text("#login-problem"))
         site.one("[name=token]").clear()
-        site.one("[name=token]").send_keys("a-token-for-this-test\n")
+        site.one("[name=token]").send_keys("a-token-for-this-test")
+        site.one("#login button").click()
         until(lambda: site.shows("#ask"))
 
         site.ask("peptide", peptide=peptide)
