@@ -17,7 +17,7 @@ export class Cells {
     this.rows = rows;
     this.peaks = peaks;
     this.formats = new Map(columns.map(([name, format]) => [name, format]));
-    this.pathColumns = groupsAreFiles ? ["source", "group"] : ["source"];
+    this.pathColumns = ["source", "query_source", ...(groupsAreFiles ? ["group"] : [])];
     const [names, others] = [new Set(), new Set(hidden)];
     for (const row of rows) {
       for (const name in row) (isCell(row[name]) ? names : others).add(name);

@@ -10,6 +10,7 @@ import { FilterError } from "./terms.js";
 const PAGE_ROWS = 100;
 const LONGEST_TEXT = 30; // the letters for which a column asks room
 const LEAST_TEXT = 14; // those that it keeps on a narrow screen
+const WRAPPED = ["peptide", "composition"]; // whose ends matter as much as their starts
 const COLLATOR = new Intl.Collator("en", { numeric: true });
 
 // Empty cells come last in both directions.
@@ -204,7 +205,7 @@ export class Table {
   lineOf(row) {
     const cells = this.columns.map(([key, format]) => {
       const attributes = format ? { class: "number" } : { title: row[key] ?? "" };
-      if (key === "peptide") attributes.class = "sequence";
+      if (WRAPPED.includes(key)) attributes.class = "sequence";
       return html("td", attributes, this.cells.shown(row, key));
     });
     const line = html("tr", {}, ...cells);
