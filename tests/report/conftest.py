@@ -69,11 +69,6 @@ def browser(tmp_path_factory, downloads):
         yield driver
 
 
-@pytest.fixture(scope="session")
-def chromium(browser):
-    return browser
-
-
 class Page:
     def __init__(self, driver):
         self.driver = driver

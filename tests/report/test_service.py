@@ -207,21 +207,21 @@ def test_it_follows_the_index_drops_abandoned_work_and_ends_gently(tmp_path):
         assert (server.wait(20), server.stderr.read()) == (0, "")
 
 
-def test_from_paste_to_download(site, chromium, downloads):
+def test_from_paste_to_download(site, browser, downloads):
     port, folder, _ = site
 
     def one(selector):
         until(
-            lambda: any(e.is_displayed() for e in chromium.find_elements("css selector", selector))
+            lambda: any(e.is_displayed() for e in browser.find_elements("css selector", selector))
         )
-        return chromium.find_element("css selector", selector)
+        return browser.find_element("css selector", selector)
 
-    chromium.get(f"http://127.0.0.1:{port}/")
+    browser.get(f"http://127.0.0.1:{port}/")
     one("#examples button")
     one("textarea").send_keys((folder / "q.mgf").read_text())
     one("[name=precursor_mz]").send_keys("\n")
     assert "confidence" in one("thead").text
-    first = chromium.current_url
+    first = browser.current_url
     one("[value=where]").click()
     one("[name=per]").send_keys("organ")
     one("#ask .main").click()
@@ -230,11 +230,11 @@ def test_from_paste_to_download(site, chromium, downloads):
     one("#mgf").click()
     until(lambda: list(downloads.glob("where-lab*.csv")) and (downloads / "lab-5.mgf").exists())
     assert ",<i>leaf,1," in next(downloads.glob("where-lab*.csv")).read_text()
-    chromium.back()
+    browser.back()
     until(lambda: "Named 1 of 1" in one("#status").text)
-    assert chromium.current_url == first
+    assert browser.current_url == first
     one("#actions a").click()
     until(lambda: "stored spectrum 5" in one("#status").text)
     one("#what").click()
     until(lambda: "Named 1 of 1" in one("#status").text)
-    assert [line for line in chromium.get_log("browser") if line["level"] != "DEBUG"] == []
+    assert [line for line in browser.get_log("browser") if line["level"] != "DEBUG"] == []
