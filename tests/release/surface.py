@@ -74,6 +74,8 @@ def _routes():
             yield (name := f"{method.upper()} {path}")
             yield from (f"{name} {one['name']}" for one in route.get("parameters", ()))
             for content in route.get("requestBody", {}).get("content", {}).values():
+                if "$ref" not in content["schema"]:  # an upload has no fields
+                    continue
                 body = described["components"]["schemas"][content["schema"]["$ref"].split("/")[-1]]
                 for key, field in body["properties"].items():
                     yield f"{name} {key} = {field.get('default')!r}"
