@@ -16,6 +16,12 @@ from mmindex.formats import writers
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("MMINDEX_SHARED", ROOT.parent / "shared"))
 COMMAND = [sys.executable, "-m", "mmindex"]
+ON_WINDOWS = sys.platform == "win32"
+
+
+def windows_lacks(what):
+    """A mark for a test, or for one of its cases, that needs something that Windows has not."""
+    return pytest.mark.skipif(ON_WINDOWS, reason=f"Windows has no {what}")
 
 
 def shared(path):
@@ -28,7 +34,7 @@ def cli(*arguments, status=0, env=None, **options):
     done = subprocess.run(
         [*COMMAND, *map(str, arguments)],
         capture_output=True,
-        text=not isinstance(options.get("input"), bytes),
+        encoding=None if isinstance(options.get("input"), bytes) else "utf-8",
         env={**os.environ, **(env or {})},
         timeout=300,
         **options,
