@@ -13,7 +13,7 @@ import click
 from mmindex import __version__
 from mmindex.cli.terminal import say
 from mmindex.errors import DataWarning, Error, UsageError, cause
-from mmindex.system import signals
+from mmindex.system import pipes, signals
 
 _GROUPS = {
     "Make and keep an index": "build add remove info export verify compact upgrade",
@@ -67,7 +67,9 @@ def cli() -> None:
 
 def _run() -> int:
     try:
-        return int(cli.main(prog_name="mmindex", standalone_mode=False) or 0)
+        # click would take any argument for a pattern, also an adduct. See options.file.
+        status = cli.main(prog_name="mmindex", standalone_mode=False, windows_expand_args=False)
+        return int(status or 0)
     except click.UsageError as error:
         if error.ctx and error.ctx.command is cli and len(sys.argv) == 1:
             error.show()
@@ -91,6 +93,7 @@ def _exit_status() -> int:
     # All matrices here are small, and starting a BLAS thread pool slows numpy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(100_000)
+    pipes.prepare_standard_streams()
     warnings.simplefilter("always", DataWarning)
     warnings.showwarning = lambda message, *_, **__: say(f"mmindex: note: {message}")
     try:

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shlex
 import sys
 import time
 
@@ -10,6 +9,7 @@ import click
 
 from mmindex.cli import options
 from mmindex.errors import Error, UsageError
+from mmindex.system import process, shell, signals
 
 _MARK = ".mmindex-demo"  # in a folder whose files the demo may replace
 _STEPS = {
@@ -53,13 +53,11 @@ def _show(folder: str, command: str) -> None:
 
     click.echo(f"$ mmindex {command}")
     start = time.perf_counter()
-    with subprocess.Popen(
-        [sys.executable, "-m", "mmindex", *shlex.split(command)], cwd=folder
-    ) as step:
-        try:
-            step.wait()
-        finally:
-            step.terminate()  # if the demo is stopped, so that the step can clean up
+    with (
+        subprocess.Popen([sys.executable, "-m", "mmindex", *command.split()], cwd=folder) as step,
+        process.undone(lambda: signals.stop_child(step)),
+    ):
+        step.wait()
     if step.returncode:
         raise Error(f"`mmindex {command}` failed")
     click.echo(f"[{time.perf_counter() - start:.2f} s]")
@@ -67,23 +65,24 @@ def _show(folder: str, command: str) -> None:
 
 def _say_what_is_next(kept: str | None) -> None:
     import shutil
+    import sysconfig
     from importlib.util import find_spec
 
     def command(name: str) -> str:
         """As it must be typed, also where its environment is not activated."""
-        own = os.path.join(os.path.dirname(sys.executable), name)
-        if shutil.which(name) == own or not os.path.exists(own):
+        own = shutil.which(name, path=sysconfig.get_path("scripts"))
+        if own is None or shutil.which(name) == own:
             return name
-        return shlex.quote(own.removeprefix(os.getcwd() + os.sep))
+        return shell.command_line([own.removeprefix(os.getcwd() + os.sep)])
 
     folder = kept or "FOLDER"
     start = "The" if kept else "With --keep FOLDER, the"
     click.echo(f"\n{start} results and the pages, such as annotate.html, are in {folder}.")
     click.echo("For the search site, run this and open http://127.0.0.1:8000/")
     if not (find_spec("fastapi") and find_spec("uvicorn")):
-        click.echo(f"  {command('pip')} install fastapi uvicorn    # once")
+        click.echo(f"  {command('pip')} install fastapi uvicorn")
     indexes = (os.path.join(folder, name) for name in ("library.mmi", "runs.mmi"))
-    click.echo(f"  {command('mmindex')} serve {shlex.join(indexes)}")
+    click.echo(f"  {command('mmindex')} serve {shell.command_line(indexes)}")
 
 
 @click.command("demo")

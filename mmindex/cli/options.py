@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
@@ -12,12 +13,20 @@ from mmindex import option_values as kinds
 from mmindex.errors import UsageError
 from mmindex.job_options import TextOptions
 from mmindex.options import Option, Options
+from mmindex.system import shell
 from mmindex.tables import FORMATS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-# Shells complete these as file names. Whether one can be read is for its reader to say.
-PATH = click.Path(readable=False, allow_dash=True)
+
+class _Path(click.Path):
+    """Shells complete these as file names. Whether one can be read is for its reader to say."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(shell.with_home(os.fspath(value)), param, ctx)
+
+
+PATH = _Path(readable=False, allow_dash=True)
 
 
 def _help(one: Option) -> str:
@@ -93,8 +102,20 @@ def flags(*classes: type[Options]) -> Callable[[Callable[..., Any]], Callable[..
     return apply
 
 
+def _expanded(context: click.Context, parameter: click.Parameter, given: Any) -> Any:
+    if given is None:
+        return None
+    if parameter.nargs != 1:
+        return tuple(path for one in given for path in shell.matching_files(one))
+    paths = shell.matching_files(given)
+    if len(paths) > 1:
+        raise click.BadParameter(f"{given} matches {len(paths)} files, and only one can be given.")
+    return paths[0]
+
+
 def file(name: str, **settings: Any) -> Callable[[Command], Command]:
-    return click.argument(name, type=PATH, **settings)
+    """An argument that names input. Its wildcards are expanded, where the shell does not do so."""
+    return click.argument(name, type=PATH, callback=_expanded, **settings)
 
 
 def format_of(path: str | None, formats: Sequence[str]) -> str | None:

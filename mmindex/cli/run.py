@@ -16,7 +16,7 @@ from mmindex.system import pipes
 @click.command("run")
 @options.file("raw")
 @options.file("query")
-@options.file("out", required=False)
+@click.argument("out", type=options.PATH, required=False)
 @options.flags(RunOptions)
 def command(raw: str, query: str, out: str | None, **settings: Any) -> None:
     """Index and query in one go, as the reference program does.

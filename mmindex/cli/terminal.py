@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import BinaryIO
@@ -10,6 +9,7 @@ from typing import BinaryIO
 from mmindex import files
 from mmindex.cli.options import format_of
 from mmindex.errors import Error, UsageError, import_for_format, printable
+from mmindex.system import pipes
 from mmindex.tables import FORMATS
 
 
@@ -81,7 +81,7 @@ def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if isinstance(error, Error):
             raise
-        raise SystemExit(128 + signal.SIGPIPE) from None
+        raise SystemExit(pipes.CLOSED_STATUS) from None
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from mmindex.service import limits
+from mmindex.system.process import EVENT_LOOP
 
 _WATCH_SECONDS = 0.25
 _PAUSE_SECONDS = 0.05  # before trying again to make room for a connection
@@ -72,7 +73,7 @@ class Server(uvicorn.Server):
 
     def __init__(self, app: ASGIApp, listener: socket.socket, descriptors: int) -> None:
         super().__init__(
-            uvicorn.Config(app, log_level="error", lifespan="off", ws="none", server_header=False)
+            uvicorn.Config(app, loop=EVENT_LOOP, log_level="error", lifespan="off", ws="none", server_header=False)
         )
         self._listener = listener
         # The other descriptors are for indexes and uploads.

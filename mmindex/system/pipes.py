@@ -1,14 +1,12 @@
-"""Pipes that carry large results."""
+"""The standard streams, and pipes that carry large results."""
 
-import contextlib
-import fcntl
-from typing import BinaryIO
+import sys
 
-_BYTES = 1 << 18  # more gains little, and all of a user's pipes share one allowance
+if sys.platform == "win32":
+    from mmindex.system.windows.pipes import prepare_standard_streams, widen
+else:
+    from mmindex.system.posix.pipes import prepare_standard_streams, widen
 
+__all__ = ["CLOSED_STATUS", "prepare_standard_streams", "widen"]
 
-def widen(stream: BinaryIO) -> None:
-    """If this is a pipe, let it hold more, so that its two ends wait for each other less often."""
-    with contextlib.suppress(AttributeError, OSError):
-        if fcntl.fcntl(stream, fcntl.F_GETPIPE_SZ) < _BYTES:
-            fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _BYTES)
+CLOSED_STATUS = 141  # what a shell reports for a program that SIGPIPE ended

@@ -1,4 +1,4 @@
-"""Ending within a second of Ctrl-C or SIGTERM, and leaving no unfinished file."""
+"""Ending within a second of Ctrl-C or another request to stop, and leaving no unfinished file."""
 
 import contextlib
 import os
@@ -12,7 +12,13 @@ from typing import NoReturn
 
 from mmindex.system import process
 
-_STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+if sys.platform == "win32":
+    from mmindex.system.windows.signals import OUT_OF_REACH, STOPPING, listen, stop_child
+else:
+    from mmindex.system.posix.signals import OUT_OF_REACH, STOPPING, listen, stop_child
+
+__all__ = ["OUT_OF_REACH", "Stopped", "end", "hand_over", "install", "stop_child"]
+
 _GRACE_SECONDS = 0.5
 
 
@@ -21,14 +27,14 @@ class Stopped(BaseException):
 
 
 def _raise(number: int, frame: FrameType | None) -> None:
-    for one in _STOPPING:  # a second one must not cut the cleaning up short
+    for one in STOPPING:  # a second one must not cut the cleaning up short
         signal.signal(one, signal.SIG_IGN)
     raise Stopped(number)
 
 
 def _watch(wake_up: int) -> None:
     """Python runs a handler only between its own steps, and one sort or sync can take seconds."""
-    while (number := os.read(wake_up, 1)[0]) not in _STOPPING:
+    while (number := os.read(wake_up, 1)[0]) not in STOPPING:
         pass
     time.sleep(_GRACE_SECONDS)
     process.abandon()
@@ -36,11 +42,8 @@ def _watch(wake_up: int) -> None:
 
 
 def install() -> None:
-    reading, writing = os.pipe()
-    os.set_blocking(writing, False)
-    signal.set_wakeup_fd(writing, warn_on_full_buffer=False)
-    threading.Thread(target=_watch, args=(reading,), daemon=True, name="mmindex signals").start()
-    for number in _STOPPING:
+    threading.Thread(target=_watch, args=(listen(),), daemon=True, name="mmindex signals").start()
+    for number in STOPPING:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, _raise)
 
@@ -48,7 +51,7 @@ def install() -> None:
 def hand_over(handler: Callable[[int, FrameType | None], None]) -> None:
     """Let a server end in its own time. A signal that is ignored, as by nohup, stays so."""
     signal.set_wakeup_fd(-1)
-    for number in _STOPPING:
+    for number in STOPPING:
         if signal.getsignal(number) is not signal.SIG_IGN:
             signal.signal(number, handler)
 

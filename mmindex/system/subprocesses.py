@@ -15,6 +15,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from mmindex.errors import cause
+from mmindex.system.signals import OUT_OF_REACH
 
 Result = TypeVar("Result")
 
@@ -44,7 +45,7 @@ class _Child:
                 stdout=subprocess.PIPE,
                 stderr=self._errors,
                 env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,  # Ctrl-C is for the parent
+                **OUT_OF_REACH,  # Ctrl-C is for the parent
             )
         except OSError:
             self._errors.close()

@@ -1,0 +1,25 @@
+"""The standard streams, and pipes that carry large results."""
+
+import contextlib
+import fcntl
+import io
+import sys
+from typing import BinaryIO
+
+assert sys.platform != "win32"
+
+_BYTES = 1 << 18  # more gains little, and all of a user's pipes share one allowance
+
+
+def widen(stream: BinaryIO) -> None:
+    """If this is a pipe, let it hold more, so that its two ends wait for each other less often."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError, OSError):
+            if fcntl.fcntl(stream, fcntl.F_GETPIPE_SZ) < _BYTES:
+                fcntl.fcntl(stream, fcntl.F_SETPIPE_SZ, _BYTES)
+
+
+def prepare_standard_streams() -> None:
+    """A character that the locale lacks is spelt out, as it is on standard error."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
