@@ -3,6 +3,8 @@
 import contextlib
 import subprocess
 
+from stopping import STOPPABLE
+
 from support import COMMAND
 
 
@@ -10,7 +12,9 @@ from support import COMMAND
 def serving(*arguments, **options):
     """A server on a free port of this machine: its process and the port."""
     command = [*COMMAND, "serve", *map(str, arguments), "--port", "0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options) as server:
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, **STOPPABLE, **options
+    ) as server:
         try:
             yield server, int(server.stderr.readline().rstrip("/\n").rpartition(":")[2])
         finally:

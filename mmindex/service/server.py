@@ -73,7 +73,14 @@ class Server(uvicorn.Server):
 
     def __init__(self, app: ASGIApp, listener: socket.socket, descriptors: int) -> None:
         super().__init__(
-            uvicorn.Config(app, loop=EVENT_LOOP, log_level="error", lifespan="off", ws="none", server_header=False)
+            uvicorn.Config(
+                app,
+                loop=EVENT_LOOP,
+                log_level="error",
+                lifespan="off",
+                ws="none",
+                server_header=False,
+            )
         )
         self._listener = listener
         # The other descriptors are for indexes and uploads.

@@ -9,11 +9,35 @@ import zlib
 from collections.abc import Callable, Iterator
 
 if sys.platform == "win32":
-    from mmindex.system.windows.process import EVENT_LOOP, after_fork, descriptor_of, host_and_boot, raise_descriptor_limit, usable_cores
+    from mmindex.system.windows.process import (
+        EVENT_LOOP,
+        after_fork,
+        descriptor_of,
+        host_and_boot,
+        raise_descriptor_limit,
+        usable_cores,
+    )
 else:
-    from mmindex.system.posix.process import EVENT_LOOP, after_fork, descriptor_of, host_and_boot, raise_descriptor_limit, usable_cores
+    from mmindex.system.posix.process import (
+        EVENT_LOOP,
+        after_fork,
+        descriptor_of,
+        host_and_boot,
+        raise_descriptor_limit,
+        usable_cores,
+    )
 
-__all__ = ["EVENT_LOOP", "abandon", "after_fork", "boot_time", "descriptor_of", "host_marks", "raise_descriptor_limit", "undone", "usable_cores"]
+__all__ = [
+    "EVENT_LOOP",
+    "abandon",
+    "after_fork",
+    "boot_time",
+    "descriptor_of",
+    "host_marks",
+    "raise_descriptor_limit",
+    "undone",
+    "usable_cores",
+]
 
 
 @functools.cache

@@ -1,13 +1,12 @@
 import os
-import resource
-import signal
 import struct
 import subprocess
 import time
 
 import pytest
+from stopping import STOPPABLE, ask_to_stop, press_ctrl_c
 
-from support import COMMAND, refusal, write
+from support import COMMAND, refusal, windows_lacks, write
 
 
 def words(*values):
@@ -65,7 +64,12 @@ def test_a_bad_query(example, text, why):
         ("query db.mxs query.txt", 1, "db.mxs: byte 0: not an mmindex index"),
         ("query . query.txt", 1, ".: cannot open: is a directory"),
         ("query db.mmi query.txt -o db.mmi", 2, "cannot also be an input"),
-        ("query db.mmi query.txt -o /dev/full", 1, "/dev/full: cannot write: no space left"),
+        pytest.param(
+            "query db.mmi query.txt -o /dev/full",
+            1,
+            "/dev/full: cannot write: no space left",
+            marks=windows_lacks("/dev/full"),
+        ),
         ("query db.mmi", 2, "Missing argument 'QUERY'"),
         ("info a\x1b[2J", 1, "a\\x1b[2J: cannot open"),
     ],
@@ -76,7 +80,10 @@ def test_bad_arguments(example, arguments, status, why):
     assert {path: path.read_bytes() for path in example.iterdir()} == before
 
 
+@windows_lacks("limit on the size of a process's files")
 def test_a_disk_that_fills_leaves_no_index(example):
+    import resource
+
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (15000, 15000))
 
@@ -85,12 +92,13 @@ def test_a_disk_that_fills_leaves_no_index(example):
     assert not list(example.glob("out*"))
 
 
-def test_ctrl_c_ends_quietly_and_leaves_nothing(tmp_path):
-    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE}
+@pytest.mark.parametrize("stop", [press_ctrl_c, ask_to_stop])
+def test_ctrl_c_ends_quietly_and_leaves_nothing(tmp_path, stop):
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, **STOPPABLE}
     with subprocess.Popen([*COMMAND, "build", "-", "-o", tmp_path / "out"], **pipes) as process:
         while not any(path.stat().st_size for path in tmp_path.iterdir()):
             assert process.poll() is None
             time.sleep(0.01)
-        process.send_signal(signal.SIGINT)
-        assert (process.stderr.read(), process.wait()) == (b"", 130)
+        status = stop(process)
+        assert (process.stderr.read(), process.wait()) == (b"", status)
     assert os.listdir(tmp_path) == []

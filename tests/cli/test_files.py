@@ -1,7 +1,6 @@
 """No command costs the user a file, or a file its owner and mode."""
 
 import errno
-import fcntl
 import os
 import stat
 import subprocess
@@ -11,7 +10,7 @@ import pytest
 import mmindex
 from mmindex.system import disk
 
-from support import COMMAND, cli, generated_mgf, refusal, write
+from support import COMMAND, cli, generated_mgf, refusal, windows_lacks, write
 
 SEARCH = "search db.mmi query.txt --score shared-peaks --mz-units quantised"
 NOBODY = 65534
@@ -21,6 +20,7 @@ NOBODY = 65534
     ("name", "descriptor"),
     [("/dev/stdout", 1), ("/dev/stderr", 2), ("/dev/fd/7", 7), ("/proc/self/fd/7", 7), ("link", 1)],
 )
+@windows_lacks("names for descriptors")
 def test_a_descriptor_is_appended_to(example, name, descriptor):
     write(example / "all.tsv", "earlier\n")
     (example / "link").symlink_to("/dev/stdout")
@@ -31,6 +31,7 @@ def test_a_descriptor_is_appended_to(example, name, descriptor):
     ).stdout
 
 
+@windows_lacks("names for descriptors")
 def test_an_index_does_not_replace_what_a_descriptor_leads_to(example):
     write(example / "all.tsv", "earlier\n")
     script = f"{' '.join(COMMAND)} build db.mxs --force -o /dev/stdout >> all.tsv"
@@ -85,6 +86,7 @@ def replacing_commands(example):
     ]  # fmt: skip
 
 
+@windows_lacks("chown or mode bits")
 def test_mode_and_owner_are_kept(example):
     owner = (NOBODY, NOBODY) if os.geteuid() == 0 else (os.geteuid(), os.getegid())
     for command, name in replacing_commands(example):
@@ -108,6 +110,7 @@ def test_read_only_is_respected(example):
         assert (example / name).read_bytes() == before
 
 
+@windows_lacks("syncing of folders")
 def test_a_build_into_a_folder_that_cannot_be_listed_succeeds(example, monkeypatch):
     real = os.open
 
@@ -124,7 +127,10 @@ def test_a_build_into_a_folder_that_cannot_be_listed_succeeds(example, monkeypat
     assert mmindex.verify(example / "new.mmi") == []
 
 
+@windows_lacks("flock")
 def test_a_file_system_without_locks_is_named_and_can_still_be_read(example, monkeypatch):
+    import fcntl
+
     def refuse(*arguments):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
@@ -135,7 +141,10 @@ def test_a_file_system_without_locks_is_named_and_can_still_be_read(example, mon
     assert (set(example.iterdir()), len(mmindex.open(example / "db.mmi"))) == (before, 3)
 
 
+@windows_lacks("F_FULLFSYNC")
 def test_a_sync_flushes_the_drive_where_the_system_needs_telling(monkeypatch):
+    import fcntl
+
     calls = []
 
     def full(descriptor, command):

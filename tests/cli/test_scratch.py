@@ -1,7 +1,6 @@
 """A later run removes the scratch files of dead processes, and no others."""
 
 import errno
-import fcntl
 import os
 import subprocess
 import sys
@@ -10,7 +9,7 @@ import pytest
 
 import mmindex
 from mmindex import files
-from mmindex.system import process
+from mmindex.system import locks, process
 
 from support import ROOT, write
 
@@ -99,11 +98,11 @@ def test_a_users_files_stay(tmp_path):
 
 
 def test_without_locks_results_are_written_under_a_name_that_no_sweep_takes(tmp_path, monkeypatch):
-    def refuse(*_):
+    def refuse(*_, **__):
         raise OSError(errno.ENOLCK, "No locks available")
 
     with monkeypatch.context() as patch:
-        patch.setattr(fcntl, "flock", refuse)
+        patch.setattr(locks, "lock", refuse)
         with files.output(tmp_path / "out.tsv") as out:
             patch.undo()
             files.sweep(str(tmp_path))
@@ -112,11 +111,11 @@ def test_without_locks_results_are_written_under_a_name_that_no_sweep_takes(tmp_
 
 
 def test_a_sweep_between_making_and_locking_a_file_loses_nothing(tmp_path, monkeypatch):
-    def sweep_first(*arguments):
+    def sweep_first(*arguments, **options):
         monkeypatch.undo()
         files.sweep(str(tmp_path))
-        fcntl.flock(*arguments)
+        locks.lock(*arguments, **options)
 
-    monkeypatch.setattr(fcntl, "flock", sweep_first)
+    monkeypatch.setattr(locks, "lock", sweep_first)
     write_results(tmp_path)
     assert [one.read_text() for one in tmp_path.iterdir()] == ["whole"]

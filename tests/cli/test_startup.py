@@ -1,6 +1,5 @@
 """What keeps one query in a new process quick."""
 
-import fcntl
 import json
 import os
 import random
@@ -14,7 +13,7 @@ import pytest
 from mmindex.formats import detect
 from mmindex.system import pipes
 
-from support import ROOT, cli, write
+from support import ON_WINDOWS, ROOT, cli, write
 
 # Each module costs every query 0.1 to 1 ms. Before adding one, try importing it where it is used.
 OWN = """
@@ -28,13 +27,15 @@ OWN = """
     spectra spectra.batch spectra.cleaning spectra.common_fields spectra.fields
     spectra.file_identity spectra.identity spectra.limits spectra.peaks spectra.rows
     spectra.spectrum spectra.tolerance system system.buffers system.locks system.paging
+    system.posix system.posix.* system.windows system.windows.* system.shell
     system.pipes system.process system.signals tables tables.columns
 """
 # click loads difflib and locale as it parses.
 OTHERS = """
-    _cffi_backend atexit bisect click copy difflib fcntl gc importlib json locale mmap numbers
-    numpy numpy.typing queue resource signal xxhash zlib
+    _cffi_backend atexit bisect click copy difflib gc importlib json locale mmap numbers
+    numpy numpy.typing queue signal xxhash zlib
 """
+OTHERS += "ctypes.wintypes msvcrt" if ON_WINDOWS else "fcntl resource"
 
 ENTRY = re.search(r'"mmindex.cli:(\w+)"', (ROOT / "pyproject.toml").read_text())[1]
 
@@ -113,6 +114,8 @@ def test_the_script_leaves_only_its_whole_output(example):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux sizes pipes")
 @pytest.mark.parametrize(("before", "after"), [(1 << 16, 1 << 18), (1 << 19, 1 << 19)])
 def test_a_pipe_is_widened_and_never_narrowed(before, after):
+    import fcntl
+
     reading, writing = os.pipe()
     with open(reading, "rb"), open(writing, "wb") as pipe:
         fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, before)

@@ -13,7 +13,16 @@ from mmindex import synthetic
 from mmindex.cluster import building, scanning
 from mmindex.formats import writers
 
-from support import cli, everything, generated_mgf, generated_run, random_database, refusal, write
+from support import (
+    ON_WINDOWS,
+    cli,
+    everything,
+    generated_mgf,
+    generated_run,
+    random_database,
+    refusal,
+    write,
+)
 
 
 @pytest.fixture(autouse=True)
@@ -177,7 +186,8 @@ def test_a_missing_extra(example, monkeypatch):
 
 def test_the_client_reads_what_only_it_can(tmp_path, cluster, queries):
     other = generated_mgf(tmp_path / "other.mgf", 5, 7)
-    for name in ("/dev/stdin", "-"):
+    names = ["-"] if ON_WINDOWS else ["/dev/stdin", "-"]
+    for name in names:
         with open(queries) as stdin:
             arguments = "build", other, name, other, "-o", tmp_path / "index", "--force"
             cli(*arguments, "--scheduler", cluster.address, stdin=stdin)
@@ -188,7 +198,7 @@ def test_the_client_reads_what_only_it_can(tmp_path, cluster, queries):
         ]
     fasta, run = generated_run(tmp_path, 3)
     with open(fasta) as stdin:
-        found = cli("identify", "/dev/stdin", run, "--scheduler", cluster.address, stdin=stdin)
+        found = cli("identify", names[0], run, "--scheduler", cluster.address, stdin=stdin)
     assert found.stdout == cli("identify", fasta, run).stdout
 
 

@@ -60,8 +60,17 @@ def test_an_index_of_three_times_the_memory_limit(tmp_path, bare_cluster, querie
             return text.getvalue(), hits, index.search(many[0], "shared-peaks")
 
     assert answers(scheduler=bare_cluster.address) == answers()
-    status = bare_cluster.client.run(lambda: open("/proc/self/status").read())  # noqa: SIM115
-    assert [int(text.partition("VmHWM:")[2].split()[0]) < 240_000 for text in status.values()] == [
-        True
-    ]
+
+    def peak_bytes():
+        import sys
+
+        import psutil
+
+        if sys.platform == "win32":
+            return psutil.Process().memory_info().peak_wset
+        with open("/proc/self/status") as status:
+            return 1024 * int(status.read().partition("VmHWM:")[2].split()[0])
+
+    (peak,) = bare_cluster.client.run(peak_bytes).values()
+    assert peak < 240_000 * 1024
     path.unlink()

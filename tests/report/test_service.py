@@ -9,6 +9,7 @@ import time
 import numpy as np
 import pytest
 from serve import serving
+from stopping import ask_to_stop
 
 import mmindex
 
@@ -202,7 +203,7 @@ def test_it_follows_the_index_drops_abandoned_work_and_ends_gently(tmp_path):
         mmindex.compact(path)
         until(lambda: ask(port, f"{BASE}/spectra/1000")[0] == 404)
         last = start(10)
-        server.terminate()
+        ask_to_stop(server)
         assert len(json.load(last.getresponse())["hits"]) == 100
         assert (server.wait(20), server.stderr.read()) == (0, "")
 

@@ -15,8 +15,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from stopping import STOPPABLE, ask_to_stop
 
 import mmindex
+
+from support import ON_WINDOWS
 
 pytest.importorskip("fastapi")
 
@@ -51,16 +54,17 @@ def index(tmp_path_factory):
 def serving(index, *flags, before="pass"):
     """A server whose limits the statement `before` may change. It must end without a word."""
     program = (
-        f"import resource; from mmindex.service import limits; {before}; "
-        "import mmindex.cli; mmindex.cli.script()"
+        f"from mmindex.service import limits; {before}; import mmindex.cli; mmindex.cli.script()"
     )
     command = [sys.executable, "-c", program, "serve", index, "--port=0", "--threads=2", *flags]
     environment = {**os.environ, "MMINDEX_TOKEN": TOKEN}
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as server:
+    with subprocess.Popen(
+        command, **STOPPABLE, stderr=subprocess.PIPE, text=True, env=environment
+    ) as server:
         try:
             server.port = int(server.stderr.readline().rstrip("/\n").rpartition(":")[2])
             yield server
-            server.terminate()
+            ask_to_stop(server)
             assert (server.wait(20), server.stderr.read()) == (0, "")
         finally:
             server.kill()
@@ -282,7 +286,10 @@ def test_stalled_clients_are_dropped_and_slow_work_is_not_invited_again(index):
 
 
 def test_at_the_descriptor_limit_silent_connections_make_room(index):
-    few = "resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64)); limits.HEADER_SECONDS = 1000"
+    few = "import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))"
+    if ON_WINDOWS:
+        few = "from mmindex.system.windows import process; process._SELECTABLE_SOCKETS = 32"
+    few += "; limits.HEADER_SECONDS = 1000"
     with serving(index, before=few) as server, contextlib.ExitStack() as stack:
         silent = [stack.enter_context(connect(server)) for _ in range(100)]
         assert ask(server, f"{BASE}/search", ONE).status == 200

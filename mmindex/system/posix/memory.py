@@ -76,5 +76,3 @@ def available_memory(root: Path = Path("/")) -> int:
         if limit > 0:
             left.append(limit - 1024 * (_number(status, key) or 0))
     return max(min(left), 0)
-
-

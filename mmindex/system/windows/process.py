@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 from collections.abc import Callable
-from ctypes.wintypes import BOOL, HANDLE, LPDWORD, LPWSTR, DWORD
+from ctypes.wintypes import BOOL, DWORD, HANDLE, LPDWORD, LPWSTR
 
 assert sys.platform == "win32"
 
