@@ -4,7 +4,7 @@ import ctypes
 import os
 import sys
 from collections.abc import Callable
-from ctypes.wintypes import BOOL, DWORD, HANDLE, LPDWORD, LPWSTR
+from ctypes.wintypes import BOOL, HANDLE
 
 assert sys.platform == "win32"
 
@@ -13,13 +13,10 @@ assert sys.platform == "win32"
 EVENT_LOOP = "asyncio:SelectorEventLoop"
 _SELECTABLE_SOCKETS = 500  # Python's select() takes 512, and the loop has a few of its own
 _THIS_PROCESS = HANDLE(-1)
-_NAME_CHARACTERS = 256
 
 _kernel = ctypes.WinDLL("kernel32", use_last_error=True)
 _kernel.GetProcessAffinityMask.argtypes = (HANDLE, *[ctypes.POINTER(ctypes.c_size_t)] * 2)
 _kernel.GetProcessAffinityMask.restype = BOOL
-_kernel.GetComputerNameW.argtypes = (LPWSTR, LPDWORD)
-_kernel.GetComputerNameW.restype = BOOL
 
 
 def usable_cores() -> int:
@@ -46,7 +43,8 @@ def descriptor_of(path: str | os.PathLike[str]) -> int | None:
 
 def host_and_boot() -> tuple[str, str | None]:
     """The name of this host. Windows has no documented mark of one start."""
-    name = ctypes.create_unicode_buffer(_NAME_CHARACTERS)
-    if not _kernel.GetComputerNameW(name, DWORD(len(name))):
-        raise ctypes.WinError(ctypes.get_last_error())
-    return name.value, None
+    if name := os.environ.get("COMPUTERNAME"):
+        return name, None
+    import socket
+
+    return socket.gethostname(), None
