@@ -27,21 +27,14 @@ FOLDERS = (
     "denovo",
 )
 HEADERS = [f"{folder}/{folder}.h" for folder in FOLDERS]
-# Python's own mmap keeps a descriptor open for as long as the map lives.
-MAPPING = """
-    void *mmap(void *address, size_t length, int protection, int flags, int file, long offset);
-    int munmap(void *address, size_t length);
-    int madvise(void *address, size_t length, int advice);
-"""
 
 builder = FFI()
-builder.cdef(MAPPING)
 for header in HEADERS:
     lines = (SOURCES / header).read_text(encoding="utf-8").splitlines()
     builder.cdef("\n".join(line for line in lines if not line.startswith("#")))
 builder.set_source(
     "mmindex._native",
-    "".join(f'#include "{header}"\n' for header in HEADERS) + "#include <sys/mman.h>",
+    "".join(f'#include "{header}"\n' for header in HEADERS),
     sources=sorted(map(str, SOURCES.glob("*/*.c"))),
     depends=sorted(map(str, SOURCES.glob("*/*.h"))),
     include_dirs=[str(SOURCES)],

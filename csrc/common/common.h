@@ -1,6 +1,6 @@
 /* What all kernels share.
  *
- * No function keeps state, prints, or allocates anything that outlives the call. Arrays that come
+ * No kernel keeps state, prints, or allocates anything that outlives the call. Arrays that come
  * from an index file are untrusted: a kernel checks what it reads from them and answers MM_DAMAGED.
  * cffi reads each folder's header without its '#' lines, so constants are enumerators, not macros.
  *
@@ -31,6 +31,23 @@ typedef enum { MM_SCALAR = 0, MM_AVX2 = 1, MM_AVX512 = 2 } mm_kernel;
 
 /* The widest kernel that this processor runs. It runs all narrower ones too. */
 mm_kernel mm_best_kernel(void);
+
+/* ---- pages.c ----
+ * Only this memory outlives a call. A function that cannot get it sets errno and returns NULL. */
+
+/* The first bytes of a file, read-only, and marked as randomly accessed. */
+void *mm_map_file(int descriptor, size_t size);
+void mm_unmap_file(void *start, size_t size);
+
+/* Give up the pages of a mapped file that were read so far. They stay in the system's cache. */
+void mm_release_pages(void *start, size_t size);
+
+/* Memory straight from the system, in huge pages if it has them. */
+void *mm_allocate_pages(size_t size);
+void mm_free_pages(void *start, size_t size);
+
+/* A count that changes whenever this thread reads from disk. It may also change at other times. */
+uint64_t mm_disk_reads(void);
 
 /* ---- read_ahead.c ---- */
 

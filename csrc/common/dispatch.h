@@ -37,6 +37,11 @@
     }
 #endif
 
+/* Aligns memory that has 63 bytes to spare. Windows has no aligned_alloc. */
+static inline void *on_cache_line(void *memory) {
+    return (void *)(((uintptr_t)memory + 63) / 64 * 64);
+}
+
 /* A long call polls a flag, which another thread sets once the result is no longer wanted. */
 static inline int is_cancelled(const int32_t *stop) {
     return stop && __atomic_load_n(stop, __ATOMIC_RELAXED);

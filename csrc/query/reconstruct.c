@@ -446,9 +446,10 @@ mm_status mm_count_postings(const mm_block *blocks, size_t count, const mm_query
 
 mm_status mm_reconstruct(const mm_block *blocks, size_t count, const mm_query *query,
                          mm_kernel kernel, mm_candidates *out) {
-    scratch *work = aligned_alloc(64, (sizeof *work + query->peaks * sizeof(list) + 63) / 64 * 64);
-    if (!work)
+    void *memory = malloc(sizeof(scratch) + query->peaks * sizeof(list) + 63);
+    if (!memory)
         return MM_NO_MEMORY;
+    scratch *work = on_cache_line(memory);
     memset(work, 0, sizeof *work);
     mm_status status = MM_OK;
     for (size_t b = 0; b < count && status == MM_OK; b++)
@@ -456,6 +457,6 @@ mm_status mm_reconstruct(const mm_block *blocks, size_t count, const mm_query *q
     free(work->slots);
     free(work->values);
     free(work->sorted);
-    free(work);
+    free(memory);
     return status;
 }

@@ -1,5 +1,6 @@
 /* Building the tables that lanes.h describes. */
 #include "lanes.h"
+#include "common/dispatch.h"
 
 #include <stdlib.h>
 #include <string.h>

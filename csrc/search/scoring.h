@@ -11,10 +11,6 @@ static const double ROUNDING = 2e-6; /* what a score may gain when it is rounded
 /* Cells are rounded as adding this does it: the sum's low bits are the nearest whole number. */
 static const double ROUNDER = 0x1.8p52;
 
-static inline void *on_cache_line(void *memory) { /* it needs 63 bytes to spare */
-    return (void *)(((uintptr_t)memory + 63) / 64 * 64);
-}
-
 static inline void add_saturating(uint16_t *sum, uint16_t more) {
     if (__builtin_expect(__builtin_add_overflow(*sum, more, sum), 0)) {
         __asm__ volatile(""); /* a branch that is never taken costs less than a conditional move */

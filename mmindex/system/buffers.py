@@ -5,19 +5,25 @@ array over it is gone. malloc would do that too, but its heaps fragment and grow
 """
 
 import contextlib
-import mmap
 import weakref
 from collections import deque
+from typing import Any
 
 import numpy as np
 
-from mmindex.native import Array
+from mmindex.native import Array, ffi, lib
 
 _SMALL = 1 << 17  # malloc reuses these by itself
 _LARGE = 1 << 27  # too much to keep idle
-_HUGE_PAGE = 1 << 21
 
-_idle: deque[mmap.mmap] = deque(maxlen=6)  # its pop and append are atomic
+_idle: deque[Any] = deque(maxlen=6)  # its pop and append are atomic
+
+
+def _new_buffer(size: int) -> Any:
+    start = lib.mm_allocate_pages(size)
+    if not start:
+        raise MemoryError
+    return ffi.buffer(ffi.gc(start, lambda start, free=lib.mm_free_pages: free(start, size)), size)
 
 
 def allocate(size: int) -> Array:
@@ -29,10 +35,7 @@ def allocate(size: int) -> Array:
         while buffer is None or len(buffer) < size:  # dropping small ones lets the pool grow
             buffer = _idle.pop()
     if buffer is None or len(buffer) < size:
-        buffer = mmap.mmap(-1, 1 << size.bit_length(), mmap.MAP_PRIVATE)
-        if len(buffer) >= _HUGE_PAGE:
-            with contextlib.suppress(AttributeError, OSError):
-                buffer.madvise(mmap.MADV_HUGEPAGE)
+        buffer = _new_buffer(1 << size.bit_length())
     array = np.frombuffer(buffer, np.uint8, size)
     weakref.finalize(array, _idle.append, buffer).atexit = False
     return array

@@ -5,9 +5,8 @@ can take longer than a search whose pages are in memory already, so it is not al
 """
 
 import contextlib
-import mmap
 import os
-import resource
+import sys
 import threading
 import time
 
@@ -21,17 +20,17 @@ _PROBES = 16
 
 def no_read_ahead(descriptor: int) -> None:
     """Have the system read no more of a file than is asked for, where it can be told so."""
-    with contextlib.suppress(AttributeError, OSError):
-        os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_RANDOM)
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_RANDOM)
 
 
 def map_file(descriptor: int, length: int) -> Array:
     """Read-only bytes that hold no descriptor. They are unmapped with the last view of them."""
-    start = lib.mmap(ffi.NULL, length, mmap.PROT_READ, mmap.MAP_SHARED, descriptor, 0)
-    if int(ffi.cast("intptr_t", start)) == -1:
+    start = lib.mm_map_file(descriptor, length)
+    if not start:
         raise OSError(ffi.errno, os.strerror(ffi.errno))
-    lib.madvise(start, length, mmap.MADV_RANDOM)
-    owner = ffi.gc(start, lambda start, unmap=lib.munmap: unmap(start, length))
+    owner = ffi.gc(start, lambda start, unmap=lib.mm_unmap_file: unmap(start, length))
     return np.frombuffer(memoryview(ffi.buffer(owner, length)).toreadonly(), np.uint8)
 
 
@@ -50,15 +49,10 @@ def will_need_runs(mapped: Array, starts: Array, stops: Array) -> None:
 
 def release(mapped: Array) -> None:
     """Give up the pages of a map that were read so far. They stay in the system's cache."""
-    lib.madvise(ffi.cast("void *", address(mapped)), len(mapped), mmap.MADV_DONTNEED)
+    lib.mm_release_pages(ffi.cast("void *", address(mapped)), len(mapped))
 
 
-_THIS_THREAD = getattr(resource, "RUSAGE_THREAD", resource.RUSAGE_SELF)
-
-
-def _disk_reads() -> int:
-    usage = resource.getrusage(_THIS_THREAD)
-    return usage.ru_inblock + usage.ru_majflt
+_disk_reads = lib.mm_disk_reads
 
 
 class DiskWatch:
