@@ -52,7 +52,7 @@ def write_spectra_as_mxs(path: PathLike, spectra: Sequence[Peaks]) -> None:
 
 
 def write_plain_query(path: PathLike, peaks: Peaks) -> None:
-    with open(path, "w") as out:
+    with open(path, "w", encoding="ascii", newline="") as out:
         out.writelines(f"{mz} {intensity}\n" for mz, intensity in peaks)
 
 
@@ -144,7 +144,7 @@ def write_run(fasta: PathLike, run: PathLike, count: int) -> None:
     text = proteins(60, random)
     pieces = [p for line in text.split()[1::2] for p in re.split("(?<=[KR])(?!P)", line)]
     peptides = [alkylated(piece) for piece in pieces if 8 <= len(piece) <= 16][:count]
-    Path(fasta).write_text(text)
+    Path(fasta).write_bytes(text.encode())
     _write(run, batch_of([peptide_spectrum(peptide, 2, random) for peptide in peptides]), "mgf")
 
 

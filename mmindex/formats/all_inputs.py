@@ -11,6 +11,7 @@ from mmindex.formats.current_file import Reading, ReadSettings, ms_levels
 from mmindex.formats.detect import detect, module_of
 from mmindex.formats.foreign import UnknownFormat, why_folder_unread
 from mmindex.formats.options import ReadOptions
+from mmindex.formats.sources.hidden import is_hidden
 from mmindex.formats.sources.source import Input, Source, name_of, open_as_stored
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map
@@ -47,7 +48,7 @@ def files_in(folder: str, empty: list[str], above: tuple[str, ...] = ()) -> Iter
         raise InputError(f"{folder}: cannot open: {cause(error)}") from None
     for name in names:
         path = os.path.join(folder, name)
-        if name.startswith(".") or files.is_unfinished(path):
+        if is_hidden(name) or files.is_unfinished(path):
             continue
         if os.path.isdir(path):
             yield from files_in(path, empty, (*above, real))

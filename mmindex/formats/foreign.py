@@ -47,7 +47,7 @@ def why_unread(head: bytes) -> str | None:
 def why_folder_unread(folder: str) -> str | None:
     """A vendor's folder is told by the only name in it that is needed, and by its ending."""
     for name, vendor in _RAW_FOLDERS.items():
-        is_named = folder.rstrip("/").lower().endswith((".d", ".raw"))
+        is_named = folder.rstrip("/\\").lower().endswith((".d", ".raw"))
         if is_named and os.path.exists(os.path.join(folder, name)):
             return f"this is a raw folder of {vendor}; {_MSCONVERT}"
     return None

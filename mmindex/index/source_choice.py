@@ -13,15 +13,21 @@ from mmindex.spectra.file_identity import (
     ANY_TAG,
     best_names,
     has_tag,
+    path_keys,
     path_parts,
     plain_path,
     split_tag,
     tagged_name,
+    with_slashes,
     with_tag,
 )
 
 _MOST_LISTED = 10
 _ARCHIVE_MEMBER = re.compile(r"(?<=\.zip)/.*", re.IGNORECASE | re.DOTALL)
+
+
+def _on_this_system(path: str) -> str:
+    return os.path.normcase(os.path.abspath(path))
 
 
 class SourceChoice:
@@ -32,8 +38,9 @@ class SourceChoice:
 
     def __init__(self, index: MappedIndex, notes: Notes) -> None:
         self._index, self._notes = index, notes
-        origins = (run.origin for run in index.sources_as_stored())
-        self._paths = {origin: plain_path(origin.name) for origin in origins if origin.name}
+        origins = [run.origin for run in index.sources_as_stored()]
+        keys = path_keys(origin.name for origin in origins if origin.name)
+        self._paths = {origin: keys[origin.name] for origin in origins if origin.name}
         self._with_content = defaultdict[str, list[Origin]](list)
         for origin in self._paths:
             if origin.fingerprint:
@@ -60,7 +67,7 @@ class SourceChoice:
         found = self._at_or_below(name)
         if tag == ANY_TAG and found:
             return found
-        longer = {one for one, own in self._paths.items() if own.endswith(os.sep + path)}
+        longer = {one for one, own in self._paths.items() if own.ends_in(path)}
         if tag:
             found = {one for one in found if has_tag(one, tag) or one.name == name}
             longer = set() if found else {one for one in longer if has_tag(one, tag)}
@@ -87,17 +94,17 @@ class SourceChoice:
 
     def _at_or_below(self, name: str) -> set[Origin]:
         path = plain_path(name)
-        below = path.rstrip(os.sep) + os.sep
-        return {one for one, own in self._paths.items() if own == path or own.startswith(below)}
+        return {one for one, own in self._paths.items() if own.is_at_or_below(path)}
 
     def _copies_of(self, file: Origin) -> list[Origin]:
         """Of the sources with a file's content, those with the path that is most like its own."""
         name, copies = str(file.name), defaultdict[str, list[Origin]](list)
         for origin in self._with_content.get(str(file.fingerprint), ()):
             # The members of an archive all have its fingerprint.
-            copies[os.path.abspath(_ARCHIVE_MEMBER.sub("", self._paths[origin]))].append(origin)
+            stored = _ARCHIVE_MEMBER.sub("", plain_path(str(origin.name)))
+            copies[_on_this_system(stored)].append(origin)
         every = [origin for origins in copies.values() for origin in origins]
-        path = os.path.abspath(name)
+        path = _on_this_system(with_slashes(name))
         if len(copies) < 2:
             return every
         if own := [at for at in copies if (at + os.sep).startswith(path + os.sep)]:
@@ -124,9 +131,11 @@ class SourceChoice:
 
     def _none_from(self, name: str, relation: str) -> UsageError:
         start = f"{self._index.path}: no spectrum is from {name}"
-        last = path_parts(name)[-1]
+        last = path_parts(name)[-1].lower()
         stored = self._at_or_below(name)
-        alike = stored or {one for one, own in self._paths.items() if path_parts(own)[-1] == last}
+        alike = stored or {
+            one for one, own in self._paths.items() if path_parts(own.path)[-1].lower() == last
+        }
         if not alike:
             return UsageError(f"{start}; `info` lists the sources")
         advice = "give that name to remove it"

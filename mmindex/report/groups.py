@@ -1,5 +1,6 @@
 """What each group of files has of a query or a compound, as the data of a page's bars."""
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -16,10 +17,10 @@ class Tally(NamedTuple):
 def _shown_names(names: list[str | None], by: str) -> list[str]:
     """Files lose the folder that they all share. Any other value stays whole."""
     paths = [name for name in names if name] if by == "source" else []
-    folder = paths[0][: paths[0].rfind("/") + 1] if paths else ""
-    while not all(path.startswith(folder) for path in paths):
-        folder = folder[: folder.rfind("/", 0, -1) + 1]
-    return [name.removeprefix(folder) if name else "no value" for name in names]
+    slashed = [path.replace("\\", "/") for path in paths]
+    shared = os.path.commonprefix(slashed)  # noqa: RUF071
+    start = shared.rfind("/") + 1
+    return [name[start:] if name else "no value" for name in names]
 
 
 class GroupBars:

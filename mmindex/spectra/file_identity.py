@@ -2,9 +2,11 @@
 
 A file is its content, which the fingerprint stands for. Its name is the path as it was given, so
 two files may share one. A tag from the fingerprint then tells them apart: run.mgf#id=1a2b3c4d.
+
+An index moves between systems, so a path is read as text, by rules that are the same on all.
 """
 
-import os
+import posixpath
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -16,6 +18,10 @@ ANY_TAG = "all"
 _TAG_MARK = "#id="
 _TAG = re.compile(rf"{_TAG_MARK}([0-9a-f]{{8,32}}|{ANY_TAG})$")
 _SHORT_TAG, _LONG_TAG = 8, 32
+
+_DRIVE = r"[A-Za-z]:(?=/)"
+# Windows takes this before a path of any length: \\?\C:\runs, or \\?\UNC\host\share.
+_LONG_PATH_MARK = r"(?i)^//\?/(UNC/)?"
 
 _COMPRESSION = "gz bz2 xz zst zstd lz4 zip 7z tar tgz"
 _OPEN_FORMATS = (
@@ -48,19 +54,58 @@ def has_tag(origin: Origin, tag: str) -> bool:
     return tag == ANY_TAG or (origin.fingerprint or "").endswith(tag)
 
 
+def with_slashes(path: str) -> str:
+    """A path of any system, with / between its parts."""
+    path = path.replace("\\", "/")
+    if path.startswith("//?/"):
+        return re.sub(_LONG_PATH_MARK, lambda mark: "//" if mark[1] else "", path)
+    return path
+
+
+def has_drive(path: str) -> bool:
+    return ":" in path and bool(re.match(_DRIVE, with_slashes(path)))
+
+
 def plain_path(name: str) -> str:
     """A name without its tag, and in one spelling: ./a//b is a/b."""
-    return os.path.normpath(split_tag(name)[0])
+    return posixpath.normpath(with_slashes(split_tag(name)[0]))
+
+
+class PathKey(NamedTuple):
+    """A path in the spelling by which it is compared. Windows ignores letter case."""
+
+    path: str
+    ignores_case: bool
+
+    def _spelt_alike(self, plain: str) -> str:
+        return plain.lower() if self.ignores_case else plain
+
+    def is_at_or_below(self, plain: str) -> bool:
+        return f"{self.path}/".startswith(self._spelt_alike(plain).rstrip("/") + "/")
+
+    def ends_in(self, plain: str) -> bool:
+        return self.path.endswith("/" + self._spelt_alike(plain))
+
+
+def path_keys(names: Iterable[str]) -> dict[str, PathKey]:
+    """Names with equal keys are one path. A drive or a backslash shows a path of Windows."""
+    paths = {name: plain_path(name) for name in names}
+    of_windows = {path.lower() for name, path in paths.items() if "\\" in name or has_drive(name)}
+    return {
+        name: PathKey(path.lower(), True) if path.lower() in of_windows else PathKey(path, False)
+        for name, path in paths.items()
+    }
 
 
 def display_names(origins: Iterable[Origin]) -> dict[Origin, str | None]:
     """Each origin's name, with a tag if a file of other content has the same name."""
     names: dict[Origin, str | None] = {origin: origin.name for origin in origins}
-    namesakes = defaultdict[str, list[Origin]](list)
+    keys = path_keys(origin.name for origin in names if origin.name)
+    namesakes = defaultdict[PathKey, list[Origin]](list)
     for origin in names:
         if origin.name and origin.fingerprint:
-            names[origin] = path = split_tag(origin.name)[0]
-            namesakes[os.path.normpath(path)].append(origin)
+            names[origin] = split_tag(origin.name)[0]
+            namesakes[keys[origin.name]].append(origin)
     for group in (group for group in namesakes.values() if len(group) > 1):
         contents = {str(origin.fingerprint) for origin in group}
         if len(contents) > 1:
@@ -72,7 +117,7 @@ def display_names(origins: Iterable[Origin]) -> dict[Origin, str | None]:
 
 def path_parts(name: str) -> list[str]:
     """The folders and the file in a name, whichever system wrote it."""
-    parts = re.split(r"[/\\]", split_tag(name.strip())[0])
+    parts = with_slashes(split_tag(name.strip())[0]).split("/")
     return [part for part in parts if part not in ("", ".")] or [""]
 
 

@@ -8,7 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from mmindex.spectra.file_identity import path_parts, run_name, split_tag
+from mmindex.spectra.file_identity import has_drive, path_parts, run_name, split_tag
 from mmindex.spectra.identity import Place
 
 _COLLECTION = re.compile(
@@ -24,8 +24,10 @@ def _collection(path: str) -> str:
 
 def _folders(path: str) -> list[str]:
     """Where two files were given by the same path, their tags must stand for their folders."""
-    tag = split_tag(path)[1]
-    return [*path_parts(path)[:-1], *([f"id={tag}"] if tag else [])]
+    tag, folders = split_tag(path)[1], path_parts(path)[:-1]
+    if has_drive(path):
+        folders[0] = folders[0][0].upper()  # many readers cut a USI at every colon
+    return [*folders, *([f"id={tag}"] if tag else [])]
 
 
 def run_prefixes(paths: Iterable[str]) -> dict[str, str]:

@@ -25,7 +25,8 @@ def _width(text: str) -> int:
 def _cut(text: str, room: int) -> str:
     if _width(text) <= room:
         return text
-    step = -1 if "/" in text and " " not in text else 1  # the end of a path tells the most
+    is_path = ("/" in text or "\\" in text) and " " not in text
+    step = -1 if is_path else 1  # the end of a path tells the most
     count = len([*takewhile(lambda used: used < room, accumulate(map(_width, text[::step])))])
     return (text[::step][:count] + "…")[::step]
 

@@ -15,6 +15,7 @@ from mmindex import files
 from mmindex.errors import InputError, cause
 from mmindex.formats.foreign import WORKBOOK, UnknownFormat
 from mmindex.formats.sources.compression import zstd
+from mmindex.formats.sources.hidden import is_hidden
 from mmindex.formats.sources.source import Source
 from mmindex.spectra.batch import Origin
 
@@ -104,8 +105,7 @@ def _seekable(source: Source) -> Iterator[IO[bytes]]:
 
 
 def _is_hidden(name: str) -> bool:
-    parts = name.split("/")
-    return "__MACOSX" in parts or any(p.startswith(".") and p.strip(".") for p in parts)
+    return any(map(is_hidden, name.split("/")))
 
 
 def _archive(source: Source, file: IO[bytes]) -> zipfile.ZipFile:
@@ -121,6 +121,9 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def _files(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     """In order of name, without the hidden ones."""
+    for member in archive.infolist():
+        # Some Windows programs write backslashes, which `zipfile` mends only on Windows.
+        member.filename = member.filename.replace("\\", "/")
     ordered = sorted(archive.infolist(), key=lambda one: one.filename.split("/"))
     return [one for one in ordered if not (one.filename.endswith("/") or _is_hidden(one.filename))]
 

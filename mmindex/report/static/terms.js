@@ -33,6 +33,7 @@ function plainText(key, given) {
   if (key === "inchikey") return text.replace(/^[" ]+|[" ]+$/g, "").replace(/^inchikey=/, "");
   if (key === "formula") return text.replace(NOT_OF_FORMULA, "");
   if (key === "polarity") return POLARITIES.get(text) ?? text;
+  if (key === "source" || key === "querysource") return text.replaceAll("\\", "/");
   return text;
 }
 

@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from mmindex.spectra.file_identity import with_slashes
+
 # The fields that are worked out, and not looked up among a spectrum's stored texts.
 NUMBER_FIELDS = ("precursor_mz", "retention_time", "charge", "ms_level", "sid", "position")
 MASS_FIELDS = ("fragment", "loss", "precursor")
@@ -90,6 +92,8 @@ def _plain_text(key: str, text: str) -> str:
             return _NOT_OF_FORMULA.sub("", text)
         case "polarity":
             return _POLARITIES.get(text, text)
+        case "source":
+            return with_slashes(text)
     return text
 
 

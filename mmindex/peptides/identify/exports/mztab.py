@@ -1,7 +1,6 @@
 """Matches and groups of proteins as mzTab 1.0, in the mode of a summary of identifications."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mmindex import __version__
@@ -17,6 +16,7 @@ from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.protein_groups import ProteinGroup
 from mmindex.peptides.identify.settings import described
 from mmindex.peptides.modifications import Modification
+from mmindex.spectra.file_identity import path_parts
 from mmindex.tables.delimited import plain
 
 if TYPE_CHECKING:
@@ -107,7 +107,7 @@ def _metadata(
 
 
 def _database(databases: Databases, accession: str | None) -> str:
-    return Path(databases.names[databases.file_of(accession or "")]).name
+    return path_parts(databases.names[databases.file_of(accession or "")])[-1]
 
 
 def _reporter_cells(intensities: Sequence[float], count: int) -> Sequence[float | None]:

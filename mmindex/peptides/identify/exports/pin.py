@@ -3,16 +3,16 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.exports.lines import line_of
 from mmindex.peptides.identify.matches import Match
+from mmindex.spectra.file_identity import path_parts
 
 
 def _spectrum_ids(matches: Sequence[Match]) -> list[str]:
     """run_scan_charge_rank, as Comet's. The spectrum's number makes up for a missing scan."""
-    runs = [Path(m.source or "spectra").name.partition(".")[0] for m in matches]
+    runs = [path_parts(m.source or "spectra")[-1].partition(".")[0] for m in matches]
     ids = [f"{run}_{m.scan or m.spectrum}_{m.charge}_{m.rank}" for run, m in zip(runs, matches)]
     if len(set(ids)) == len(ids):
         return ids

@@ -3,9 +3,11 @@
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
+from urllib.parse import quote
 
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.settings import IdentifySettings
+from mmindex.spectra.file_identity import has_drive, with_slashes
 
 if TYPE_CHECKING:
     from mmindex.peptides.identify.results import Identifications
@@ -64,7 +66,17 @@ class Run(NamedTuple):
 
 
 def uri_of(path: str) -> str:
-    return Path(path).absolute().as_uri()
+    """An absolute path, which an index may have from another system, gives the same URI on all."""
+    slashed = with_slashes(path)
+    parts = [part for part in slashed.split("/") if part not in ("", ".")]
+    quoted = [quote(part, errors="surrogateescape") for part in parts]
+    if has_drive(path):
+        return "file:///" + "/".join([parts[0], *quoted[1:]])
+    if path.startswith("\\\\"):  # the first part is a host
+        return "file://" + "/".join(quoted)
+    if path.startswith("/") and not path.startswith("//"):
+        return "file:///" + "/".join(quoted)
+    return Path(slashed).absolute().as_uri()
 
 
 def runs_of(found: "Identifications") -> list[Run]:

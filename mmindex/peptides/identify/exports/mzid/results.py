@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from itertools import groupby
-from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from mmindex import __version__
@@ -18,6 +17,7 @@ from mmindex.peptides.identify.exports.runs import Run, runs_of, uri_of
 from mmindex.peptides.identify.exports.sequences import Databases, calculated_mz
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.protein_groups import ProteinGroup
+from mmindex.spectra.file_identity import path_parts
 
 if TYPE_CHECKING:
     from mmindex.peptides.identify.results import Identifications
@@ -119,7 +119,7 @@ class _Writer:
             ):
                 document.term_in("FileFormat", format)
                 with document.element("DatabaseName"):
-                    document.empty("userParam", name=Path(name).name)
+                    document.empty("userParam", name=path_parts(name)[-1])
 
     def _write_spectrum_files(self) -> None:
         document = self._document
