@@ -1,7 +1,7 @@
 """Finding the settings that the user left out, on a sample of each run."""
 
 import re
-import shlex
+from mmindex.system.shell import command_line
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, islice
 from typing import Any, NamedTuple
@@ -143,4 +143,4 @@ def measured(
     flags = ["--instrument", settings.instrument, "--tolerance", str(settings.tolerance)]
     flags += ["--precursor-tolerance", str(settings.precursor_tolerance)]
     flags += [word for one in mods for word in ("--fixed-mod", one)]
-    return Measured(source, settings, shlex.join(flags), best is None)
+    return Measured(source, settings, command_line(flags), best is None)

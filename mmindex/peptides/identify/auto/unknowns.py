@@ -1,6 +1,6 @@
 """Which settings the user left open, and the flags that would give the ones that were found."""
 
-import shlex
+from mmindex.system.shell import command_line
 from typing import NamedTuple
 
 from mmindex.peptides.identify.auto.trial import Keywords
@@ -42,4 +42,4 @@ def as_flags(found: Keywords) -> str:
     for name, value in found.items():
         for one in value if isinstance(value, tuple) else [value]:
             words += [str(IdentifyOptions.declared[name].flag), str(one)]
-    return shlex.join(words)
+    return command_line(words)
