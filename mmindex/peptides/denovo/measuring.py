@@ -1,7 +1,6 @@
 """Finding the settings that the user left out, on a sample of each run."""
 
 import re
-from mmindex.system.shell import command_line
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, islice
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from mmindex.peptides.denovo.options import DenovoOptions
 from mmindex.peptides.denovo.settings import DenovoSettings, worked_out
 from mmindex.peptides.precursors import is_etd
 from mmindex.spectra.spectrum import Spectrum, packed_fields
+from mmindex.system.shell import command_line
 
 FIRST_SPECTRA = 6000  # the start of a run, from which its sample is taken
 _FEWEST_SPECTRA = 20

@@ -1,12 +1,12 @@
 """Which settings the user left open, and the flags that would give the ones that were found."""
 
-from mmindex.system.shell import command_line
 from typing import NamedTuple
 
 from mmindex.peptides.identify.auto.trial import Keywords
 from mmindex.peptides.identify.options import IdentifyOptions
 from mmindex.peptides.isobaric import LABELS
 from mmindex.peptides.modifications import parse_modifications
+from mmindex.system.shell import command_line
 
 
 class Unknowns(NamedTuple):
