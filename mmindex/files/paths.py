@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import count
 
 from mmindex.errors import OutputError, cause
+from mmindex.system import descriptors, names
 
 PathLike = str | os.PathLike[str]
 
@@ -30,7 +31,7 @@ def writing(name: str) -> Iterator[None]:
 
 def remove(path: str) -> None:
     with contextlib.suppress(FileNotFoundError):
-        os.unlink(path)
+        names.unlink(path)
 
 
 def same_file(one: PathLike, other: PathLike) -> bool:
@@ -43,7 +44,7 @@ def same_file(one: PathLike, other: PathLike) -> bool:
 def head_of(path: PathLike, size: int) -> bytes | None:
     """The first bytes of a regular file. Opening a pipe would wait, or take its bytes."""
     if os.path.isfile(path):
-        with contextlib.suppress(OSError), open(path, "rb") as file:
+        with contextlib.suppress(OSError), descriptors.open_to_read(path) as file:
             return file.read(size)
     return None
 
@@ -68,10 +69,12 @@ def is_unfinished(path: str) -> bool:
 
 def scratch_name(path: str, ending: str, is_own: Callable[[str], bool]) -> str:
     """The first of PATH.ending, PATH.1.ending, ... that is free, or that mmindex left behind."""
-    names = (f"{path}.{number}.{ending}" if number else f"{path}.{ending}" for number in count())
+    candidates = (
+        f"{path}.{number}.{ending}" if number else f"{path}.{ending}" for number in count()
+    )
     return next(
         name
-        for name in names
+        for name in candidates
         if not os.path.lexists(name) or (not os.path.islink(name) and is_own(name))
     )
 
@@ -81,3 +84,10 @@ def refuse_read_only(name: str) -> None:
     with contextlib.suppress(FileNotFoundError):
         if not os.stat(name).st_mode & 0o222 or not os.access(name, os.W_OK):
             raise OutputError(f"{name}: cannot write: the file is read-only")
+
+
+def held_error(name: str) -> OutputError:
+    """For a file of which `names.is_held` is true."""
+    return OutputError(
+        f"{name}: cannot replace the file while a program has it open; close it there and try again"
+    )

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from mmindex.files.paths import remove, writing
-from mmindex.system import locks, process
+from mmindex.system import descriptors, locks, names, process
 
 _PREFIX = ".mmindex-"
 _NAME = r"\.mmindex-([0-9a-f]{8})-([0-9a-f]{16})-[0-9a-f]{16}\.tmp"
@@ -24,9 +24,7 @@ _FOLDER_ENDING = ".d"  # a scratch folder is named after the scratch file whose 
 def _discard(path: str) -> None:
     """The file goes last, so that a later run can finish what this one could not."""
     if os.path.isdir(folder := path + _FOLDER_ENDING):
-        import shutil
-
-        shutil.rmtree(folder)
+        names.remove_folder(folder)
     remove(path)
 
 
@@ -35,7 +33,9 @@ def _discard_if_dead(path: str, host: str, boot: str) -> None:
     is_of_earlier_boot = host == own_host and found.st_mtime < process.boot_time()
     if not stat.S_ISREG(found.st_mode) or not (boot == own_boot or is_of_earlier_boot):
         return
-    descriptor = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+    descriptor = descriptors.open_descriptor(
+        path, os.O_RDONLY | descriptors.NOT_THROUGH_LINKS_OR_PIPES
+    )
     try:
         locks.lock(descriptor, shared=True)  # it raises if the file is in use
         _discard(path)
@@ -60,7 +60,9 @@ def scratch_file(folder: str, mode: int) -> Iterator[tuple[str, int]]:
         path = os.path.join(folder, f"{_PREFIX}{marks}-{os.urandom(8).hex()}.tmp")
         with contextlib.ExitStack() as stack:
             stack.enter_context(process.undone(functools.partial(_discard, path)))
-            descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
+            descriptor = descriptors.open_descriptor(
+                path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode
+            )
             stack.callback(os.close, descriptor)
             stack.callback(_discard_quietly, path)
             try:

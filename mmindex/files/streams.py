@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from mmindex.errors import UsageError
-from mmindex.files.paths import PathLike, is_index, refuse_read_only, writing
+from mmindex.files.paths import PathLike, held_error, is_index, refuse_read_only, writing
 from mmindex.files.scratch import scratch_file, sweep
+from mmindex.system import names
 from mmindex.system.process import descriptor_of
 
 # Listing a huge folder takes longer than a query does, so only a long job lists all of it.
@@ -21,6 +22,8 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
     if is_index(name):
         raise UsageError(f"{name}: this is an index, which results must not replace")
     refuse_read_only(name)
+    if names.is_held(name):
+        raise held_error(name)
     target, exists = os.path.realpath(name), os.path.exists(name)
     folder, start = os.path.dirname(target), time.monotonic()
     sweep(folder, _QUICK_SWEEP_NAMES)
@@ -33,7 +36,7 @@ def _replacing(name: str) -> Iterator[BinaryIO]:
 
                 inherit(descriptor, name)
             yield stream
-        os.replace(temporary, target)
+        names.replace(temporary, target)
     if time.monotonic() - start > _LONG_JOB_SECONDS:
         sweep(folder)
 

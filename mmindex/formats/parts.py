@@ -19,6 +19,7 @@ from mmindex.formats.sources.source import Source, open_as_stored
 from mmindex.formats.text.lines import wide_encoding
 from mmindex.notes import Notes
 from mmindex.spectra.batch import AnyBatch, Origin
+from mmindex.system.descriptors import read_at
 
 _WINDOW_BYTES = 1 << 20
 _BOUNDARIES = {"mgf": mgf.BOUNDARY, "msp": msp.BOUNDARY, "sptxt": msp.BOUNDARY, "mat": msp.BOUNDARY}
@@ -55,7 +56,7 @@ def split(path: str, format: str | None, part_bytes: int) -> list[Part]:
             return []
         preamble = 0
         if format == "mgf":
-            head = os.pread(source.descriptor, _WINDOW_BYTES, 0)
+            head = read_at(source.descriptor, _WINDOW_BYTES, 0)
             begin = re.search(rb"(?im)^(?:\xef\xbb\xbf)?[ \t]*BEGIN[ \t_]*IONS", head)
             if not begin or begin.start() != mgf.read_defaults(head[: begin.start()])[1]:
                 return []
@@ -64,7 +65,7 @@ def split(path: str, format: str | None, part_bytes: int) -> list[Part]:
         boundary, cuts = re.compile(pattern.encode(), re.I | re.M), [0]
         for near in (size * number // count for number in range(1, count)):
             # Searching from byte 1 keeps "^" from matching in the middle of a line.
-            found = boundary.search(os.pread(source.descriptor, _WINDOW_BYTES, near), 1)
+            found = boundary.search(read_at(source.descriptor, _WINDOW_BYTES, near), 1)
             if found and cuts[-1] < near + found.end() < size:
                 cuts.append(near + found.end())
     bounds = pairwise([*cuts, size])
@@ -78,7 +79,7 @@ class _Slice(io.RawIOBase):
 
     def __init__(self, descriptor: int, part: Part) -> None:
         self._descriptor = descriptor
-        self._ahead = os.pread(descriptor, part.preamble, 0)
+        self._ahead = read_at(descriptor, part.preamble, 0)
         self._at, self._stop = part.start, part.stop
         self.preamble_lines = self._ahead.count(b"\n")
         self.lines = 0
@@ -87,7 +88,7 @@ class _Slice(io.RawIOBase):
         return True  # which to a Source means that a read never waits
 
     def read(self, size: int = -1) -> Any:
-        data = os.pread(self._descriptor, min(size, self._stop - self._at), self._at)
+        data = read_at(self._descriptor, min(size, self._stop - self._at), self._at)
         self._at += len(data)
         self.lines += data.count(b"\n")
         data, self._ahead = self._ahead + data, b""

@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from mmindex import files
 from mmindex.errors import BadIndexError
 from mmindex.index import layout, segments
 from mmindex.index.mapped import MappedIndex, Segment
@@ -18,6 +19,7 @@ from mmindex.native import Array
 from mmindex.spectra.batch import AnyBatch, Origin, QuantisedBatch
 from mmindex.spectra.limits import MAX_QUANTISED_MZ
 from mmindex.spectra.peaks import offsets_of
+from mmindex.system import names
 
 SMALL_SEGMENTS_WORTH_MERGING = 64
 
@@ -102,27 +104,37 @@ def _groups(index: MappedIndex, upgrades: bool) -> Iterator[tuple[list[Segment],
             yield group, upgrades or len(group) > 1 or bool(np.diff(index.unerased.below(ends))[0])
 
 
+def _copy(name: str, old: Writer, writer: Writer, threads: int, upgrades: bool) -> int:
+    """Returns the number of segments. The old file's map ends here, so that it can be replaced."""
+    index = MappedIndex(name, state=old.adopted)
+    for group, is_rebuilt in _groups(index, upgrades):
+        if is_rebuilt:
+            writer.segments += _rebuilt(index, group, writer, threads)
+        else:
+            writer.segments.append(writer.copy(old.descriptor, Entry(*group[0].entry.item())))
+    count = len(writer.segments)
+    if len(index.removed):
+        writer.segments.append(segments.write_removal(writer, index.removed, layout.ERASURE))
+    return count
+
+
+def _survey(index: MappedIndex, upgrades: bool) -> tuple[int, bool]:
+    """The number of segments, and whether there is anything to do."""
+    if upgrades:
+        return len(index.segments), index.settings.version != layout.VERSION
+    return len(index.segments), any(is_rebuilt for _, is_rebuilt in _groups(index, upgrades))
+
+
 def rewrite(name: str, threads: int, upgrades: bool = False) -> tuple[int, int]:
     """Returns the number of segments before and after."""
+    is_held = names.is_held(name)  # asked first, since the writer holds the file too
     with appending(name) as old:
-        index, settings = MappedIndex(name), old.settings
-        if upgrades and settings.version == layout.VERSION:
-            return len(index.segments), len(index.segments)
-        groups = list(_groups(index, upgrades))
-        if not upgrades and not any(is_rebuilt for _, is_rebuilt in groups):
-            return len(index.segments), len(index.segments)
-        settings = settings._replace(version=layout.VERSION) if upgrades else settings
-        with creating(name, settings, force=True, is_locked=True) as writer:
-            for group, is_rebuilt in groups:
-                if is_rebuilt:
-                    writer.segments += _rebuilt(index, group, writer, threads)
-                else:
-                    writer.segments.append(
-                        writer.copy(old.descriptor, Entry(*group[0].entry.item()))
-                    )
-            count = len(writer.segments)
-            if len(index.removed):
-                writer.segments.append(
-                    segments.write_removal(writer, index.removed, layout.ERASURE)
-                )
-    return len(index.segments), count
+        before, has_work = _survey(MappedIndex(name, state=old.adopted), upgrades)
+        if not has_work:
+            return before, before
+        if is_held:
+            raise files.held_error(name)
+        settings = old.settings._replace(version=layout.VERSION) if upgrades else old.settings
+        with creating(name, settings, force=True, held=old.descriptor) as writer:
+            after = _copy(name, old, writer, threads, upgrades)
+    return before, after

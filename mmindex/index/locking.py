@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from mmindex import files
 from mmindex.errors import OutputError, cause
-from mmindex.system import locks
+from mmindex.system import descriptors, locks
 
 
 def _lock(descriptor: int, path: str, name: str) -> None:
@@ -31,7 +31,7 @@ def locked(path: str, name: str, new_mode: int | None = None) -> Iterator[int]:
         with files.writing(name):
             try:
                 flags = os.O_RDWR | (0 if new_mode is None else os.O_CREAT | os.O_EXCL)
-                descriptor = os.open(path, flags, new_mode or 0)
+                descriptor = descriptors.open_descriptor(path, flags, new_mode or 0)
                 stack.callback(os.close, descriptor)
                 stack.enter_context(locks.withheld_from_forks(descriptor))
                 _lock(descriptor, path, name)

@@ -19,7 +19,7 @@ from mmindex.parallel import shared_property
 from mmindex.spectra.batch import Origin
 from mmindex.spectra.file_identity import display_names
 from mmindex.spectra.peaks import offsets_of
-from mmindex.system import paging
+from mmindex.system import descriptors, paging
 
 
 class Run(NamedTuple):
@@ -138,7 +138,7 @@ class MappedIndex:
         """A writer passes the `state` that it has just read."""
         self.path = path
         try:
-            with open(path, "rb", buffering=0) as file:
+            with descriptors.open_to_read(path) as file:
                 paging.no_read_ahead(file.fileno())
                 self.state = state or read_state(file.fileno(), path, commit)
                 self.map = paging.map_file(file.fileno(), self.state.commit.end)

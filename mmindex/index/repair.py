@@ -19,6 +19,7 @@ from mmindex.index.verify import segment_faults
 from mmindex.index.writer import changing
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map
+from mmindex.system.descriptors import read_at
 
 _ROW = layout.SEGMENT.itemsize
 _CHUNK_BYTES = 1 << 22
@@ -29,20 +30,20 @@ def _possible_tables(descriptor: int, start: int) -> Iterator[tuple[int, int]]:
     size = os.fstat(descriptor).st_size // _ROW * _ROW
     for stop in range(size, start, -_CHUNK_BYTES):
         first = max(stop - _CHUNK_BYTES, start)
-        rows = np.frombuffer(os.pread(descriptor, stop - first, first), layout.SEGMENT)
+        rows = np.frombuffer(read_at(descriptor, stop - first, first), layout.SEGMENT)
         places = np.arange(first, stop, _ROW, dtype=np.uint64)
         fitting = np.flatnonzero(fit(rows, places) & (rows["sections"] > 0))
         for at in fitting[::-1].tolist():
             row = rows[at]
             end, length = int(row["offset"] + row["length"]), _ROW * int(row["sections"])
-            if layout.checksum(os.pread(descriptor, length, end - length)) == int(row["checksum"]):
+            if layout.checksum(read_at(descriptor, length, end - length)) == int(row["checksum"]):
                 yield end, int(places[at]) + _ROW
 
 
 def _newest_after(descriptor: int, name: str, known: State) -> State | None:
     """The last state in the file that continues the one that a valid slot points to."""
     for offset, stop in _possible_tables(descriptor, known.commit.end):
-        table = os.pread(descriptor, stop - offset, offset)
+        table = read_at(descriptor, stop - offset, offset)
         commit = layout.Commit(
             known.commit.generation, offset, len(table) // _ROW, layout.checksum(table)
         )

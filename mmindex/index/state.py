@@ -9,6 +9,7 @@ import numpy as np
 from mmindex.errors import BadIndexError
 from mmindex.index import layout
 from mmindex.native import Array
+from mmindex.system.descriptors import read_at
 
 REPAIR = "`mmindex verify --repair` mends that"
 
@@ -40,7 +41,7 @@ def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) 
 
     An older state stays in the file, so another process can be sent to the one that is `wanted`.
     """
-    head = os.pread(descriptor, layout.DATA_START, 0)
+    head = read_at(descriptor, layout.DATA_START, 0)
     settings = layout.unpack_header(head, path)
     slots = [head[offset : offset + layout.SLOT_BYTES] for offset in layout.SLOT_OFFSETS]
     commits = [layout.unpack_slot(slot) for slot in slots]
@@ -55,7 +56,7 @@ def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) 
     commit = wanted or commit
     size = os.fstat(descriptor).st_size
     table = (
-        os.pread(descriptor, commit.end - commit.table_offset, commit.table_offset)
+        read_at(descriptor, commit.end - commit.table_offset, commit.table_offset)
         if commit.end <= size
         else b""
     )
@@ -76,7 +77,7 @@ def read_state(descriptor: int, path: str, wanted: layout.Commit | None = None) 
         if not is_linked.any():
             break
         offset, length, checksum = rows[["offset", "length", "checksum"]][0].item()
-        table = os.pread(descriptor, length, offset)
+        table = read_at(descriptor, length, offset)
     parts = [link[3] for link in reversed(chain)]
     totals = accumulate(map(len, parts))
     tables = [

@@ -13,7 +13,7 @@ from mmindex.index import layout, unfinished
 from mmindex.index.locking import locked
 from mmindex.index.state import REPAIR, State, Table, read_state
 from mmindex.native import Array
-from mmindex.system import disk, permissions
+from mmindex.system import descriptors, disk, names, permissions
 
 _COPY_BYTES = 1 << 20
 
@@ -48,7 +48,7 @@ class Appender:
         rest = memoryview(data) if isinstance(data, bytes) else layout.raw(data)
         with files.writing(self.name):
             while rest:
-                written = os.pwrite(self.descriptor, rest, offset)
+                written = descriptors.write_at(self.descriptor, rest, offset)
                 rest, offset = rest[written:], offset + written
 
     def copy(self, descriptor: int, entry: Entry) -> Entry:
@@ -57,7 +57,7 @@ class Appender:
         done = disk.copy_in_kernel(descriptor, entry.offset, self.descriptor, offset, entry.length)
         for start in range(done, entry.length, _COPY_BYTES):
             size = min(_COPY_BYTES, entry.length - start)
-            data = os.pread(descriptor, size, entry.offset + start)
+            data = descriptors.read_at(descriptor, size, entry.offset + start)
             if len(data) < size:
                 raise OutputError(f"{self.name}: a segment to be copied into it is cut short")
             self.write(offset + start, data)
@@ -88,7 +88,8 @@ class Writer(Appender):
         """Go on from the file's last commit.
 
         What a crashed writer left after it is cut off only if both slots are valid. Otherwise the
-        other may have pointed there, and a reader may have those bytes mapped.
+        other may have pointed there, and a reader may have those bytes mapped. Where a mapped file
+        cannot be cut at all, they stay as a gap.
         """
         with files.writing(self.name):
             state = read_state(self.descriptor, self.path)
@@ -98,7 +99,7 @@ class Writer(Appender):
                     f"writing could lose the spectra added last; {REPAIR}"
                 )
             if state.torn_slot is None:
-                os.ftruncate(self.descriptor, state.commit.end)
+                descriptors.cut_if_possible(self.descriptor, state.commit.end)
             elif state.torn_slot == state.commit.generation % 2:  # the next commit relies on it
                 self._write_slot(state.commit)
             self.adopt(state)
@@ -188,7 +189,7 @@ def creating(
     *,
     resume: bool = False,
     durable: bool = True,
-    is_locked: bool = False,
+    held: int | None = None,
     inputs: Collection[str] = (),
 ) -> Iterator[Writer]:
     """Write a new index beside `name`, and give it that name once it is whole.
@@ -196,7 +197,7 @@ def creating(
     Args:
         resume: start from, and after a failure keep, the commits in the unfinished file.
         durable: False skips the syncs, for an index that ends with the process.
-        is_locked: the caller is already the writer of the index that is to be replaced.
+        held: the descriptor of the index that is to be replaced, if the caller is its writer.
         inputs: paths that must not be taken for the unfinished file.
     """
     _refuse_existing(name, force)
@@ -212,14 +213,17 @@ def creating(
             if not (resume and writer.segments):
                 files.remove(partial)
 
-        if exists and not is_locked:
-            stack.enter_context(locked(target, name))
+        if exists and held is None:
+            is_held = names.is_held(target)  # asked first, since the lock holds the file too
+            held = stack.enter_context(locked(target, name))
+            if is_held:
+                raise files.held_error(name)
         is_resumed = False
         if os.path.exists(partial):
             writer = writer_of(None)
             if not (is_resumed := resume and _resumed(writer, settings)):
                 with files.writing(name):
-                    os.unlink(partial)  # and not cut, since a reader may have it mapped
+                    names.unlink(partial)  # and not cut, since a reader may have it mapped
         if not is_resumed:
             writer = writer_of(0o600 if exists else 0o666)
         with files.undone(discard):
@@ -232,7 +236,7 @@ def creating(
             writer.commit(slots=2)  # so that damage to one slot cannot expose half a build
             _refuse_existing(name, force)
             with files.writing(name):
-                os.replace(partial, target)
+                names.replace(partial, target, held)
         with contextlib.suppress(OutputError):  # readers never look at the mark
             writer.write(layout.HEADER_BYTES, bytes(len(files.UNFINISHED_MARK)))
         if durable:
@@ -263,7 +267,7 @@ def appending(name: str) -> Iterator[Writer]:
                 writer.commit()
         except BaseException as error:
             with contextlib.suppress(OSError):
-                os.ftruncate(writer.descriptor, writer.committed_end)
+                descriptors.cut_if_possible(writer.descriptor, writer.committed_end)
             if isinstance(error, OutputError) and writer.committed_end > end:
                 doubt = "the index may have been changed all the same; see `mmindex info`"
                 raise OutputError(f"{error}; {doubt}") from None

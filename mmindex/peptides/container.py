@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from mmindex.index.layout import aligned, raw
 from mmindex.native import Array
-from mmindex.system import paging
+from mmindex.system import descriptors, paging
 
 
 def next_start(start: int, array: Array) -> int:
@@ -36,5 +36,5 @@ class ArrayWriter:
 
 def mapped(path: str) -> Array:
     """The bytes of the whole file. No descriptor stays open."""
-    with open(path, "rb") as file:
+    with descriptors.open_to_read(path) as file:
         return paging.map_file(file.fileno(), os.fstat(file.fileno()).st_size)

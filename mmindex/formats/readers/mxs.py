@@ -20,6 +20,7 @@ from mmindex.spectra.batch import QuantisedBatch
 from mmindex.spectra.limits import MAX_PEAKS, TOO_MANY_PEAKS
 from mmindex.spectra.peaks import gather_runs, offsets_of
 from mmindex.system.buffers import allocate
+from mmindex.system.descriptors import read_into
 
 RECORD_HEADER = 4
 _BATCH_SPECTRA = 1 << 16
@@ -69,7 +70,7 @@ class Database:
         rest, offset = words.view(np.uint8).data, 4 * first
         while rest:
             try:
-                done = os.preadv(self._descriptor, [rest], offset)
+                done = read_into(self._descriptor, rest, offset)
             except OSError as error:
                 raise self.source.error(
                     f"byte {offset:,}", f"cannot read: {cause(error)}"

@@ -6,6 +6,7 @@ import stat
 from xxhash import xxh3_128
 
 from mmindex.errors import InputError, cause
+from mmindex.system.descriptors import read_at
 
 _WINDOWS = 512
 _WINDOW_BYTES = 1 << 16
@@ -26,7 +27,7 @@ def fingerprint(path: str) -> str | None:
         spread = (last * window // (_WINDOWS - 1) for window in range(_WINDOWS))
         with open(path, "rb", buffering=0) as file:
             for start in starts if len(starts) <= _WINDOWS else spread:
-                hasher.update(os.pread(file.fileno(), _WINDOW_BYTES, start))
+                hasher.update(read_at(file.fileno(), _WINDOW_BYTES, start))
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot open: {cause(error)}") from None
     return f"{size}-{hasher.hexdigest()}"

@@ -1,0 +1,34 @@
+"""Opening files, and reading and writing them by position."""
+
+import os
+import sys
+
+assert sys.platform != "win32"
+
+NOT_THROUGH_LINKS_OR_PIPES = os.O_NOFOLLOW | os.O_NONBLOCK
+_MOST_BYTES = 1 << 30  # macOS refuses a call of 2 GiB, where Linux does a part of it
+
+
+def open_descriptor(path: str | os.PathLike[str], flags: int, mode: int = 0o666) -> int:
+    """As `os.open`. The file is binary, and may be renamed or removed while it is open."""
+    return os.open(path, flags, mode)
+
+
+def read_at(descriptor: int, size: int, offset: int) -> bytes:
+    """Like the next two, it leaves the file's position alone, so threads can share the file."""
+    return os.pread(descriptor, size, offset)
+
+
+def read_into(descriptor: int, buffer: memoryview, offset: int) -> int:
+    """Fill the start of a buffer of bytes. Returns how many, which is 0 at the file's end."""
+    return os.preadv(descriptor, [buffer[:_MOST_BYTES]], offset)
+
+
+def write_at(descriptor: int, data: memoryview, offset: int) -> int:
+    """Write the start of some bytes, and return how many."""
+    return os.pwrite(descriptor, data[:_MOST_BYTES], offset)
+
+
+def cut_if_possible(descriptor: int, size: int) -> None:
+    """Drop the bytes after `size`. They stay where a mapped file cannot be cut."""
+    os.ftruncate(descriptor, size)
