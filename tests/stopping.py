@@ -11,33 +11,27 @@ STOPPABLE = {"creationflags": subprocess.CREATE_NO_WINDOW} if ON_WINDOWS else {}
 
 _PRESS = """
 import ctypes, os, signal, sys
-kernel, (process, event) = ctypes.WinDLL("kernel32"), map(int, sys.argv[1:])
+kernel = ctypes.WinDLL("kernel32")
 kernel.FreeConsole()
-assert kernel.AttachConsole(process)
-for number in (signal.SIGINT, signal.SIGBREAK):
-    signal.signal(number, signal.SIG_IGN)
-assert kernel.GenerateConsoleCtrlEvent(event, 0)
+assert kernel.AttachConsole(int(sys.argv[1]))
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+assert kernel.GenerateConsoleCtrlEvent(signal.CTRL_C_EVENT, 0)
 os._exit(0)
 """
-
-
-def _press(process, event):
-    subprocess.run([sys.executable, "-c", _PRESS, str(process.pid), str(int(event))], check=False)
 
 
 def press_ctrl_c(process):
     """Returns the status with which a command should end."""
     if ON_WINDOWS:
-        _press(process, signal.CTRL_C_EVENT)
+        subprocess.run([sys.executable, "-c", _PRESS, str(process.pid)], check=True)
     else:
         process.send_signal(signal.SIGINT)
     return 128 + signal.SIGINT
 
 
 def ask_to_stop(process):
-    """By Ctrl-Break or SIGTERM. Returns the status with which a command should end."""
+    """By SIGTERM, which on Windows only a process itself can raise."""
     if ON_WINDOWS:
-        _press(process, signal.CTRL_BREAK_EVENT)
-        return 128 + signal.SIGBREAK
+        return press_ctrl_c(process)
     process.terminate()
     return 128 + signal.SIGTERM

@@ -81,3 +81,22 @@ def test_a_printed_command_can_be_typed():
     words = ["plain", "two words", "a&b", "it's", "[M+H]+", "my folder" + os.sep, 'a"b', ""]
     line = shell.command_line([sys.executable, "-c", "import sys; print(sys.argv[1:])", *words])
     assert subprocess.check_output(line, shell=True, text=True).strip() == str(words)
+
+
+@pytest.mark.skipif(not ON_WINDOWS, reason="these events are Windows' own")
+@pytest.mark.parametrize("event", ["signal.raise_signal(signal.SIGBREAK)", "_on_console_event(2)"])
+def test_ctrl_break_and_a_closing_console_leave_nothing(tmp_path, event):
+    """Wine can send neither, so a new thread does what the system's thread would."""
+    code = f"""
+import signal, threading, time
+from mmindex import cli, files
+from mmindex.system.windows.signals import _on_console_event
+def command():
+    with files.output("out.tsv"), files.temporary_file("a.mmi", "."):
+        threading.Thread(target=lambda: {event}).start()
+        time.sleep(60)
+cli._run = command
+cli.script()
+"""
+    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stderr, os.listdir(tmp_path)) == (149, b"", [])

@@ -28,6 +28,7 @@ OWN = """
     spectra.file_identity spectra.identity spectra.limits spectra.peaks spectra.rows
     spectra.spectrum spectra.tolerance system system.buffers system.locks system.paging
     system.posix system.posix.* system.windows system.windows.* system.shell
+    system.descriptors system.names
     system.pipes system.process system.signals tables tables.columns
 """
 # click loads difflib and locale as it parses.
