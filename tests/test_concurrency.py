@@ -18,7 +18,7 @@ from mmindex.index.mapped import MappedIndex
 from mmindex.search import snapshot
 from mmindex.system import paging
 
-from support import COMMAND, generated_mgf, generated_run, write
+from support import COMMAND, generated_mgf, generated_run, windows_lacks, write
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -104,6 +104,7 @@ def in_child(function):
     return lambda: os.waitpid(child, 0)[1] == 0
 
 
+@windows_lacks("fork")
 def test_a_child_forked_during_an_add_does_not_keep_the_lock(library):
     (path, spectra), (reading, writing), children = library, os.pipe(), []
 
@@ -117,6 +118,7 @@ def test_a_child_forked_during_an_add_does_not_keep_the_lock(library):
     assert children[0]()
 
 
+@windows_lacks("fork")
 def test_a_batch_goes_on_in_a_child(library):
     index, queries = mmindex.open(library[0], threads=2), library[1] * 4
     expected, results = list(index.search_many(queries)), index.search_many(queries)
@@ -125,7 +127,7 @@ def test_a_batch_goes_on_in_a_child(library):
     assert list(results) == expected[1:]
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=windows_lacks("fork")), "spawn"])
 def test_multiprocessing(library, method):
     index, queries = mmindex.open(library[0]), library[1][:6]
     expected = [index.search(one) for one in queries]

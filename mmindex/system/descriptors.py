@@ -8,6 +8,7 @@ if sys.platform == "win32":
     from mmindex.system.windows.descriptors import (
         NOT_THROUGH_LINKS_OR_PIPES,
         cut_if_possible,
+        hold_for_map,
         open_descriptor,
         read_at,
         read_into,
@@ -17,6 +18,7 @@ else:
     from mmindex.system.posix.descriptors import (
         NOT_THROUGH_LINKS_OR_PIPES,
         cut_if_possible,
+        hold_for_map,
         open_descriptor,
         read_at,
         read_into,
@@ -26,6 +28,7 @@ else:
 __all__ = [
     "NOT_THROUGH_LINKS_OR_PIPES",
     "cut_if_possible",
+    "hold_for_map",
     "open_descriptor",
     "open_to_read",
     "read_at",

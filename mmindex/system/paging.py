@@ -13,6 +13,7 @@ import time
 import numpy as np
 
 from mmindex.native import Array, address, ffi, lib, pointer
+from mmindex.system.descriptors import hold_for_map
 
 _HOLD_SECONDS = 2.0
 _PROBES = 16
@@ -30,7 +31,13 @@ def map_file(descriptor: int, length: int) -> Array:
     start = lib.mm_map_file(descriptor, length)
     if not start:
         raise OSError(ffi.errno, os.strerror(ffi.errno))
-    owner = ffi.gc(start, lambda start, unmap=lib.mm_unmap_file: unmap(start, length))
+    let_go, unmap = hold_for_map(descriptor), lib.mm_unmap_file
+
+    def end(start: object) -> None:
+        unmap(start, length)
+        let_go()
+
+    owner = ffi.gc(start, end)
     return np.frombuffer(memoryview(ffi.buffer(owner, length)).toreadonly(), np.uint8)
 
 

@@ -12,10 +12,16 @@ import pytest
 
 import mmindex
 from mmindex.index import layout, segments
+from mmindex.system import descriptors, names
 
-from support import everything, generated_mgf
+from support import everything, generated_mgf, windows_lacks
 
-CALLS = ("pwrite", "fsync", "ftruncate", "replace")
+CALLS = [
+    (descriptors, "write_at"),
+    (os, "fsync"),
+    (descriptors, "cut_if_possible"),
+    (names, "replace"),
+]
 pytestmark = pytest.mark.filterwarnings("ignore:resumed", "ignore:.*fork:DeprecationWarning")
 
 
@@ -82,18 +88,19 @@ def intercepted(before):
         return lambda *arguments: (before(name, arguments), real(*arguments))[1]
 
     with pytest.MonkeyPatch.context() as patch:
-        for name in CALLS:
-            patch.setattr(os, name, wrapped(name, getattr(os, name)))
+        for module, name in CALLS:
+            patch.setattr(module, name, wrapped(name, getattr(module, name)))
         yield
 
 
 def failing_from(step, fail):
     calls = itertools.count()
     return intercepted(
-        lambda name, _: fail() if next(calls) >= step and name != "ftruncate" else None
+        lambda name, _: fail() if next(calls) >= step and name != "cut_if_possible" else None
     )
 
 
+@windows_lacks("fork")
 def test_killed(job):
     for step in itertools.count():
         job.reset()
@@ -134,7 +141,7 @@ def test_unsynced_writes_are_dropped_or_torn(job):
     log, random = [], np.random.default_rng(0)
 
     def record(name, arguments):
-        if name == "pwrite":
+        if name == "write_at":
             log.append((name, arguments[2], bytes(arguments[1])))
         elif name in ("fsync", "replace"):
             log.append((name, 0, b""))
@@ -143,7 +150,7 @@ def test_unsynced_writes_are_dropped_or_torn(job):
     with intercepted(record):
         job.run()
     for stop, (kind, offset, _) in enumerate(log, 1):
-        is_slot = kind == "pwrite" and offset in layout.SLOT_OFFSETS
+        is_slot = kind == "write_at" and offset in layout.SLOT_OFFSETS
         for tear in range(1, 64, 3) if is_slot else [None]:
             job.reset()
             done = [name for name, *_ in log[:stop]]
@@ -165,7 +172,7 @@ def test_unsynced_writes_are_dropped_or_torn(job):
 @pytest.mark.parametrize("job", ["build"], indirect=True)
 def test_resume_rebuilds_no_finished_segment_and_checks_what_it_is_given(job):
     def stop(name, _):
-        if name == "pwrite" and len(mmindex.open(job.folder / "index.partial")) == 4:
+        if name == "write_at" and len(mmindex.open(job.folder / "index.partial")) == 4:
             raise KeyboardInterrupt
 
     job.reset()

@@ -29,7 +29,8 @@ def slots(path):
 
 def overwrite(path, at, data):
     with open(path, "r+b") as file:
-        os.pwrite(file.fileno(), data, at)
+        file.seek(at)
+        file.write(data)
 
 
 def flip(path, at, bits=1):

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 
 assert sys.platform != "win32"
 
@@ -32,3 +33,8 @@ def write_at(descriptor: int, data: memoryview, offset: int) -> int:
 def cut_if_possible(descriptor: int, size: int) -> None:
     """Drop the bytes after `size`. They stay where a mapped file cannot be cut."""
     os.ftruncate(descriptor, size)
+
+
+def hold_for_map(descriptor: int) -> Callable[[], object]:
+    """Make a map of the file known to `names.is_held`, until the function returned is called."""
+    return lambda: None

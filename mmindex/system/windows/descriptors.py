@@ -1,11 +1,14 @@
 """Opening files, and reading and writing them by position."""
 
+import _winapi
 import ctypes
 import errno
+import functools
 import msvcrt
 import os
 import sys
 import threading
+from collections.abc import Callable
 from ctypes.wintypes import BOOL, DWORD, HANDLE, LPVOID
 from typing import Any
 
@@ -91,3 +94,12 @@ def cut_if_possible(descriptor: int, size: int) -> None:
     except OSError as error:
         if error.winerror != calls.USER_MAPPED_FILE:
             raise
+
+
+def hold_for_map(descriptor: int) -> Callable[[], object]:
+    """A map alone would show only when the file is replaced. A handle takes no descriptor."""
+    process, handle = _winapi.GetCurrentProcess(), msvcrt.get_osfhandle(descriptor)
+    copy = _winapi.DuplicateHandle(
+        process, handle, process, 0, False, _winapi.DUPLICATE_SAME_ACCESS
+    )
+    return functools.partial(_winapi.CloseHandle, copy)
