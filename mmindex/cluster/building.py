@@ -28,6 +28,7 @@ from mmindex.index.segments import write_segments
 from mmindex.index.writer import Appender, Entry, Writer
 from mmindex.notes import Notes
 from mmindex.spectra.batch import AnyBatch, Origin
+from mmindex.system.descriptors import open_to_read
 
 _LEAST_TASK_BYTES = 1 << 20
 _LEAST_PART_BYTES = 1 << 24  # each part becomes a segment, and small ones slow searches down
@@ -196,8 +197,8 @@ def _collect(
         if done.error:
             raise InputError(renumber(done.error))
         reader.notes.update(done.notes, renumber)
-        with files.writing(writer.name), open(done.path, "rb") as made:
-            os.unlink(done.path)
+        with files.writing(writer.name), open_to_read(done.path) as made:
+            files.remove(done.path)
             copied = [writer.copy(made.fileno(), entry) for entry in done.entries]
         yield from (entry._replace(position_base=records) for entry in copied)
 
