@@ -13,7 +13,7 @@ from stopping import ask_to_stop
 
 import mmindex
 
-from support import cli, generated_mgf, refusal, write
+from support import ON_WINDOWS, cli, generated_mgf, refusal, write
 
 pytest.importorskip("fastapi")
 BASE = "/api/v1/indexes/lab"
@@ -200,7 +200,11 @@ def test_it_follows_the_index_drops_abandoned_work_and_ends_gently(tmp_path):
         mmindex.add(path, mmindex.Spectrum([1], [1]))
         until(lambda: ask(port, f"{BASE}/spectra/1000")[0] == 200)
         mmindex.remove(path, sids=1000)
-        mmindex.compact(path)
+        if ON_WINDOWS:
+            with pytest.raises(mmindex.OutputError):  # since the server has it open
+                mmindex.compact(path)
+        else:
+            mmindex.compact(path)
         until(lambda: ask(port, f"{BASE}/spectra/1000")[0] == 404)
         last = start(10)
         ask_to_stop(server)
