@@ -6,6 +6,7 @@ INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*/*)
 C_FILES := $(wildcard csrc/*/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
 
 .PHONY: all demo test test-firefox lint reference sanitize test-aarch64 wheel install-test fuzz bench clean
+.PHONY: wheel-windows test-windows compile-macos
 
 all: main
 
@@ -45,6 +46,8 @@ lint: $(VENV)/with-lint
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy" --strict
+	"$(BIN)/mypy" --strict --platform win32
+	"$(BIN)/mypy" --strict --platform darwin
 	npx --yes @biomejs/biome@2.4.10 ci --error-on-warnings
 	"$(BIN)/clang-format" --dry-run --Werror $(C_FILES)
 	for file in csrc/*/*.c; do $(CC) -std=c11 -O3 -Wall -Wextra -Werror -Icsrc -c $$file -o /dev/null || exit; done
@@ -65,6 +68,21 @@ wheel: $(VENV)/with-release
 	"$(BIN)/python" -m build --outdir build/wheel
 	PATH="$(BIN):$$PATH" auditwheel repair --wheel-dir dist build/wheel/*.whl
 	cp build/wheel/*.tar.gz dist
+
+# A win_amd64 wheel in dist/, cross-compiled. Needs micromamba.
+wheel-windows: $(VENV)/with-cross
+	bash .ci/windows-wheel "$(BIN)/python"
+
+# Needs Debian's wine and wine64 too. Example: make test-windows PYTEST_ARGS="tests/query -x"
+PYTEST_ARGS ?= --numprocesses auto --maxprocesses 4
+test-windows: wheel-windows
+	bash .ci/windows-test "$(BIN)/python" $(PYTEST_ARGS)
+
+# Shows that the C library compiles and links for both of macOS's processors. Nothing is run.
+compile-macos: $(VENV)/with-cross
+	mkdir -p build/macos
+	"$(BIN)/python" .ci/cross_compile.py x86_64-macos build/macos/x86_64.dylib
+	"$(BIN)/python" .ci/cross_compile.py aarch64-macos build/macos/aarch64.dylib
 
 # Install outside the checkout, and run the demo there. FROM may be wheel, sdist or git.
 FROM ?= wheel
