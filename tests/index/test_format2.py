@@ -1,5 +1,6 @@
 """Removing, lean indexes, fields stored once, cheap adds and upgrading."""
 
+import gc
 import gzip
 import io
 import json
@@ -78,6 +79,7 @@ def test_removed_spectra_vanish_as_if_never_added(tmp_path, files, kernel, kind)
                 json.loads(line)["sid"] for line in out.getvalue().splitlines()
             ] == kept.tolist()
         index.write_report(io.BytesIO())
+        del index, ours  # Windows cannot replace a file that is mapped
     assert b"b.mgf" not in path.read_bytes()
     mmindex.add(path, files[1])
     assert mmindex.open(path).search(spectra[2300], "shared-peaks", top=0)[0].sid not in range(
@@ -108,8 +110,10 @@ def test_the_command(tmp_path, files):
     cli("remove", path, "--where", "patient=Withdrawn")
     assert path.stat().st_size - len(before) < 1000
     assert (len(old), len(mmindex.open(path))) == (41, 40)
-    with pytest.raises(IndexError, match="SID 40 has been removed"):
-        mmindex.open(path)[40]
+    with mmindex.open(path) as new, pytest.raises(IndexError, match="SID 40 has been removed"):
+        new[40]
+    old.close()
+    gc.collect()  # the error's traceback holds the map
     assert "Erased 1 spectrum" in cli("compact", path).stderr
     assert not any(
         trace in path.read_bytes()

@@ -12,7 +12,7 @@ from mmindex import synthetic
 from mmindex.index import writer
 from mmindex.index.mapped import MappedIndex
 
-from support import cli, everything, generated_mgf, random_database, refusal
+from support import ON_WINDOWS, cli, everything, generated_mgf, random_database, refusal
 
 
 @pytest.fixture
@@ -42,9 +42,10 @@ def test_adding_and_compacting_equal_one_build(
     expected = everything(whole, queries)
     assert everything(grown, queries) == expected
     grown.chmod(0o640)
+    mode = grown.stat().st_mode
     assert mmindex.compact(grown) == (8, 4)
     assert everything(grown, queries) == expected
-    assert (mmindex.verify(grown), grown.stat().st_mode & 0o777) == ([], 0o640)
+    assert (mmindex.verify(grown), grown.stat().st_mode) == ([], mode)
 
 
 def test_repeats_are_refused_by_name(tmp_path, inputs):
@@ -78,7 +79,8 @@ def test_readers_see_only_committed_states_and_keep_theirs(tmp_path, small_block
         for _ in range(25):
             mmindex.add(path, [spectrum] * 170)
         mmindex.add(path, [spectrum] * 10)
-        mmindex.compact(path)
+        if not ON_WINDOWS:  # see test_files_in_use.py
+            mmindex.compact(path)
 
     thread = threading.Thread(target=grow)
     thread.start()
