@@ -23,6 +23,7 @@ OWN = """
     formats formats.all_inputs formats.current_file formats.detect formats.foreign formats.options
     formats.readers formats.readers.counted formats.readers.mxs formats.readers.peaks
     formats.registry formats.sources formats.sources.compression formats.sources.source
+    formats.sources.hidden
     formats.text formats.text.cells formats.text.lines search search.options search.snapshot
     spectra spectra.batch spectra.cleaning spectra.common_fields spectra.fields
     spectra.file_identity spectra.identity spectra.limits spectra.peaks spectra.rows
