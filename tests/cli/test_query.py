@@ -1,7 +1,8 @@
 import json
 import re
-import select
 import subprocess
+import threading
+from pathlib import Path
 
 import pytest
 
@@ -44,12 +45,13 @@ def test_query_forms(example, text, flags, expected):
 def test_a_program_can_feed_spectra_one_by_one(example, opening, record):
     command = [*COMMAND, "query", example / "db.mmi", "-", "--format", "jsonl"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as p:
+        (deadline := threading.Timer(120, p.kill)).start()
         p.stdin.write(opening)
         for _ in range(3):
             p.stdin.write(record)
             p.stdin.flush()
-            assert select.select([p.stdout], [], [], 60)[0]
             assert json.loads(p.stdout.readline()) == FOUND
+        deadline.cancel()
     assert p.returncode == 0
 
 
@@ -82,5 +84,5 @@ def test_the_demo_shows_its_commands():
     shown = cli("demo", "--spectra", 500).stdout
     asked = re.findall(r"`mmindex (?!serve)(\w+) ", (ROOT / "README.md").read_text())
     assert {*asked, "build", "query"} == set(re.findall(r"\$ mmindex (\w+)", shown))
-    assert all(text in shown for text in ("compound 2 ", "runs/leaf.mgf"))
-    assert "mmindex serve FOLDER/library.mmi" in shown.splitlines()[-1]
+    assert all(text in shown for text in ("compound 2 ", str(Path("runs/leaf.mgf"))))
+    assert f" serve {Path('FOLDER/library.mmi')}" in shown.splitlines()[-1]
