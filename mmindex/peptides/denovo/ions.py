@@ -1,6 +1,7 @@
 """Sequencing by the evidence of all ions. The search and the score are in C."""
 
 from collections.abc import Sequence
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class IonSequencer:
         peptide = alphabet.peptide_of([self.tokens[step[0]] for step in steps])
         stops = list(range(1, len(steps) + 1))
         each = confidences(self.model, steps, stops, best - score)
-        mean = sum(each) / len(each)
+        mean = fmean(each)  # the last bit of `sum` depends on the version of Python
         if self._settings.gaps:
             stops = [stop for stop, step in zip(stops, steps) if step[1]]
             peptide = _with_gaps(peptide, stops)
