@@ -44,6 +44,8 @@ class DataWarning(UserWarning):
 
 def cause(error: BaseException) -> str:
     """The reason that a system error gives, without its number and its path."""
+    if isinstance(error, FileNotFoundError) and error.errno:  # for which Windows has many wordings
+        return "no such file or directory"
     text = getattr(error, "strerror", None) or str(error) or type(error).__name__
     return text[0].lower() + text[1:] if text[1:2].islower() else text
 

@@ -8,6 +8,7 @@ import click
 
 import mmindex
 from mmindex.api.options import BuildOptions
+from mmindex import files
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, progress, say, total_size
 from mmindex.errors import plural, size_text, spectra_count
@@ -49,7 +50,8 @@ def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     Example:
       mmindex build library.msp.gz more.mgf -o library.mmi
     """
-    note_ending(output, "mmi")
+    if not any(files.same_file(output, one) for one in inputs):  # which is refused
+        note_ending(output, "mmi")
     start = time.perf_counter()
     with progress("building", total_size(inputs), "B") as advance:
         built = mmindex.build(inputs, output, progress=advance, **settings)
