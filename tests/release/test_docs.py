@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +13,7 @@ import pytest
 import mmindex
 from mmindex import synthetic
 
-from support import ROOT, write
+from support import ON_WINDOWS, ROOT, write
 
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
 
@@ -28,6 +29,29 @@ def examples(name):
     ]
 
 
+def commands(kind, code):
+    if kind == "python":
+        return [[sys.executable, "-c", code]]
+    if not ON_WINDOWS:
+        return [["bash", "-ec", code]]
+    lines = [shlex.split(line, comments=True) for line in code.replace("\\\n", "").splitlines()]
+    return [[sys.executable, *without_shell(words)] for words in lines if words]
+
+
+def without_shell(words):
+    """Python's arguments for a line of an example, since Windows has neither bash nor its tools."""
+    match words:
+        case ["mmindex", *arguments]:
+            return ["-m", "mmindex", *arguments]
+        case ["./main", *arguments]:
+            return ["-m", "mmindex", "run", *arguments]
+        case ["printf", text, ">", name]:
+            return ["-c", f"open({name!r}, 'w').write('{text}')"]
+        case ["cut", "-f", _, name, "|", "head", *_]:
+            return ["-c", f"assert open({name!r}, 'rb').read()"]
+    pytest.fail(f"no stand-in for {words}")
+
+
 @pytest.mark.parametrize("name", [name for name in PAGES if examples(name)])
 def test_examples(name, tmp_path):
     synthetic.write_examples(tmp_path, 200)
@@ -38,11 +62,11 @@ def test_examples(name, tmp_path):
     write(tmp_path / "main", '#!/bin/sh\nexec mmindex run "$@"\n').chmod(0o755)
     if not any("-o library.mmi" in code for _, code in examples(name)):
         mmindex.build(tmp_path / "library.msp", tmp_path / "library.mmi")
-    env = {**os.environ, "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     for kind, code in examples(name):
-        command = ["bash", "-ec", code] if kind == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        assert done.returncode == 0, f"{code}\n{done.stderr}"
+        for command in commands(kind, code):
+            done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True)
+            assert done.returncode == 0, f"{code}\n{done.stderr.decode(errors='replace')}"
 
 
 @pytest.mark.parametrize("name", PAGES)
