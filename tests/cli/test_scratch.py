@@ -93,8 +93,9 @@ def test_a_users_files_stay(tmp_path):
     for name in (".mmindex-notes", ".mmindex-0123456789abcdef.tmp", own + ".copy"):
         write(tmp_path / name, "mine")
     (tmp_path / own).symlink_to(".mmindex-notes")
+    before = hidden(tmp_path)
     write_results(tmp_path)
-    assert len(hidden(tmp_path)) == 4
+    assert hidden(tmp_path) == before
 
 
 def test_without_locks_results_are_written_under_a_name_that_no_sweep_takes(tmp_path, monkeypatch):

@@ -37,7 +37,7 @@ OTHERS = """
     _cffi_backend atexit bisect click copy difflib gc importlib json locale mmap numbers
     numpy numpy.typing queue signal xxhash zlib
 """
-OTHERS += "ctypes.wintypes msvcrt" if ON_WINDOWS else "fcntl resource"
+OTHERS += "ctypes.wintypes msvcrt socket" if ON_WINDOWS else "fcntl resource"
 
 ENTRY = re.search(r'"mmindex.cli:(\w+)"', (ROOT / "pyproject.toml").read_text())[1]
 
@@ -46,7 +46,7 @@ def python(code, *arguments, **options):
     env = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    return subprocess.run(command, text=True, env=env, timeout=300, **options)
+    return subprocess.run(command, encoding="utf-8", env=env, timeout=300, **options)
 
 
 def installed_script(*arguments, **options):
