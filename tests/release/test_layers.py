@@ -1,6 +1,7 @@
 """The one-way imports of docs/architecture.md, and that packages keep to each other's interfaces."""
 
 import ast
+import functools
 import re
 
 import pytest
@@ -40,8 +41,9 @@ SCRIPTS = [*ROOT.glob("benchmarks/*.py"), *ROOT.glob("training/*.py"), *ROOT.glo
 OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields", "_make", "_field_defaults"}
 
 
+@functools.cache
 def nodes_of(path):
-    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+    return list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
 
 
 def layer_of(path):
@@ -83,7 +85,12 @@ def is_private(name):
     return name.startswith("_") and not name.endswith("_") and name not in OF_NAMED_TUPLES
 
 
+@functools.cache
 def defined_names(path):
+    return set(_defined_names(path))
+
+
+def _defined_names(path):
     for node in nodes_of(path):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             yield node.name

@@ -101,6 +101,8 @@ class Page:
 @pytest.fixture
 def page(browser):
     """A test fails if the page writes to the console, or asks for any other file."""
+    browser.get("about:blank")  # an earlier test's site may still be asking its stopped server
+    browser.get_log("browser")
     yield Page(browser)
     assert browser.get_log("browser") == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
