@@ -4,7 +4,6 @@ import io
 import json
 import math
 import os
-import pty
 import random
 import subprocess
 import sys
@@ -17,7 +16,7 @@ from mmindex.tables.columns import Column, Texts, cells_of
 from mmindex.tables.frame import Frame
 from mmindex.tables.writer import table_writer
 
-from support import COMMAND, cli, generated_run, write
+from support import COMMAND, cli, generated_run, windows_lacks, write
 
 pq = pytest.importorskip("pyarrow.parquet")
 
@@ -132,8 +131,9 @@ def test_query(example):
     ]
 
 
+@windows_lacks("pseudo-terminals")
 def test_parquet_does_not_go_to_a_terminal():
-    ends = pty.openpty()
+    ends = os.openpty()
     job = [*COMMAND, "compose", "259.1", "--format", "parquet"]
     done = subprocess.run(job, stdout=ends[1], stderr=subprocess.PIPE, text=True)
     for end in ends:

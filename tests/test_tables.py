@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import os
-import pty
 import subprocess
 from typing import NamedTuple
 
@@ -18,7 +17,7 @@ from mmindex.tables.delimited import Delimited
 from mmindex.tables.table import Listing
 from mmindex.tables.writer import table_writer
 
-from support import COMMAND, cli, generated_run, shared
+from support import COMMAND, cli, generated_run, shared, windows_lacks
 
 pytestmark = pytest.mark.kernel
 
@@ -128,8 +127,9 @@ def test_titles_like_formulas(tmp_path):
 
 
 @pytest.mark.parametrize("width", [30, 80, 120, 400])
+@windows_lacks("pseudo-terminals")
 def test_on_a_terminal_a_table_fits_and_says_what_it_left_out(tmp_path, width):
-    screen, terminal = pty.openpty()
+    screen, terminal = os.openpty()
     command = [*COMMAND, "identify", *generated_run(tmp_path, 3)]
     subprocess.run(command, stdout=terminal, env={**os.environ, "COLUMNS": str(width)}, check=True)
     lines = os.read(screen, 1 << 16).decode().splitlines()
