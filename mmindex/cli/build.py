@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import mmindex
-from mmindex.api.options import BuildOptions
 from mmindex import files
+from mmindex.api.options import BuildOptions
 from mmindex.cli import options
 from mmindex.cli.terminal import note_ending, progress, say, total_size
 from mmindex.errors import plural, size_text, spectra_count
