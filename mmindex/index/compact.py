@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from mmindex import files
-from mmindex.errors import BadIndexError
+from mmindex.errors import BadIndexError, Error
 from mmindex.index import layout, segments
 from mmindex.index.mapped import MappedIndex, Segment
 from mmindex.index.stored import StoredSpectra
@@ -136,5 +136,12 @@ def rewrite(name: str, threads: int, upgrades: bool = False) -> tuple[int, int]:
             raise files.held_error(name)
         settings = old.settings._replace(version=layout.VERSION) if upgrades else old.settings
         with creating(name, settings, force=True, held=old.descriptor) as writer:
-            after = _copy(name, old, writer, threads, upgrades)
+            try:
+                after = _copy(name, old, writer, threads, upgrades)
+            except (Error, KeyboardInterrupt) as error:
+                import traceback
+
+                # A caller that keeps the error would keep the map, and could not try again.
+                traceback.clear_frames(error.__traceback__)
+                raise
     return before, after

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import itertools
 import os
 import shutil
@@ -14,7 +15,7 @@ import mmindex
 from mmindex.index import layout, segments
 from mmindex.system import descriptors, names
 
-from support import everything, generated_mgf, windows_lacks
+from support import ON_WINDOWS, everything, generated_mgf, windows_lacks
 
 CALLS = [
     (descriptors, "write_at"),
@@ -42,6 +43,8 @@ class Job:
         self.new = self.state()
 
     def reset(self):
+        if ON_WINDOWS:
+            gc.collect()  # an earlier error may still hold a map
         shutil.rmtree(self.folder, ignore_errors=True)
         self.folder.mkdir()
         if self.name != "build":

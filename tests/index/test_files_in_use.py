@@ -95,6 +95,19 @@ def test_an_index_is_replaced_only_once_its_readers_have_gone(path, job, threads
     assert (titles(path), mmindex.verify(path)) == (["s0", "s1"], [])
 
 
+def test_a_failed_compact_can_be_repeated_while_its_error_is_kept(path, monkeypatch):
+    def write_at(descriptor, data, offset, real=descriptors.write_at):
+        if offset:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return real(descriptor, data, offset)
+
+    with monkeypatch.context() as patch, pytest.raises(mmindex.OutputError) as kept:
+        patch.setattr(descriptors, "write_at", write_at)
+        mmindex.compact(path, threads=1)
+    assert mmindex.compact(path) == (2, 1)
+    assert "no space left" in str(kept.value)
+
+
 def test_a_reader_that_comes_during_a_build_loses_nothing(path):
     readers, before = [], (path.read_bytes(), set(path.parent.iterdir()))
 
