@@ -6,7 +6,7 @@ import pickle
 import tempfile
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, BinaryIO
+from typing import IO, Any, BinaryIO
 
 import numpy as np
 
@@ -108,7 +108,7 @@ class ParquetWriter:
         self._out, self._columns = out, columns
         self._types = [{_TYPES.get(column.kind, pyarrow.null())} for column in columns]
         self._must_wait = any(column.kind not in _TYPES for column in columns)
-        self._waiting: BinaryIO | None = None
+        self._waiting: IO[bytes] | None = None
         self._held: list[Any] = []
         self._held_rows = self._held_bytes = 0
         # pyarrow ends a file even when its job fails. It writes here, so that only a job that

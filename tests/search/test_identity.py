@@ -90,8 +90,8 @@ def test_repeated_ids_are_noted(tmp_path):
 )  # fmt: skip
 def test_which_entries_are_one_compound(tmp_path, one, other, compounds):
     for entries in ((one, other), (other, one)):
-        index = opened(tmp_path, [spectrum(**entry) for entry in entries])
-        assert len(index.annotate(spectrum(), top=0)) == compounds
+        with opened(tmp_path, [spectrum(**entry) for entry in entries]) as index:
+            assert len(index.annotate(spectrum(), top=0)) == compounds
 
 
 def test_no_entry_without_a_key_competes_with_its_namesake_in_massbank(massbank):

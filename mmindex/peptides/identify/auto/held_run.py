@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import chain, groupby, islice
 from operator import attrgetter
-from typing import BinaryIO
+from typing import IO
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class HeldRun:
     def __init__(self) -> None:
         self.sources: dict[str | None, None] = {}
         self._first: list[Spectrum] = []
-        self._file: BinaryIO | None = None
+        self._file: IO[bytes] | None = None
         self._count = self._peaks = self._batches = 0
 
     def __len__(self) -> int:
