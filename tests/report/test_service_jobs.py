@@ -19,7 +19,7 @@ import mmindex
 from mmindex.api import serving as api
 from mmindex.peptides.proforma import parse_proforma
 
-from support import generated_mgf, write
+from support import ON_WINDOWS, generated_mgf, write
 
 pytest.importorskip("fastapi")
 PEPTIDE = "LVNELTEFAK"
@@ -193,6 +193,8 @@ def test_a_sid_is_stale_after_a_rebuild_but_not_after_add_or_remove(site):
     mmindex.add(path, [more])
     mmindex.remove(path, sids=[7])
     assert statuses(319) == (200, 200, None)
+    if ON_WINDOWS:  # where a file in use cannot be replaced, but can be renamed
+        path.rename(path.with_suffix(".old"))
     mmindex.build([more], path, force=True)
     assert statuses(20) == (409, 409, "version")
 
