@@ -37,7 +37,7 @@ OTHERS = """
     _cffi_backend atexit bisect click copy difflib gc importlib json locale mmap numbers
     numpy numpy.typing queue signal xxhash zlib
 """
-OTHERS += "ctypes.wintypes msvcrt socket" if ON_WINDOWS else "fcntl resource"
+OTHERS += "ctypes.wintypes msvcrt posixpath socket" if ON_WINDOWS else "fcntl resource"
 
 ENTRY = re.search(r'"mmindex.cli:(\w+)"', (ROOT / "pyproject.toml").read_text())[1]
 
