@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 
@@ -130,9 +131,10 @@ def test_a_folder_is_read_in_order_and_other_files_are_noted(tmp_path):
     }.items():
         write(tmp_path / "in" / name, content)
     done = cli("build", "in", "-", "-o", "out.mmi", cwd=tmp_path, input=LINES)
-    assert "in/a: no spectra: the file is empty" in done.stderr
-    assert "in/notes: line 1: not a known format" in done.stderr
-    assert [s.source for s in mmindex.open(tmp_path / "out.mmi")] == ["in/b", "in/sub/c", "<stdin>"]
+    assert f"in{os.sep}a: no spectra: the file is empty" in done.stderr
+    assert f"in{os.sep}notes: line 1: not a known format" in done.stderr
+    sources = [os.path.join("in", "b"), os.path.join("in", "sub", "c"), "<stdin>"]
+    assert [s.source for s in mmindex.open(tmp_path / "out.mmi")] == sources
     assert "no spectra: the file is empty" in refusal(
         "build", "in/a", "-o", "none.mmi", cwd=tmp_path
     )
