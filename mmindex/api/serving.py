@@ -34,6 +34,7 @@ from mmindex.search.options import FindJobOptions, SearchTableOptions
 from mmindex.spectra.peaks import quantise_mz
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import DURATION, TOLERANCE
+from mmindex.system.process import EVENT_LOOP
 
 if TYPE_CHECKING:
     from mmindex.annotation.table import Annotations
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from mmindex.search.table import Hits
 
 __all__ = [
+    "EVENT_LOOP",
     "FORMATS",
     "AnnotateJobOptions",
     "BatchSize",

@@ -11,8 +11,8 @@ import uvicorn
 from starlette.types import ASGIApp
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from mmindex.api.serving import EVENT_LOOP
 from mmindex.service import limits
-from mmindex.system.process import EVENT_LOOP
 
 _WATCH_SECONDS = 0.25
 _PAUSE_SECONDS = 0.05  # before trying again to make room for a connection
