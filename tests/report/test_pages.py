@@ -108,7 +108,9 @@ def test_a_plot_zooms_tells_values_and_saves(page, folder, downloads):
     assert sum(path.get("class") == "matched" for path in paths) == peaks
 
 
-def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(page, folder, tmp_path, monkeypatch):
+def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(
+    page, folder, tmp_path, monkeypatch
+):
     monkeypatch.setattr("mmindex.report.page._MOST_PLAIN_BYTES", 10**9)  # for page.data()
     with mmindex.open(folder / "library.mmi") as index:
         queries = mmindex.read(generated_mgf(tmp_path / "many.mgf", 60, 0))

@@ -6,8 +6,8 @@ import os
 import sys
 from ctypes.wintypes import BOOL, DWORD, LPCWSTR
 
-from mmindex.system.windows import file_calls as calls
 from mmindex.system.locks import unlock
+from mmindex.system.windows import file_calls as calls
 
 assert sys.platform == "win32"
 
