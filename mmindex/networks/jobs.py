@@ -109,12 +109,15 @@ def network_of(
         )
     features = None if options.features is None else read_features(options.features, notes)
     asked, index_notes, counted, measured = _edge_search(options), notes, {}, {}
+    groups: areas.Groups = {}
     if options.consensus:
         merged = consensus_of(
             spectra, ConsensusOptions(**_given(options, _OF_CONSENSUS)), job, notes
         )
         spectra, index_notes = batches_in(merged), Notes()
-        counted = areas.with_sums(sparse_counts(merged), "count", counts.summed, options, notes)
+        by_file = sparse_counts(merged)
+        groups = areas.groups_of(by_file, options, notes)
+        counted = areas.with_sums(by_file, "count", counts.summed, groups, options)
     with job.indexed(spectra, _cleaning(options), asked, index_notes) as (search, rows):
         if search.mode != "open" and np.isnan(rows["precursor_mz"]).mean() > 0.5:
             notes.remark(_FOR_EI)
@@ -124,7 +127,8 @@ def network_of(
             joined = feature_rows(features, kinds, rows["precursor_mz"], notes, "node")
             nodes[NODE_TIME] = times_of(features, joined, rows["retention_time"])
             amounts = of_rows(features, joined)
-            measured = areas.with_sums(amounts, "area", areas.summed, options, notes)
+            groups = areas.groups_of(amounts, options, notes)
+            measured = areas.with_sums(amounts, "area", areas.summed, groups, options)
         with job.running(search.snapshot) as run:
             most, tasks = options.max_component, planned_tasks(search, rows, options, run)
             uncut = thinning.mutual(lambda: job.pairs(run, tasks), len(rows), options.top, most)
@@ -138,7 +142,7 @@ def network_of(
     if annotate is not None:
         names = names_of(search, annotate, _given(options, _OF_LIBRARY))
     nodes |= {NODE_COLUMNS[-1]: components, **names.answers, **measured, **names.certainty}
-    found = Network(search, nodes, edges, notes.lines() + names.notes)
+    found = Network(search, nodes, edges, notes.lines() + names.notes, groups)
     if counted:
         found.nodes = counts.CountedFrame(nodes, counted)
     return found

@@ -8,6 +8,7 @@ from mmindex import files
 from mmindex.errors import UsageError, plural, spectra_count
 from mmindex.index.columns import stored_cells
 from mmindex.native import Array
+from mmindex.networks.areas import Groups
 from mmindex.networks.graphml import write_graphml
 from mmindex.networks.joining import MILLIONTHS
 from mmindex.search.engine import Search
@@ -68,10 +69,16 @@ class Network(Frame):
     _noun = "edge", "edges"
 
     def __init__(
-        self, search: Search, nodes: dict[Column, Cells], edges: Array, notes: list[str]
+        self,
+        search: Search,
+        nodes: dict[Column, Cells],
+        edges: Array,
+        notes: list[str],
+        groups: Groups | None = None,
     ) -> None:
         self.nodes = Frame(nodes)
         self._search: Search | None = search
+        self._groups = groups or {}
         one, other = (edges[key].astype(np.int64) for key in ("node1", "node2"))
         ids, precursors = nodes[NODE_COLUMNS[1]].tolist(), self.nodes["precursor_mz"]
         delta = rounded(precursors[other] - precursors[one], 6)
@@ -101,7 +108,7 @@ class Network(Frame):
 
         if self._search is None:
             raise UsageError("a pickled network has no spectra to draw")
-        return network_page(self, self._search)
+        return network_page(self, self._search, self._groups)
 
     def summary(self) -> list[str]:
         components = self.nodes["component"]

@@ -6,6 +6,7 @@ import numpy as np
 
 from mmindex.errors import plural
 from mmindex.native import Array
+from mmindex.networks.areas import Groups
 from mmindex.networks.network import Network
 from mmindex.networks.page_amounts import Amounts
 from mmindex.report.mirrors import Mirrors
@@ -99,7 +100,7 @@ def _cut_notes(found: Network, listed: tuple[int, int], plotted: tuple[int, int]
     return notes
 
 
-def network_page(found: Network, search: Search) -> Page:
+def network_page(found: Network, search: Search, groups: Groups) -> Page:
     order, amounts = _by_interest(found.nodes), Amounts(found.nodes)
     listed = order[:_LISTED_NODES]
     listed_edges = _edges_among(found, listed)[:_LISTED_EDGES]
@@ -134,6 +135,7 @@ def network_page(found: Network, search: Search) -> Page:
         "edge_pairs": pairs,
         "families": _families(found),
         "amount_names": amounts.names,
+        "group_files": amounts.places_of_files(groups),
         "details": [],
     }
     return Page("network", [*found.summary(), *cuts], data | mirrors.data())

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.networks.areas import Groups
 from mmindex.networks.counts import CountedFrame, counts_in, without_counts
 from mmindex.samples.areas import AMOUNT_MEANING
 from mmindex.tables.frame import Frame
@@ -27,6 +28,12 @@ class Amounts:
             self.plain_nodes = without_counts(self._counted)
         elif self.names:
             self._areas = np.nan_to_num(np.column_stack([nodes[name] for name in self.names]))
+
+    def places_of_files(self, groups: Groups) -> list[list[int]]:
+        """For each group, the places of its files in `names`, where they follow the groups."""
+        of_files = enumerate(self.names[len(groups) :], len(groups))
+        places = {name.partition(":")[2]: at for at, name in of_files}
+        return [[places[file] for file in files] for files in groups.values()]
 
     def sizes(self, nodes: Array) -> list[int]:
         """How many amounts each of some nodes has."""

@@ -104,7 +104,12 @@ def test_a_node_is_found_and_tells_all_about_itself(page, report):
     assert page.all("#node svg") or page.data()["structure_hint"]
     assert len(page.texts("#members button")) == MEMBERS
     assert NAME in page.texts("#members button")[0]
-    assert page.texts("#amounts .groups span") == ["10 mg/kg", "3,000", "0", "1,000"]
+    assert page.texts("#amounts .groups span") == [
+        "10 mg/kg",
+        "1 of 1 file, area 3,000",
+        "0",
+        "1 of 2 files, area 1,000",
+    ]
     page.one("#amounts option[value='sample file']").click()
     assert page.texts("#amounts .groups span")[::2] == ["c.mzML", "a.mzML", "b.mzML"]
     assert page.texts(".legend text")[1:] == ["0", "10 mg/kg"]
@@ -222,9 +227,14 @@ def test_what_is_left_out_is_said(page, tmp_path, monkeypatch):
     assert "to plot this edge" in page.one("#mirror").text
 
 
-def test_the_counts_of_a_consensus_are_its_amounts():
+def test_the_counts_of_a_consensus_are_its_amounts(tmp_path):
     (one,) = family(1, 1)
     repeats = [mmindex.Spectrum(one.mz, one.intensity, 401, source=name) for name in "abb"]
     data = mmindex.network(repeats, consensus=True).page().data
     assert data["amount_names"] == ["count:a", "count:b"]
     assert [node["amounts"] for node in data["node_details"]] == [([0, 1], [1, 2])]
+    (tmp_path / "samples.csv").write_text("filename,organ\nb,leaf\na,root\n")
+    data = mmindex.network(repeats, consensus=True, metadata=tmp_path / "samples.csv").page().data
+    names = data["amount_names"]
+    files = {name: [names[at] for at in own] for name, own in zip(names, data["group_files"])}
+    assert files == {"organ:root": ["count:a"], "organ:leaf": ["count:b"]}

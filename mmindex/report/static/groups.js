@@ -17,7 +17,7 @@ export function groupBars(title, bars, note = "") {
   return html("div", {}, html("h2", {}, title), html("p", { class: "note" }, note), list);
 }
 
-function filesText(files, ofFiles) {
+export function filesText(files, ofFiles) {
   const noun = (ofFiles ?? files) === 1 ? "file" : "files";
   return `${counted(files)}${ofFiles === null ? "" : ` of ${counted(ofFiles)}`} ${noun}`;
 }

@@ -1,6 +1,6 @@
 // The areas or counts of the nodes, by sample and by each column of the sample table.
 import { counted, DATA, fileName, html } from "./dom.js";
-import { groupBars } from "./groups.js";
+import { filesText, groupBars } from "./groups.js";
 import { choice } from "./network_choice.js";
 import { idOf } from "./network_rows.js";
 
@@ -26,7 +26,17 @@ export function amountsOf(node, title) {
   if (!node.details) return null;
   const [numbers, values] = node.details.amounts;
   const known = new Map(numbers.map((number, at) => [number, values[at]]));
-  return groupings.get(title).map(({ number, name }) => ({ name, value: known.get(number) ?? 0 }));
+  return groupings.get(title).map((group) => ({ ...group, value: known.get(group.number) ?? 0 }));
+}
+
+// `columns` has the numbers of those in which the node has an amount.
+function barText({ number, value }, columns) {
+  const files = DATA.group_files[number];
+  if (!files) return counted(value);
+  const withAmount = files.filter((file) => columns.has(file));
+  const noun = value === 1 ? "spectrum" : "spectra";
+  const amount = QUANTITY === "area" ? `area ${counted(value)}` : `${counted(value)} ${noun}`;
+  return `${filesText(withAmount.length, files.length)}, ${amount}`;
 }
 
 // A column with one value tells the samples nothing apart, so it is not the first choice.
@@ -51,7 +61,8 @@ export class AmountsView {
     const title = this.by.value();
     const amounts = amountsOf(node, title).sort((a, b) => b.value - a.value);
     const present = amounts.filter(({ value }) => value > 0).length;
-    const bars = amounts.map((one) => ({ ...one, text: counted(one.value) }));
+    const columns = new Set(node.details.amounts[0]);
+    const bars = amounts.map((one) => ({ ...one, text: barText(one, columns) }));
     const heading = `${idOf(node)}, ${QUANTITY} by ${title}: above 0 in ${counted(present)} of ${counted(bars.length)}`;
     this.bars.append(groupBars(heading, bars));
   }
