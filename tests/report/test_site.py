@@ -143,6 +143,25 @@ def test_files_go_to_the_readers_as_bytes(site, port, tmp_path):
     assert "2 of 2" in site.outcome()
 
 
+def test_two_dropped_files_are_searched_and_a_cut_result_offers_all_rows(site, port, downloads):
+    script = """const dataTransfer = new DataTransfer();
+        for (const [name, text] of arguments[0]) dataTransfer.items.add(new File([text], name));
+        const drop = new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true });
+        document.body.dispatchEvent(drop);"""
+    site.visit(port)
+    site.one("[value=where]").click()
+    site.driver.execute_script(script, [[f"{name}.mgf", record(name) * 11] for name in "ab"])
+    site.outcome()
+    assert site.text("#all-rows") == f"Download all {22 * RUNS:,} rows as CSV"
+    site.one("#all-rows").click()
+    table = downloads / "where-runs-a.mgf-b.mgf-all.csv"
+    until(lambda: table.exists() and table.read_bytes().count(b"\n") > 22 * RUNS)
+    with table.open(encoding="utf-8-sig") as file:
+        titles = [row["title"] for row in csv.DictReader(file)]
+    assert titles == ["a"] * 11 * RUNS + ["b"] * 11 * RUNS
+    table.unlink()
+
+
 def test_50000_spectra_can_be_cancelled_and_searched(site, port, tmp_path):
     others = record("other").replace("195.0877", "1950.5") * 49_999
     site.visit(port)
@@ -217,6 +236,7 @@ def test_signing_in_a_peptide_and_a_rebuilt_index(site, tmp_path, downloads):
 
         site.ask("peptide", peptide=peptide)
         assert "".join(site.texts("#spectrum .residue")) == peptide
+        assert "Nothing was found" in site.ask("peptide", fixed_mods="TMT6plex, C+57.0215")
 
         site.visit(port, index="own", sid=0)
         site.outcome()

@@ -51,6 +51,7 @@ export const QUESTIONS = {
 };
 
 const NUMBERS = ["precursor_mz", "min_score", "top", "min_intensity", "fdr"];
+const MODIFICATIONS = ["fixed_mods", "variable_mods"];
 const SNIFFED_BYTES = 1 << 16;
 
 export function usualSettings(question, hasFiles) {
@@ -120,6 +121,10 @@ export async function requestOf(asked, files) {
   const settings = settingsOf(asked);
   for (const key of NUMBERS) {
     if (key in settings) settings[key] = numberOf(settings[key], key);
+  }
+  for (const key of MODIFICATIONS) {
+    // A comma with no space after it is part of one modification, as in TMT6plex@K,N-term.
+    if (key in settings) settings[key] = settings[key].split(/,?[\s;]+/).filter(Boolean);
   }
   if ("analogs" in settings) settings.analogs = settings.analogs === "true";
   const usual = usualSettings(asked.question, Boolean(asked.files));

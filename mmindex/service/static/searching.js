@@ -47,7 +47,7 @@ function discardUploads(ids = []) {
 
 function showStage({ state, done, total }) {
   if (state === "waiting") showProgress("Waiting for other searches to end…");
-  else if (state === "reading") showProgress(`Reading the files: ${counted(done)} spectra…`);
+  else if (state === "reading") showProgress("Reading the files…");
   else if (total)
     showProgress(`Searched ${counted(done)} of ${counted(total)} spectra…`, done, total);
   else showProgress("Searching…");

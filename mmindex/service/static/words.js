@@ -1,7 +1,14 @@
 // The server's messages in the page's words: its controls take the place of flags and keywords.
 
 // Options whose control has another name.
-const CONTROLS = { fragment: "fragments", loss: "losses", filter: "compound", mz: "text" };
+const CONTROLS = {
+  fragment: "fragments",
+  loss: "losses",
+  filter: "compound",
+  mz: "text",
+  fixed_mod: "fixed_mods",
+  variable_mod: "variable_mods",
+};
 const FLAG = /(?<=^|[\s(`])--([a-z][a-z-]*)/g;
 const KEYWORD = /(?<=^|\s)[a-z]+(?:_[a-z]+)+(?=$|[\s,:])/g;
 const FOR_THE_COMMAND_LINE = /(^|[\s(`])--[a-z]|pip install|`mmindex /;
