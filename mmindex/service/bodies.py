@@ -21,15 +21,17 @@ from mmindex.service.limits import Refusal
 Text = Annotated[str, Field(max_length=200)]
 Peaks = Annotated[list[float], Field(max_length=limits.PEAKS, fail_fast=True)]
 PackedPeaks = Annotated[Peaks, AfterValidator(lambda peaks: array("d", peaks))]
+Format = Literal["json", "csv", "tsv", "view", "report"]
 Sign = Literal["positive", "negative"]
 Model = TypeVar("Model", bound="Body")
 
+ONE_OR_SEVERAL = BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
 _MOST_REPEATS = 100
 Filter = Annotated[str, Field(max_length=limits.FILTER_CHARACTERS)]
 Filters = Annotated[
     list[Filter],
     Field(max_length=limits.FILTERS, fail_fast=True),
-    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
+    ONE_OR_SEVERAL,
 ]
 _COMPRESSED_STARTS = ("BZh", "PK", "P*M")  # bzip2, zip and Zstandard
 
@@ -63,9 +65,7 @@ class OneSpectrum(Body):
 
 
 class Formatted(Body):
-    format: Literal["json", "csv", "tsv", "view", "report"] = Field(
-        "json", description="view is for the page, and report is an HTML file."
-    )
+    format: Format = Field("json", description="view is for the page, and report is an HTML file.")
 
 
 class Queries(Body):
@@ -162,7 +162,6 @@ class Search(Queries, Formatted):
     if TYPE_CHECKING:  # the options that the routes themselves read
         top: int
         per: str | None
-        fields: list[str]
         shift_by_charge: bool
         filter: list[str]
 
@@ -179,7 +178,4 @@ class Query(Queries):
 
 @_with_options(serving.FindJobOptions)
 class Find(Formatted):
-    if TYPE_CHECKING:
-        per: str | None
-        fields: list[str]
-        filter: list[str]
+    pass

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field, create_model
+from pydantic import BaseModel, Field, create_model
 
 from mmindex.api import serving
 from mmindex.service import bodies, job_limits
@@ -32,11 +32,7 @@ _PEPTIDE_SETTINGS = (
     "decoy_prefix",
 )
 
-Texts = Annotated[
-    list[bodies.Text],
-    Field(fail_fast=True),
-    BeforeValidator(lambda given: [given] if isinstance(given, str) else given),
-]
+Texts = Annotated[list[bodies.Text], Field(fail_fast=True), bodies.ONE_OR_SEVERAL]
 
 
 class WithUploads(bodies.Queries):

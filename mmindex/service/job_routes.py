@@ -4,7 +4,7 @@ import asyncio
 import os
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Annotated, Any, BinaryIO, Literal
+from typing import Annotated, Any, BinaryIO
 
 from fastapi import APIRouter, Query, Request
 from starlette.requests import ClientDisconnect
@@ -121,9 +121,7 @@ def _add_results(router: APIRouter, jobs: Jobs) -> None:
         jobs.drop(id)
 
     @router.get("/jobs/{id}/result", responses=_RESULT)
-    async def result(
-        id: str, format: Literal["json", "csv", "tsv", "view", "report"] = "json"
-    ) -> Response:
+    async def result(id: str, format: bodies.Format = "json") -> Response:
         """The result. A view or a report of very many rows is cut, and says so."""
         job = jobs.get(id)
         if job.refusal:
@@ -142,9 +140,8 @@ def job_router(
     router, uploads = APIRouter(prefix="/api/v1", tags=["jobs"], route_class=JsonRoute), Uploads()
 
     async def start(job: Job, ask: Ask) -> Status:
-        jobs.start(job, partial(_answered, ask))
-        assert job.ended
-        await asyncio.wait([job.ended], timeout=_QUICK_SECONDS)
+        ended = jobs.start(job, partial(_answered, ask))
+        await asyncio.wait([ended], timeout=_QUICK_SECONDS)
         return Status(**job.status())
 
     async def start_with_spectra(
@@ -154,9 +151,10 @@ def job_router(
         others = body.mz, body.intensity, body.spectra, body.text, body.sid
         if body.uploads and any(one is not None for one in others):
             raise Refusal(422, "uploads", "give either uploads or other spectra, and not both")
-        files = uploads.take(body.uploads)
-        is_small = body.is_light() and sum(one.size for one in files) <= job_limits.LIGHT_BYTES
-        job = Job(served, question, "light" if is_small and asks_little else "long", files)
+        is_small = body.is_light() and uploads.size_of(body.uploads) <= job_limits.LIGHT_BYTES
+        lane = "light" if is_small and asks_little else "long"
+        jobs.check_room(lane)  # before the uploads are taken, since the client may try again
+        job = Job(served, question, lane, uploads.take(body.uploads))
         return await start(job, partial(_with_spectra, body))
 
     @router.post(f"{_START}/search", status_code=202)

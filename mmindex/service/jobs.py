@@ -5,19 +5,23 @@ import logging
 import secrets
 import tempfile
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, BinaryIO, Literal
 
 from mmindex.api import serving
 from mmindex.service import job_limits
 from mmindex.service.answers import Answer
-from mmindex.service.limits import Busy, Refusal
+from mmindex.service.limits import Busy, Refusal, cannot_store
 from mmindex.service.served_indexes import ServedIndex
 from mmindex.service.uploads import Upload
 
 State = Literal["waiting", "reading", "running", "done", "failed"]
 
 _PEAK_BYTES, _ROW_BYTES = 8, 300  # roughly, in a result
+
+
+def _cancelled() -> Refusal:
+    return Refusal(409, None, "the job was cancelled")
 
 
 class Job:
@@ -35,8 +39,9 @@ class Job:
         self.answer: Answer | None = None
         self.refusal: Refusal | None = None
         self.call = serving.Stoppable()
-        self.ended: asyncio.Future[None] | None = None
         self.expiry: asyncio.TimerHandle | None = None
+        self._queued: Future[None] | None = None
+        self._work: Callable[[Job], Answer] | None = None
 
     def advance(self, spectra: int) -> None:
         serving.check_stop()
@@ -50,24 +55,41 @@ class Job:
     def held_bytes(self) -> int:
         return self.peaks * _PEAK_BYTES + len(self.answer.result) * _ROW_BYTES if self.answer else 0
 
-    def close_uploads(self) -> None:
+    def submit(
+        self, threads: ThreadPoolExecutor, work: Callable[["Job"], Answer]
+    ) -> "asyncio.Future[None]":
+        self._work = work
+        self._queued = threads.submit(self._run)
+        return asyncio.wrap_future(self._queued)
+
+    def cancel(self) -> None:
+        """If a thread has taken the job, that thread ends it, since it may be reading an upload."""
+        self.call.stop()
+        if self._queued and self._queued.cancel():
+            self.refusal = _cancelled()
+            self._end()
+
+    def _end(self) -> None:
+        self._work = None  # it holds the request's body, and a cancelled job stays in the queue
         for upload in self.uploads:
             upload.close()
+        self.state = "done" if self.answer else "failed"
 
-    def run(self, work: Callable[["Job"], Answer]) -> None:
+    def _run(self) -> None:
+        work = self._work
+        assert work
         try:
             self.answer = self.call.run(lambda: work(self))
         except Refusal as refusal:
             self.refusal = Refusal(refusal.status, refusal.field, refusal.cause)  # no frames
         except serving.Cancelled:
-            self.refusal = Refusal(409, None, "the job was cancelled")
+            self.refusal = _cancelled()
         except MemoryError:
             self.refusal = Refusal(500, None, "the server ran out of memory; ask for less")
         except Exception:
             logging.getLogger(__name__).exception("a job failed")
             self.refusal = Refusal(500, None, "the job failed; the server's log has the cause")
-        self.close_uploads()
-        self.state = "done" if self.answer else "failed"
+        self._end()
 
     def status(self) -> dict[str, Any]:
         state = self.state  # first, since the job may end meanwhile
@@ -111,15 +133,19 @@ class Jobs:
         }
         self._by_id: dict[str, Job] = {}  # the one that was asked about last is at the end
 
-    def start(self, job: Job, work: Callable[[Job], Answer]) -> None:
-        unfinished = sum(one.lane == job.lane and not one.has_ended for one in self._by_id.values())
-        if unfinished >= job_limits.UNFINISHED[job.lane]:
-            job.close_uploads()
+    def check_room(self, lane: str) -> None:
+        unfinished = sum(one.lane == lane and not one.has_ended for one in self._by_id.values())
+        if unfinished >= job_limits.UNFINISHED[lane]:
             raise Busy(f"{unfinished} jobs are waiting, which is the limit")
+
+    def start(self, job: Job, work: Callable[[Job], Answer]) -> "asyncio.Future[None]":
+        """Gives the future that ends with the job."""
+        self.check_room(job.lane)
         self._by_id[job.id] = job
         self.get(job.id)
-        job.ended = asyncio.wrap_future(self._lanes[job.lane].submit(job.run, work))
-        job.ended.add_done_callback(lambda _: self._make_room(job))
+        ended = job.submit(self._lanes[job.lane], work)
+        ended.add_done_callback(lambda _: self._make_room(job))
+        return ended
 
     def get(self, id: str) -> Job:
         """A job, which is then kept for longer."""
@@ -134,13 +160,13 @@ class Jobs:
     def drop(self, id: str) -> None:
         """Cancel a job, and let go of its uploads and its result."""
         if job := self._by_id.pop(id, None):
-            job.call.stop()
+            job.cancel()
             if job.expiry:
                 job.expiry.cancel()
-            if job.state == "waiting":  # a running one closes them when it stops
-                job.close_uploads()
 
     def _make_room(self, newest: Job) -> None:
+        if newest.id not in self._by_id:  # it was cancelled as it ended, so it takes no room
+            return
         older = [job for job in self._by_id.values() if job.has_ended and job is not newest]
         held = newest.held_bytes + sum(job.held_bytes for job in older)
         while older and (len(older) >= job_limits.KEPT_RESULTS or held > job_limits.KEPT_BYTES):
@@ -155,7 +181,9 @@ class Jobs:
                 lane.submit(job.call.run, lambda: _written(answer, format))
             )
         except serving.Cancelled:
-            raise Refusal(409, None, "the job was cancelled") from None
+            raise _cancelled() from None
+        except OSError as error:
+            raise cannot_store("the result", None, error) from None
 
     def stop(self) -> None:
         for id in list(self._by_id):

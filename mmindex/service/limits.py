@@ -1,6 +1,7 @@
 """What one request may ask for, and how a refusal is told."""
 
 import json
+import os
 
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
@@ -39,3 +40,8 @@ class Busy(Refusal):
     def __init__(self, cause: str) -> None:
         super().__init__(503, None, cause)
         self.headers = {"Retry-After": "1"}
+
+
+def cannot_store(what: str, field: str | None, error: OSError) -> Refusal:
+    """The error's own text is left out, since it may hold a path of the server."""
+    return Refusal(507, field, f"the server cannot store {what}: {os.strerror(error.errno or 0)}")

@@ -11,7 +11,7 @@ from typing import IO, Any
 from mmindex.api import serving
 from mmindex.errors import printable
 from mmindex.service import job_limits
-from mmindex.service.limits import Busy, Refusal
+from mmindex.service.limits import Busy, Refusal, cannot_store
 
 _WRITTEN_BYTES = 1 << 20  # at a time
 
@@ -74,13 +74,15 @@ class Uploads:
         except asyncio.TimeoutError:
             raise Refusal(408, "uploads", "the file came too slowly") from None
         except OSError as error:
-            why = f"the server cannot store the file: {os.strerror(error.errno or 0)}"
-            raise Refusal(507, "uploads", why) from None
+            raise cannot_store("the file", "uploads", error) from None
         finally:
             if upload and upload.id not in self._unused:
                 upload.raw.close()  # without writing what is buffered, as the disk may be full
         asyncio.get_running_loop().call_later(job_limits.IDLE_SECONDS, self.drop, upload.id)
         return upload
+
+    def size_of(self, ids: Sequence[str]) -> int:
+        return sum(self._unused[id].size for id in self._unused.keys() & ids)
 
     def take(self, ids: Sequence[str]) -> list[Upload]:
         """Hand uploads over to a job, which must close them."""

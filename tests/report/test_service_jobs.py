@@ -257,18 +257,18 @@ def test_a_long_job_holds_up_no_other_and_ends_when_cancelled(site):
         jobs = Jobs(2)
         running, waiting = (Job(served, "search", "long", [Upload("a")]) for _ in range(2))
         try:
-            jobs.start(running, endless)
+            stopped = jobs.start(running, endless)
             jobs.start(waiting, endless)
             assert has_started.wait(30)
             for lane in ("light", "find"):
-                jobs.start(other := Job(served, "find", lane), lambda _: SimpleNamespace(result=[]))
-                await asyncio.wait_for(other.ended, 30)
+                other = Job(served, "find", lane)
+                await asyncio.wait_for(jobs.start(other, lambda _: SimpleNamespace(result=[])), 30)
                 assert other.state == "done"
             jobs.drop(waiting.id)
             assert waiting.uploads[0].closed
         finally:
             jobs.stop()
-        await asyncio.wait_for(running.ended, 30)
+        await asyncio.wait_for(stopped, 30)
         assert running.uploads[0].closed
         assert running.status()["error"] == "the job was cancelled"
 
