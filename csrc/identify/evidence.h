@@ -10,6 +10,8 @@
 #include "common/sorting.h"
 #include "forms.h"
 
+static const double SAME_FRAGMENT = 1e-3; /* in Da */
+
 enum { NEIGHBOURS = 10, RANK_OFFSET = 10 };
 /* The ions of a cut are not independent, and peaks have other causes, so their sum overstates. */
 static const double TEMPERING = 0.7;
@@ -22,6 +24,16 @@ typedef struct {
     int charge, is_etd;
     float *weights; /* the density of true ions over that of other peaks, without the mass error */
 } weighed_peaks;
+
+static inline weighed_peaks peaks_of(const float *mz, const float *intensity,
+                                     const mm_search_entry *e, double tolerance) {
+    return (weighed_peaks){.mz = mz + e->first_peak,
+                           .intensity = intensity + e->first_peak,
+                           .count = (size_t)e->peaks,
+                           .tolerance = tolerance,
+                           .charge = e->charge,
+                           .is_etd = e->is_etd};
+}
 
 static inline size_t peaks_below(const float *mz, size_t count, double limit) {
     size_t first = 0;

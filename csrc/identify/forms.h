@@ -30,9 +30,6 @@ typedef struct {
     const int32_t *stop;
 } walk;
 
-/* A c ion is a b ion and ammonia. A z ion is a y ion less this, which is NH2. */
-static const double Y_TO_Z = 16.01872407;
-
 /* XCorr leaves out the peaks that lie further above the precursor's mass than this. */
 static const double BEYOND_PRECURSOR = 50;
 

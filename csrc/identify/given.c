@@ -3,21 +3,9 @@
 
 #include <stdlib.h>
 
-static const double SAME_FRAGMENT = 1e-3;
-
 static mm_peptide given_peptide(const double *prefixes, const int64_t *spans, size_t entry) {
     size_t length = (size_t)(spans[2 * entry + 1] - spans[2 * entry]);
     return (mm_peptide){prefixes + spans[2 * entry], length, 0, 0, 0, 1};
-}
-
-static weighed_peaks peaks_of(const float *mz, const float *intensity, const mm_search_entry *e,
-                              double tolerance) {
-    return (weighed_peaks){.mz = mz + e->first_peak,
-                           .intensity = intensity + e->first_peak,
-                           .count = (size_t)e->peaks,
-                           .tolerance = tolerance,
-                           .charge = e->charge,
-                           .is_etd = e->is_etd};
 }
 
 mm_status mm_given_evidence(const float *mz, const float *intensity, const mm_search_entry *entries,

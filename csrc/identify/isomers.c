@@ -3,7 +3,7 @@
 #include "isomers.h"
 #include "placements.h"
 
-static const double SAME_EVIDENCE = 1e-6, SAME_FRAGMENT = 1e-3;
+static const double SAME_EVIDENCE = 1e-6;
 
 typedef struct {
     const mm_database *database;
@@ -150,12 +150,7 @@ mm_status mm_settle_isomers(const mm_database *database, const mm_identify_optio
                             const float *mz, const float *intensity, const mm_search_entry *entry,
                             mm_match *matches, mm_standing *standings, rescore_fn *rescore,
                             void *context) {
-    weighed_peaks peaks = {.mz = mz + entry->first_peak,
-                           .intensity = intensity + entry->first_peak,
-                           .count = (size_t)entry->peaks,
-                           .tolerance = options->ion_tolerance,
-                           .charge = entry->charge,
-                           .is_etd = entry->is_etd};
+    weighed_peaks peaks = peaks_of(mz, intensity, entry, options->ion_tolerance);
     contest c = {database, peaks, matches, standings, entry->kept};
     size_t reported = c.count < options->reported ? c.count : options->reported;
     for (uint32_t at = 0; at < c.count; at++)

@@ -6,12 +6,10 @@
 
 #define OTHER_WEIGHT 0.3f /* of a peak that is no ion of the peptide, and may be another's */
 #define SITE_TRUST 0.7f
-#define AMMONIA 17.0265491
-#define Z_FROM_Y (-16.0187241)
 #define CROWDING 4.0 /* fragments lie near whole masses, so accurate ones meet more often */
 
 /* The isotope peak and the losses of water and ammonia, which count only beside their ion. */
-static const double SATELLITES[] = {1.0033548, -LIBRARY_WATER, -AMMONIA};
+static const double SATELLITES[] = {ISOTOPE_STEP, -WATER, -AMMONIA};
 
 /* Many peptides share a short fragment and its complement, whatever label makes it heavy. This is
  * the most that one can tell, by its residues. The last residue is nearly always K or R. */
@@ -91,7 +89,7 @@ void mm_prepare_library_queries(const int64_t *offsets, const float *mz, const f
 static inline float ion_mz(const entry *e, int decoy, const ion *one, double shift) {
     double prefix = e->prefixes[decoy][one->cut];
     double mass = (one->is_y ? e->peptide.mass - prefix : prefix) + one->offset + shift;
-    return (float)((one->charge == 1 ? mass : mass / one->charge) + LIBRARY_PROTON);
+    return (float)((one->charge == 1 ? mass : mass / one->charge) + PROTON);
 }
 
 /* Gives the ion its peak, if there is one that no other ion has. */
@@ -112,7 +110,7 @@ static void annotate(entry *e, const mm_library_query *query, float tolerance) {
     for (uint8_t charge = 1; charge <= most_charge; charge++)
         for (int series = query->is_etd ? 3 : 1; series >= 0; series--) { /* z, c, y and b */
             ion one = {.is_y = series % 2, .charge = charge};
-            one.offset = series == 3 ? Z_FROM_Y : series == 2 ? AMMONIA : 0;
+            one.offset = series == 3 ? -Y_TO_Z : series == 2 ? AMMONIA : 0;
             for (one.cut = 1; one.cut < e->peptide.length; one.cut++)
                 claim(e, one, tolerance);
         }

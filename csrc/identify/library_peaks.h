@@ -2,11 +2,10 @@
 #ifndef MM_LIBRARY_PEAKS_H
 #define MM_LIBRARY_PEAKS_H
 
-#include "identify.h"
+#include "sequest.h"
 
 #include <math.h>
 
-#define LIBRARY_PROTON 1.00727646688
 #define LOWEST_MZ 140.0f /* above reporter ions and most immonium ions */
 #define HIGHEST_MZ 1e5f
 #define BELOW_PRECURSOR 19.0 /* in Da: it may lose water or ammonia */
@@ -46,8 +45,8 @@ static inline float root_of(const raw_peaks *raw, size_t i, float low, float hig
  * If there are too many peaks, only those above the weakest of the strongest stay. */
 static inline void choose_peaks(const raw_peaks *raw, double mass, int charge,
                                 mm_library_peaks *out) {
-    float low = (float)((mass - BELOW_PRECURSOR) / charge + LIBRARY_PROTON);
-    float high = (float)((mass + ABOVE_PRECURSOR) / charge + LIBRARY_PROTON), least = 0;
+    float low = (float)((mass - BELOW_PRECURSOR) / charge + PROTON);
+    float high = (float)((mass + ABOVE_PRECURSOR) / charge + PROTON), least = 0;
     for (size_t i = 0; i < out->count; i++)
         out->cells[cell_of(out->mz[i])] = 0;
     if (raw->count > MM_LIBRARY_PEAKS) {

@@ -2,12 +2,11 @@
 #ifndef MM_LIBRARY_PEPTIDE_H
 #define MM_LIBRARY_PEPTIDE_H
 
-#include "identify.h"
+#include "sequest.h"
 
 #include <math.h>
 #include <string.h>
 
-#define LIBRARY_WATER 18.0105646837
 #define SHUFFLES 4
 
 typedef struct {
@@ -47,7 +46,7 @@ static inline int read_peptide(const mm_peptide_texts *texts, size_t i, library_
     p->n_term = 0;
     if (*at == '[' && (!(at = read_shift(at, end, &p->n_term)) || at == end || *at++ != '-'))
         return 0;
-    p->mass = p->n_term + LIBRARY_WATER;
+    p->mass = p->n_term + WATER;
     while (at < end && *at != '-') {
         if (p->length == MM_LIBRARY_LENGTH)
             return 0;
@@ -64,7 +63,7 @@ static inline int read_peptide(const mm_peptide_texts *texts, size_t i, library_
 }
 
 static inline uint32_t letter_code(uint8_t letter) {
-    uint32_t code = (letter == 'I' || letter == 'J' ? 'L' : letter) * 0x9E3779B1u;
+    uint32_t code = as_leucine(letter) * 0x9E3779B1u;
     return (code ^ code >> 15) * 0x85EBCA6Bu;
 }
 

@@ -38,7 +38,7 @@ static inline int has_some_ions(const library_peptide *p, const double *prefixes
         for (size_t cut = 2; cut + 1 < p->length; cut++)
             for (int is_y = 0; is_y < 2; is_y++) {
                 double mass = is_y ? p->mass - prefixes[cut] : prefixes[cut];
-                marked[count] = mass * share + LIBRARY_PROTON;
+                marked[count] = mass * share + PROTON;
                 size_t step = step_of(marked[count], steps_per_dalton) % MARK_BITS;
                 count += query->marks[step / 8] >> step % 8 & 1;
             }

@@ -44,9 +44,13 @@ static size_t bin_peaks(size_t peaks, const float *mz, const float *intensity, d
                         double window, double highest_mz, size_t top, const mm_model *model,
                         mm_bin *out) {
     size_t count = 0;
-    for (size_t i = 0; i < peaks && mz[i] <= highest_mz; i++)
-        if (intensity[i] > 0 && !(fabs(mz[i] - precursor_mz) < window / 2))
-            count = append(out, count, (mm_bin){bin_of(mz[i], model), intensity[i]});
+    for (size_t i = 0; i < peaks && mz[i] <= highest_mz; i++) {
+        mm_bin next = {bin_of(mz[i], model), intensity[i]};
+        /* The score tables rely on the order, and a damaged index may hold any peaks. */
+        int is_sound = next.value < INFINITY && (!count || next.bin >= out[count - 1].bin);
+        if (is_sound && next.value > 0 && !(fabs(mz[i] - precursor_mz) < window / 2))
+            count = append(out, count, next);
+    }
     if (top && count > top) {
         mm_order_by_height(out, count);
         count = top;

@@ -5,6 +5,9 @@
 #include "common/masses.h"
 #include "identify.h"
 
+/* A c ion is a b ion and ammonia. A z ion is a y ion less this, which is NH2. */
+#define Y_TO_Z 16.01872407
+
 static inline int32_t bin_of(double mz, const mm_model *model) {
     double place = mz / model->width + 1 - model->offset;
     return place > 0 ? (int32_t)place : 0;

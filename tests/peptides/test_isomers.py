@@ -138,6 +138,7 @@ def test_a_shift_is_tried_on_every_residue_and_on_none(seed):
     assert match.site_probability == pytest.approx(math.exp(max(every) - total), abs=2e-3)
 
 
+@pytest.mark.kernel
 def test_sites_are_sure_only_with_ions_between_them():
     random, sequence = np.random.default_rng(0), "AVLDSTEFHGMK"
     true = modified(sequence, {5: PHOSPHO})
@@ -153,6 +154,7 @@ def test_sites_are_sure_only_with_ions_between_them():
     assert [match.site_probability for match in found[1:]] == [0.5, None, None]
 
 
+@pytest.mark.kernel
 def test_ions_too_low_for_xcorr_tell_a_peptide_from_its_swapped_variant():
     random, pair = np.random.default_rng(0), ["AVLDEFSTHYK", "AVLEDFSTHYK"]
     for sequence in pair:

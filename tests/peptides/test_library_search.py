@@ -75,6 +75,7 @@ EVERY = dict(enumerate(map(str, KNOWN)))
 @pytest.mark.parametrize(
     "options", [{}, {"lean": True}, {"lean": True, "intensity_power": 0.5, "mz_power": 1.0}]
 )
+@pytest.mark.kernel
 def test_any_index_finds_its_peptides(tmp_path, options):
     path = tmp_path / "library.mmi"
     mmindex.build(entries(KNOWN[:60]), path, **options)
@@ -118,6 +119,7 @@ def test_own_decoys_replace_made_ones(tmp_path):
     assert len(found.accepted(0.01)) == len(KNOWN)
 
 
+@pytest.mark.kernel
 def test_a_large_library_gives_the_same(library, monkeypatch):
     usual = mmindex.identify(library, QUERIES, threads=1).accepted(0.01)
     monkeypatch.setattr(library_module, "_LARGE", 0)
