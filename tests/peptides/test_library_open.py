@@ -7,7 +7,8 @@ import pytest
 
 import mmindex
 from mmindex.peptides.chemistry import PROTON
-from mmindex.peptides.identify.library import ion_index, shifted
+from mmindex.peptides.identify.library import ion_index, job, shifted
+from mmindex.peptides.identify.library import library as library_module
 from mmindex.peptides.identify.library.decoys import decoy_of
 from mmindex.peptides.identify.library.entries import Entry
 from mmindex.peptides.peptide import unmodified
@@ -60,6 +61,7 @@ def way(request, monkeypatch):
         monkeypatch.setattr(ion_index, "_SCANNED_QUERIES", 70)
 
 
+@pytest.mark.kernel
 def test_modified_forms_are_found_with_their_shifts_and_sites(library, way):
     path, held = library
     forms = [modified(one, 3 + at % 5, PHOSPHATE) for at, one in enumerate(held[:120])]
@@ -71,6 +73,18 @@ def test_modified_forms_are_found_with_their_shifts_and_sites(library, way):
     assert all(match.shift_site is None for match in found.best[120:])
     table = found.shifts()
     assert (table["name"][0], table["spectra"][0]) == ("Phospho", 120)
+
+
+@pytest.mark.parametrize("forms, weight", [(4, 0.25), (30, 1)])
+def test_few_shifted_matches_get_more_decoys_in_a_large_library(
+    library, monkeypatch, forms, weight
+):
+    path, held = library
+    monkeypatch.setattr(library_module, "_LARGE", 0)
+    monkeypatch.setattr(job, "_ENOUGH_FOR_ONE_DECOY", 20)
+    asked = [*held[:60:2], *(modified(one, 3, PHOSPHATE) for one in held[: 2 * forms : 2])]
+    found = mmindex.identify(path, map(spectrum_of, asked), **SETTINGS)
+    assert found.description.decoy_weight == weight
 
 
 def test_a_site_that_no_ion_tells_is_in_doubt(library, way):
@@ -103,6 +117,7 @@ def test_decoys_win_their_share_of_spectra_that_the_library_lacks(library, way):
     assert not found.accepted(0.01)
 
 
+@pytest.mark.kernel
 def test_the_index_holds_the_ions_of_the_decoys_that_are_scored():
     held = [modified(one, 2, 16.0)._replace(n_term=42.0, c_term=-1.0) for one in peptides(20, 3)]
     owners, ions, masses = ion_index._ladders(held, False, 2)

@@ -71,13 +71,21 @@ class _Runs:
         return [line.format(named_runs(sources)) for line, sources in sources_of.items()]
 
 
+def _fewest_sure(found: Array, settings: IdentifySettings) -> int:
+    """The sure matches of the smallest class. Shifted ones have q-values of their own."""
+    best = found[np.diff(found["spectrum"], prepend=-1) > 0]
+    is_shifted = best["hit"]["site"][best["e_value"] < _SURE] > 0
+    plain, shifted = np.bincount(is_shifted, minlength=2).tolist()
+    return int(min(plain, shifted) if settings.shifts else plain)
+
+
 def _first_search(
     library: Library, group: list[Spectrum], settings: IdentifySettings, notes: Notes, threads: int
 ) -> Array:
     """If it finds little, it is repeated with more decoys, and later groups get as many."""
     found = search_library(library, group, settings, notes, threads)
-    sure = np.count_nonzero(np.diff(found["spectrum"][found["e_value"] < _SURE], prepend=-1))
-    if not settings.decoys or library.shuffles == MOST_SHUFFLES or sure >= _ENOUGH_FOR_ONE_DECOY:
+    may_grow = settings.decoys and library.shuffles < MOST_SHUFFLES
+    if not may_grow or _fewest_sure(found, settings) >= _ENOUGH_FOR_ONE_DECOY:
         return found
     library.shuffles = MOST_SHUFFLES
     return search_library(library, group, settings, Notes(), threads)
