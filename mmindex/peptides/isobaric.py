@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.peptides.modifications import Modification
 from mmindex.spectra.rows import PROTON
 from mmindex.spectra.spectrum import Spectrum
 
@@ -13,6 +14,7 @@ SPLIT_TOLERANCE = 0.003  # under half of the 0.0063 between an N channel and its
 ACCURATE_TOLERANCE = 0.012  # leaves out the ions of arginine at 115.087 and 129.113
 COARSE_TOLERANCE = 0.4  # for an ion trap
 
+_SAME_LABEL = 0.01  # in Da
 _FEWEST_SPECTRA = 5
 _LABELLED_SHARE = 0.4  # of the spectra that reach down to the reporters
 _USED_SHARE, _COARSE_USED_SHARE = 0.3, 0.7  # of the labelled spectra
@@ -45,6 +47,16 @@ class Label(NamedTuple):
     def tolerance(self) -> float:
         """How far a reporter of an accurate spectrum may lie from its m/z."""
         return SPLIT_TOLERANCE if self.is_split else ACCURATE_TOLERANCE
+
+    def is_among(self, modifications: Iterable[Modification]) -> bool:
+        return any(abs(one.mass - self.mass) < _SAME_LABEL for one in modifications)
+
+    def missed_by_search(self) -> str:
+        """What a note says of a run that shows this label."""
+        return (
+            f"there are reporter ions of {self.name}, but the search had no such label; "
+            f"--fixed-mod {self.modification} adds it"
+        )
 
 
 _TMT = {

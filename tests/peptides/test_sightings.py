@@ -12,6 +12,7 @@ from mmindex.native import Cancelled
 from mmindex.parallel import Stoppable
 from mmindex.peptides.identify.sightings import contest
 from mmindex.peptides.identify.sightings.asked import asked_peptides
+from mmindex.peptides.isobaric import LABELS
 from mmindex.peptides.modifications import parse_modifications
 from mmindex.peptides.proforma import parse_proforma
 from mmindex.spectra.batch import batch_of
@@ -62,6 +63,25 @@ def test_groups_over_charges_isotopes_and_instruments(folder, runs):
     assert rows == [(FOREIGN, "x", 2, 1, 2), (FOREIGN, "y", 1, 1, 1)]
     assert found[1].usi == f"mzspec:USI000000:trap:index:0:{FOREIGN}/2"
     assert pickle.loads(pickle.dumps(found)).unseen == ["WWWHHHK"]
+
+
+@pytest.mark.parametrize("runs", ["runs", "full.mmi", "lean.mmi"])
+def test_a_label_that_the_search_lacks_is_named(folder, tmp_path, runs):
+    (tmp_path / "runs").mkdir()
+    text, reporters = f"[TMT6plex]-{FOREIGN}[TMT6plex]", LABELS["tmt6"].mz
+    plain, labelled = [spectrum(KNOWN, seed=seed) for seed in range(6)], []
+    for one in (spectrum(text, seed=seed) for seed in range(6)):
+        heights = [*one.intensity, *[one.intensity.max()] * 6]
+        labelled.append(mmindex.Spectrum([*one.mz, *reporters], heights, one.precursor_mz, 2))
+    for name, spectra in {"plain": plain, "tmt": labelled}.items():
+        (tmp_path / f"runs/{name}.mgf").write_bytes(writers.as_text(batch_of(spectra), "mgf"))
+    if runs != "runs":
+        mmindex.build(tmp_path / "runs", tmp_path / runs, lean=runs == "lean.mmi")
+    (note,) = ask(folder, FOREIGN, tmp_path / runs).notes
+    assert "tmt.mgf" in note and "plain.mgf" not in note and "--fixed-mod TMT6plex" in note
+    for peptide, mods in ((text, []), (FOREIGN, ["TMT6plex"])):
+        found = ask(folder, peptide, tmp_path / runs, fixed_mods=[*mods, "Carbamidomethyl"])
+        assert not found.unseen and not found.notes
 
 
 def test_an_index_gives_what_reading_every_spectrum_gives(folder):

@@ -79,12 +79,8 @@ class Chooser:
         for source, found in self._of_source.items():
             if label := found.label:
                 settings = from_keywords(self._given | {"fragment_bin": FINE_BIN} | found.options)
-                masses = (one.mass for one in (*settings.fixed, *settings.variable_as_given))
-                if all(abs(mass - label.mass) > 0.01 for mass in masses):
-                    notes.remark(
-                        f"{named_runs([source])}: there are reporter ions of {label.name}, but the "
-                        f"search had no such label; --fixed-mod {label.modification} adds it"
-                    )
+                if not label.is_among((*settings.fixed, *settings.variable_as_given)):
+                    notes.remark(f"{named_runs([source])}: {label.missed_by_search()}")
 
 
 def _reason_for_bin(found: Measured) -> str:

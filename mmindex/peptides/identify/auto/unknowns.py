@@ -25,9 +25,7 @@ def unknowns_of(given: Keywords, has_index: bool) -> Unknowns:
     tolerance = is_auto and "precursor_tolerance" not in given
     fixed = is_auto and "fixed_mods" not in given and not has_index
     variable = parse_modifications(given.get("variable_mods"))
-    has_label = any(
-        abs(one.mass - label.mass) < 0.01 for one in variable for label in LABELS.values()
-    )
+    has_label = any(label.is_among(variable) for label in LABELS.values())
     return Unknowns(
         bin=given.get("fragment_bin", "auto" if is_auto else None) == "auto",
         tolerance=tolerance,

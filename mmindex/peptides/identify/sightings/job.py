@@ -1,7 +1,7 @@
 """A search by sequence, from its runs to its table."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice
 
 from mmindex.annotation.samples.study import NO_FILE, Study
 from mmindex.formats.all_inputs import Progress
@@ -9,6 +9,7 @@ from mmindex.notes import Notes
 from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.identify.sightings.contest import LEAST_EVIDENCE, SAME_EVIDENCE, Judged
 from mmindex.peptides.identify.sightings.fetching import Fetcher
+from mmindex.peptides.identify.sightings.labels import LabelSurvey
 from mmindex.peptides.identify.sightings.question import Question
 from mmindex.peptides.identify.sightings.table import (
     BETTER,
@@ -22,6 +23,7 @@ from mmindex.peptides.jobs import Done, Job, gather
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.file_identity import display_names
+from mmindex.spectra.spectrum import Spectrum
 
 
 def _verdict(judged: Judged, is_significant: bool) -> str:
@@ -46,13 +48,20 @@ def sightings_in(
     progress: Progress | None,
 ) -> Sightings:
     """Each of `runs` is an index, or some files' batches. `study_of` groups the files, if asked."""
-    fetcher = Fetcher(question, threads)
-    spectra = chain.from_iterable(
-        fetcher.from_index(one) if isinstance(one, Snapshot) else fetcher.from_batches(one)
-        for one in runs
-    )
+    fetcher, labels = Fetcher(question, threads), LabelSurvey()
+
+    def fetched() -> Iterator[Spectrum]:
+        for one in runs:
+            if isinstance(one, Snapshot):
+                yield from fetcher.from_index(one)
+                labels.sample(one)
+            else:
+                yield from fetcher.from_batches(labels.watched(one))
+
+    spectra = fetched()
     groups = iter(lambda: list(islice(spectra, job_spectra)), [])
     judged, _ = gather(groups, judge, notes, None, progress)
+    labels.note_missed(question, notes)
     judged.sort(key=lambda one: (one.peptide, one.chance, -one.xcorr, one.spectrum, one.charge))
 
     names = display_names(fetcher.files)
