@@ -1,14 +1,14 @@
 """Database search, and the peptide index."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, cast, overload
 
 from mmindex import files
 from mmindex.api.inputs import Inputs, Scheduler, batches
 from mmindex.api.peptide_jobs import on_cluster
-from mmindex.api.peptide_options import DigestJobOptions, IdentifyJobOptions
+from mmindex.api.peptide_options import DigestJobOptions, IdentifyJobOptions, several
 from mmindex.errors import OutputError, UsageError
 from mmindex.formats.all_inputs import Reader
 from mmindex.formats.sources.source import Input
@@ -34,8 +34,38 @@ from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.question import asked
 from mmindex.spectra.spool import Spool
 
+if TYPE_CHECKING:
+    from mmindex.api.index import Index
+    from mmindex.peptides.identify.sightings.table import Sightings
+
 _THREAD_SPECTRA = 2500  # enough to pay for the walks over a tryptic database
 _TASK_SPECTRA = 500
+
+_Arguments = ParamSpec("_Arguments")
+
+
+class _Identify(Protocol[_Arguments]):
+    """What a type checker sees of `identify`, whose result depends on the keyword `peptide`.
+
+    The two signatures overlap, since that keyword cannot be left out of `_Arguments`.
+    """
+
+    @overload
+    def __call__(  # type: ignore[overload-overlap]
+        self,
+        fasta: Input | Proteins,
+        spectra: "Inputs | Index",
+        *,
+        peptide: files.PathLike | Iterable[files.PathLike],
+        **options: Any,
+    ) -> "Sightings": ...
+
+    @overload
+    def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Identifications: ...
+
+
+def _overloaded(function: Callable[_Arguments, object]) -> _Identify[_Arguments]:
+    return cast("_Identify[_Arguments]", function)
 
 
 @takes(DigestJobOptions)
@@ -59,10 +89,11 @@ def digest(
     return PeptideIndex(name).info()
 
 
+@_overloaded
 @takes(IdentifyJobOptions)
 def identify(
     fasta: Input | Proteins, spectra: Inputs, options: IdentifyJobOptions
-) -> Identifications:
+) -> "Identifications | Sightings":
     """Find the peptide of each spectrum among some proteins.
 
     `fasta` may also be a peptide index that `digest` wrote, or the index of a spectral library.
@@ -76,10 +107,9 @@ def identify(
         from mmindex.api.sightings import sightings
 
         seen = sightings(fasta, spectra, options)
-        return asked(seen, options, database=fasta, spectra=spectra)  # type: ignore[return-value]
+        return asked(seen, options, database=fasta, spectra=spectra)
     notes, threads = Notes(), thread_count(options.threads)
-    more: Any = options.more_fasta or ()
-    more = more if isinstance(more, tuple) else (more,)
+    more = several(options.more_fasta)
     given = options.part(IdentifyOptions).given()
     search: Callable[..., Identifications]
     if isinstance(fasta, str | os.PathLike) and files.is_index(fasta):

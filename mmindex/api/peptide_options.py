@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mmindex import option_values as kinds
 from mmindex.formats.options import ReadOptions
@@ -16,6 +16,13 @@ from mmindex.peptides.submass.options import SubmassOptions
 if TYPE_CHECKING:
     from mmindex.formats.sources.source import Input
     from mmindex.peptides.proteins import Proteins
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """The values of an option that may be repeated."""
+    if value is None:
+        return ()
+    return value if isinstance(value, tuple) else (value,)
 
 
 class SpectraJobOptions(ReadOptions, ClusterOptions, ProgressOptions):

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator
 from itertools import groupby
-from typing import Any
 
 from mmindex import files
 from mmindex.annotation.options import AnnotateJobOptions
@@ -11,7 +10,7 @@ from mmindex.annotation.samples.study import SOURCE, Study
 from mmindex.api.index import Index, as_index, snapshot_of
 from mmindex.api.inputs import Inputs, items_of, more_batches
 from mmindex.api.peptide_jobs import on_cluster
-from mmindex.api.peptide_options import IdentifyJobOptions
+from mmindex.api.peptide_options import IdentifyJobOptions, several
 from mmindex.errors import UsageError
 from mmindex.formats.all_inputs import Reader
 from mmindex.formats.sources.source import Input
@@ -34,19 +33,13 @@ _REFUSED = ("open", "preset", "fdr", "reporters")
 _UNUSED = ("top", "rescore", "decoys")
 
 
-def _several(value: Any) -> tuple[Any, ...]:
-    if value is None:
-        return ()
-    return value if isinstance(value, tuple) else (value,)
-
-
 def _is_index(item: object) -> bool:
     return isinstance(item, Index) or (isinstance(item, str | os.PathLike) and files.is_index(item))
 
 
 def _check(fasta: Input | Proteins, options: IdentifyJobOptions, notes: Notes) -> None:
     given, declared = options.given(), options.declared
-    if not _several(options.peptide):
+    if not several(options.peptide):
         raise UsageError("--per, --metadata and --max-e-value need a --peptide", option="peptide")
     for name in _REFUSED:
         if given.get(name, False) is not False:
@@ -85,10 +78,10 @@ def sightings(fasta: Input | Proteins, spectra: Inputs, options: IdentifyJobOpti
     _check(fasta, options, notes)
     given = options.part(IdentifyOptions).given()
     given = {name: value for name, value in given.items() if name not in _UNUSED}
-    searched = searched_proteins(fasta, _several(options.more_fasta), given, notes)
+    searched = searched_proteins(fasta, several(options.more_fasta), given, notes)
     database, resolutions = searched.database, resolutions_of(searched.given)
     is_grouped = options.per is not None or options.metadata is not None
-    peptides = asked_peptides(_several(options.peptide), resolutions[0].fixed)
+    peptides = asked_peptides(several(options.peptide), resolutions[0].fixed)
     question = Question(peptides, resolutions, not is_grouped, options.keep_spectra)
 
     def judge(jobs: Iterator[Job]) -> Iterator[Done[Judged]]:
