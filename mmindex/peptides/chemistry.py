@@ -59,3 +59,4 @@ def by_letter(masses: dict[str, float]) -> Array:
 
 
 WATER = formula_mass("H2O")
+C_FROM_B, Z_FROM_Y = formula_mass("NH3"), -formula_mass("NH2")  # the ions of ETD

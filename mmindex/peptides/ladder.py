@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from mmindex.native import Array
-from mmindex.peptides.chemistry import PROTON, WATER
+from mmindex.peptides.chemistry import C_FROM_B, PROTON, WATER, Z_FROM_Y
 from mmindex.peptides.peptide import Peptide
 
 # As in report/static/ions.js.
 _CHARGES = 1, 2, 3
-_ETD_SHIFTS = 17.026549, -16.018724  # from b to c ions, and from y to z ions
 _ROUNDING = 0.0002  # of the masses in a page
 
 
@@ -28,7 +27,7 @@ def ladder(peptide: Peptide) -> dict[str, Any]:
 def peaks_near_ions(mz: Array, drawn: dict[str, Any], tolerance: float | Array) -> Array:
     """The numbers of the peaks that a page may mark as ions of a ladder, however low they are."""
     prefix = np.array(drawn["prefix"])
-    b_shift, y_shift = _ETD_SHIFTS if drawn.get("etd") else (0, 0)
+    b_shift, y_shift = (C_FROM_B, Z_FROM_Y) if drawn.get("etd") else (0, 0)
     masses = np.concatenate([prefix[1:-1] + b_shift, prefix[-1] - prefix[1:-1] + WATER + y_shift])
     ions = np.concatenate([[-np.inf, np.inf], *(masses / charge + PROTON for charge in _CHARGES)])
     ions.sort()

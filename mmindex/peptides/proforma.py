@@ -112,8 +112,6 @@ def _parsed(text: str) -> tuple[Peptide, int | None]:
         shifts += [0.0] * len(found[1])
         if found[2]:
             shifts[-1] = _tags_mass(found[2])
-            if _RESIDUES.get(sequence[-1], _HEAVIEST) + shifts[-1] < 0:
-                raise BadPeptide(f"residue {len(sequence)} would weigh less than nothing")
         at = found.end()
     end = _END.match(text, at)
     assert end  # all its parts are optional
@@ -130,6 +128,9 @@ def _parsed(text: str) -> tuple[Peptide, int | None]:
     peptide = Peptide(sequence, tuple(shifts), n_term, _tags_mass(end[1] or ""))
     for mass, sites in fixed:
         peptide = _with_fixed(peptide, mass, sites)
+    for number, shift in enumerate(peptide.shifts, 1):
+        if shift < 0 and _RESIDUES[sequence[number - 1]] + shift < 0:
+            raise BadPeptide(f"residue {number} would weigh less than nothing")
     return peptide, int(end[2]) if end[2] else None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mmindex
-from mmindex.peptides.identify.calibration import systematic_errors, systematic_errors_by_run
+from mmindex.peptides.identify.calibration import systematic_errors
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.inferred_tables import run_names
 from mmindex.peptides.identify.matches import Match
@@ -169,9 +169,6 @@ def test_a_drifting_error_is_predicted():
     errors = true + random.normal(0, 1, 3000) + 15 * (random.random(3000) < 0.03)
     is_known = np.arange(3000) % 2 == 0
     assert np.quantile(abs(systematic_errors(errors, times, mz, is_known) - true), 0.95) < 1
-    runs = np.arange(3000) // 2 % 2
-    apart = systematic_errors_by_run(errors + 8 * runs, times, mz, is_known, runs)
-    assert np.quantile(abs(apart - true - 8 * runs), 0.95) < 1.5
     untimed = systematic_errors(mz / 250, times * np.nan, mz, is_known)
     assert abs(untimed - mz / 250).max() < 0.5
     assert not systematic_errors(errors, times, mz, is_known & False).any()

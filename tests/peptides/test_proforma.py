@@ -42,6 +42,7 @@ def test_the_ways_to_write_a_modification(text, written, charge):
         ("PEPK[+1e999]", "not known"),
         ("PEPK[+99999]", "weighs over"),
         ("PEG[-100]K", "less than nothing"),
+        ("<[-100]@G>PEGK", "less than nothing"),
         ("PEP TIDE", "character 4"),
         ("<[+1]@B>PEPK", "no site"),
     ],

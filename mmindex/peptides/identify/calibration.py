@@ -37,14 +37,3 @@ def systematic_errors(errors: Array, times: Array, mz: Array, is_known: Array) -
         by_time = _median_curve(errors - usual - by_mz, times, is_known, _MOST_TIME_KNOTS)
         by_mz = _median_curve(errors - usual - by_time, mz, is_known, _MOST_MZ_KNOTS)
     return np.asarray(usual + by_time + by_mz)
-
-
-def systematic_errors_by_run(
-    errors: Array, times: Array, mz: Array, is_known: Array, runs: Array
-) -> Array:
-    """As `systematic_errors`, with a fit of its own for each number in `runs`."""
-    predicted = np.zeros(len(errors))
-    order = np.argsort(runs, kind="stable")
-    for own in np.split(order, np.flatnonzero(np.diff(runs[order])) + 1):
-        predicted[own] = systematic_errors(errors[own], times[own], mz[own], is_known[own])
-    return predicted

@@ -14,7 +14,7 @@ from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import field_pairs, find_fields, rules_for
 
 # fmt: off
-_RULES = {  # as in spectra/common_fields.py
+FIELD_RULES = {  # as in spectra/common_fields.py
     "peptide": (
         "proformapeptidoformionnotation", "proformapeptidoformsequence", "modifiedpeptide",
         "modifiedpeptidesequence", "modifiedsequence", "fullunimodpeptidename", "fullpeptidename",
@@ -131,7 +131,7 @@ def entries_of(batch: Batch, notes: Notes) -> list[Entry | None]:
     ends = batch.text_offsets
     fields = (
         [value or "" for value in find_fields(batch.text, ends[:-1], ends[1:], rules).tolist()]
-        for rules in _RULES.values()
+        for rules in FIELD_RULES.values()
     )
     ions = batch.rows["charge"].tolist(), batch.rows["precursor_mz"].tolist()
     entries: list[Entry | None] = []

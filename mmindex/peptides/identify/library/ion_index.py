@@ -16,7 +16,7 @@ from mmindex.index.temporary import temporary_index
 from mmindex.native import Array, lib, pointer
 from mmindex.notes import Notes
 from mmindex.parallel import interruptible
-from mmindex.peptides.chemistry import PROTON, WATER, by_letter, residue_masses
+from mmindex.peptides.chemistry import C_FROM_B, PROTON, WATER, Z_FROM_Y, by_letter, residue_masses
 from mmindex.peptides.identify.library.entries import entries_of
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.peptide import Peptide
@@ -35,7 +35,6 @@ _FETCHED = 100  # targets and decoys for each spectrum
 _LEAST_MATCHES, _LEAST_COSINE = 3, 0.1
 _SCANNED_QUERIES = 2048  # at a time
 _APART = 1e6  # in m/z: more than any peak has, so one sorted array holds many spectra
-_C_FROM_B, _Z_FROM_Y = 17.0265491, -16.0187241
 
 
 def peak_batch(owners: Array, mz: Array, weights: Array, masses: Array, charge: int) -> Batch:
@@ -68,7 +67,7 @@ def _ladders(peptides: list[Peptide], is_etd: bool, decoys: int) -> tuple[Array,
     masses = prefixes[0, ends[1:] - 1] + c_terms + WATER
     owners, prefixes = np.delete(owners, ends[1:] - 1), np.delete(prefixes, ends[1:] - 1, axis=1)
     b_ions, y_ions = prefixes + PROTON, masses[owners] - prefixes + PROTON
-    series = [b_ions + _C_FROM_B, y_ions + _Z_FROM_Y] if is_etd else [b_ions, y_ions]
+    series = [b_ions + C_FROM_B, y_ions + Z_FROM_Y] if is_etd else [b_ions, y_ions]
     return np.tile(owners, 2), np.concatenate(series, axis=1), masses
 
 

@@ -11,7 +11,7 @@ from mmindex.native import Array, address, check, ffi, lib, pointer, struct_dtyp
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop, run_all
 from mmindex.peptides.chemistry import ISOTOPE_STEP, PROTON, by_letter, residue_masses
-from mmindex.peptides.identify.library.entries import _RULES as FIELD_RULES
+from mmindex.peptides.identify.library.entries import FIELD_RULES
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.settings import IdentifySettings, fragment_tolerance
 from mmindex.peptides.isolation import isolated_precursors
