@@ -11,7 +11,7 @@ import mmindex
 from mmindex.formats import many_files
 from mmindex.system.subprocesses import Subprocesses
 
-from support import generated_mgf, write
+from support import generated_mgf, windows_lacks, write
 
 
 def test_the_work_is_done_in_another_process():
@@ -28,7 +28,11 @@ def test_an_error_of_the_work_is_raised():
 
 @pytest.mark.parametrize(
     ("script", "told"),
-    [("echo no memory >&2", "no memory"), ("exit 3", "exit status 3"), (None, "could not start")],
+    [
+        pytest.param("echo no memory >&2", "no memory", marks=windows_lacks("shell scripts")),
+        pytest.param("exit 3", "exit status 3", marks=windows_lacks("shell scripts")),
+        (None, "could not start"),
+    ],
 )
 def test_a_build_tells_of_failed_children_and_loses_nothing(tmp_path, monkeypatch, script, told):
     python = tmp_path / "python"

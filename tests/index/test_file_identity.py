@@ -137,7 +137,7 @@ def test_a_build_with_namesakes_is_resumed(namesakes, small_blocks):
 def test_the_name_of_a_deleted_file_must_fit_one_path(index):
     mmindex.build([mgf("a/run.mgf"), mgf("b/run.mgf"), mgf("b/other.mgf")], index)
     shutil.rmtree("a"), shutil.rmtree("b")
-    with pytest.raises(UsageError, match=r"a/run\.mgf#id=\w+, b/run\.mgf#id="):
+    with pytest.raises(UsageError, match=r"a[/\\]run\.mgf#id=\w+, b[/\\]run\.mgf#id="):
         removed(index, "run.mgf")
     assert removed(index, "./a/run.mgf") == [0]
     assert removed(index, "other.mgf") == [2]
@@ -153,7 +153,7 @@ def test_a_folder_is_told_by_its_files(index):
     with pytest.raises(UsageError, match="runs#id=all for all"):
         removed(index, "runs")
     shutil.copy("moved/b.mgf", "runs")
-    with pytest.warns(DataWarning, match=r"the index keeps: runs/a\.mgf#id="):
+    with pytest.warns(DataWarning, match=r"the index keeps: runs[/\\]a\.mgf#id="):
         assert removed(index, "runs") == [1]
     assert removed(index, "runs#id=all") == [0, 1]
 

@@ -95,7 +95,7 @@ def test_no_damage_takes_a_kernel_out_of_bounds(tmp_path, kernel, monkeypatch, l
             data[segment.offset + start + random.integers(0, length, count)] = random.integers(
                 0, 256, count
             )
-            index = mmindex.open(write(tmp_path / "bad", data.tobytes()))
+            index = mmindex.open(write(tmp_path / f"bad-{start}-{count}", data.tobytes()))
             jobs = [
                 *(lambda i, m=m: [h.pairs for h in i.search(queries[0], mode=m, shift_by_charge=True)] for m in MODES),
                 lambda i: list(i.search_many(queries, mode="hybrid", shift_by_charge=True)),

@@ -1,6 +1,7 @@
 """mzIdentML and mzTab say what the table says, to the programs that read them."""
 
 import copy
+import gc
 import io
 import os
 import socket
@@ -311,6 +312,7 @@ def test_the_command_and_an_empty_result(tmp_path):
 def test_a_full_disk_gets_one_line(found):
     with pytest.raises(mmindex.Error, match="/dev/full: cannot write"):
         found.write("/dev/full", "mzid")
+    gc.collect()  # which crashed the process, if the XML writer was left open
 
 
 def test_a_missing_extra_is_told_before_the_search(tmp_path):

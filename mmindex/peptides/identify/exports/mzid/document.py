@@ -48,6 +48,25 @@ def _spelt(attributes: dict[str, object]) -> dict[str, object]:
     }
 
 
+class _Sink:
+    """Keeps a stream's first error from lxml, whose writer could not be closed after one."""
+
+    def __init__(self, out: BinaryIO) -> None:
+        self._out = out
+        self.error: BaseException | None = None
+
+    def write(self, data: bytes) -> None:
+        if self.error is None:
+            try:
+                self._out.write(data)
+            except BaseException as error:
+                self.error = error
+
+    def check(self) -> None:
+        if self.error is not None:
+            raise self.error
+
+
 class Document:
     """Elements and terms, in the order of the calls. Unknown attributes are left out.
 
@@ -56,18 +75,23 @@ class Document:
     """
 
     def __init__(self, out: BinaryIO) -> None:
-        self._writer = psims.MzIdentMLWriter(out, close=False)
-        self._writer.begin()
-        with self.element("cvList"):
-            for id, name, uri in _VOCABULARIES:
-                version = _bundled_vocabulary().version if uri == _PSI_MS else None
-                self.empty("cv", id=id, fullName=name, uri=uri, version=version)
+        self._sink = _Sink(out)
+        self._writer = psims.MzIdentMLWriter(self._sink, close=False)
 
-    def finish(self) -> None:
-        self._writer.end()
+    @contextlib.contextmanager
+    def whole(self) -> Iterator[None]:
+        """The root element. If it were left open, collecting the writer could crash the process."""
+        with self._writer:
+            with self.element("cvList"):
+                for id, name, uri in _VOCABULARIES:
+                    version = _bundled_vocabulary().version if uri == _PSI_MS else None
+                    self.empty("cv", id=id, fullName=name, uri=uri, version=version)
+            yield
+        self._sink.check()
 
     @contextlib.contextmanager
     def element(self, tag: str, **attributes: object) -> Iterator[None]:
+        self._sink.check()
         with self._writer.element(tag, **_spelt(attributes)):
             yield
 

@@ -47,6 +47,10 @@ class _Writer:
         self._document = Document(out)
 
     def write(self) -> None:
+        with self._document.whole():
+            self._write_sections()
+
+    def _write_sections(self) -> None:
         document = self._document
         software = {"id": SOFTWARE_ID, "name": "mmindex", "version": __version__}
         with (
@@ -68,7 +72,6 @@ class _Writer:
                     self._write_run(number, run)
                 if self._groups:
                     self._write_groups()
-        document.finish()
 
     def _write_analyses(self) -> None:
         document = self._document
