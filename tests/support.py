@@ -1,5 +1,6 @@
 """What tests share: the real data, the command line, and reconstruction done the plain way."""
 
+import gc
 import io
 import os
 import subprocess
@@ -52,7 +53,12 @@ def refusal(*arguments, status=1, **options):
 
 
 def write(path, content):
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    data = content if isinstance(content, bytes) else content.encode()
+    try:
+        path.write_bytes(data)
+    except OSError:  # Windows cannot rewrite a mapped file, and an old error may still hold a map
+        gc.collect()
+        path.write_bytes(data)
     return path
 
 
