@@ -21,6 +21,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _IDLE_SECONDS = 1.0
+_WAKE_SECONDS = 0.1
 _MOST_THREADS = 4096  # more than any machine has cores
 
 
@@ -132,6 +133,7 @@ class _Task(Generic[Result]):
         self._unclaimed = [True]  # list.pop is atomic: one thread gets the work
         self._running = threading.Lock()
         self._running.acquire()
+        self._has_ended = False
         self._values: list[Result] = []
         self._error: BaseException | None = None
 
@@ -151,12 +153,14 @@ class _Task(Generic[Result]):
         except BaseException as error:
             self._error = error
         _this_thread.stop = outer
+        self._has_ended = True
         self._running.release()
 
     def wait(self) -> None:
-        if self._pool is _pool:
-            with self._running:
-                pass
+        # On Windows, Ctrl-C does not interrupt the wait for a lock, so the wait is made in steps.
+        while self._pool is _pool and not self._has_ended:
+            if self._running.acquire(timeout=_WAKE_SECONDS):
+                self._running.release()
 
     def result(self) -> Result:
         self.wait()

@@ -18,7 +18,7 @@ from mmindex.index.mapped import MappedIndex
 from mmindex.search import snapshot
 from mmindex.system import paging
 
-from support import COMMAND, generated_mgf, generated_run, windows_lacks, write
+from support import COMMAND, ON_WINDOWS, generated_mgf, generated_run, windows_lacks, write
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 
@@ -171,7 +171,27 @@ def stopped(command, folder, number):
             process.kill()
 
 
-needs_proc = pytest.mark.skipif(not os.path.isdir("/proc/self"), reason="needs /proc")
+needs_proc = pytest.mark.skipif(
+    ON_WINDOWS or not os.path.isdir("/proc/self"), reason="this system has no /proc"
+)
+
+
+def test_an_interrupt_that_wakes_no_thread_still_ends_a_call(tmp_path, endless):
+    """That is how Ctrl-C arrives on Windows."""
+    script = f"""
+import _thread, threading, mmindex
+from mmindex.peptides.identify import engine
+score = engine._score
+def interrupted(*arguments):
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    engine._score = score
+    return score(*arguments)
+engine._score = interrupted
+mmindex.identify(*{endless}, enzyme="none", precursor_tolerance="500Da", threads=1, auto=False)
+"""
+    command = [sys.executable, "-c", script]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert "KeyboardInterrupt" in done.stderr
 
 
 @needs_proc

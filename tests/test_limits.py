@@ -8,6 +8,8 @@ import pytest
 import mmindex
 from mmindex.system.memory import available_memory
 
+from support import windows_lacks
+
 MB = 1 << 20
 V2 = "30 25 0:26 {} /sys/fs/cgroup rw shared:4 - cgroup2 cgroup2 rw,nsdelegate\n"
 V1 = "35 25 0:31 {} /sys/fs/cgroup/memory rw - cgroup cgroup rw,memory\n36 25 0:32 / /sys/fs/cgroup/cpu rw - cgroup cgroup rw,cpu\n"
@@ -26,6 +28,7 @@ V1 = "35 25 0:31 {} /sys/fs/cgroup/memory rw - cgroup cgroup rw,memory\n36 25 0:
         ("4:memory:/docker/abc\n", V1.format("/docker/abc"), {"memory/memory.limit_in_bytes": 128 * MB}, 128),
     ],
 )  # fmt: skip
+@windows_lacks("control groups or Slurm")
 def test_the_limits_of_slurm_and_of_containers(tmp_path, groups, mounts, files, expected):
     texts = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
     for name, text in {**texts, "proc/self/cgroup": groups, "proc/self/mountinfo": mounts}.items():
@@ -34,6 +37,7 @@ def test_the_limits_of_slurm_and_of_containers(tmp_path, groups, mounts, files, 
     assert available_memory(tmp_path) == expected * MB
 
 
+@windows_lacks("control groups or Slurm")
 def test_a_limit_that_slurm_only_states(tmp_path, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_CPU", "100")
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", "3")

@@ -38,7 +38,7 @@ def test_types_nulls_and_meanings():
             decimal=(float, [math.nan, math.inf]),
             flag=(bool, [True, False]),
             text=(str, ["=1+1\t\x00é", None]),
-            name=(str, [os.fsdecode(b"\xff.mgf"), ""]),
+            name=(str, ["\udcff.mgf", ""]),
             several=(object, [(0.5, 1.0), None]),
             huge=(object, [1, 10**30]),
         )

@@ -16,7 +16,7 @@ import mmindex
 from mmindex import synthetic
 from mmindex.tables import table
 
-from support import generated_mgf, generated_run
+from support import generated_mgf, generated_run, windows_lacks
 
 pytestmark = pytest.mark.filterwarnings("ignore:left out")
 
@@ -58,6 +58,7 @@ def test_columns_equal_the_hits_one_by_one(library, monkeypatch, options):
 
 
 @pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs /proc")
+@windows_lacks("/proc to list descriptors and maps")
 def test_a_kept_hit_holds_no_descriptor_and_a_copy_needs_no_file(library):
     before = len(os.listdir("/proc/self/fd"))
     with mmindex.open(library[0]) as index:
