@@ -21,6 +21,7 @@ from support import (
     generated_run,
     random_database,
     refusal,
+    windows_lacks,
     write,
 )
 
@@ -222,6 +223,7 @@ def test_a_folder_with_the_name_of_the_scratch_folder_is_left_alone(example, clu
     assert input.exists()
 
 
+@windows_lacks("way to replace a file that is open")
 def test_an_open_index_outlives_a_compaction(tmp_path, cluster, queries):
     mmindex.build(queries, tmp_path / "index")
     mmindex.add(tmp_path / "index", generated_mgf(tmp_path / "more.mgf", 30, 5))
