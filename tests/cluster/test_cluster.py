@@ -82,6 +82,14 @@ def test_a_cluster_gives_the_bytes_and_notes_of_one_machine(tmp_path, cluster, i
         == everything(there, queries, scheduler=cluster.address)
         == expected
     )
+    if ON_WINDOWS:  # a worker keeps its last index open, until it searches another
+        with pytest.raises(mmindex.Error, match="while a program has it open"):
+            mmindex.compact(there)
+        cluster.client.run(
+            exec,
+            "import gc, mmindex.cluster.scanning as s; s._mapped.cache_clear(); gc.collect()",
+            {},
+        )
     mmindex.compact(there)
     assert everything(there, queries, scheduler=cluster.address) == expected
     query, local = next(mmindex.read(queries)), mmindex.open(here)

@@ -11,7 +11,7 @@ from mmindex import synthetic
 from mmindex.cluster import building, connection
 from mmindex.index import writer
 
-from support import generated_mgf
+from support import ON_WINDOWS, generated_mgf
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*waiting for workers")
 
@@ -43,6 +43,9 @@ def test_workers_that_are_paused_for_good_are_an_error(example, bare_cluster, mo
         mmindex.build(example / "db.mxs", example / "out", scheduler=bare_cluster.address)
 
 
+@pytest.mark.xfail(
+    ON_WINDOWS, reason="under Wine, released pages still count as the worker's memory"
+)
 def test_an_index_of_three_times_the_memory_limit(tmp_path, bare_cluster, queries):
     bare_cluster.start_worker("--memory-limit", "300MB")
     path, spectra = tmp_path / "index", synthetic.compounds(65_536, np.random.default_rng(0))
