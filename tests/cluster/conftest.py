@@ -48,8 +48,10 @@ class Cluster:
 
     def kill_a_worker(self):
         os.kill(min(self.client.run(os.getpid).values()), 9)
+        deadline = time.monotonic() + 60
         while len(self.client.nthreads()) == 2:
-            time.sleep(0.01)
+            assert time.monotonic() < deadline, "the scheduler did not notice the dead worker"
+            time.sleep(0.05)
 
     def stop(self):
         self.client.close()
