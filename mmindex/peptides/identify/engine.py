@@ -153,7 +153,8 @@ def scored_entries(
 
 def _supported(database: Database, mz: Array, intensity: Array, found: Array) -> None:
     tolerance = ion_tolerance(database.settings)
-    entries, matches = np.ascontiguousarray(found["entry"]), np.ascontiguousarray(found["match"])
+    # Always copies: a single row would count as contiguous, though it need not be aligned.
+    entries, matches = found["entry"].copy(), found["match"].copy()
     support, residues = np.empty(len(found), SUPPORT), np.empty((len(found), 26), np.uint8)
     given = pointer(mz), pointer(intensity), pointer(entries), pointer(matches), len(found)
     check(lib.mm_supports(database.struct, *given, tolerance, pointer(support), pointer(residues)))
