@@ -1,4 +1,4 @@
-"""The scripts of the pages, which are JavaScript modules, as files and inside a report."""
+"""Putting the JavaScript modules of a page inside its one HTML file."""
 
 import base64
 import re

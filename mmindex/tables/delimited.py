@@ -18,7 +18,7 @@ from mmindex.tables.columns import Cells, Chunk, Coded, Column, Texts
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"[-+](?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _NEVER_UNKNOWN = -(1 << 63)
-_FEW_CELLS = 32  # so many are spelt sooner than they are packed
+_FEW_CELLS = 32  # up to this many, escaping each cell is faster than packing them for C
 
 
 def plain(cell: object) -> str:

@@ -13,7 +13,7 @@ from mmindex.native import Array
 from mmindex.peptides.identify.confidence import posterior_errors, q_values
 from mmindex.peptides.identify.matches import Match
 
-USUAL_FDR = 0.01  # what accepts a match where the user gives no rate
+USUAL_FDR = 0.01  # the FDR at which matches are accepted if the user gives none
 ORDINARY = "ordinary"
 # Shorter sequences occur in many proteins by chance. Their decoys are also too few, since a decoy
 # that some target has too counts as a target.

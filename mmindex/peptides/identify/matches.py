@@ -90,12 +90,17 @@ def _enzyme_ends(database: Database, matches: Array, placed: list[Placed]) -> li
     ]
 
 
+def top_ranked(spectra: Array, scores: Array, top: int) -> tuple[Array, Array]:
+    """The rows of each spectrum's `top` highest scores, and their ranks. `spectra` is in order."""
+    order = np.lexsort((-scores, spectra))
+    ranks = np.arange(len(spectra)) - spectra.searchsorted(spectra) + 1
+    return order[ranks <= top], ranks[ranks <= top]
+
+
 def matches_of(database: Database, searched: Searched, scores: Array) -> list[Match]:
     """Each spectrum's best by these scores, without q-values."""
     found, settings = searched.candidates, database.settings
-    order = np.lexsort((-scores, found["spectrum"]))
-    ranks = np.arange(len(found)) - found["spectrum"].searchsorted(found["spectrum"]) + 1
-    order, ranks = order[ranks <= settings.top], ranks[ranks <= settings.top]
+    order, ranks = top_ranked(found["spectrum"], scores, settings.top)
     found, matches = found[order], []
     every_placed, usis = database.place(found["match"]), spectrum_usis(searched.scans)
     enzyme_ends = _enzyme_ends(database, found["match"], every_placed)

@@ -14,7 +14,7 @@ from mmindex.peptides.identify.library.decoys import decoy_of
 from mmindex.peptides.identify.library.entries import Entry
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.library.scoring import isotope_steps
-from mmindex.peptides.identify.matches import Match
+from mmindex.peptides.identify.matches import Match, top_ranked
 from mmindex.peptides.identify.predictions import Observations, distances_from_predictions
 from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.identify.settings import IdentifySettings
@@ -170,8 +170,7 @@ def _matches(
 ) -> list[Match]:
     found, usis, matches = named.found, spectrum_usis(scans), []
     firsts = found["spectrum"].searchsorted(found["spectrum"])
-    order, ranks = np.lexsort((-scores, found["spectrum"])), np.arange(len(found)) - firsts + 1
-    order, ranks = order[ranks <= top], ranks[ranks <= top]
+    order, ranks = top_ranked(found["spectrum"], scores, top)
     cosines = found["hit"]["cosine"].astype(float)
     highest = np.zeros(len(found))
     np.maximum.at(highest, firsts, cosines)
