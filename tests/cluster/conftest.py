@@ -5,6 +5,14 @@ import time
 
 import pytest
 
+# Dask watches itself many times a second, which takes processor time from all the later tests.
+IDLE = {
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+}
+
 
 class Cluster:
     """A real scheduler and worker processes on loopback. The scheduler cannot import mmindex."""
@@ -34,7 +42,7 @@ class Cluster:
             (folder / "mmindex.py").write_text(stand_in)
         command = [sys.executable, "-m", "dask", *map(str, arguments), *self._common]
         quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-        self.processes.append(subprocess.Popen(command, cwd=folder, **quiet))
+        self.processes.append(subprocess.Popen(command, cwd=folder, env=os.environ | IDLE, **quiet))
 
     def start_worker(self, *options, stand_in=None):
         self._start(
@@ -47,9 +55,10 @@ class Cluster:
         self.client.wait_for_workers(2, timeout=120)
 
     def kill_a_worker(self):
-        os.kill(min(self.client.run(os.getpid).values()), 9)
+        address, process = min(self.client.run(os.getpid).items())
+        os.kill(process, 9)
         deadline = time.monotonic() + 60
-        while len(self.client.nthreads()) == 2:
+        while address in self.client.nthreads():
             assert time.monotonic() < deadline, "the scheduler did not notice the dead worker"
             time.sleep(0.05)
 

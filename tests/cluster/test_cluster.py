@@ -167,7 +167,7 @@ def test_denovo_equals_that_of_one_machine(tmp_path, cluster, monkeypatch, metho
 
 
 @pytest.mark.skipif(
-    not os.path.isdir("/proc/self/fd"), reason="needs a path that only one process sees"
+    sys.platform != "linux", reason="needs /proc, for a path that only one process sees"
 )
 def test_a_path_that_workers_cannot_see(cluster, example):
     with open(example / "db.mmi", "rb") as file:
@@ -212,7 +212,7 @@ def test_the_client_reads_what_only_it_can(tmp_path, cluster, queries):
 
 
 @pytest.mark.skipif(
-    not os.path.isdir("/proc/self/cwd"), reason="needs a path that differs by process"
+    sys.platform != "linux", reason="needs /proc, for a path that differs by process"
 )
 def test_a_path_that_leads_elsewhere_on_a_worker(tmp_path, cluster, queries, monkeypatch):
     monkeypatch.chdir(tmp_path)
