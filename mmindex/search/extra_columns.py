@@ -1,6 +1,5 @@
 """The columns that a user adds: fields of the hits, of their samples, and of the queries."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,7 +17,7 @@ from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import plain_key
 from mmindex.spectra.identity import ID_RULES, places, spectrum_ids
 from mmindex.spectra.peaks import offsets_of
-from mmindex.spectra.usi import run_prefixes, usi_of
+from mmindex.spectra.usi import names_a_file, run_prefixes, usi_of
 from mmindex.tables.columns import Cells, Coded, Column, Texts, as_list
 
 _OF_PLACES = ("id", "usi")
@@ -42,7 +41,7 @@ def query_field(queries: Batch, key: str) -> Cells:
         case "position":
             return _unless_stored(records, key, queries.rows[key].tolist())
         case "usi" if name:
-            prefix, is_file = run_prefixes([name])[name], os.path.exists(name)
+            prefix, is_file = run_prefixes([name])[name], names_a_file(name)
             usis = [usi_of(prefix, place, is_file) for place in places(*records)]
             return _unless_stored(records, key, usis)
     return stored_field(records, key)

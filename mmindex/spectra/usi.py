@@ -51,3 +51,12 @@ def usi_of(prefix: str, place: Place, is_from_file: bool) -> str | None:
     """A place among spectra that were not read from a file leads nowhere."""
     locator = place.locator
     return f"{prefix}:{locator}" if is_from_file or not locator.startswith("index:") else None
+
+
+def names_a_file(source: str) -> bool:
+    """Whether a source has a file's ending, as "<stdin>" and "/dev/fd/3" have not.
+
+    The disk is not asked. The name may be an upload's, whose sender must learn nothing of the
+    server's files, and a result must not depend on the working folder.
+    """
+    return "." in path_parts(source)[-1].strip(".")
