@@ -1,15 +1,17 @@
 """The rows of a result: the candidates that won, with their peptides and proteins."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmindex.native import Array
-from mmindex.peptides.identify.candidates import Searched, mass_errors
+from mmindex.peptides.identify.candidates import Scan, Searched, mass_errors
 from mmindex.peptides.identify.database import Database, Placed
 from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.peptide import Peptide
+
+_DECIMALS = {"sp": 1, "xcorr": 4, "cn": 4, "delta_cn": 4, "score": 4, "mass": 5, "mass_shift": 4}
 
 
 class Match(NamedTuple):
@@ -69,6 +71,37 @@ class Match(NamedTuple):
     reporters: tuple[float, ...] = ()
 
 
+def new_match(
+    scan: Scan, spectrum_usi: str | None, form: Peptide, accessions: tuple[str, ...], **fields: Any
+) -> Match:
+    """A match without q-values, with its numbers rounded as the tables show them.
+
+    `fields` are those of `Match` that the other arguments do not give. A `shift_site` of 0 and a
+    `site_probability` of NaN stand for none.
+    """
+    peptide, site, probability = str(form), fields["shift_site"], fields["site_probability"]
+    for name, decimals in _DECIMALS.items():
+        fields[name] = round(fields[name], decimals)
+    fields["e_value"] = float(f"{fields['e_value']:.4g}")
+    fields["shift_site"] = site or None
+    fields["mass_error_ppm"] = math.nan if site else round(fields["mass_error_ppm"], 2)
+    fields["site_probability"] = None if math.isnan(probability) else round(probability, 4)
+    return Match(
+        source=scan.source,
+        query=scan.position,
+        title=scan.title,
+        scan=scan.scan,
+        retention_time=scan.retention_time,
+        form=form,
+        peptide=peptide,
+        accessions=accessions,
+        proteins=";".join(accessions),
+        usi=spectrum_usi and f"{spectrum_usi}:{peptide}/{fields['charge']}",
+        q_value=None,
+        **fields,
+    )
+
+
 def _enzyme_ends(database: Database, matches: Array, placed: list[Placed]) -> list[int]:
     """The most that any of a peptide's places has. A reversed decoy has those of its target."""
     needed = database.settings.digest.ends_needed
@@ -115,42 +148,35 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
     ):
         number, e_value, cn, delta_cn, precursor, probability = own
         mass, sp, xcorr, ions, shift, site = match
-        scan, usi, peptide = searched.scans[number], usis[number], str(placed.peptide)
+        charge, candidates, is_etd = entry
         matches.append(
-            Match(
-                source=scan.source,
-                query=scan.position,
-                title=scan.title,
-                charge=entry[0],
+            new_match(
+                searched.scans[number],
+                usis[number],
+                placed.peptide,
+                placed.proteins,
+                spectrum=number,
+                charge=charge,
                 rank=rank,
-                peptide=peptide,
-                proteins=";".join(placed.proteins),
                 is_decoy=placed.is_decoy,
-                sp=round(sp, 1),
-                xcorr=round(xcorr, 4),
-                cn=round(cn, 4),
-                delta_cn=round(delta_cn, 4),
-                e_value=float(f"{e_value:.4g}"),
-                q_value=None,
+                sp=sp,
+                xcorr=xcorr,
+                cn=cn,
+                delta_cn=delta_cn,
+                e_value=e_value,
+                score=score,
                 precursor_mz=precursor,
-                retention_time=scan.retention_time,
-                mass=round(mass, 5),
+                mass=mass,
                 isotope_error=isotope,
-                mass_error_ppm=math.nan if site else round(error, 2),
+                mass_error_ppm=error,
                 matched_ions=ions,
-                candidates=entry[1],
+                candidates=candidates,
                 flanks=placed.flanks,
                 start=placed.start,
-                accessions=placed.proteins,
-                form=placed.peptide,
-                spectrum=number,
-                scan=scan.scan,
-                is_etd=bool(entry[2]),
-                score=round(score, 4),
-                mass_shift=round(shift, 4),
-                shift_site=site or None,
-                site_probability=None if math.isnan(probability) else round(probability, 4),
-                usi=usi and f"{usi}:{peptide}/{entry[0]}",
+                is_etd=bool(is_etd),
+                mass_shift=shift,
+                shift_site=site,
+                site_probability=probability,
                 enzyme_ends=ends,
             )
         )

@@ -14,7 +14,7 @@ from mmindex.peptides.identify.library.decoys import decoy_of
 from mmindex.peptides.identify.library.entries import Entry
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.library.scoring import isotope_steps
-from mmindex.peptides.identify.matches import Match, top_ranked
+from mmindex.peptides.identify.matches import Match, new_match, top_ranked
 from mmindex.peptides.identify.predictions import Observations, distances_from_predictions
 from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.identify.settings import IdentifySettings
@@ -186,43 +186,35 @@ def _matches(
         number, candidates, e_value = own
         observed, charge, is_etd = query
         merit, ions, site, probability = hit
-        entry, scan, usi = named.entries[row], scans[number], usis[number]
-        peptide = str(entry.peptide)
+        entry = named.entries[row]
         matches.append(
-            Match(
-                source=scan.source,
-                query=scan.position,
-                title=scan.title,
+            new_match(
+                scans[number],
+                usis[number],
+                entry.peptide,
+                entry.proteins,
+                spectrum=number,
                 charge=charge,
                 rank=rank,
-                peptide=peptide,
-                proteins=";".join(entry.proteins),
                 is_decoy=entry.is_decoy,
-                sp=round(merit, 1),
-                xcorr=round(cosine, 4),
-                cn=round(cn, 4),
-                delta_cn=round(step, 4),
-                e_value=float(f"{e_value:.4g}"),
-                q_value=None,
+                sp=merit,
+                xcorr=cosine,
+                cn=cn,
+                delta_cn=step,
+                e_value=e_value,
+                score=score,
                 precursor_mz=round(observed / charge + PROTON, 6),
-                retention_time=scan.retention_time,
-                mass=round(mass, 5),
+                mass=mass,
                 isotope_error=isotope,
-                mass_error_ppm=math.nan if site else round(error, 2),
+                mass_error_ppm=error,
                 matched_ions=ions,
                 candidates=candidates,
                 flanks="",
                 start=0,
-                accessions=entry.proteins,
-                form=entry.peptide,
-                spectrum=number,
-                scan=scan.scan,
                 is_etd=bool(is_etd),
-                score=round(score, 4),
-                mass_shift=round(observed - mass, 4) if site else 0.0,
-                shift_site=site or None,
-                site_probability=round(probability, 4) if site else None,
-                usi=usi and f"{usi}:{peptide}/{charge}",
+                mass_shift=observed - mass if site else 0.0,
+                shift_site=site,
+                site_probability=probability if site else math.nan,
             )
         )
     return matches
