@@ -1,6 +1,5 @@
 """What matches repeat of their spectra, and the spectra's Universal Spectrum Identifiers."""
 
-import os
 import re
 from collections.abc import Collection, Sequence
 
@@ -11,7 +10,7 @@ from mmindex.spectra.fields import find_fields
 from mmindex.spectra.identity import places
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum, packed_fields
-from mmindex.spectra.usi import run_prefixes, usi_of
+from mmindex.spectra.usi import names_a_file, run_prefixes, usi_of
 
 _WITHOUT_PEPTIDE = re.compile(r"mzspec:.+?:(?:scan|index|nativeId):[^:]+").match
 
@@ -34,14 +33,14 @@ def spectrum_usis(scans: Sequence[Scan], files: Collection[str] = ()) -> list[st
     `files` are the runs that are known to have been files, whether or not they have a scan here.
     """
     prefixes = run_prefixes([*files, *(scan.source for scan in scans if scan.source)])
-    on_disk = {*files, *filter(os.path.exists, prefixes.keys() - files)}
+    known_files = {*files, *filter(names_a_file, prefixes)}
 
     def usi(scan: Scan) -> str | None:
         if scan.stored_usi and (stored := _WITHOUT_PEPTIDE(scan.stored_usi)):
             return stored[0]
         if not scan.source or not scan.place:
             return None
-        is_from_file = scan.source in on_disk and scan.position is not None
+        is_from_file = scan.source in known_files and scan.position is not None
         return usi_of(prefixes[scan.source], scan.place, is_from_file)
 
     return [usi(scan) for scan in scans]
