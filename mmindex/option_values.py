@@ -208,8 +208,22 @@ def number_or_text(parse: Callable[[Any], Any], json_types: tuple[type, ...] = (
     return Kind(check, parse, json_types)
 
 
+def _number_in(unit: str, divisor: int = 1) -> Kind:
+    """A number that a flag also takes with this unit after it, and then divides by `divisor`."""
+
+    def parse(given: str | float) -> float:
+        text = str(given).strip().lower()
+        return float(text.removesuffix(unit)) / divisor if text.endswith(unit) else float(text)
+
+    return Kind(_number, parse, (float,))
+
+
 SWITCH = Kind(_switch, json_types=(bool,))
 NUMBER = Kind(_number, float, (float,))
+DALTONS = _number_in("da")
+PPM = _number_in("ppm")
+PERCENT = _number_in("%")
+SHARE = _number_in("%", 100)  # 0.01 and 1% are the same
 NUMBERS = number_or_text(float, (float,)).repeated()
 WHOLE_NUMBER = Kind(_whole_number, int, (int,))
 WHOLE_NUMBERS = number_or_text(int, (int,)).repeated()

@@ -21,34 +21,45 @@ class AnnotateOptions(Options):
     top: int = option(1, "Compounds for each query; 0 for all.", "N", least=0, most=1000)
     analogs: bool = option(False, "Offer related compounds where there is no confident answer.")
     max_delta: float = option(
-        200.0, "How far an analogue's precursor m/z may be from the query's.", "DA", least=0
+        200.0,
+        "How far an analogue's precursor m/z may be from the query's.",
+        "DA",
+        kind=kinds.DALTONS,
+        least=0,
     )
     fdr: float | None = option(
         None,
         "Keep the answers whose q-value is at most Q. It is the error rate of the formula.",
         "Q",
-        kind=kinds.NUMBER,
+        kind=kinds.SHARE,
         least=0,
         most=1,
         unset=f"all answers, or with --per {USUAL_FDR}",
     )
-    min_confidence: float = option(0.0, "Keep answers at least this likely.", "P", least=0, most=1)
+    min_confidence: float = option(
+        0.0, "Keep answers at least this likely.", "P", kind=kinds.SHARE, least=0, most=1
+    )
     min_score: float = as_in(SearchOptions, "min_score", least=0, most=1)
     min_matches: int = as_in(SearchOptions, "min_matches")
     filter: str | Sequence[str] = as_in(
         SearchOptions, "filter", help="Use only the library spectra for which this holds."
     )
     polarity: str | None = option(
-        None, "Of the queries whose file does not say.", choices=("positive", "negative")
+        None,
+        "The polarity of the queries whose file does not say.",
+        choices=("positive", "negative"),
     )
     tolerance: ToleranceLike = as_in(
         SearchOptions, "tolerance", unset="0.02Da, or 0.5Da for EI spectra of nominal mass"
     )
     precursor_tolerance: ToleranceLike = option(
-        "0.01Da", "For the precursor's m/z.", "T", kind=TOLERANCE
+        "0.01Da", "How far precursor m/z may differ, in Da or ppm.", "T", kind=TOLERANCE
     )
     rt_tolerance: str | float = option(
-        "10s", "How far from its time a standard counts as level 1.", "TIME", kind=DURATION
+        "10s",
+        "How far from its retention time a standard counts as level 1, in s or min.",
+        "TIME",
+        kind=DURATION,
     )
     ri_tolerance: float | None = option(
         None,

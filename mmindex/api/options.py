@@ -56,7 +56,7 @@ class RemoveOptions(Options):
         (), "Terms that must all hold, such as 'name~sulfa charge=1'.", "EXPRESSION", kind=FILTERS
     )
     tolerance: ToleranceLike = option(
-        "0.02Da", "For a filter's fragments and losses.", "T", kind=TOLERANCE
+        "0.02Da", "For the masses in the filter, in Da or ppm.", "T", kind=TOLERANCE
     )
     dry_run: bool = option(False, "Only list what would go.")
 

@@ -36,7 +36,7 @@ class IdentifyJobOptions(IdentifyOptions, SpectraJobOptions):
         None,
         "Keep only targets with a q-value up to Q, in every table.",
         "Q",
-        kind=kinds.NUMBER,
+        kind=kinds.SHARE,
         least=0,
         most=1,
     )

@@ -81,6 +81,10 @@ Result: TypeAlias = "Hits | Annotations | Finds | Sightings"
 SERVED_KINDS = (
     kinds.SWITCH,
     kinds.NUMBER,
+    kinds.DALTONS,
+    kinds.PPM,
+    kinds.PERCENT,
+    kinds.SHARE,
     kinds.NUMBERS,
     kinds.WHOLE_NUMBER,
     kinds.TEXT,

@@ -7,17 +7,16 @@ from mmindex import option_values as kinds
 from mmindex.options import Options, option
 
 
-def number_or_off(text: str | float) -> float | None:
-    return None if str(text).lower() == "off" else float(text)
-
-
-_NUMBER_OR_OFF = kinds.number_or_text(number_or_off).or_none()
-
-
 def _step(default: float, help: str, unit: str, most: float) -> Any:
     """The defaults are those of Flash entropy search."""
-    help = f"Cleaning: {help}. off, or None, leaves this out."
-    return option(default, help, f"{unit}|off", kind=_NUMBER_OR_OFF, least=0, most=most)
+    number = kinds.SHARE if unit == "SHARE" else kinds.DALTONS
+
+    def number_or_off(text: str | float) -> Any:
+        return None if str(text).lower() == "off" else number.parse(text)
+
+    kind = kinds.number_or_text(number_or_off).or_none()
+    help = f"{help}. off, or None, leaves this out."
+    return option(default, help, f"{unit}|off", kind=kind, least=0, most=most)
 
 
 class IndexOptions(Options):
@@ -25,26 +24,32 @@ class IndexOptions(Options):
     lean: bool = option(
         False, "Keep only cleaned peaks, and the fields that lead back to the scan."
     )
-    bucket_width: int = option(20, "In steps of 0.05 Da.", "N", least=1)
-    buckets: int = option(2000, "Later peaks match no query.", "N", least=1, most=1 << 20)
-    precursor_margin: float | None = _step(
-        1.6, "drop peaks above the precursor less this", "DA", 1000
+    bucket_width: int = option(20, "The width of a bucket, in steps of 0.05 Da.", "N", least=1)
+    buckets: int = option(
+        2000,
+        "How many buckets there are. `query` sees no peak past the last.",
+        "N",
+        least=1,
+        most=1 << 20,
     )
-    merge_width: float | None = _step(0.05, "merge peaks that are closer than this", "DA", 10)
+    precursor_margin: float | None = _step(
+        1.6, "Drop peaks above the precursor less this", "DA", 1000
+    )
+    merge_width: float | None = _step(0.05, "Merge peaks that are closer than this", "DA", 10)
     noise_floor: float | None = _step(
-        0.01, "drop peaks under this share of the highest", "SHARE", 1
+        0.01, "Drop peaks under this share of the highest", "SHARE", 1
     )
     precursor_window: float | None = option(
         None,
-        "Cleaning: drop peaks this near to the precursor. GNPS takes 17.",
+        "Drop peaks this near to the precursor. GNPS takes 17.",
         "DA",
-        kind=kinds.NUMBER,
+        kind=kinds.DALTONS,
         least=0,
         most=1000,
     )
     window_peaks: int | None = option(
         None,
-        "Cleaning: keep the N highest within ±50 Da. GNPS takes 6.",
+        "Keep the N highest peaks within ±50 Da. GNPS takes 6.",
         "N",
         kind=kinds.WHOLE_NUMBER,
         least=1,
@@ -52,7 +57,7 @@ class IndexOptions(Options):
     )
     top_peaks: int | None = option(
         None,
-        "Cleaning: keep the N highest.",
+        "Keep the N highest peaks.",
         "N",
         kind=kinds.WHOLE_NUMBER,
         least=1,
@@ -76,7 +81,7 @@ class IndexOptions(Options):
         most=3,
     )
     clean: bool = option(
-        True, "Cut at the precursor, merge peaks and drop noise, in queries alike."
+        True, "Clean spectra and queries: cut at the precursor, merge peaks and drop noise."
     )
 
     def unused(self) -> Iterator[tuple[str, str]]:

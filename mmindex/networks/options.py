@@ -17,11 +17,14 @@ if TYPE_CHECKING:
 
 class ConsensusOptions(Options):
     min_score: float = option(
-        0.35, "The mean cosine of a spectrum with its group.", "S", least=0.1, most=1
+        0.35, "The lowest mean cosine of a spectrum with its group.", "S", least=0.1, most=1
     )
     tolerance: ToleranceLike = as_in(SearchOptions, "tolerance")
     precursor_tolerance: ToleranceLike = option(
-        "20ppm", "Between the spectra of a group.", "T", kind=TOLERANCE
+        "20ppm",
+        "How far the precursor m/z of a group's spectra may differ, in Da or ppm.",
+        "T",
+        kind=TOLERANCE,
     )
     rt_tolerance: str | float | None = option(
         None,
@@ -37,11 +40,11 @@ class NetworkOptions(Options):
 
     score: str = as_in(SearchOptions, "score", default="modified-cosine")
     mode: str | None = as_in(SearchOptions, "mode")
-    min_score: float = option(0.7, "Of an edge.", "S", least=0)
-    min_matches: int = option(6, "The matched peaks of an edge.", "N", least=0)
+    min_score: float = option(0.7, "The lowest score of an edge.", "S", least=0)
+    min_matches: int = option(6, "The fewest matched peaks of an edge.", "N", least=0)
     top: int = option(
         10,
-        "Each end must be among the other's N best, or tie; 0 for any.",
+        "Each end of an edge must be among the other's N best, or tie; 0 for any.",
         "N",
         least=0,
         most=10_000,
@@ -53,7 +56,7 @@ class NetworkOptions(Options):
         None,
         "Join only spectra whose precursor m/z differ by at most this.",
         "DA",
-        kind=kinds.NUMBER,
+        kind=kinds.DALTONS,
         least=0,
         unset="any",
     )
@@ -61,38 +64,43 @@ class NetworkOptions(Options):
     precursor_tolerance: ToleranceLike = as_in(
         SearchOptions,
         "precursor_tolerance",
-        help="For identity mode and --library. If given, also for --consensus.",
+        help="How far precursor m/z may differ in identity mode and for --library. "
+        "If given, also for --consensus.",
     )
     clean: bool = option(True, "Apply GNPS's filters, or for entropy the cleaning of `build`.")
     consensus: bool = option(False, "First merge repeated spectra, and count them for each file.")
     features: "Input | None" = option(
-        None, "Add the areas of a feature table, such as mzmine's.", "FILE", kind=kinds.INPUT_FILE
+        None, "Add the areas of a feature table, such as mzmine's.", "TABLE", kind=kinds.INPUT_FILE
     )
     metadata: "Input | None" = option(
-        None, "A table of the samples, to sum their areas by.", "FILE", kind=kinds.INPUT_FILE
+        None, "A table of the samples, to sum their areas by.", "TABLE", kind=kinds.INPUT_FILE
     )
     per: str | None = option(
         None,
-        "The column to sum by.",
+        "The column of --metadata to sum areas by.",
         "COLUMN",
         kind=kinds.TEXT,
         unset="each ATTRIBUTE_ column, or each that groups",
     )
     aggregate: str = option(
         "sum",
-        "Of the areas in each group of --metadata. GNPS takes the mean.",
+        "How to combine the areas in each group of --metadata. GNPS takes the mean.",
         choices=("sum", "mean"),
     )
     library: IndexLike | None = option(
-        None, "An index by which to name the nodes.", "FILE", kind=kinds.INDEX
+        None, "An index by which to name the nodes.", "INDEX", kind=kinds.INDEX
     )
     min_confidence: float = as_in(AnnotateOptions, "min_confidence")
     polarity: str | None = as_in(
-        AnnotateOptions, "polarity", help="Of the spectra whose file does not say, for --library."
+        AnnotateOptions,
+        "polarity",
+        help="The polarity of the spectra whose file does not say, for --library.",
     )
     force: bool = option(False, "Score all pairs, even where repeated spectra make that very slow.")
     rt_tolerance: str | float | None = as_in(
-        ConsensusOptions, "rt_tolerance", help="Between the spectra that --consensus merges."
+        ConsensusOptions,
+        "rt_tolerance",
+        help="How far the retention times that --consensus merges may differ, in s or min.",
     )
 
     def unused(self) -> Iterator[tuple[str, str]]:

@@ -14,8 +14,10 @@ _SPELLING = "as C+57.0215, Phospho@ST or N-term+42.0106; or none. It replaces th
 
 
 class DigestOptions(Options):
-    enzyme: str = option("trypsin", f"One of {', '.join(ENZYMES)}.", "NAME", kind=kinds.TEXT)
-    missed_cleavages: int = option(2, "Uncut sites in a peptide.", "N", least=0)
+    enzyme: str = option(
+        "trypsin", f"The enzyme: one of {', '.join(ENZYMES)}.", "NAME", kind=kinds.TEXT
+    )
+    missed_cleavages: int = option(2, "The most uncut sites in a peptide.", "N", least=0)
     semi: bool = option(False, "Let one end of a peptide be anywhere.")
 
     def unused(self) -> Iterator[tuple[str, str]]:
@@ -33,7 +35,7 @@ class ModificationOptions(Options):
     )
     variable_mods: ModificationsLike = option(
         "M+15.9949",
-        f"A variable one, {_SPELLING}",
+        f"A variable modification, {_SPELLING}",
         "MOD",
         flag="--variable-mod",
         kind=_MODIFICATIONS,
@@ -42,13 +44,18 @@ class ModificationOptions(Options):
 
 class PrecursorOptions(Options):
     precursor_tolerance: ToleranceLike = option(
-        "20ppm", "Of the mass, not of m/z.", "T", kind=TOLERANCE
+        "20ppm",
+        "How far the precursor's mass, not its m/z, may be off, in Da or ppm.",
+        "T",
+        kind=TOLERANCE,
     )
-    min_peaks: int = option(10, "Leave out spectra with fewer.", "N", least=0)
+    min_peaks: int = option(10, "Leave out spectra with fewer peaks.", "N", least=0)
 
 
 class MassOptions(Options):
-    tolerance: ToleranceLike = option("0.02Da", "In Da or ppm.", "T", kind=TOLERANCE)
+    tolerance: ToleranceLike = option(
+        "0.02Da", "How far a mass may be off, in Da or ppm.", "T", kind=TOLERANCE
+    )
     mass_as: str = option(
         "residues",
         "What a mass is: the bare sum of residues; that and water; or MH+.",

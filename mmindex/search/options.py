@@ -46,7 +46,9 @@ FILTERS = kinds.Kind(_checked_filters, json_types=(str,), repeats=True)
 
 class SearchOptions(Options, kw_only=False):
     score: str = option(
-        "entropy", "modified-cosine is cosine in hybrid mode.", choices=tuple(SCORES)
+        "entropy",
+        "How to score a pair. modified-cosine is cosine in hybrid mode.",
+        choices=tuple(SCORES),
     )
     mode: str | None = option(
         None,
@@ -59,10 +61,13 @@ class SearchOptions(Options, kw_only=False):
     min_score: float = option(0.0, "Keep scores of S or more. A perfect match has 1.", "S")
     min_matches: int = option(1, "Keep hits with at least N matched peaks.", "N", least=0)
     tolerance: ToleranceLike = option(
-        "0.02Da", "For fragments, up to 1Da or 1000ppm.", "T", kind=TOLERANCE
+        "0.02Da", "How far fragment m/z may differ, up to 1Da or 1000ppm.", "T", kind=TOLERANCE
     )
     precursor_tolerance: ToleranceLike = option(
-        "0.01Da", "For identity search.", "T", kind=TOLERANCE
+        "0.01Da",
+        "How far precursor m/z may differ in identity mode, in Da or ppm.",
+        "T",
+        kind=TOLERANCE,
     )
     shift_by_charge: bool = option(
         False, "In hybrid mode, also shift by the precursors' difference times the query's charge."
@@ -127,19 +132,35 @@ class SearchOptions(Options, kw_only=False):
 
 class FindOptions(Options):
     fragments: float | Sequence[float] = option(
-        (), "A peak's m/z.", "MZ", flag="--fragment", kind=kinds.NUMBERS
+        (),
+        "The m/z of a peak that a spectrum must have.",
+        "MZ",
+        flag="--fragment",
+        kind=kinds.NUMBERS,
     )
     losses: float | Sequence[float] = option(
-        (), "The precursor's m/z less a peak's.", "MASS", flag="--loss", kind=kinds.NUMBERS
+        (),
+        "A loss that it must have: the precursor's m/z less a peak's.",
+        "MASS",
+        flag="--loss",
+        kind=kinds.NUMBERS,
     )
     precursor: float | None = option(
-        None, "The precursor's m/z.", "MZ", kind=kinds.NUMBER, least=0, most=1e6
+        None, "The precursor m/z that it must have.", "MZ", kind=kinds.NUMBER, least=0, most=1e6
     )
     min_intensity: float = option(
-        0.0, "Of each peak, beside the highest.", "PERCENT", least=0, most=100
+        0.0,
+        "Count only peaks of at least this percentage of the highest.",
+        "PERCENT",
+        kind=kinds.PERCENT,
+        least=0,
+        most=100,
     )
     tolerance: ToleranceLike = option(
-        "0.02Da", "For all of these and for the filter, in Da or ppm.", "T", kind=TOLERANCE
+        "0.02Da",
+        "How far fragments, losses and the precursor may be off, also in --filter; in Da or ppm.",
+        "T",
+        kind=TOLERANCE,
     )
     filter: str | Sequence[str] = as_in(SearchOptions, "filter")
 
@@ -173,7 +194,7 @@ class SearchTableOptions(SearchOptions, QueryFieldOptions):
         kind=kinds.TEXT,
     )
     metadata: "Input | None" = option(
-        None, "A table with a row for each source file, to join.", "FILE", kind=kinds.INPUT_FILE
+        None, "A table with a row for each source file, to join.", "TABLE", kind=kinds.INPUT_FILE
     )
 
 

@@ -30,14 +30,14 @@ class DenovoOptions(ModificationOptions, PrecursorOptions, kw_only=False):
     _: KW_ONLY
     tolerance: ToleranceLike | None = option(
         None,
-        "For fragments: 0.001 to 1 Da, or 1 to 200 ppm.",
+        "How far fragment m/z may be off: 0.001 to 1 Da, or 1 to 200 ppm.",
         "T",
         kind=TOLERANCE,
         unset="0.02 to 0.5 Da by instrument; 0.25 Da for --method ambiguity",
     )
     instrument: str | None = option(
         None,
-        "Whose weights to use.",
+        "The kind of instrument, whose scoring weights are used.",
         choices=tuple(INSTRUMENTS),
         unset="measured, or by --tolerance",
     )
@@ -46,11 +46,23 @@ class DenovoOptions(ModificationOptions, PrecursorOptions, kw_only=False):
     enzyme: str = as_in(DigestOptions, "enzyme")
     common_mods: bool = option(True, "Try acetyl, carbamyl and pyro-Glu at the N-terminus.")
     min_peaks: int = as_in(PrecursorOptions, "min_peaks", default=5)
-    beam: int = option(128, "Ions: paths kept in the search.", "N", least=1, most=10_000)
-    ion: str = option("y", "Ambiguity: the series.", choices=("b", "y"))
-    peaks: int = option(70, "Ambiguity: the highest peaks that are used.", "N", least=2, most=500)
-    resolution: int = option(100, "Ambiguity: bins to a dalton.", "R", least=1, most=100_000)
-    index_mass: float = option(1000.0, "Ambiguity: where its index ends.", "DA", least=200)
+    beam: int = option(
+        128, "For --method ions: the paths kept in the search.", "N", least=1, most=10_000
+    )
+    ion: str = option("y", "For --method ambiguity: the ion series.", choices=("b", "y"))
+    peaks: int = option(
+        70, "For --method ambiguity: use only the N highest peaks.", "N", least=2, most=500
+    )
+    resolution: int = option(
+        100, "For --method ambiguity: bins to a dalton.", "R", least=1, most=100_000
+    )
+    index_mass: float = option(
+        1000.0,
+        "For --method ambiguity: the mass at which its index ends.",
+        "DA",
+        kind=kinds.DALTONS,
+        least=200,
+    )
 
 
 class ComposeOptions(MassOptions, ModificationOptions, kw_only=False):

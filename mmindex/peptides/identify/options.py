@@ -29,12 +29,8 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 
-def daltons(text: str | float) -> float:
-    return float(str(text).lower().removesuffix("da"))
-
-
 def bin_or_auto(text: str | float) -> float | str:
-    return "auto" if text == "auto" else daltons(text)
+    return "auto" if text == "auto" else kinds.DALTONS.parse(text)
 
 
 class PeptideOptions(DigestOptions):
@@ -46,12 +42,32 @@ class PeptideOptions(DigestOptions):
     variable_mods: ModificationsLike = as_in(
         ModificationOptions, "variable_mods", default="Oxidation"
     )
-    max_variable_mods: int = option(3, "In one peptide.", "N", least=0, most=lib.MM_MOST_MODS)
+    max_variable_mods: int = option(
+        3, "The most variable modifications in one peptide.", "N", least=0, most=lib.MM_MOST_MODS
+    )
     clip_methionine: bool = option(True, "Also try each protein without its first M.")
-    min_length: int = option(5, "Of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH)
-    max_length: int = option(63, "Of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH)
-    min_mass: float = option(600.0, "Of a peptide.", "DA", least=0, most=30_000)
-    max_mass: float = option(5000.0, "Of a peptide.", "DA", least=0, most=30_000)
+    min_length: int = option(
+        5, "The fewest residues of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH
+    )
+    max_length: int = option(
+        63, "The most residues of a peptide.", "N", least=2, most=lib.MM_MAX_LENGTH
+    )
+    min_mass: float = option(
+        600.0,
+        "The lowest neutral mass of a peptide.",
+        "DA",
+        kind=kinds.DALTONS,
+        least=0,
+        most=30_000,
+    )
+    max_mass: float = option(
+        5000.0,
+        "The highest neutral mass of a peptide.",
+        "DA",
+        kind=kinds.DALTONS,
+        least=0,
+        most=30_000,
+    )
     decoy_prefix: str | None = option(
         None,
         "What marks decoys in the FASTA: at the start of their accessions, or elsewhere in them.",
@@ -59,7 +75,7 @@ class PeptideOptions(DigestOptions):
         kind=kinds.TEXT,
         unset="DECOY_, rev_, _REVERSED and the like",
     )
-    decoys: bool = option(True, "Make decoys, where the FASTA has too few.")
+    decoys: bool = option(True, "Make decoys for a FASTA that has too few.")
 
 
 class IdentifyOptions(PeptideOptions, PrecursorOptions):
@@ -67,11 +83,13 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
 
     auto: bool = option(
         True,
-        "Measure the fragment bin, the precursor's tolerance and offset, isobaric labels and the "
-        "alkylation of cysteine, unless they are given.",
+        "Measure the settings that are not given: the fragment bin, the precursor's tolerance and "
+        "offset, isobaric labels and the alkylation of cysteine.",
     )
     top: int = option(1, "Matches for each spectrum.", "N", least=1, most=100)
-    preset: str | None = option(None, "The original method.", choices=tuple(PRESETS))
+    preset: str | None = option(
+        None, "Take the settings of the original method.", choices=tuple(PRESETS)
+    )
     fixed_mods: ModificationsLike = as_in(
         PeptideOptions, "fixed_mods", unset="measured; else Carbamidomethyl"
     )
@@ -82,6 +100,7 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
         0.0,
         "The instrument's error: observed less true mass.",
         "PPM",
+        kind=kinds.PPM,
         least=-1000,
         most=1000,
         unset="measured with the tolerance; else 0",
@@ -94,7 +113,8 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
     )
     fragment_bin: float | str = option(
         1.0005,
-        "In Da, from 0.005 to 1.1; 0.02 suits high resolution, and auto measures.",
+        "In Da, from 0.005 to 1.1; 0.02 suits high resolution, and auto measures. It is the "
+        "tolerance for fragments.",
         "DA|auto",
         unset="measured; else 1.0005, or with --open 0.02",
         kind=kinds.number_or_text(bin_or_auto),
@@ -105,16 +125,16 @@ class IdentifyOptions(PeptideOptions, PrecursorOptions):
     )
     shifts: str | Sequence[float] = option(
         "-150:500",
-        "The range of that difference, in Da.",
+        "The mass shifts that --open tries, in Da.",
         "LOW:HIGH",
         flag="--shift-range",
         kind=kinds.RANGE,
     )
     fragment_offset: float | None = option(
         None,
-        "Of a bin.",
+        "Where the fragment bins start, as a share of a bin.",
         "SHARE",
-        kind=kinds.NUMBER,
+        kind=kinds.SHARE,
         least=0,
         most=1,
         unset="0.4 for unit bins, else 0",

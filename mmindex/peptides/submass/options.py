@@ -18,7 +18,9 @@ MAX_MASS = 10**7
 
 
 class SubmassOptions(MassOptions, DigestOptions):
-    masses: str = option("monoisotopic", "Of the residues.", choices=("monoisotopic", "average"))
+    masses: str = option(
+        "monoisotopic", "Which masses the residues have.", choices=("monoisotopic", "average")
+    )
     alphabet: str | Mapping[str, float] | None = option(
         None,
         "Letters and masses in place of amino acids.",
@@ -28,17 +30,23 @@ class SubmassOptions(MassOptions, DigestOptions):
     fixed_mods: ModificationsLike = as_in(ModificationOptions, "fixed_mods", default=None)
     enzyme: str = as_in(DigestOptions, "enzyme", default="none")
     first: bool = option(False, "Stop at one piece for each protein and mass.")
-    algorithm: str = option("auto", "All list the same pieces.", choices=("auto", *ALGORITHMS))
-    block: int = option(3, "Lookup: letters to a block.", "N", least=1, most=MAX_BLOCK)
-    indices: int = option(5, "Cluster: positions to an interval.", "N", least=1, most=1000)
+    algorithm: str = option(
+        "auto", "How to search. All list the same pieces.", choices=("auto", *ALGORITHMS)
+    )
+    block: int = option(
+        3, "For --algorithm lookup: letters to a block.", "N", least=1, most=MAX_BLOCK
+    )
+    indices: int = option(
+        5, "For --algorithm cluster: positions to an interval.", "N", least=1, most=1000
+    )
     tables: PathLike | None = option(
         None, "Keep the preprocessing in this file.", "FILE", kind=kinds.PATH
     )
     max_mass: float | None = option(
         None,
-        "The largest mass that tables hold.",
+        "The largest mass that --tables holds.",
         "DA",
-        kind=kinds.NUMBER,
+        kind=kinds.DALTONS,
         least=0,
         most=MAX_MASS,
         unset="by the masses asked for",
