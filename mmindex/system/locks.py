@@ -8,11 +8,6 @@ from collections.abc import Iterator
 
 from mmindex.system.process import after_fork
 
-if sys.platform == "win32":
-    from mmindex.system.windows.locks import lock, unlock
-else:
-    from mmindex.system.posix.locks import lock, unlock
-
 __all__ = ["UNSUPPORTED", "lock", "unlock", "withheld_from_forks"]
 
 # How a file system says that it lacks a feature.
@@ -24,6 +19,20 @@ UNSUPPORTED = (
     errno.EOPNOTSUPP,
     errno.ENOTTY,
 )
+
+
+if sys.platform == "win32":
+    from mmindex.system.windows.locks import lock, unlock
+else:
+    import fcntl
+
+    def lock(descriptor: int, *, shared: bool = False) -> None:
+        """It never waits: it raises BlockingIOError if another lock is in the way."""
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
+
+    def unlock(descriptor: int) -> None:
+        with contextlib.suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_UN)
 
 
 _held: set[int] = set()

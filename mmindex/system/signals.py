@@ -8,16 +8,35 @@ import threading
 import time
 from collections.abc import Callable
 from types import FrameType
-from typing import NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from mmindex.system import process
+
+if TYPE_CHECKING:
+    from subprocess import Popen
+
+__all__ = ["OUT_OF_REACH", "Stopped", "end", "hand_over", "install", "stop_child"]
+
 
 if sys.platform == "win32":
     from mmindex.system.windows.signals import OUT_OF_REACH, STOPPING, listen, stop_child
 else:
-    from mmindex.system.posix.signals import OUT_OF_REACH, STOPPING, listen, stop_child
+    STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    OUT_OF_REACH: dict[str, Any] = {
+        "start_new_session": True
+    }  # for Popen: no Ctrl-C for this child
 
-__all__ = ["OUT_OF_REACH", "Stopped", "end", "hand_over", "install", "stop_child"]
+    def listen() -> int:
+        """A descriptor from which the number of each signal can be read as it comes."""
+        reading, writing = os.pipe()
+        os.set_blocking(writing, False)
+        signal.set_wakeup_fd(writing, warn_on_full_buffer=False)
+        return reading
+
+    def stop_child(child: "Popen[bytes]") -> None:
+        """End a command that this process runs, in a way that lets it clean up."""
+        child.terminate()
+
 
 _GRACE_SECONDS = 0.5
 

@@ -28,7 +28,7 @@ OWN = """
     spectra spectra.batch spectra.cleaning spectra.common_fields spectra.fields
     spectra.file_identity spectra.identity spectra.limits spectra.peaks spectra.rows
     spectra.spectrum spectra.tolerance system system.buffers system.locks system.paging
-    system.posix system.posix.* system.windows system.windows.* system.shell
+    system.windows system.windows.* system.shell
     system.descriptors system.names
     system.pipes system.process system.signals tables tables.columns
 """

@@ -1,1 +1,0 @@
-"""What Linux and macOS do their own way."""
