@@ -64,7 +64,9 @@ class Notes:
             remarks[20:] = [f"and {plural(len(remarks) - 20, 'more note')} on single files"]
         lines = [text.replace("{}", spectra_count(n), 1) for text, n in self.counts.items()]
         for reason, count in self.damaged.items():
-            places = self._places[reason] + ["..."] * (count > len(self._places[reason]))
+            places = self._places[reason]
+            if count > len(places):
+                places = [*places, "..."]
             lines.append(
                 f"skipped {plural(count, 'damaged record')}: {reason} ({'; '.join(places)})"
             )

@@ -67,7 +67,9 @@ def warn_of_second_library(queries: Inputs) -> None:
     """An index beside other queries may be meant as a library. The user hears that at once."""
     listed = queries if isinstance(queries, list | tuple) else ()
     indexes = [one for one in listed if isinstance(one, str | os.PathLike) and files.is_index(one)]
-    for index in indexes if len(indexes) < len(listed) else ():
+    if len(indexes) == len(listed):
+        return
+    for index in indexes:
         warn(
             f"{os.fspath(index)}: the spectra of this index are taken as queries, not as a second "
             "library; `annotate --library` takes more libraries"

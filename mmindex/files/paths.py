@@ -17,6 +17,14 @@ PEPTIDE_MAGIC = b"\x89MMP\r\n\x1a\n"
 UNFINISHED_MARK = b"mmindex: unfinished build\n"
 SCRATCH_MARK = ".mmindex-scratch"
 
+_MADE_BY_SYSTEMS = {
+    "__macosx",
+    "$recycle.bin",
+    "desktop.ini",
+    "system volume information",
+    "thumbs.db",
+}
+
 
 @contextlib.contextmanager
 def writing(name: str) -> Iterator[None]:
@@ -57,6 +65,15 @@ def is_peptide_index(path: object) -> bool:
     if not isinstance(path, str | os.PathLike):
         return False
     return head_of(path, len(PEPTIDE_MAGIC)) == PEPTIDE_MAGIC
+
+
+def is_hidden(name: str) -> bool:
+    """Whether a file of a folder or an archive is passed over. `name` is one part of a path.
+
+    Windows' attribute does not count, so that a copy of a folder gives the same spectra in the
+    same order on every system.
+    """
+    return (name.startswith(".") and name not in (".", "..")) or name.lower() in _MADE_BY_SYSTEMS
 
 
 def is_unfinished(path: str) -> bool:

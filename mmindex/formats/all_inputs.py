@@ -11,7 +11,6 @@ from mmindex.formats.current_file import Reading, ReadSettings, ms_levels
 from mmindex.formats.detect import detect, module_of
 from mmindex.formats.foreign import UnknownFormat, why_folder_unread
 from mmindex.formats.options import ReadOptions
-from mmindex.formats.sources.hidden import is_hidden
 from mmindex.formats.sources.source import Input, Source, name_of, open_as_stored
 from mmindex.notes import Notes
 from mmindex.parallel import ordered_map
@@ -48,7 +47,7 @@ def files_in(folder: str, empty: list[str], above: tuple[str, ...] = ()) -> Iter
         raise InputError(f"{folder}: cannot open: {cause(error)}") from None
     for name in names:
         path = os.path.join(folder, name)
-        if is_hidden(name) or files.is_unfinished(path):
+        if files.is_hidden(name) or files.is_unfinished(path):
             continue
         if os.path.isdir(path):
             yield from files_in(path, empty, (*above, real))
@@ -144,14 +143,14 @@ class Reader:
 
     def more_batches(self, inputs: Iterable[Input]) -> Iterator[AnyBatch]:
         """The spectra of some of the inputs. Call `finish` after the last."""
+        found: Iterable[File] = self._files(inputs)
         if self.options.threads > 1 and self.may_look_ahead and isinstance(inputs, Sequence):
-            files = list(self._files(inputs))
-            if len(files) > 1:
+            found = list(found)
+            if len(found) > 1:
                 from mmindex.formats import many_files
 
-                return many_files.batches(self, files)
-            return chain.from_iterable(self.file(*file) for file in files)
-        return chain.from_iterable(self.file(*file) for file in self._files(inputs))
+                return many_files.batches(self, found)
+        return chain.from_iterable(self.file(*file) for file in found)
 
     def absorb(self, other: "Reader") -> None:
         """Take over what another reader has met."""
@@ -211,7 +210,7 @@ class Reader:
             format = given if given and not source.is_zip else detect(source)
             if (format == "index" and in_folder) or (format == "zip" and in_zip):
                 what = "an mmindex index" if format == "index" else "an archive within an archive"
-                raise UnknownFormat(f"{source.name}: byte 0: this is {what}; name it as an input")
+                raise source.unknown("byte 0", f"this is {what}; name it as an input")
             if format == "zip":
                 yield from self._archive(source)
             else:

@@ -7,8 +7,7 @@ from typing import Any
 
 from mmindex.errors import excerpt
 from mmindex.formats.current_file import FileStart
-from mmindex.formats.foreign import FASTA, UnknownFormat, why_unread
-from mmindex.formats.readers import mxs
+from mmindex.formats.foreign import FASTA, why_unread
 from mmindex.formats.registry import FORMATS
 from mmindex.formats.sources.source import Source
 from mmindex.formats.text.lines import sample, wide_encoding
@@ -17,10 +16,6 @@ _ENOUGH_BYTES = 1 << 20
 
 _INDEX_START = b"\x89MMI"
 _ONE_OR_TWO_WHOLE_NUMBERS = rb"(?:\d+(?: \d+)? *(?:\n+|\Z))+"  # on each line
-
-
-def _unknown(source: Source, place: str, why: str) -> UnknownFormat:
-    return UnknownFormat(str(source.error(place, why)))
 
 
 def module_of(format: str) -> Any:
@@ -58,6 +53,11 @@ def _text_format(text: bytes, is_all: bool, name: str) -> str | None:
     return None
 
 
+def _looks_like_mxs(head: bytes) -> bool:
+    """Its first words are small numbers, which have zero bytes. Text does not load its reader."""
+    return b"\0" in head[:64] and bool(module_of("mxs").looks_like(head))
+
+
 def detect(source: Source) -> str:
     """Look at no more than is needed: the rest of a pipe may depend on the answer to its start."""
     is_all = not source.head and not source.look_further()
@@ -65,17 +65,17 @@ def detect(source: Source) -> str:
         head = source.head
         if source.is_zip:  # first, since a time stamp soon after midnight looks like an .mxs offset
             return "zip"
-        if not mxs.looks_like(head):
+        if not _looks_like_mxs(head):
             if head.startswith(_INDEX_START):
                 return "index"
             if why := why_unread(head):
-                raise _unknown(source, "byte 0", why)
+                raise source.unknown("byte 0", why)
             if head.startswith(b">") and not re.match(rb"(?i)>compound\b", head):
-                raise _unknown(source, "byte 0", FASTA)
+                raise source.unknown("byte 0", FASTA)
         if re.search(r"(?i)\.mxs(\.\w{2,3})?$", source.name) and (b"\0" in head or len(head) < 8):
             return "mxs"
         if b"\0" in head[:256].rstrip(b"\0")[:64] + head[:12] and not wide_encoding(head):
-            if mxs.looks_like(head):
+            if _looks_like_mxs(head):
                 return "mxs"
             text = b""
         else:
@@ -86,5 +86,5 @@ def detect(source: Source) -> str:
             start = excerpt(text.strip().partition(b"\n")[0] or head[:20])
             why = f"not a known format (it starts {start}); see --input-format"
             why = FASTA if text.startswith(b">") else why
-            raise _unknown(source, "line 1" if text else "byte 0", why)
+            raise source.unknown("line 1" if text else "byte 0", why)
         is_all = not source.look_further()

@@ -93,16 +93,15 @@ def _record(item: Any) -> Record:
     unit = getattr(time, "unit_info", None) or ""
     if time is None and (time := first("rtime", "rettime")):
         unit = "minute"
+    title = first("title")
+    if "id" in metadata and "m/z array" in metadata:  # pyteomics' scan of mzXML, or else of mzML
+        title = f"scan={metadata['id']}" if "num" in metadata else metadata["id"]
     scan_kinds = [kind for kind in ("positive scan", "negative scan") if kind in by_key]
     return record_of(
         mz,
         intensity,
         metadata,
-        title=first("title")
-        if "id" not in metadata or "m/z array" not in metadata
-        else f"scan={item['id']}"
-        if "num" in metadata
-        else metadata["id"],
+        title=title,
         precursor=first(
             "precursor_mz",
             "pepmass",

@@ -14,8 +14,8 @@ from mmindex.native import Array, address, check, ffi, lib, pointer
 from mmindex.parallel import shared_property
 from mmindex.spectra import cleaning
 from mmindex.spectra.batch import Batch
+from mmindex.spectra.common_fields import ID_RULES
 from mmindex.spectra.fields import NAME_KEYS, TITLE_KEYS
-from mmindex.spectra.identity import ID_RULES
 from mmindex.spectra.limits import MAX_RECORD_BYTES
 from mmindex.spectra.peaks import gather_runs, offsets_of
 from mmindex.spectra.rows import ROW

@@ -12,8 +12,9 @@ from mmindex.networks.areas import Groups
 from mmindex.networks.graphml import write_graphml
 from mmindex.networks.joining import MILLIONTHS
 from mmindex.search.engine import Search
+from mmindex.spectra.common_fields import ID_RULES
 from mmindex.spectra.differences import ion_meanings
-from mmindex.spectra.identity import ID_RULES, id_candidates, spectrum_ids
+from mmindex.spectra.identity import id_candidates, spectrum_ids
 from mmindex.tables.columns import Cells, Coded, Column, rounded
 from mmindex.tables.frame import Frame
 

@@ -13,8 +13,9 @@ from mmindex.errors import InputError, excerpt, plural
 from mmindex.formats.sources.source import Input
 from mmindex.native import Array
 from mmindex.notes import Notes
-from mmindex.samples.sample_table import UserTable, read_table, some_of
+from mmindex.samples.sample_table import some_of
 from mmindex.samples.table_numbers import decimal_marks, is_number, value_of
+from mmindex.samples.table_text import UserTable, read_table
 from mmindex.spectra.file_identity import run_name
 
 # Headings. Of several kinds, the first that a table has is taken.

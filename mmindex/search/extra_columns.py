@@ -14,8 +14,9 @@ from mmindex.parallel import shared_property
 from mmindex.search.kernel_hits import Found, Groups
 from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
+from mmindex.spectra.common_fields import ID_RULES
 from mmindex.spectra.fields import plain_key
-from mmindex.spectra.identity import ID_RULES, places, spectrum_ids
+from mmindex.spectra.identity import places, spectrum_ids
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.usi import names_a_file, run_prefixes, usi_of
 from mmindex.tables.columns import Cells, Coded, Column, Texts, as_list

@@ -52,3 +52,8 @@ COMMON_FIELDS: dict[str, tuple[str, ...]] = {
     ),
 }
 # fmt: on
+
+# A library entry has one of these. Its scan number is that of the run that it was taken from.
+LIBRARY_ENTRY_KEYS = ("spectrumid", "db#", "accession", "sourcefile", "libraryspectrumkey")
+# All that `identity.py` looks at.
+ID_RULES = (*COMMON_FIELDS["scan"], *COMMON_FIELDS["feature_id"], "title", *LIBRARY_ENTRY_KEYS)

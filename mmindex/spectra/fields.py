@@ -27,7 +27,8 @@ def rules_for(key: str) -> tuple[str, ...]:
     """Where to look for a field: under its own name, and wherever dialects keep a common one."""
     plain = plain_key(key)
     common = (rules for name, rules in COMMON_FIELDS.items() if plain_key(name) == plain)
-    return next(common, (plain + ":" * (":" in plain),))
+    own_rule = f"{plain}:" if ":" in plain else plain  # an empty marker keeps such a key whole
+    return next(common, (own_rule,))
 
 
 def pack_fields(fields: Iterable[tuple[str, str]]) -> bytes:

@@ -13,15 +13,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from mmindex.native import Array
-from mmindex.spectra.common_fields import COMMON_FIELDS
+from mmindex.spectra.common_fields import COMMON_FIELDS, LIBRARY_ENTRY_KEYS
 from mmindex.spectra.fields import find_fields
-
-_SCAN = COMMON_FIELDS["scan"]
-_FEATURE = COMMON_FIELDS["feature_id"]
-_TITLE = ("title",)
-# A library entry has one of these. Its scan number is that of the run that it was taken from.
-_OF_LIBRARIES = ("spectrumid", "db#", "accession", "sourcefile", "libraryspectrumkey")
-ID_RULES = (*_SCAN, *_FEATURE, *_TITLE, *_OF_LIBRARIES)
 
 # The parts of native ids, in the order in which the PSI-MS vocabulary defines them.
 _NATIVE_PARTS = (
@@ -83,7 +76,12 @@ def places(rows: Array, text: Array, starts: Array, stops: Array) -> Iterator[Pl
     """Of spectra whose fields lie between `starts` and `stops`, and include those of ID_RULES."""
     features, scans, titles, libraries = (
         find_fields(text, starts, stops, rules)
-        for rules in (_FEATURE, _SCAN, _TITLE, _OF_LIBRARIES)
+        for rules in (
+            COMMON_FIELDS["feature_id"],
+            COMMON_FIELDS["scan"],
+            ("title",),
+            LIBRARY_ENTRY_KEYS,
+        )
     )
     for feature, scan, title, is_entry, position in zip(
         features.tolist(),

@@ -53,7 +53,7 @@ def sketch(*sides: Side) -> str:
     low, high = (float(every.min()), float(every.max())) if len(every) else (0, 100)
     low, high = low - (high - low) / 20 - 1, high + (high - low) / 20 + 1
     scale, axis = (_RIGHT - _LEFT) / (high - low), _MARGIN + _HEIGHT
-    bottom = axis + (_HEIGHT + _MARGIN) * (len(sides) > 1)
+    bottom = axis + _HEIGHT + _MARGIN if len(sides) > 1 else axis
     parts = [f'<path d="M{_LEFT} {_MARGIN}V{bottom}H{_RIGHT}M{_LEFT} {axis}H{_RIGHT}"']
     parts[0] += f' stroke="{_GREY}" fill="none"/>'
     unit = 10 ** math.floor(math.log10((high - low) / 8))

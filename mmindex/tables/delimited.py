@@ -77,13 +77,14 @@ class Delimited:
         if self._is_json:
             self._spell, self._special = json.dumps, _special_bytes(b'"\\', b"")
             keys = [f"{json.dumps(column.name)}: " for column in columns]
-            before = [",\n" * (format == "json") + "{" + keys[0], *(f", {k}" for k in keys[1:])]
+            row_start = ",\n{" if format == "json" else "{"
+            before = [row_start + keys[0], *(f", {k}" for k in keys[1:])]
             self.header, self._row_end = b"", b"}\n" if format == "jsonl" else b"}"
         else:
             delimiter = "\t" if format == "tsv" else ","
             self._spell = functools.partial(_spreadsheet_cell, delimiter, exact_text)
             starts = '"' + "".join(_FORMULA_STARTS)
-            self._special = _special_bytes(b'",;' * (format == "csv"), starts.encode())
+            self._special = _special_bytes(b'",;' if format == "csv" else b"", starts.encode())
             before = ["", *[delimiter] * (len(columns) - 1)]
             names = delimiter.join(self._spell(column.name) for column in columns)
             self.header, self._row_end = f"{names}\n".encode(), b"\n"

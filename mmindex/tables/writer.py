@@ -52,9 +52,12 @@ class TextWriter:
                 self._write_held()
         elif len(rendered):
             if not self._has_begun:
-                is_array = self._format == "json"  # whose rows start with a comma
-                self._out.write(b"[" if is_array else self._delimited.header)
-                rendered, self._has_begun = rendered[2 * is_array :], True
+                self._has_begun = True
+                if self._format == "json":
+                    self._out.write(b"[")
+                    rendered = rendered[len(b",\n") :]  # which every row starts with
+                else:
+                    self._out.write(self._delimited.header)
             self._out.write(rendered)
 
     def _write_lines(self, lines: Iterable[str]) -> None:

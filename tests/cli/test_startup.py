@@ -21,12 +21,11 @@ OWN = """
     annotation annotation.options api api.index api.inputs api.options
     cli cli.options cli.query cli.terminal files files.* index index.* query query.*
     formats formats.all_inputs formats.current_file formats.detect formats.foreign formats.options
-    formats.readers formats.readers.counted formats.readers.mxs formats.readers.peaks
-    formats.registry formats.sources formats.sources.compression formats.sources.source
-    formats.sources.hidden
+    formats.readers formats.readers.counted formats.readers.peaks
+    formats.registry formats.sources formats.sources.source
     formats.text formats.text.cells formats.text.lines search search.options search.snapshot
     spectra spectra.batch spectra.cleaning spectra.common_fields spectra.fields
-    spectra.file_identity spectra.identity spectra.limits spectra.peaks spectra.rows
+    spectra.file_identity spectra.limits spectra.peaks spectra.rows
     spectra.spectrum spectra.tolerance system system.buffers system.locks system.paging
     system.windows system.windows.* system.shell
     system.descriptors system.names

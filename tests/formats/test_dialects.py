@@ -16,7 +16,7 @@ from mmindex import DataWarning
 from mmindex.formats.mzml import arrays as mzml_arrays
 from mmindex.formats.readers.fasta import read_entries
 from mmindex.formats.sources import source
-from mmindex.formats.sources.compression import zstd
+from mmindex.formats.sources.source import zstd
 from mmindex.formats.text import lines as text
 from mmindex.notes import Notes
 from mmindex.samples.sample_table import read_table

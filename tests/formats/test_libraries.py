@@ -15,7 +15,7 @@ from mmindex.errors import DataWarning, InputError
 from mmindex.formats.json import stream as json_stream
 from mmindex.formats.mzml.arrays import values_of
 from mmindex.formats.sources import source
-from mmindex.formats.sources.compression import zstd
+from mmindex.formats.sources.source import zstd
 from mmindex.formats.text.records import Damaged
 from mmindex.index import layout, segments
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmindex.formats.fields.values import number
 from mmindex.formats.mzml import xml_runs
-from mmindex.formats.sources.compression import zstd
+from mmindex.formats.sources.source import zstd
 from mmindex.formats.text.records import Damaged
 from mmindex.native import Array, ffi, lib, pointer
 from mmindex.spectra.limits import HUGE_ARRAY, MAX_ARRAY_BYTES, MAX_PEAKS, TOO_MANY_PEAKS

@@ -35,7 +35,8 @@ def _peaks(scan: Any) -> tuple[Array, Array]:
         kind = element.get("contentType") or element.get("pairOrder") or "m/z-int"
         if kind not in ("m/z-int", "m/z", "intensity"):
             continue
-        is_zlib, per_peak = element.get("compressionType") == "zlib", 1 + (kind == "m/z-int")
+        is_zlib = element.get("compressionType") == "zlib"
+        per_peak = 2 if kind == "m/z-int" else 1
         data = xml_runs.decode(element.text, is_zlib, per_peak * MAX_ARRAY_BYTES)
         numbers = xml_runs.numbers(data, ">f8" if element.get("precision") == "64" else ">f4")
         pairs = {"m/z": numbers[::2], "intensity": numbers[1::2]}
@@ -104,7 +105,8 @@ class _Run:
 
     def parse(self, scan: Any) -> Record | None:
         level = values.level(scan.get("msLevel", "").encode())
-        level = level or 1 + (scan.find("{*}precursorMz") is not None)
+        if not level:
+            level = 1 if scan.find("{*}precursorMz") is None else 2
         is_profile = scan.get("centroided", self._centroided or "1") not in _TRUE
         return self._scans.take(level, is_profile, lambda: _record(self._reading, scan, level))
 

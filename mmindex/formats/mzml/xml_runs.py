@@ -88,7 +88,8 @@ class Elements:
             )
             why = "the file is cut short" if is_end else f"the XML is malformed: {why}"
             line = max(error.lineno or 1, 1)
-            line += self.lines_skipped * (line >= self._line_of_skip)
+            if line >= self._line_of_skip:
+                line += self.lines_skipped
             raise source.error(f"line {line}", why) from None
 
 

@@ -62,7 +62,8 @@ def read_entries(input: Input, notes: Notes) -> Iterator[tuple[str, bytes]]:
             sequence = body.upper().translate(None, _LAYOUT)
             if wrong := sequence.translate(None, _LETTERS):
                 at = body.index(wrong[:1])
-                place = f"line {line + has_header + body.count(10, 0, at)}"
+                lines_before = has_header + body.count(b"\n", 0, at)
+                place = f"line {line + lines_before}"
                 letter = excerpt(body[at : at + 4].decode(errors="replace")[0])
                 raise source.error(place, f"{letter} is not a residue; is this a FASTA file?")
             if not sequence:

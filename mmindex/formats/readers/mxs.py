@@ -33,7 +33,7 @@ def looks_like(head: bytes) -> bool:
     if len(words) < 3:
         return len(head) == 8 and words[1] == 0
     sizes = np.diff(words[2 : 2 + words[1]], prepend=words[1] + 2) - RECORD_HEADER
-    return len(sizes) > 0 and bool(0 <= sizes[0] <= MAX_PEAKS) and b"\0" in head[:64]
+    return len(sizes) > 0 and bool(0 <= sizes[0] <= MAX_PEAKS)
 
 
 class Records(NamedTuple):

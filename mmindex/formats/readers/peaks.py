@@ -7,7 +7,6 @@ import numpy as np
 
 from mmindex.errors import excerpt
 from mmindex.formats.current_file import FileStart, Reading
-from mmindex.formats.foreign import UnknownFormat
 from mmindex.formats.text import cells
 from mmindex.formats.text.lines import record_chunks
 from mmindex.native import Array
@@ -73,7 +72,7 @@ def read_column(reading: Reading, texts: list[str], lines: list[int], mark: str)
     group = re.escape("," if mark == "." else ".") + "' \xa0\u202f’"
     joined = re.sub(r"(?m) ?%$", "", "\n".join(texts)).replace("−", "-")
     joined = re.sub(rf"(?<=\d)[{group}](?=\d{{3}}(?!\d))", "", joined)
-    plain = (joined if mark == "." else joined.translate({46: "?", 44: "."})).split("\n")
+    plain = (joined if mark == "." else joined.replace(".", "?").replace(",", ".")).split("\n")
     try:
         if "_" not in joined:
             return np.array(plain, np.float64)
@@ -99,7 +98,7 @@ def _read_pairs(reading: Reading, text: str) -> Cells | None:
         if reading.options.format:
             return None
         why = "these numbers can be paired in several ways; put each peak on a line of its own"
-        raise UnknownFormat(str(reading.source.error(f"line {doubt}", why))) from None
+        raise reading.source.unknown(f"line {doubt}", why) from None
 
 
 def _read_table(reading: Reading, text: str) -> Cells:
@@ -129,17 +128,17 @@ def _read_table(reading: Reading, text: str) -> Cells:
                 continue
         if len(row) <= max(columns):
             why = f"{excerpt(line)} is not an m/z and an intensity"
-            raise UnknownFormat(str(reading.source.error(f"line {number}", why)))
+            raise reading.source.unknown(f"line {number}", why)
         mz.append(row[columns[0]])
         intensity.append(row[columns[1]])
         numbers.append(number)
         rows.append(row)
     if rows and not reading.options.format and (doubt := _doubt(heading, rows, delimiter)):
         why = f"{doubt}; if it is one spectrum, give --input-format peaks"
-        raise UnknownFormat(str(reading.source.error(f"line {lines[0][0]}", why)))
+        raise reading.source.unknown(f"line {lines[0][0]}", why)
     if titles and not mz:
         why = f"{excerpt(lines[0][1])} is not a peak"
-        raise UnknownFormat(str(reading.source.error(f"line {lines[0][0]}", why)))
+        raise reading.source.unknown(f"line {lines[0][0]}", why)
     return mz, intensity, numbers
 
 

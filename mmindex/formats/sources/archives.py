@@ -13,10 +13,8 @@ from typing import IO, Any
 
 from mmindex import files
 from mmindex.errors import InputError, cause
-from mmindex.formats.foreign import WORKBOOK, UnknownFormat
-from mmindex.formats.sources.compression import zstd
-from mmindex.formats.sources.hidden import is_hidden
-from mmindex.formats.sources.source import Source
+from mmindex.formats.foreign import WORKBOOK
+from mmindex.formats.sources.source import Source, zstd
 from mmindex.spectra.batch import Origin
 
 _ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError)
@@ -105,7 +103,7 @@ def _seekable(source: Source) -> Iterator[IO[bytes]]:
 
 
 def _is_hidden(name: str) -> bool:
-    return any(map(is_hidden, name.split("/")))
+    return any(map(files.is_hidden, name.split("/")))
 
 
 def _archive(source: Source, file: IO[bytes]) -> zipfile.ZipFile:
@@ -148,7 +146,7 @@ def members(source: Source) -> Iterator[Source]:
     with _seekable(source) as file:
         archive = _archive(source, file)
         if _is_workbook(archive):
-            raise UnknownFormat(f"{source.name}: byte 0: {WORKBOOK}")
+            raise source.unknown("byte 0", WORKBOOK)
         for member in _files(archive):
             with _opened(source, archive, member) as inner:
                 yield inner

@@ -6,17 +6,43 @@ import os
 import stat
 import sys
 from collections.abc import Iterator
+from importlib import import_module
 from typing import IO, Any
 
 from mmindex.errors import InputError, cause
 from mmindex.files import PathLike
-from mmindex.formats.sources.compression import decompressed
+from mmindex.formats.foreign import UnknownFormat
 from mmindex.spectra.batch import Origin
 
 Input = PathLike | IO[bytes] | IO[str]
 
 CHUNK_BYTES = 4 << 20
 _FIRST_BYTES = 1 << 16
+
+
+def zstd() -> Any:
+    return import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+
+
+def _decompressed(stream: Any, head: bytes) -> tuple[Any, tuple[type[Exception], ...]]:
+    """A file that undoes the stream's compression, or None, and the errors that it raises.
+
+    Each library is loaded only when it is needed.
+    """
+    if head.startswith(b"\x1f\x8b\x08"):
+        igzip, isal_zlib = map(import_module, ("isal.igzip", "isal.isal_zlib"))
+        return igzip.IGzipFile(fileobj=stream, mode="rb"), (isal_zlib.error,)
+    if head.startswith(b"BZh") and head[4:6] in (b"1A", b"\x17r"):
+        import bz2
+
+        return bz2.BZ2File(stream), ()
+    if head.startswith(b"\xfd7zXZ\0"):
+        import lzma
+
+        return lzma.LZMAFile(stream), (lzma.LZMAError,)
+    if head.startswith((b"\x28\xb5\x2f\xfd", b"P*M\x18")):  # pzstd starts with a frame to skip
+        return zstd().ZstdFile(stream), (zstd().ZstdError,)
+    return None, ()
 
 
 class _Stream:
@@ -41,6 +67,7 @@ class _Stream:
         return data
 
     def readinto(self, buffer: memoryview) -> int:
+        """isal's gzip reader calls this."""
         data = self.read(len(buffer))
         buffer[: len(data)] = data
         return len(data)
@@ -81,7 +108,7 @@ class Source:
             while len(self._raw.ahead) < 6 and b"\n" not in self._raw.ahead:
                 if not self._raw.look_further():
                     break
-            inner, errors = decompressed(self._raw, self._raw.ahead)
+            inner, errors = _decompressed(self._raw, self._raw.ahead)
             self._errors += errors
             if inner is not None:
                 inner.seekable = lambda: not self.is_live
@@ -115,6 +142,10 @@ class Source:
 
     def error(self, place: str, why: str) -> InputError:
         return InputError(f"{self.name}: {place}: {why}")
+
+    def unknown(self, place: str, why: str) -> UnknownFormat:
+        """The error for a file that holds no spectra. In a folder, such a file is only noted."""
+        return UnknownFormat(f"{self.name}: {place}: {why}")
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[None]:

@@ -122,8 +122,7 @@ def read_records(
     parse: Callable[[Any], Record | None],
 ) -> Iterator[Batch]:
     """Parse (item, line, whether it is the last). An item that gives None takes no position."""
-
-    by_fields: list[int] = []  # the positions of such records
+    by_fields: list[int] = []  # the positions of the records that are told by their fields
 
     def spectra() -> Iterator[Spectrum]:
         for item, line, is_last in items:
