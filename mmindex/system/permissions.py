@@ -37,7 +37,5 @@ else:
             if error.errno not in (errno.EPERM, errno.ENOTSUP):  # as where files have no modes
                 raise
         if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
-            why = (
-                f"{name}: the new file is yours, since you may not give it the old owner and group"
-            )
-            warn(why)
+            why = "the new file is yours, since you may not give it the old owner and group"
+            warn(f"{name}: {why}")

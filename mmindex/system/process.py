@@ -64,7 +64,7 @@ else:
     def descriptor_of(path: str | os.PathLike[str]) -> int | None:
         """The descriptor of this process that a name such as /dev/stdout or /dev/fd/3 leads to.
 
-        Opening such a name opens the file anew, without the position or the appending of the shell's.
+        Opening such a name opens the file anew, without the shell's position or appending.
         """
         name = os.fspath(path)
         for _ in range(_MOST_LINKS):

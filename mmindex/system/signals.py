@@ -22,9 +22,8 @@ if sys.platform == "win32":
     from mmindex.system.windows.signals import OUT_OF_REACH, STOPPING, listen, stop_child
 else:
     STOPPING = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-    OUT_OF_REACH: dict[str, Any] = {
-        "start_new_session": True
-    }  # for Popen: no Ctrl-C for this child
+    # The arguments of Popen that keep Ctrl-C from a child.
+    OUT_OF_REACH: dict[str, Any] = {"start_new_session": True}
 
     def listen() -> int:
         """A descriptor from which the number of each signal can be read as it comes."""
