@@ -1,7 +1,12 @@
 """Every error that mmindex raises. Each message is one line: the file, the place and the cause."""
 
+import re
 from importlib import import_module
 from typing import Any
+
+_EXCERPT_LENGTH = 50
+# A path from a root or a drive may have spaces. With those, any other text could pass for a path.
+_PATH = r"(?:[A-Za-z]:)?[/\\][^\t\n,;]*|[\w.~-]+[/\\][\w.#=/\\-]*"
 
 
 class Error(Exception):
@@ -58,11 +63,18 @@ def printable(text: str) -> str:
 
 
 def excerpt(text: str | bytes) -> str:
-    """A short quotation of the user's text, fit for a one-line message."""
+    """A short quotation of the user's text, fit for a one-line message.
+
+    A long path keeps its end, which has the file's name. Backslashes stay as they were typed.
+    """
     if isinstance(text, bytes):
         text = text[:200].decode(errors="replace")
     text = text.strip()
-    return repr(text if len(text) <= 50 else text[:47] + "...")
+    if len(text) > _EXCERPT_LENGTH:
+        kept = _EXCERPT_LENGTH - len("...")
+        text = f"...{text[-kept:]}" if re.fullmatch(_PATH, text) else f"{text[:kept]}..."
+    quote = '"' if "'" in text and '"' not in text else "'"
+    return f"{quote}{printable(text)}{quote}"
 
 
 def plural(count: int, one: str, many: str = "") -> str:
