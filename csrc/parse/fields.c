@@ -91,6 +91,17 @@ static span if_by_electrons(span value) {
     return (span){value.at, value.at};
 }
 
+/* The value if it is an id of Progenesis QI: a time, "_", a mass, and "m/z" or for neutral "n". */
+static span if_progenesis_id(span value) {
+    const uint8_t *at = value.at;
+    size_t underscores = 0;
+    for (; at < value.end && (is_digit(*at) || memchr(".,_", *at, 3)); at++)
+        underscores += *at == '_';
+    span unit = {at, value.end};
+    int is_id = underscores == 1 && is_digit(at[-1]) && (is_key(unit, "m/z") || is_key(unit, "n"));
+    return (span){value.at, is_id ? value.end : value.at};
+}
+
 static inline int parts_words(uint8_t letter) {
     return letter == ' ' || letter == '"' || letter == '|';
 }
@@ -102,6 +113,12 @@ static span after_marker(span value, const char *marker) {
         return before_charge(value);
     if (*marker == '~')
         return if_by_electrons(value);
+    if (*marker == '@')
+        return if_progenesis_id(value);
+    if (*marker == '#') {
+        span found = after_marker(value, marker + 1);
+        return (span){found.at, found.at < found.end && is_digit(*found.at) ? found.end : found.at};
+    }
     if (*marker == '*') /* GNPS writes *..* for no peptide */
         return (span){value.at, *value.at == '*' ? value.at : value.end};
     int is_in_quotes = 0;

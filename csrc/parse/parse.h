@@ -122,8 +122,8 @@ mm_status mm_field_columns(const uint8_t *text, const int64_t *offsets, size_t s
  * text + stops[i]. rules holds rule_count pairs of strings, each ended by '\0': a key, spelt as
  * above, and a marker. With no marker the key's value is taken. With one, the value must hold the
  * marker at the start of a word, as "SMILES=" stands in a comment, and what follows it is taken.
- * The first rule that finds anything wins. The value is at text + found[i], and lengths[i] is -1 if
- * there is none. */
+ * spectra/common_fields.py lists the special markers. The first rule that finds anything wins. The
+ * value is at text + found[i], and lengths[i] is -1 if there is none. */
 mm_status mm_find_fields(const uint8_t *text, const int64_t *starts, const int64_t *stops,
                          size_t spectra, const char *rules, size_t rule_count, int64_t *found,
                          int64_t *lengths);

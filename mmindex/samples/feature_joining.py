@@ -38,10 +38,14 @@ def _masses(table: FeatureTable, places: Array) -> Array:
 
 
 def _check_masses(table: FeatureTable, places: Array, precursors: Array, notes: Notes) -> None:
-    """Ids are small numbers, so those of another job would match too."""
+    """Ids are small numbers, so those of another job would match too.
+
+    A row may have a spectrum for each of its adducts. It is enough that one of them agrees.
+    """
     masses = _masses(table, places)
     is_compared = ~np.isnan(masses - precursors)
-    wrong = np.flatnonzero(is_compared & ~_agree(masses, precursors))
+    confirmed_rows = places[_agree(masses, precursors)]
+    wrong = np.flatnonzero(is_compared & ~np.isin(places, confirmed_rows))
     if not len(wrong):
         return
     first = wrong[places[wrong].argmin()]

@@ -1,4 +1,4 @@
-"""Feature tables: those of mzmine, MS-DIAL, GNPS, xcms, MetaboScape and OpenMS, and plain ones."""
+"""Feature tables: of mzmine, MS-DIAL, GNPS, xcms, MetaboScape, OpenMS, Progenesis, and others."""
 
 import math
 import re
@@ -31,6 +31,10 @@ _AMOUNTS = (
 _MINUTES = r"row[ _.]retention[ _.]time|(?:average )?(?:rt|retention time) ?[(\[]min[)\]]"
 _SECONDS = r"rtmed|rtinseconds|(?:rt|retention time) ?[(\[]s(?:ec)?[)\]]"
 _LAST_BEFORE_SAMPLES = r"MS/MS spectrum|EI spectrum|MaxIntensity"
+_AFTER_PROGENESIS_RUNS = (
+    r"|accepted (?:compound )?(?:id|description)|adducts|formula|(?:fragmentation )?score"
+    r"|mass error.*|isotope similarity|retention time error.*|compound link"
+)
 _STATISTIC = r"(?:row )?(?:average|mean|median|max|maximum|min|minimum|sum|total|stdev)"
 _BESIDE_SAMPLES = r".+_(?:mean|max)intensity|peakidx|ms_level|isotopes|adduct|pcgroup"
 _NO_SAMPLE = "|".join(
@@ -102,6 +106,25 @@ def _from_openms(table: UserTable) -> UserTable:
             rows.append([*row, str(len(rows))])
             lines.append(line)
     return table._replace(rows=rows, lines=lines)
+
+
+def _from_progenesis(table: UserTable) -> UserTable:
+    """Progenesis QI lists the runs once for each kind of abundance, which the first row names.
+
+    The raw ones are taken if they are there, since the other programs give raw areas too.
+    """
+    kinds = table.rows[0]
+    start = _column(kinds, "raw abundance", "normali[sz]ed abundance")
+    heading = next((at for at, row in enumerate(table.rows[:3]) if row[0] == "Compound"), 0)
+    if start is None or not heading:
+        return table
+    table = table.below(heading)
+    headings = ["row ID", *table.rows[0][1:]]
+    for at in range(start, len(headings)):
+        if (at > start and kinds[at]) or _fits(_AFTER_PROGENESIS_RUNS, headings[at]):
+            break
+        headings[at] += " Peak area"
+    return table._replace(rows=[headings, *table.rows[1:]])
 
 
 def _with_row_names(table: UserTable) -> UserTable:
@@ -259,7 +282,7 @@ def _with_ids(table: UserTable, key: int, notes: Notes) -> UserTable:
 
 
 def read_features(input: Input, notes: Notes) -> FeatureTable:
-    whole = _with_row_names(_from_openms(read_table(input, notes)))
+    whole = _with_row_names(_from_progenesis(_from_openms(read_table(input, notes))))
     keys = (_column(row, *_IDS) for row in whole.rows[:_MOST_ROWS_ABOVE])
     heading, key = next(((at, key) for at, key in enumerate(keys) if key is not None), (0, None))
     place = f"{whole.name}: line {whole.lines[heading]}"

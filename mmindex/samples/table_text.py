@@ -41,7 +41,7 @@ def read_table(input: Input, notes: Notes) -> UserTable:
     found = [
         (row, line)
         for row, line in _Splitter(source, text, delimiter, notes).rows()
-        if any(row) and not row[0].startswith(("sep=", "#q2:"))
+        if any(row) and not row[0].startswith(("sep=", "#q2:", "```"))
     ]
     if len(found) < 2:
         raise source.error("line 1", "a table needs a row of headings, and rows below it")

@@ -1,8 +1,13 @@
 """The fields that most libraries have, each under one name, and where the dialects keep them.
 
 A rule is a plain key, and after a ":" the marker that the wanted text follows within that field's
-value. The marker "/" takes the peptide of a name such as PEPTIDEK/2, and "*" passes over GNPS's
-placeholder. The first rule that finds something wins.
+value. The first rule that finds something wins. Some markers are special:
+
+    #id=    what follows "id=", if it starts with a digit; NIST's libraries write Id=mascot
+    /       the peptide of a name such as PEPTIDEK/2
+    *       the value, unless it is GNPS's placeholder *..*
+    @       the value, if it is an id of Progenesis QI, such as 1.52_250.1234m/z
+    ~       the value, if it names electron ionisation
 """
 
 
@@ -42,8 +47,8 @@ COMMON_FIELDS: dict[str, tuple[str, ...]] = {
         "title:spectrum=", *_in_comments("scan"),
     ),
     "feature_id": (
-        "featureid", "rowid", "alignmentid", "name:id=", "title:id=", "comment:peakid=",
-        "comment:id=",
+        "featureid", "rowid", "alignmentid", "name:#id=", "title:#id=", "comment:peakid=",
+        "comment:#id=", "comment:@",
     ),
     "peptide": (
         "peptide", "seq:*", "sequence", "peptidesequence", "strippedpeptide", "strippedsequence",
