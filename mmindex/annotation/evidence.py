@@ -78,12 +78,8 @@ def _add_formulas(evidence: Array, compounds: Compounds) -> None:
 
 
 def evidence_of(compounds: Compounds, queries: Batch, cleaning: Cleaning) -> Array:
-    matches, starts, sizes, owners = (
-        compounds.matches,
-        compounds.starts,
-        compounds.sizes,
-        compounds.owners,
-    )
+    matches, starts = compounds.matches, compounds.starts
+    sizes, owners = compounds.sizes, compounds.owners
     evidence, scores = np.zeros(len(starts), EVIDENCE), matches.hits["score"]
     evidence["score"], evidence["second score"] = scores[starts], scores[starts + (sizes > 1)]
     evidence["mean score"] = compounds.over_hits(np.add, scores) / sizes
@@ -100,9 +96,8 @@ def evidence_of(compounds: Compounds, queries: Batch, cleaning: Cleaning) -> Arr
     summaries, peaks = clean(queries, cleaning)
     firsts, weights = summaries["first_peak"].astype(np.int64), peaks["weight"].astype(float)
     evidence["query peaks"] = np.diff(firsts)[owners]
-    evidence["entropy"] = np.diff(np.append(0, np.cumsum(-weights * np.log(weights)))[firsts])[
-        owners
-    ]
+    running_entropy = np.append(0, np.cumsum(-weights * np.log(weights)))
+    evidence["entropy"] = np.diff(running_entropy[firsts])[owners]
     evidence["precursor"] = queries.rows["precursor_mz"][owners]
     evidence["negative"] = matches.records.rows["polarity"][matches.entries[starts]] < 0
 

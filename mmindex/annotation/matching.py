@@ -71,7 +71,7 @@ def _name_isomers(candidates: Candidates, groups: Array, shown: Array) -> None:
     answers, names = candidates.answers, candidates.names
     chances, best = answers["confidence"], np.zeros(len(groups))
     np.maximum.at(best, groups, chances)
-    possible = np.flatnonzero((chances >= _RULED_OUT * best[groups]) | (answers["level"] == 1))
+    possible = np.flatnonzero((chances >= _RULED_OUT * best[groups]) | answers["is_in_time"])
     possible = possible[np.lexsort((-chances[possible], groups[possible]))]
     starts, stops = (
         groups[possible].searchsorted(groups[shown], side) for side in ("left", "right")
@@ -79,8 +79,8 @@ def _name_isomers(candidates: Candidates, groups: Array, shown: Array) -> None:
     has_rival = stops - starts > np.isin(shown, possible)
     for at, start, stop in zip(*(one[has_rival].tolist() for one in (shown, starts, stops))):
         rivals = [other for other in possible[start:stop].tolist() if other != at]
-        if answers["level"][at] == 1:  # the time has ruled out all but other standards
-            rivals = [other for other in rivals if answers["level"][other] == 1]
+        if answers["is_in_time"][at]:  # the time has ruled out all but other standards
+            rivals = [other for other in rivals if answers["is_in_time"][other]]
         listed = [answers["isomers"][at], *(names[other] for other in rivals)]
         answers["isomers"][at] = "; ".join(dict.fromkeys(filter(None, listed))) or None
 
@@ -93,7 +93,7 @@ class Matcher:
         self.searches = [searcher.search for searcher in self.searchers]
         capped = match_search(options, MOST_HITS)
         self._capped = [library.searcher_of(capped) for library in libraries]
-        self.capped_queries = 0
+        self._capped_queries = 0
         self._standards = next((n for n, one in enumerate(libraries) if one.is_standards), None)
         self._options = options
 
@@ -114,11 +114,9 @@ class Matcher:
             ]
             if is_crowded and not ppm:
                 most = np.max([found.counts for found in every], axis=0)
-                self.capped_queries += int(np.count_nonzero(most == MOST_HITS))
-            measured, compounds = (
-                queries.slice(own.start, own.stop),
-                Compounds.of(matches_of(self.searches, every)),
-            )
+                self._capped_queries += int(np.count_nonzero(most == MOST_HITS))
+            measured = queries.slice(own.start, own.stop)
+            compounds = Compounds.of(matches_of(self.searches, every))
             answers = unranked(MATCH, compounds, self._options)
             if self._standards is not None:
                 standards.prefer_standards(
@@ -146,11 +144,8 @@ class Matcher:
             f"{queries.origin.name or 'the queries'}: corrected the precursors for a mass offset "
             f"of {offset.ppm:+.1f} ppm, measured on {offset.ions:,} matched ions"
         )
-        precursors, tolerance = (
-            queries.rows["precursor_mz"],
-            tolerance_of(self._options.precursor_tolerance),
-        )
-        reach = tolerance.at(precursors)
+        precursors = queries.rows["precursor_mz"]
+        reach = tolerance_of(self._options.precursor_tolerance).at(precursors)
         is_moved = abs(offset.ppm) / 1e6 * precursors > _NOTICEABLE_SHIFT * reach
         if is_moved.any():
             again, reasons[is_moved] = self.candidates(queries.kept(is_moved), offset.ppm)
@@ -165,7 +160,19 @@ class Matcher:
         answers, evidence, _ = candidates
         chances = confidence.chances_of(answers["owner"], evidence, ppm, len(queries))
         note_contradicted(answers["owner"], evidence, notes)
+        self.searches[0].count_doubts(queries, notes)
+        if self._standards is not None:
+            standards.note_untimed_queries(queries, notes)
         return self.ranked(candidates, chances), reasons
+
+    def note_limits(self, notes: Notes) -> None:
+        """Once for a job: what of the libraries could not be used."""
+        capped = f"weighed only the best {MOST_HITS:,} library spectra for {{}}, whose ions have more"
+        notes.count(capped, self._capped_queries)
+        for search in self.searches:
+            search.count_left_out(notes)
+        if self._standards is not None:
+            standards.note_untimed_standards(self.searches[self._standards].snapshot, notes)
 
     def ranked(self, candidates: Candidates, chances: confidence.Chances) -> Array:
         """The candidates that are shown, in order and with their levels."""
@@ -175,10 +182,10 @@ class Matcher:
         is_alike = scores >= _GOOD_SCORE
         has_spectrum = is_alike | (evidence["most matched peaks"] >= _ENOUGH_PEAKS)
         is_sure_formula = has_spectrum & (chances.formula >= SURE)
-        is_standard = (answers["level"] == 1) & (is_alike | is_sure_formula)
-        is_standard &= ~evidence["contradicted"]
+        # The right time does not make up for a poor spectrum.
+        answers["is_in_time"] &= (is_alike | is_sure_formula) & ~evidence["contradicted"]
+        is_standard = answers["is_in_time"]
         answers["isomers"][~is_standard] = None
-        answers["level"] = is_standard
         shown = rank(answers, np.where(is_standard, 1 + scores, chances.compound), self._options)
 
         groups = confidence.formula_groups(answers["owner"], evidence)
@@ -187,6 +194,5 @@ class Matcher:
         answers["is_best_formula"] = np.isin(groups, groups[first])
         is_sure = is_sure_formula & (chances.compound >= SURE)
         levels = np.select([is_standard, is_sure, is_sure_formula], [1, 2, 3])
-        answers["level"] = 0
         answers["level"][first] = levels[first]
         return np.asarray(answers[shown])

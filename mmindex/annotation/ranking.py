@@ -10,7 +10,6 @@ from mmindex.native import Array
 from mmindex.search.kernel_hits import HIT
 from mmindex.spectra.batch import Batch
 
-CONFIDENT = 0.5
 MATCH, ANALOGUE, NOTHING = range(3)
 
 # Why a query has no answer, where the kernel has no reason of its own. Those are below 0.
@@ -31,7 +30,8 @@ ANSWER = np.dtype(
         ("formula_chance", "f8"),
         ("is_best_formula", "?"),  # whether it is the first answer, or an isomer of that
         ("q_value", "f8"),
-        ("level", "i1"),  # 0 for none
+        ("is_in_time", "?"),  # whether it is shown by a standard at the query's retention time
+        ("level", "i1"),  # 0 for none, and for all but a query's first answer
         ("isomers", "O"),
         ("borrowed_key", "O"),  # its compound's InChIKey, if the entry itself has none
         ("rt_error", "f8"),
@@ -39,22 +39,20 @@ ANSWER = np.dtype(
         ("ri_error", "f8"),
     ]
 )
+_MAY_BE_NAN = ("confidence", "formula_chance", "q_value", "rt_error", "reverse_score", "ri_error")
 
 
 def blank_answers(count: int) -> Array:
     """With all that may be unknown set so."""
     answers = np.zeros(count, ANSWER)
-    for name in (
-        "confidence",
-        "formula_chance",
-        "q_value",
-        "rt_error",
-        "reverse_score",
-        "ri_error",
-    ):
+    for name in _MAY_BE_NAN:
         answers[name] = np.nan
     answers["isomers"] = answers["borrowed_key"] = None
     return answers
+
+
+def is_first_match(answers: Array) -> Array:
+    return np.asarray((answers["kind"] == MATCH) & (answers["rank"] == 1))
 
 
 def is_ei_match(answers: Array) -> Array:
@@ -95,7 +93,7 @@ def rank(answers: Array, merits: Array, options: AnnotateOptions) -> Array:
     owners, scores = answers["owner"][order], answers["best_score"][order]
     next_scores = np.append(scores[1:] * (owners[1:] == owners[:-1]), 0)[: len(order)]
     answers["lead"][order] = answers["hit"]["score"][order] - next_scores
-    is_doubtful = (answers["confidence"] < options.min_confidence) & (answers["level"] != 1)
+    is_doubtful = (answers["confidence"] < options.min_confidence) & ~answers["is_in_time"]
     order = order[(answers["passes"] & ~is_doubtful)[order]]
     owners = answers["owner"][order]
     ranks = answers["rank"][order] = np.arange(len(order)) - owners.searchsorted(owners) + 1

@@ -7,8 +7,21 @@ from mmindex.annotation.options import AnnotateOptions
 from mmindex.annotation.ranking import passing_hits
 from mmindex.index.columns import some_records, stored_field
 from mmindex.native import Array
+from mmindex.notes import Notes
+from mmindex.search.snapshot import Snapshot
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.tolerance import seconds_of
+
+
+def note_untimed_standards(standards: Snapshot, notes: Notes) -> None:
+    times = (block.rows["retention_time"] for block in standards.stored.blocks())
+    untimed = sum(int(np.isnan(own).sum()) for own in times)
+    notes.count("found no retention time for {} of the standards, which level 1 needs", untimed)
+
+
+def note_untimed_queries(queries: Batch, notes: Notes) -> None:
+    untimed = int(np.isnan(queries.rows["retention_time"]).sum())
+    notes.count("found no retention time for {} among the queries, which level 1 needs", untimed)
 
 
 def _stereoisomers(compounds: Compounds, places: Array) -> str | None:
@@ -24,7 +37,7 @@ def prefer_standards(
 ) -> None:
     """Give the candidates that have a standard their error in time.
 
-    One with a standard at the query's time is shown by that, and gets level 1 for now.
+    One with a standard at the query's time is shown by that, and is marked `is_in_time`.
     Stereoisomers are one candidate, so the time also chooses among those.
     """
     matches = compounds.matches
@@ -43,6 +56,6 @@ def prefer_standards(
         own["hit"], own["search"] = matches.hits[first], library
         if compounds.has_key[matches.entries[first]]:
             own["borrowed_key"] = None
-        own["rt_error"], own["level"] = errors[first], 1
+        own["rt_error"], own["is_in_time"] = errors[first], True
         in_time = first + np.flatnonzero(is_in_time[first : stops[at]])
         own["isomers"] = _stereoisomers(compounds, in_time) if len(in_time) > 1 else None

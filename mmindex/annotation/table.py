@@ -247,9 +247,8 @@ class Annotations(Frame):
         before = 0
         for queries, _, answers in self._parts:
             spectra = list(queries)
-            numbers = answers[
-                "search" if "search" in (answers.dtype.names or ()) else "kind"
-            ]  # 1.1.0
+            # What release 1.1.0 pickled has one search for each kind of answer.
+            numbers = answers["search" if "search" in (answers.dtype.names or ()) else "kind"]
             rows = answers[["owner", "kind", "rank", "hit"]].tolist()
             types = [EiHit if is_ei else Hit for is_ei in is_ei_match(answers).tolist()]
             for (owner, kind, rank, row), number, make in zip(rows, numbers.tolist(), types):

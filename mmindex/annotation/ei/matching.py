@@ -62,18 +62,17 @@ def _agree_exactly(library: WeightedLibrary, queries: Batch) -> bool:
 
 
 class EiMatcher:
-    """It reads nothing of the libraries until some query may be an EI spectrum.
+    """It reads nothing of the libraries until some query may be an EI spectrum."""
 
-    Attributes:
-        searches: those that the answers refer to by number.
-    """
-
-    def __init__(self, libraries: Sequence[Library], options: AnnotateOptions) -> None:
+    def __init__(
+        self, libraries: Sequence[Library], options: AnnotateOptions, searches: list[Search]
+    ) -> None:
+        """It adds its own to the job's `searches`, to which answers refer by number."""
         self._libraries, self._options = libraries, options
         self._searchers = [library.searcher_of(SearchOptions()) for library in libraries]
         self._snapshots = [searcher.search.snapshot for searcher in self._searchers]
         self._numbers: dict[_Comparison, int] = {}
-        self.searches: list[Search] = []
+        self._searches = searches
 
     @cached_property
     def _weighted(self) -> list[WeightedLibrary]:
@@ -125,8 +124,8 @@ class EiMatcher:
             comparisons.append(comparison := _Comparison(library, tolerance))
             said[f"within {tolerance} {why}"] = None
             if comparison not in self._numbers:
-                self._numbers[comparison] = len(self.searches)
-                self.searches.append(Search(library.snapshot, search_at(tolerance)))
+                self._numbers[comparison] = len(self._searches)
+                self._searches.append(Search(library.snapshot, search_at(tolerance)))
         sentence = f"compared {{}} as EI by a mass-weighted cosine, {' and '.join(said)}"
         notes.count(sentence, len(queries))
         return comparisons
@@ -161,7 +160,7 @@ class EiMatcher:
         counts = np.max([found.counts for found in every], axis=0)
         reasons = np.where(counts < 0, counts, ranking.NO_SHARED_EI_PEAK)
 
-        matches = matches_of([self.searches[self._numbers[one]] for one in comparisons], every)
+        matches = matches_of([self._searches[self._numbers[one]] for one in comparisons], every)
         if options.ri_tolerance is not None:
             reasons[matches.owners] = ranking.OUTSIDE_RI
             ours = retention_indices(records_in(queries))[matches.owners]

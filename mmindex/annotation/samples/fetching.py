@@ -21,8 +21,9 @@ from mmindex.annotation.libraries import Library
 from mmindex.annotation.mass_offset import mass_offset
 from mmindex.annotation.matching import Candidates, Matcher
 from mmindex.annotation.options import AnnotateJobOptions
+from mmindex.annotation.ranking import is_first_match
 from mmindex.annotation.runs import runs_of, with_polarity
-from mmindex.annotation.samples.sightings import Sighting, is_first_match, sightings_of
+from mmindex.annotation.samples.sightings import Sighting, sightings_of
 from mmindex.annotation.samples.wanted import Wanted
 from mmindex.native import Array
 from mmindex.notes import Notes

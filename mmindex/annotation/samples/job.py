@@ -8,11 +8,11 @@ import numpy as np
 from mmindex.annotation import job
 from mmindex.annotation.libraries import Library
 from mmindex.annotation.options import AnnotateJobOptions
-from mmindex.annotation.ranking import is_ei_match
+from mmindex.annotation.ranking import is_ei_match, is_first_match
 from mmindex.annotation.samples import features, fetching
 from mmindex.annotation.samples.counting import tallies_of
 from mmindex.annotation.samples.relatives import Relatives
-from mmindex.annotation.samples.sightings import Sighting, is_first_match, sightings_of
+from mmindex.annotation.samples.sightings import Sighting, sightings_of
 from mmindex.annotation.samples.study import NO_FILE, Study
 from mmindex.annotation.samples.table import Occurrences
 from mmindex.annotation.samples.wanted import Wanted

@@ -9,7 +9,7 @@ import numpy as np
 from mmindex.annotation import compound_identity
 from mmindex.annotation.compound_identity import Entry
 from mmindex.annotation.ei.cosine import EiHit
-from mmindex.annotation.ranking import ANALOGUE, MATCH, is_ei_match
+from mmindex.annotation.ranking import ANALOGUE, is_ei_match
 from mmindex.index.columns import records_of
 from mmindex.native import Array
 from mmindex.search.engine import Search
@@ -53,10 +53,6 @@ class Sighting(NamedTuple):
     def merit(self) -> tuple[float, float]:
         """The lowest is the best: the surest level, and then the highest score."""
         return self.level or np.inf, -self.score
-
-
-def is_first_match(answers: Array) -> Array:
-    return np.asarray((answers["kind"] == MATCH) & (answers["rank"] == 1))
 
 
 def sightings_of(
