@@ -13,6 +13,7 @@ from mmindex.annotation import table as annotating
 from mmindex.annotation.checks import table as checks
 from mmindex.annotation.samples import table as occurrences
 from mmindex.cli import COMMANDS, cli
+from mmindex.cli.help import sections
 from mmindex.formats.registry import FORMATS
 from mmindex.index import columns as stored
 from mmindex.networks import consensus, network
@@ -26,6 +27,15 @@ from mmindex.search import find
 from mmindex.tables.table import Table
 
 PAGE = Path(__file__).with_name("reference.md")
+CONVENTIONS = """\
+- A tolerance needs its unit, as in `0.02Da`, `10ppm`, `10s` or `0.2min`. In Python, a bare number
+  is in daltons or seconds.
+- A flag whose value is `DA` takes `200` or `200Da`. Retention times in tables are in seconds.
+- A share or a probability is from 0 to 1, and `--min-intensity` is from 0 to 100. Their flags also
+  take a percentage, as in `--fdr 1%`.
+- An error, a shift or a difference is the query's value less that of the library or the
+  calculation. In `network`, it is the second node's value less the first's.
+- SIDs and places in a file count from 0. Ranks and residues count from 1."""
 RESULTS = {
     "`search` and `search_table`": search.COLUMNS,
     "`search --per`, after those": search.GROUP_COLUMNS,
@@ -66,15 +76,16 @@ def flag_row(flag: click.Option) -> tuple[str, str]:
     return f"`{', '.join([*flag.opts, *flag.secondary_opts])}{value}`", " ".join(flag.help.split())
 
 
+def flag_rows(command: click.Command) -> Iterator[tuple[str, str]]:
+    """In the order of `--help`."""
+    for _, flags in sections(command, click.Context(command, help_option_names=[])):
+        yield from map(flag_row, flags)
+
+
 def commands() -> Iterator[str]:
     """A flag that several commands have alike is listed once."""
     every = {name: cli.get_command(None, name) for name in COMMANDS}
-    rows = {
-        name: [
-            flag_row(one) for one in own.params if isinstance(one, click.Option) and not one.hidden
-        ]
-        for name, own in every.items()
-    }
+    rows = {name: list(flag_rows(own)) for name, own in every.items()}
     users = {
         row: [name for name in rows if row in rows[name]] for own in rows.values() for row in own
     }
@@ -164,6 +175,8 @@ def page() -> str:
         "# Reference",
         "`make reference` writes this page from the code: the [commands](#commands), the "
         "[formats](#formats), the [columns](#columns) and [Python](#python).",
+        "## Units and signs",
+        CONVENTIONS,
         "## Commands",
         *commands(),
         "## Formats",

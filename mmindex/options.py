@@ -143,7 +143,8 @@ def as_in(other: type["Options"], name: str, **changes: Any) -> Any:
 
 
 def _default_flag(name: str, default: Any) -> str:
-    return f"--{'no-' * (default is True)}{name.replace('_', '-')}"
+    prefix = "--no-" if default is True else "--"
+    return prefix + name.replace("_", "-")
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)

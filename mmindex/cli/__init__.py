@@ -58,6 +58,8 @@ class _Commands(click.Group):
 def cli() -> None:
     """Exact, fast search of tandem mass spectra.
 
+    `mmindex demo` tries the main commands, and `mmindex COMMAND --help` explains one.
+
     \b
     Example:
       mmindex build library.msp -o library.mmi

@@ -3,8 +3,6 @@
 import time
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.api.options import AddOptions
 from mmindex.cli import options
@@ -12,7 +10,7 @@ from mmindex.cli.build import say_summary
 from mmindex.cli.terminal import progress, total_size
 
 
-@click.command("add")
+@options.command("add")
 @options.file("index")
 @options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
 @options.flags(AddOptions)

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.cli import answering, options
@@ -11,11 +9,11 @@ from mmindex.cli.terminal import extra_results, progress, table_format
 from mmindex.job_options import ClusterOptions
 
 
-@click.command("annotate")
+@options.command("annotate")
 @options.file("index")
 @options.file("queries", metavar="QUERY...", nargs=-1, required=True)
 @answering.outputs
-@options.flags(AnnotateJobOptions, ClusterOptions)
+@options.flags(AnnotateJobOptions, ClusterOptions, usual_spellings={"polarity": "--query-polarity"})
 def command(
     index: str,
     queries: tuple[str, ...],
@@ -26,6 +24,9 @@ def command(
 ) -> None:
     """Say which compound each spectrum is, and how sure that is.
 
+    INDEX is a library that `mmindex build` has indexed. A QUERY is a file or folder of spectra, or
+    an index of runs.
+
     \b
     Example:
       mmindex annotate library.mmi spectra.mgf --analogs -o answers.tsv
@@ -35,8 +36,8 @@ def command(
     matrix = settings.pop("matrix", None)
     if matrix is not None:
         settings.setdefault("per", "source")
-    others = (settings.get(name) for name in ("standards", "metadata", "features"))
-    inputs = index, *settings.get("library", ()), *filter(None, others), *queries
+    others = answering.paths_in(settings, "library", "standards", "metadata", "features")
+    inputs = index, *queries, *others
     with (
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
         extra_results(matrix, [outputs.output, *filter(None, [outputs.report])], *inputs) as out,
@@ -51,3 +52,4 @@ def command(
             return found
 
         outputs.answer(job, *inputs)
+    answering.note_whole_fdr(settings)

@@ -30,6 +30,17 @@ class Outputs(NamedTuple):
             say(line)
 
 
+def paths_in(settings: dict[str, Any], *names: str) -> list[str]:
+    """The files that these flags name, if they were typed. A repeated flag has several."""
+    given = (settings[name] for name in names if name in settings)
+    return [path for one in given for path in ([one] if isinstance(one, str) else one)]
+
+
+def note_whole_fdr(settings: dict[str, Any]) -> None:
+    if settings.get("fdr") == 1:
+        say("mmindex: note: --fdr 1 keeps every target; 1% is 0.01")
+
+
 def outputs(command: Callable[..., Any]) -> Callable[..., Any]:
     """The flags of a table and a page. The command gets them as one argument, `outputs`."""
 

@@ -4,8 +4,6 @@ import os
 import time
 from typing import TYPE_CHECKING, Any
 
-import click
-
 import mmindex
 from mmindex import files
 from mmindex.api.options import BuildOptions
@@ -32,19 +30,14 @@ def say_summary(verb: str, summary: "Summary", place: str, index: str, start: fl
     say(line)
 
 
-@click.command("build")
+@options.command("build")
 @options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
-@click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    metavar="INDEX",
-    required=True,
-    help="The index file to write.",
-)
+@options.path("-o", "--output", metavar="INDEX", required=True, help="The index file to write.")
 @options.flags(BuildOptions)
 def command(inputs: tuple[str, ...], output: str, **settings: Any) -> None:
     """Write an index of the spectra in some files.
+
+    An INPUT is a file or folder of spectra, such as MSP, MGF or mzML, which may be compressed.
 
     \b
     Example:

@@ -3,8 +3,6 @@
 import warnings
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.cli import options
 from mmindex.cli.terminal import say
@@ -12,7 +10,7 @@ from mmindex.errors import plural, spectra_count
 from mmindex.job_options import ThreadOptions
 
 
-@click.command("compact")
+@options.command("compact")
 @options.file("index")
 @options.flags(ThreadOptions)
 def command(index: str, **settings: Any) -> None:

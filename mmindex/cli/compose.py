@@ -9,10 +9,10 @@ from mmindex.api.peptide_options import ComposeOptions
 from mmindex.cli import answering, options
 
 
-@click.command("compose")
+@options.command("compose")
 @click.argument("mass", type=float)
 @answering.outputs
-@options.flags(ComposeOptions)
+@options.flags(ComposeOptions, usual_spellings={"limit": "--top"})
 def command(mass: float, outputs: answering.Outputs, **settings: Any) -> None:
     """List the sets of residues that weigh a mass.
 

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.api.options import EXPORT_FORMATS
 from mmindex.cli import options
@@ -12,13 +10,11 @@ from mmindex.job_options import TextOptions
 from mmindex.networks.options import ConsensusJobOptions
 
 
-@click.command("consensus")
+@options.command("consensus")
 @options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
 @options.output
 @options.format(EXPORT_FORMATS, "mgf")
-@click.option(
-    "--members", type=options.PATH, metavar="TABLE", help="Also write where every spectrum went."
-)
+@options.path("--members", metavar="TABLE", help="Also write where every spectrum went.")
 @options.flags(ConsensusJobOptions, TextOptions)
 def command(
     inputs: tuple[str, ...],

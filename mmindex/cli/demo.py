@@ -85,21 +85,16 @@ def _say_what_is_next(kept: str | None) -> None:
     click.echo(f"  {command('mmindex')} serve {shell.command_line(indexes)}")
 
 
-@click.command("demo")
+@options.command("demo")
 @click.option(
     "--spectra",
     type=click.IntRange(1),
     default=50_000,
     show_default=True,
     metavar="N",
-    help="In the library.",
+    help="How many spectra the library has.",
 )
-@click.option(
-    "--keep",
-    type=options.PATH,
-    metavar="FOLDER",
-    help="Work in this folder, and leave the files there.",
-)
+@options.path("--keep", metavar="FOLDER", help="Work in this folder, and leave the files there.")
 def command(spectra: int, keep: str | None) -> None:
     """Try the main commands on generated spectra.
 

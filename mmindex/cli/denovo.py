@@ -2,18 +2,16 @@
 
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.api.peptide_options import DenovoJobOptions
 from mmindex.cli import answering, options
 from mmindex.cli.terminal import progress
 
 
-@click.command("denovo")
+@options.command("denovo")
 @options.file("spectra", metavar="SPECTRA...", nargs=-1, required=True)
 @answering.outputs
-@options.flags(DenovoJobOptions)
+@options.flags(DenovoJobOptions, usual_spellings={"peaks": "--top-peaks"})
 def command(spectra: tuple[str, ...], outputs: answering.Outputs, **settings: Any) -> None:
     """Read peptides from their spectra alone. L stands for I and L.
 
@@ -30,4 +28,4 @@ def command(spectra: tuple[str, ...], outputs: answering.Outputs, **settings: An
             keeps = bool(outputs.report)
             return mmindex.denovo(spectra, keep_spectra=keeps, progress=advance, **settings)
 
-    outputs.answer(job, *spectra, settings.get("fasta", ""))
+    outputs.answer(job, *spectra, *answering.paths_in(settings, "fasta"))

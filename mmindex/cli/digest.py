@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.api.peptide_options import DigestJobOptions
 from mmindex.cli import options
@@ -11,16 +9,9 @@ from mmindex.cli.terminal import note_ending, progress, say
 from mmindex.errors import size_text
 
 
-@click.command("digest")
+@options.command("digest")
 @options.file("fasta")
-@click.option(
-    "-o",
-    "--output",
-    type=options.PATH,
-    metavar="PEPTIDES.mmp",
-    required=True,
-    help="The index to write.",
-)
+@options.path("-o", "--output", metavar="PEPTIDES.mmp", required=True, help="The index to write.")
 @options.flags(DigestJobOptions)
 def command(fasta: str, output: str, **settings: Any) -> None:
     """Write a database's peptides and their fragment index once, for `identify --open`.

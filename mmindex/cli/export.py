@@ -11,7 +11,7 @@ from mmindex.cli.terminal import output_format, progress, results
 from mmindex.search.options import ExportOptions
 
 
-@click.command("export")
+@options.command("export")
 @options.file("index")
 @options.output
 @options.format(EXPORT_FORMATS, "mgf")

@@ -2,18 +2,16 @@
 
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.cli import answering, options
 from mmindex.job_options import ClusterOptions
 from mmindex.search.options import FindJobOptions
 
 
-@click.command("find")
+@options.command("find")
 @options.file("index")
 @answering.outputs
-@options.flags(FindJobOptions, ClusterOptions)
+@options.flags(FindJobOptions, ClusterOptions, usual_spellings={"precursor": "--precursor-mz"})
 def command(
     index: str,
     outputs: answering.Outputs,
@@ -28,5 +26,6 @@ def command(
       mmindex find library.mmi --fragment 184.0733 --fragment 104.107 --tolerance 0.005Da
       mmindex find library.mmi --filter 'name~sulfa precursor_mz<280'
     """
+    inputs = index, *answering.paths_in(settings, "metadata")
     with mmindex.open(index, threads=threads, scheduler=scheduler) as opened:
-        outputs.answer(lambda: opened.find(**settings), index)
+        outputs.answer(lambda: opened.find(**settings), *inputs)

@@ -9,46 +9,45 @@ import click
 import mmindex
 from mmindex import files
 from mmindex.cli import options
-from mmindex.cli.terminal import extra_results, note_ending, results
-from mmindex.errors import printable, size_text, spectra_count
+from mmindex.cli.terminal import extra_results, output_format, results
+from mmindex.errors import UsageError, printable, size_text, spectra_count
 
+_FORMATS = ("table", "json")
 _SOURCES_SHOWN = 20
 
 
-@click.command("info")
+@options.command("info")
 @options.file("index")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every source.")
 @options.output
+@options.format(_FORMATS, "table", "json has every source.")
+@click.option("--json", "as_json", is_flag=True, help="The same as --format json.")
 @options.report
-def command(index: str, as_json: bool, output: str | None, report: str | None) -> None:
+def command(
+    index: str, output: str | None, format: str | None, as_json: bool, report: str | None
+) -> None:
     """Say what an index holds.
 
     \b
     Example:
       mmindex info library.mmi
     """
-    note_ending(output, "json" if as_json else "table", ("table", "json"))
-    if files.is_peptide_index(index):
-        return _of_peptides(index, as_json, output, report)
-    with (
-        mmindex.open(index) as opened,
-        results(output, index) as out,
-        extra_results(report, [output], index) as page,
-    ):
-        info = opened.info()
-        out.write(f"{json.dumps(info, indent=2) if as_json else _table(info)}\n".encode())
-        if page:
-            opened.write_report(page)
+    if as_json and format == "table":
+        raise UsageError("--json does not go with --format table")
+    with results(output, index) as out, extra_results(report, [output], index) as page:
+        format = output_format("json" if as_json else format, output, out, _FORMATS, "table")
+        if files.is_peptide_index(index):
+            from mmindex.peptides.identify.peptide_index import PeptideIndex
 
-
-def _of_peptides(index: str, as_json: bool, output: str | None, report: str | None) -> None:
-    from mmindex.peptides.identify.peptide_index import PeptideIndex
-
-    if report:
-        raise mmindex.UsageError(f"{index}: a peptide index has no --report")
-    info = PeptideIndex(index).info()
-    with results(output, index) as out:
-        out.write(f"{json.dumps(info, indent=2) if as_json else _peptide_table(info)}\n".encode())
+            if page:
+                raise UsageError(f"{index}: a peptide index has no --report")
+            info, as_table = PeptideIndex(index).info(), _peptide_table
+        else:
+            with mmindex.open(index) as opened:
+                info, as_table = opened.info(), _table
+                if page:
+                    opened.write_report(page)
+        text = json.dumps(info, indent=2) if format == "json" else as_table(info)
+        out.write(f"{text}\n".encode())
 
 
 def _peptide_table(info: dict[str, Any]) -> str:

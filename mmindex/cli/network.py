@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import click
-
 import mmindex
-from mmindex.cli import options
+from mmindex.cli import answering, options
 from mmindex.cli.terminal import extra_results, output_format, progress, results, say, table_format
 from mmindex.job_options import TextOptions
 from mmindex.networks.options import NetworkJobOptions
@@ -14,15 +12,13 @@ from mmindex.tables import FORMATS
 _FORMATS = ("graphml", *FORMATS)
 
 
-@click.command("network")
+@options.command("network")
 @options.file("inputs", metavar="INPUT...", nargs=-1, required=True)
 @options.output
 @options.format(_FORMATS, "graphml", "A table has the edges.")
-@click.option(
-    "--nodes", type=options.PATH, metavar="TABLE", help="Also write a table of the nodes."
-)
+@options.path("--nodes", metavar="TABLE", help="Also write a table of the nodes.")
 @options.report
-@options.flags(NetworkJobOptions, TextOptions)
+@options.flags(NetworkJobOptions, TextOptions, usual_spellings={"polarity": "--query-polarity"})
 def command(
     inputs: tuple[str, ...],
     output: str | None,
@@ -34,14 +30,13 @@ def command(
 ) -> None:
     """Join related spectra into a molecular network, by default as GNPS does.
 
+    An INPUT is a file or folder of spectra, or an index.
+
     \b
     Example:
       mmindex network spectra.mgf --library library.mmi -o network.graphml
     """
-    read = [
-        *inputs,
-        *(settings[key] for key in ("features", "metadata", "library") if key in settings),
-    ]
+    read = *inputs, *answering.paths_in(settings, "features", "metadata", "library")
     with (
         results(output, *read) as out,
         extra_results(nodes, [output], *read) as table,

@@ -3,7 +3,7 @@
 import functools
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import click
@@ -17,6 +17,17 @@ from mmindex.system import shell
 from mmindex.tables import FORMATS
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+class _Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        from mmindex.cli.help import write_flags  # here, to spare `query` the time
+
+        write_flags(self, ctx, formatter)
+
+
+def command(name: str) -> Callable[[Callable[..., Any]], click.Command]:
+    return click.command(name, cls=_Command)
 
 
 class _Path(click.Path):
@@ -67,7 +78,7 @@ def _click_type(one: Option) -> Any:
     return parse
 
 
-def _flag(name: str, one: Option) -> Callable[[Command], Command]:
+def _flag(name: str, one: Option, usual_spelling: str | None) -> Callable[[Command], Command]:
     flag, more = str(one.flag), dict[str, Any]()
     if one.kind is kinds.SWITCH and one.default is None:
         flag, more = f"{flag}/--no-{flag[2:]}", {"default": None}
@@ -81,11 +92,17 @@ def _flag(name: str, one: Option) -> Callable[[Command], Command]:
         }
         if one.default is not None and not one.kind.repeats:
             more["default"] = one.default
-    return click.option(flag, name, help=_help(one), **more)
+    spellings = [usual_spelling, flag] if usual_spelling else [flag]
+    return click.option(*spellings, name, help=_help(one), **more)
 
 
-def flags(*classes: type[Options]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """A flag for each option of these classes. The command gets only those that were typed."""
+def flags(
+    *classes: type[Options], usual_spellings: Mapping[str, str] = {}
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """A flag for each option of these classes. The command gets only those that were typed.
+
+    `usual_spellings` gives an option a second flag: the one that its idea has in other commands.
+    """
     declared = {name: one for cls in classes for name, one in cls.declared.items() if one.flag}
 
     def apply(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -96,7 +113,7 @@ def flags(*classes: type[Options]) -> Callable[[Callable[..., Any]], Callable[..
             return command(**{name: one for name, one in values.items() if name not in untyped})
 
         for name, one in reversed(declared.items()):
-            _flag(name, one)(with_typed)
+            _flag(name, one, usual_spellings.get(name))(with_typed)
         return with_typed
 
     return apply
@@ -131,21 +148,22 @@ def _page_name(context: click.Context, parameter: click.Parameter, path: str | N
     return path
 
 
-output = click.option(
-    "-o", "--output", type=PATH, metavar="FILE", help="Write here, and not to standard output."
-)
-report = click.option(
-    "--report",
-    type=PATH,
-    metavar="FILE.html",
-    callback=_page_name,
-    help="Also write a page with plots.",
+def path(*names: str, metavar: str, help: str, **settings: Any) -> Callable[[Command], Command]:
+    """A flag that names a file or a folder."""
+    return click.option(*names, type=PATH, metavar=metavar, help=help, **settings)
+
+
+output = path("-o", "--output", metavar="FILE", help="Write here, and not to standard output.")
+report = path(
+    "--report", metavar="FILE.html", help="Also write a page with plots.", callback=_page_name
 )
 
 
 def format(choices: Sequence[str], otherwise: str, help: str = "") -> Callable[[Command], Command]:
-    help = f"{help}  [default: as the output file's name ends, or else {otherwise}]"
-    return click.option("--format", type=click.Choice(choices), help=help.strip())
+    text = f"The format of the output. {help}".strip()
+    default = f"[default: as the output file's name ends, or else {otherwise}]"
+    kind = click.Choice(choices, case_sensitive=False)
+    return click.option("--format", type=kind, help=f"{text}  {default}")
 
 
 def table(*other_formats: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.api.options import QUERY_FORMATS, WriteQueryOptions
 from mmindex.cli import options
@@ -12,7 +10,7 @@ from mmindex.job_options import ClusterOptions
 from mmindex.system import pipes
 
 
-@click.command("query")
+@options.command("query")
 @options.file("index")
 @options.file("query")
 @options.output

@@ -4,8 +4,6 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
-import click
-
 import mmindex
 from mmindex.api.options import RemoveOptions
 from mmindex.cli import options
@@ -25,7 +23,7 @@ def _say_sources(sources: Iterable[str | None]) -> None:
         say(f"  {spectra_count(total)} of {plural(len(rest), 'other source')}")
 
 
-@click.command("remove")
+@options.command("remove")
 @options.file("index")
 @options.flags(RemoveOptions)
 def command(index: str, **settings: Any) -> None:

@@ -13,7 +13,7 @@ from mmindex.cli.terminal import note_ending, results, say
 from mmindex.system import pipes
 
 
-@click.command("run")
+@options.command("run")
 @options.file("raw")
 @options.file("query")
 @click.argument("out", type=options.PATH, required=False)

@@ -2,16 +2,14 @@
 
 from typing import Any
 
-import click
-
 import mmindex
-from mmindex.cli import options
+from mmindex.cli import answering, options
 from mmindex.cli.terminal import extra_results, progress, results, table_format
 from mmindex.job_options import ClusterOptions
 from mmindex.search.options import SearchTableOptions
 
 
-@click.command("search")
+@options.command("search")
 @options.file("index")
 @options.file("query", metavar="QUERY...", nargs=-1, required=True)
 @options.table()
@@ -29,18 +27,19 @@ def command(
 ) -> None:
     """Find the library spectra that are most like each query.
 
-    A QUERY is a file or folder of spectra, or - for standard input.
+    INDEX is a file that `mmindex build` wrote. A QUERY is a file or folder of spectra, or - for
+    standard input.
 
     \b
     Example:
       mmindex search library.mmi spectra.mgf --mode hybrid --top 5 --fields InChIKey
       mmindex search runs.mmi spectra.mgf --mode identity --min-score 0.7 --per source --top 0
     """
-    tables = [settings["metadata"]] if "metadata" in settings else []
+    inputs = index, *query, *answering.paths_in(settings, "metadata")
     with (
         mmindex.open(index, threads=threads, scheduler=scheduler) as opened,
-        results(output, index, *query, *tables) as out,
-        extra_results(report, [output], index, *query, *tables) as page,
+        results(output, *inputs) as out,
+        extra_results(report, [output], *inputs) as page,
     ):
         format = table_format(format, output, out)
         with progress("searching", None, " spectra", out) as advance:

@@ -50,30 +50,29 @@ def _listening(host: str, port: int) -> socket.socket:
     return listener
 
 
-@click.command("serve")
+@options.command("serve")
 @options.file("indexes", metavar="INDEX...", nargs=-1, required=True)
-@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
+@click.option(
+    "--host",
+    default="127.0.0.1",
+    show_default=True,
+    metavar="ADDRESS",
+    help="The address to listen on.",
+)
 @click.option(
     "--port",
     default=8000,
     show_default=True,
     type=click.IntRange(0, 65535),
-    help="0 takes a free one.",
+    metavar="N",
+    help="The port to listen on. 0 takes a free one.",
 )
-@click.option(
-    "--metadata", type=options.PATH, metavar="FILE", help="A table with a row for each source file."
-)
-@click.option(
-    "--fasta",
-    type=options.PATH,
-    metavar="FILE",
-    help="Proteins, so that clients can ask by peptide.",
-)
-@click.option(
+@options.path("--metadata", metavar="TABLE", help="A table with a row for each source file.")
+@options.path("--fasta", metavar="FILE", help="Proteins, so that clients can ask by peptide.")
+@options.path(
     "--token-file",
-    type=options.PATH,
     metavar="FILE",
-    help="Has the token that clients must send.  [default: MMINDEX_TOKEN]",
+    help="A file with the token that clients must send.  [default: MMINDEX_TOKEN]",
 )
 @click.option("--public", is_flag=True, help="Serve other machines without a token.")
 @click.option(

@@ -6,11 +6,11 @@ import click
 
 import mmindex
 from mmindex.api.peptide_options import SubmassJobOptions
-from mmindex.cli import options
+from mmindex.cli import answering, options
 from mmindex.cli.terminal import results, table_format
 
 
-@click.command("submass")
+@options.command("submass")
 @options.file("fasta")
 @options.file("mass", metavar="MASS...", nargs=-1, required=True)
 @options.table()
@@ -34,7 +34,7 @@ def command(
     Example:
       mmindex submass proteins.fasta 927.4934 1163.6307 --as mh --enzyme trypsin --rank
     """
-    with results(output, fasta, *mass, settings.get("tables", "")) as out:
+    with results(output, fasta, *mass, *answering.paths_in(settings, "tables")) as out:
         format = table_format(format, output, out)
         found = mmindex.submass(fasta, mass, **settings)
         table = found.ranked_table() if rank else found

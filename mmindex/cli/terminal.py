@@ -12,6 +12,8 @@ from mmindex.errors import Error, UsageError, import_for_format, printable
 from mmindex.system import pipes
 from mmindex.tables import FORMATS
 
+_INDEX_STARTS = (files.INDEX_MAGIC, files.PEPTIDE_MAGIC)
+
 
 def say(message: str) -> None:
     """One line on standard error."""
@@ -71,6 +73,8 @@ def results(path: str | None, *inputs: str) -> Iterator[BinaryIO]:
     is_device = path and os.path.exists(path) and not os.path.isfile(path)
     if path and path != "-" and not is_device and any(_is_input(path, one) for one in inputs):
         raise UsageError(f"{path}: the output cannot also be an input")
+    if path and path != "-" and files.head_of(path, len(files.INDEX_MAGIC)) in _INDEX_STARTS:
+        raise UsageError(f"{path} is an index, which this output would replace; give another name")
     try:
         with files.output(path) as out:
             yield out

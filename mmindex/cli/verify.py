@@ -36,7 +36,7 @@ def _chemistry(index: str, outputs: answering.Outputs, settings: dict[str, Any])
     return int(bool(counts))
 
 
-@click.command("verify")
+@options.command("verify")
 @options.file("index")
 @answering.outputs
 @options.flags(VerifyJobOptions)
