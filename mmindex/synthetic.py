@@ -10,6 +10,7 @@ from mmindex.files import PathLike
 from mmindex.formats import read, writers
 from mmindex.formats.readers.mxs import RECORD_HEADER
 from mmindex.native import Array
+from mmindex.peptides.isobaric import LABELS
 from mmindex.peptides.peptide import Peptide
 from mmindex.peptides.proforma import parse_proforma
 from mmindex.spectra.batch import Batch, batch_of
@@ -22,6 +23,7 @@ _CHNO = np.array([round(formula_mass(element), 6) for element in "CHNO"])
 _WATER = round(formula_mass("H2O"), 6)
 _CH2 = round(formula_mass("CH2"), 6)
 _CARBAMIDOMETHYL = round(formula_mass("C2H3NO"), 6)
+_ORIGINS = {"leaf": "plant", "root": "plant", "soil": "ground"}  # of each sample
 
 Peaks = Sequence[tuple[int, int]]
 
@@ -102,7 +104,7 @@ def write_samples(folder: Path, library: Batch) -> None:
     """Three runs. Each has some of the library's first compounds, with more CH2 than the last."""
     random = np.random.default_rng(2)
     folder.mkdir(exist_ok=True)
-    for number, name in enumerate(("leaf", "root", "soil")):
+    for number, name in enumerate(_ORIGINS):
         spectra = [
             _measured(one, f"{name} {at}.{steps}", steps * _CH2, random)
             for at, one in enumerate(library.slice(0, min(len(library), 20)))
@@ -110,6 +112,28 @@ def write_samples(folder: Path, library: Batch) -> None:
             if (at + number) % 3
         ]
         _write(folder / f"{name}.mgf", batch_of(spectra), "mgf")
+
+
+def write_sample_table(path: Path) -> None:
+    rows = [f"{name}.mgf\t{origin}\n" for name, origin in _ORIGINS.items()]
+    path.write_bytes("".join(["filename\torigin\n", *rows]).encode())
+
+
+def write_features(spectra: Path, areas: Path, library: Batch) -> None:
+    """A feature list as mzmine exports it. Every fourth feature is not in the library."""
+    random = np.random.default_rng(5)
+    rows = [["row ID", "row m/z", "row retention time", *(f"{n}.mgf Peak area" for n in _ORIGINS)]]
+    features = []
+    for number, compound in enumerate(library.slice(0, min(len(library), 20)), 1):
+        one = _measured(compound, "", 0 if number % 4 else _CH2, random)
+        features.append(
+            Spectrum(one.mz, one.intensity, one.precursor_mz, metadata={"FEATURE_ID": number})
+        )
+        amounts = random.lognormal(12, 1, len(_ORIGINS)).round()
+        minutes = number / 2
+        rows.append([str(cell) for cell in (number, one.precursor_mz, minutes, *amounts)])
+    _write(spectra, batch_of(features), "mgf")
+    areas.write_bytes("".join(",".join(row) + "\n" for row in rows).encode())
 
 
 def proteins(count: int, random: np.random.Generator) -> str:
@@ -165,12 +189,29 @@ def write_peptide_library(library: PathLike, run: PathLike) -> None:
     _write(library, batch_of(named), "msp")
 
 
+def write_tmt_run(labelled: PathLike, run: PathLike) -> None:
+    """The peptides that `write_run` wrote, with TMT. The last three channels have twice as much."""
+    random, label = np.random.default_rng(6), LABELS["tmt6"]
+    tag = f"[+{label.mass}]"
+    spectra = []
+    for plain in read(run):
+        peptide, _ = parse_proforma(f"{tag}-" + str(plain.title).replace("K", f"K{tag}"))
+        one = peptide_spectrum(peptide, 2, random)
+        reporters = np.array([1, 1, 1, 2, 2, 2]) * random.lognormal(5, 0.1, 6)
+        peaks = np.append(one.mz, label.mz), np.append(one.intensity, reporters)
+        spectra.append(Spectrum(*peaks, one.precursor_mz, 2, title=one.title))
+    _write(labelled, batch_of(spectra), "mgf")
+
+
 def write_examples(folder: Path, count: int) -> None:
     """The files that the demo and the manual use."""
     library = write_library(folder / "library.msp", folder / "spectra.mgf", count)
     write_samples(folder / "runs", library)
+    write_sample_table(folder / "samples.tsv")
+    write_features(folder / "features.mgf", folder / "quantification.csv", library)
     write_example(folder / "example.mxs", folder / "example.txt")
     _write(folder / "more.mgf", compounds(100, np.random.default_rng(1)), "mgf")
     write_run(folder / "proteins.fasta", folder / "run.mgf", 150)
     write_digests(folder / "digests", folder / "run.mgf")
     write_peptide_library(folder / "peptides.msp", folder / "run.mgf")
+    write_tmt_run(folder / "tmt.mgf", folder / "run.mgf")
