@@ -95,6 +95,7 @@ _MODULES = {
     "spectra.spectrum": "Spectrum",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+_COMMANDS_OF_AN_INDEX = ("annotate", "export", "find", "info")  # query and search are also packages
 __all__ = sorted(_HOMES)
 sys.meta_path.append(MovedModules())
 
@@ -102,7 +103,10 @@ if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name not in _HOMES:
-            raise AttributeError(f"module 'mmindex' has no attribute {name!r}")
+            message = f"module 'mmindex' has no attribute {name!r}"
+            if name in _COMMANDS_OF_AN_INDEX:
+                message += f"; it is a method of an index: mmindex.open(INDEX).{name}(...)"
+            raise AttributeError(message)
         globals()[name] = value = getattr(import_module(f"mmindex.{_HOMES[name]}"), name)
         return value
 
