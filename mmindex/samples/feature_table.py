@@ -215,12 +215,16 @@ def _samples(table: UserTable, above: list[list[str]], notes: Notes) -> list[tup
 
 
 def _time_column(headings: list[str]) -> tuple[int | None, int]:
-    """Its place, and its unit in seconds. A bare "RT" has the unit of the table's program."""
+    """Its place, and its unit in seconds. A bare "RT" has the unit of the table's program.
+
+    MetaboScape's tables with MaxIntensity have seconds. An older one may have minutes, so its unit
+    is unknown.
+    """
     is_mzmine = _column(headings, "datafile:.+") is not None
     minutes = _column(headings, _MINUTES, *(["rt"] if is_mzmine else []))
     if minutes is not None:
         return minutes, 60
-    return _column(headings, _SECONDS, *(["rt"] if "PEPMASS" in headings else [])), 1
+    return _column(headings, _SECONDS, *(["rt"] if "MaxIntensity" in headings else [])), 1
 
 
 def _measured(cells: list[str]) -> Array:

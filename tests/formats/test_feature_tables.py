@@ -41,7 +41,7 @@ TABLES = {
     ),
     "MetaboScape 4": (
         "SHARED_NAME|FEATURE_ID|RT|PEPMASS|NAME|KEGG|CAS|x_MeanIntensity|a.d|b.d",
-        "1|7|90|250.5||||50|100|0",
+        "1|7|1.5|250.5||||50|100|0",
     ),
     "OpenMS": (
         "#MAP|id|filename|label|size",
@@ -69,7 +69,8 @@ def spectrum(precursor, **fields):
 def test_only_the_samples_become_areas(program, delimiter):
     found = read_features(table(*TABLES[program], delimiter=delimiter), Notes())
     assert [(name[0], areas[-1]) for name, areas in found.areas.items()] == [("a", 100), ("b", 0)]
-    assert (found.mz[-1], found.retention_time[-1]) == (250.5, 90)
+    seconds = np.nan if program == "MetaboScape 4" else 90  # its heading does not tell the unit
+    np.testing.assert_equal((found.mz[-1], found.retention_time[-1]), (250.5, seconds))
     nodes = mmindex.network([spectrum(250.5, SCANS=7)], features=table(*TABLES[program])).nodes
     assert [nodes[name][0] for name in nodes.columns[7:]] == [100, 0]
 
