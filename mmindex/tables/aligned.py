@@ -31,10 +31,17 @@ def _cut(text: str, room: int) -> str:
     return (text[::step][:count] + "…")[::step]
 
 
-def _shown(cell: object, room: int) -> str:
+def shown(cell: object) -> str:
+    """A cell for people to read, with its decimals rounded."""
     if isinstance(cell, float):
         return f"{cell:.4f}" if not 0 < abs(cell) < 1e-4 else f"{cell:.1e}"
-    return _cut(printable(plain(cell)), _WIDEST_TEXT if type(cell) is int else room)
+    return printable(plain(cell))
+
+
+def _fitted(cell: object, room: int) -> str:
+    if isinstance(cell, float):
+        return shown(cell)
+    return _cut(shown(cell), _WIDEST_TEXT if type(cell) is int else room)
 
 
 class Aligned:
@@ -48,7 +55,7 @@ class Aligned:
         self._columns, self._width = columns, width
         cells = list(zip([column.name for column in columns], *first))
         self._are_numbers = [any(type(cell) in (int, float) for cell in own) for own in cells]
-        self._needed = [max(_width(_shown(cell, _WIDEST_TEXT)) for cell in own) for own in cells]
+        self._needed = [max(_width(_fitted(cell, _WIDEST_TEXT)) for cell in own) for own in cells]
         self._shown, self._room = list(range(len(columns))), _WIDEST_TEXT
         minor = [at for at in self._shown if columns[at].is_minor]
         while width and sum(self._widths()) + len(_GAP) * (len(self._shown) - 1) > width:
@@ -70,7 +77,7 @@ class Aligned:
         for row in rows:
             cells = []
             for at, width in zip(self._shown, widths):
-                text = _shown(row[at], width if self._width else self._room)
+                text = _fitted(row[at], width if self._width else self._room)
                 padding = " " * (width - _width(text))
                 cells.append(padding + text if self._are_numbers[at] else text + padding)
             line = _GAP.join(cells).rstrip()

@@ -7,16 +7,17 @@ from typing import Any, BinaryIO, TypeVar, overload
 import numpy as np
 
 from mmindex import files
-from mmindex.errors import UsageError, optional, plural, printable
+from mmindex.errors import UsageError, optional, plural
 from mmindex.native import Array
+from mmindex.tables.aligned import shown
 from mmindex.tables.columns import Chunk, Column, as_array, as_list, cells_of
-from mmindex.tables.delimited import plain
 from mmindex.tables.writer import table_writer
 
 Row = TypeVar("Row")
 
 CHUNK_ROWS = 1 << 13
 _SHOWN_ROWS = 10
+_SHOWN_NAMES = 30
 
 
 class NoSuchColumn(UsageError, KeyError):
@@ -108,7 +109,10 @@ class Table(Sequence[Row]):
 
     def __repr__(self) -> str:
         count = plural(len(self), *self._noun)
-        return f"<{type(self).__name__}: {count}, with {', '.join(self.columns)}>"
+        names = ", ".join(self.columns[:_SHOWN_NAMES])
+        if len(self.columns) > _SHOWN_NAMES:
+            names += f" and {plural(len(self.columns) - _SHOWN_NAMES, 'more column')}"
+        return f"<{type(self).__name__}: {count}, with {names}>"
 
     def _repr_html_(self) -> str:
         import html
@@ -118,7 +122,7 @@ class Table(Sequence[Row]):
             rows += zip(*(as_list(column, chunk(column)) for column in self._columns))
 
         def line(tag: str, cells: Sequence[object]) -> str:
-            texts = (html.escape(printable(plain(cell))) for cell in cells)
+            texts = (html.escape(shown(cell)) for cell in cells)
             return f"<tr>{''.join(f'<{tag}>{text}</{tag}>' for text in texts)}</tr>"
 
         body = line("th", self.columns) + "".join(line("td", row) for row in rows)
