@@ -7,9 +7,10 @@ from typing import Any
 
 from mmindex.errors import excerpt
 from mmindex.formats.current_file import FileStart
-from mmindex.formats.foreign import FASTA, why_unread
+from mmindex.formats.foreign import FASTA, TABLE, why_unread
 from mmindex.formats.registry import FORMATS
 from mmindex.formats.sources.source import Source
+from mmindex.formats.text import cells
 from mmindex.formats.text.lines import sample, wide_encoding
 
 _ENOUGH_BYTES = 1 << 20
@@ -58,6 +59,16 @@ def _looks_like_mxs(head: bytes) -> bool:
     return b"\0" in head[:64] and bool(module_of("mxs").looks_like(head))
 
 
+def _why_unknown(text: bytes, head: bytes) -> str:
+    """`text` is the start of the file as text, or empty if it is binary."""
+    lines = text.decode(errors="replace").strip().split("\n", 2)[:2]
+    if text.startswith(b">"):
+        return FASTA
+    if cells.look_like_table(lines) and not lines[0].startswith(("<", "{", "[")):
+        return TABLE
+    return f"not a known format (it starts {excerpt(lines[0] or head[:20])}); see --input-format"
+
+
 def detect(source: Source) -> str:
     """Look at no more than is needed: the rest of a pipe may depend on the answer to its start."""
     is_all = not source.head and not source.look_further()
@@ -83,8 +94,5 @@ def detect(source: Source) -> str:
         if (text or not head) and (found := _text_format(text, is_all, source.name)):
             return found
         if is_all or len(head) >= _ENOUGH_BYTES:
-            start = excerpt(text.strip().partition(b"\n")[0] or head[:20])
-            why = f"not a known format (it starts {start}); see --input-format"
-            why = FASTA if text.startswith(b">") else why
-            raise source.unknown("line 1" if text else "byte 0", why)
+            raise source.unknown("line 1" if text else "byte 0", _why_unknown(text, head))
         is_all = not source.look_further()

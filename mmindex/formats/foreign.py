@@ -6,6 +6,7 @@ from mmindex.errors import InputError
 
 WORKBOOK = "this is a workbook; save the sheet as CSV"
 FASTA = "this looks like a FASTA file of proteins, not a file of spectra"
+TABLE = "this looks like a table, not a file of spectra"
 
 _MSCONVERT = "convert it to mzML with ProteoWizard's msconvert"
 _MAGIC = {

@@ -16,6 +16,10 @@ from mmindex.formats.text.cells import delimiter_of_text
 from mmindex.formats.text.lines import line_chunks
 from mmindex.notes import Notes
 
+# Short rows are filled up. Beyond these bounds, one long row would make that exhaust the memory.
+_FEW_CELLS = 1_000_000
+_MOST_PADDING = 20  # times the cells that are written
+
 
 class UserTable(NamedTuple):
     """Rows of trimmed cells, all as long as the longest, and the line that each ends on."""
@@ -46,6 +50,10 @@ def read_table(input: Input, notes: Notes) -> UserTable:
     if len(found) < 2:
         raise source.error("line 1", "a table needs a row of headings, and rows below it")
     width = max(len(row) for row, _ in found)
+    written_cells = sum(len(row) for row, _ in found)
+    if width * len(found) > max(_FEW_CELLS, _MOST_PADDING * written_cells):
+        line = next(line for row, line in found if len(row) == width)
+        raise source.error(f"line {line}", f"this row has {width:,} cells, and most have far fewer")
     rows = [row + [""] * (width - len(row)) for row, _ in found]
     return UserTable(source.name, rows, [line for _, line in found], delimiter)
 

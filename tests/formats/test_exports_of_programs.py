@@ -11,6 +11,9 @@ from mmindex.notes import Notes
 from mmindex.samples.feature_joining import feature_rows
 from mmindex.samples.feature_table import read_features
 from mmindex.samples.sample_table import Samples
+from mmindex.samples.table_text import read_table
+from mmindex.tables.columns import Column
+from mmindex.tables.frame import Frame
 
 
 def text(*lines):
@@ -71,6 +74,31 @@ def test_a_row_with_several_adducts_needs_only_one_to_agree():
     assert not any("differ" in line for line in notes.lines())
     with pytest.raises(InputError, match="not of these spectra"):
         feature_rows(table, ids, np.array([523.0, 501.0, 539.0]), notes)
+
+
+def test_progenesis_with_decimal_commas():
+    lines = (";;Normalised abundance", ";;fed", "Compound;m/z;a", "1,50_250,1234m/z;250,1234;11,5")
+    table = read_features(text(*lines), Notes())
+    (spectrum,) = mmindex.read(text("Name: x", "Comment: 1,50_250,1234m/z", "Num Peaks: 1", "9 5"))
+    assert table.ids == [spectrum.field("feature_id")]
+    assert (table.mz.tolist(), table.areas["a"].tolist()) == ([250.1234], [11.5])
+
+
+def test_one_huge_row_does_not_widen_all_the_others():
+    with pytest.raises(InputError, match="line 2: this row has 2,001 cells"):
+        read_table(text("a,b", "x," * 2000, *["1,2"] * 2000), Notes())
+
+
+@pytest.mark.parametrize("row", ["a.mzML\tleaf\tdry\tyes", "a.mzML\tleaf\t3\t4"])
+def test_a_sample_table_is_not_taken_for_spectra(row):
+    with pytest.raises(InputError, match="line 1: this looks like a table"):
+        list(mmindex.read(text("filename\torgan\tx\ty", row)))
+
+
+def test_a_wide_result_is_shown_briefly():
+    frame = Frame({Column(f"c{n}", float, ""): np.array([0.00212314225]) for n in range(40)})
+    assert repr(frame).endswith("c29 and 10 more columns>")
+    assert "<td>0.0021</td>" in frame._repr_html_()
 
 
 def test_a_table_in_a_markdown_fence():

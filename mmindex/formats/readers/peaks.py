@@ -7,6 +7,7 @@ import numpy as np
 
 from mmindex.errors import excerpt
 from mmindex.formats.current_file import FileStart, Reading
+from mmindex.formats.foreign import TABLE
 from mmindex.formats.text import cells
 from mmindex.formats.text.lines import record_chunks
 from mmindex.native import Array
@@ -137,7 +138,8 @@ def _read_table(reading: Reading, text: str) -> Cells:
         why = f"{doubt}; if it is one spectrum, give --input-format peaks"
         raise reading.source.unknown(f"line {lines[0][0]}", why)
     if titles and not mz:
-        why = f"{excerpt(lines[0][1])} is not a peak"
+        is_table = cells.look_like_table([line for _, line in lines[:2]])
+        why = TABLE if is_table else f"{excerpt(lines[0][1])} is not a peak"
         raise reading.source.unknown(f"line {lines[0][0]}", why)
     return mz, intensity, numbers
 

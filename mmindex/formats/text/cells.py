@@ -60,6 +60,13 @@ def delimiter_of_numbers(lines: list[str]) -> str | None:
     return max((*_DELIMITERS.replace(",", ""), None, ","), key=rows_of_numbers)
 
 
+def look_like_table(lines: list[str]) -> bool:
+    """Whether the first two lines have equally many cells, and more than one."""
+    return len(lines) > 1 and any(
+        lines[0].count(delimiter) == lines[1].count(delimiter) > 0 for delimiter in _DELIMITERS
+    )
+
+
 def split_at_any_delimiter(line: str) -> list[str]:
     """For seeking known headings before the delimiter is known."""
     return re.split(f"[{_DELIMITERS}]", line)
