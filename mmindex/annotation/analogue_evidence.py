@@ -8,7 +8,8 @@ from mmindex.spectra.differences import meanings_against
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.tolerance import Tolerance
 
-# Fitted so that the first analogue has the most similar structure; see docs/answers.md.
+# Fitted so that the first analogue has the most similar structure. The script of that fit was not
+# kept. training/fit_analogues.py fits anew: its weights have these signs, and rank about as well.
 WEIGHTS = {
     "score": 1.0,
     "log of matched peaks": 0.76,
