@@ -22,6 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.native import Array
+from mmindex.spectra.peaks import best_of_each
 
 WEIGHTS = Path(__file__).with_name("confidence.json")
 
@@ -34,6 +35,11 @@ _HIGHEST_MERIT = 30
 # to have about the usual one. The odds of a missing isomer are raised by a factor within limits.
 _USUAL_COVERAGE, _USUAL_SPECTRA = 0.45, 30
 _ISOMER_FACTOR, _LEAST_FACTOR, _MOST_FACTOR = 2, 1.3, 6
+_MOST_REPEATS = 10  # a precursor that was fragmented more often adds no more to the coverage
+
+# The odds of a q-value are at most so many times lower than the answer's own odds of being wrong.
+# So an answer that is more likely wrong than right never gets 0.05.
+_MOST_DILUTION = 19
 
 
 class Model(NamedTuple):
@@ -121,10 +127,13 @@ def shares_of(merits: Array, owners: Array) -> Array:
     return np.asarray(odds / (1 + np.bincount(owners, odds.sum(axis=1)))[owners, None])
 
 
-def _isomer_factor(owners: Array, formula_chances: Array, queries: int) -> float:
-    best = np.zeros(queries)
-    np.maximum.at(best, owners, formula_chances)
-    coverage = (best.sum() + _USUAL_COVERAGE * _USUAL_SPECTRA) / (queries + _USUAL_SPECTRA)
+def _isomer_factor(owners: Array, precursors: Array, formula_chances: Array, queries: int) -> float:
+    """The three arrays describe the candidates of a run that has so many queries."""
+    best = best_of_each(owners, formula_chances)
+    _, ions, repeats = np.unique(precursors[best].round(2), return_inverse=True, return_counts=True)
+    weights = np.minimum(_MOST_REPEATS / repeats, 1)[ions]
+    explained, counted = weights @ formula_chances[best], queries - (1 - weights).sum()
+    coverage = (explained + _USUAL_COVERAGE * _USUAL_SPECTRA) / (counted + _USUAL_SPECTRA)
     return float(np.clip(_ISOMER_FACTOR * (1 - coverage) / coverage, _LEAST_FACTOR, _MOST_FACTOR))
 
 
@@ -145,15 +154,18 @@ def _compete(owners: Array, evidence: Array, offset: float, queries: int, model:
     held, missing = (np.bincount(groups, share)[groups] for share in (itself, missing))
     most = _MOST_PER_SCORE * evidence["score"].astype(float)
     formula = np.minimum(held + missing, _best_two(groups, most)[0])
-    factor = _isomer_factor(owners, formula, queries)
+    factor = _isomer_factor(owners, evidence["precursor"], formula, queries)
     return Chances(np.minimum(formula * itself / (held + factor * missing), most), formula)
 
 
-def q_values(chances: Array) -> Array:
-    """For each answer, the expected share of wrong ones among it and all that are as likely.
+def least_q_values(chances: Array) -> Array:
+    """Many sure answers, such as the repeats of one ion, must not carry a poor one past a limit."""
+    return np.asarray((1 - chances) / (1 - chances + _MOST_DILUTION * chances))
 
-    An answer with no chance gets 1, so that many sure ones cannot carry it past a threshold.
-    """
+
+def q_values(chances: Array) -> Array:
+    """For each answer, the expected share of wrong ones among it and all that are as likely."""
     rising = np.sort(1 - chances)
     means = np.cumsum(rising) / np.arange(1, len(rising) + 1)
-    return np.where(chances == 0, 1, means[rising.searchsorted(1 - chances, "right") - 1])
+    shares = means[rising.searchsorted(1 - chances, "right") - 1]
+    return np.asarray(np.maximum(shares, least_q_values(chances)))

@@ -15,6 +15,10 @@ from mmindex.spectra.batch import Batch
 from mmindex.spectra.cleaning import Cleaning, clean
 from mmindex.spectra.elements import atoms_of
 
+CONTRADICTED = (
+    "{} matched a library entry whose precursor contradicts its own formula and adduct; such "
+    "a match has a confidence of 0, and verify --chemistry lists the entries"
+)
 _USUAL_ADDUCTS = {"M+H", "M-H"}
 _OF_FORMULA = ("has formula", "nitrogen", "oxygen", "halogen", "sulfur", "phosphorus")
 
@@ -114,8 +118,4 @@ def evidence_of(compounds: Compounds, queries: Batch, cleaning: Cleaning) -> Arr
 
 def note_contradicted(owners: Array, evidence: Array, notes: Notes) -> None:
     """Count the queries that have such a candidate among these."""
-    notes.count(
-        "{} matched a library entry whose precursor contradicts its own formula and adduct; such "
-        "a match has a confidence of 0, and verify --chemistry lists the entries",
-        len(np.unique(owners[evidence["contradicted"]])),
-    )
+    notes.count(CONTRADICTED, len(np.unique(owners[evidence["contradicted"]])))

@@ -10,7 +10,14 @@ from mmindex.annotation.ei.matching import EiMatcher
 from mmindex.annotation.libraries import Library
 from mmindex.annotation.matching import Matcher
 from mmindex.annotation.options import AnnotateJobOptions
-from mmindex.annotation.ranking import ABOVE_FDR, MATCH, NOTHING, Answered, is_ei_match, is_first_match
+from mmindex.annotation.ranking import (
+    ABOVE_FDR,
+    MATCH,
+    NOTHING,
+    Answered,
+    is_ei_match,
+    is_first_match,
+)
 from mmindex.annotation.runs import runs_of, with_polarity
 from mmindex.annotation.table import Annotations
 from mmindex.index.columns import records_in
@@ -81,6 +88,11 @@ def _within_fdr(part: Answered, fdr: float) -> Answered:
     return Answered.of(queries, reasons, [answers[~is_dropped & (answers["kind"] != NOTHING)]])
 
 
+def _only_named(part: Answered) -> Answered:
+    owners = part.answers["owner"]
+    return part._replace(answers=part.answers[np.isin(owners, owners[part.answers["level"] > 0])])
+
+
 def _with_analogues(
     part: Answered, is_tandem: Array, finder: AnalogueFinder, first_search: int
 ) -> Answered:
@@ -130,6 +142,7 @@ def answered(
         if options.progress:
             options.progress(len(queries))
 
+    _note_mixed_polarities(searches, parts, notes)
     _set_q_values(parts)
     if options.fdr is not None:
         parts = [_within_fdr(part, options.fdr) for part in parts]
@@ -142,7 +155,6 @@ def answered(
             ]
             searches += finder.searches
         matcher.note_limits(notes)
-        _note_mixed_polarities(searches, parts, notes)
     if options.ri_tolerance is not None and not any(is_ei.any() for is_ei in are_ei):
         notes.unused("--ri-tolerance", "no query was compared with EI spectra")
     return parts, searches
@@ -158,5 +170,7 @@ def annotate(
     """`of_queries` are further columns, with a value for each query."""
     parts, searches = answered(libraries, batches, options, notes)
     _note_repeated_ids(parts, notes)
+    if options.named:
+        parts = [*map(_only_named, parts)]
     fields = names_in(options.fields), names_in(options.query_fields)
     return Annotations(searches, parts, *fields, notes, of_queries)

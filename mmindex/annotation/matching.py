@@ -25,13 +25,18 @@ from mmindex.notes import Notes
 from mmindex.search.options import SearchOptions
 from mmindex.spectra.batch import Batch
 from mmindex.spectra.fields import NAME_KEYS, find_fields
-from mmindex.spectra.tolerance import tolerance_of
+from mmindex.spectra.tolerance import seconds_of, tolerance_of
 
 SURE = 0.9  # the chance of the compound for level 2, and of the formula for level 3
 _GOOD_SCORE, _ENOUGH_PEAKS = 0.5, 3  # a level needs one of the two, however well the mass fits
 _RULED_OUT = 0.05  # an isomer with less than this share of its formula's best confidence
 MOST_HITS = 1000  # of one query in one library: more repeats of an ion add nothing to the evidence
 _NOTICEABLE_SHIFT = 0.2  # of the tolerance: a precursor that the offset moves more is searched anew
+_WIDEST_DA, _USUAL_MZ = 0.05, 500  # a wider precursor tolerance suggests low resolution
+_LOW_RESOLUTION = (
+    "confidence, q_value and level need exact precursors, and --precursor-tolerance is wide; with "
+    "precursors of low resolution, a third or more of the accepted formulas may be wrong"
+)
 
 
 def match_search(options: AnnotateOptions, top: int = 0) -> SearchOptions:
@@ -67,7 +72,7 @@ def _corrected(queries: Batch, ppm: float) -> Batch:
     return own
 
 
-def _name_isomers(candidates: Candidates, groups: Array, shown: Array) -> None:
+def _name_isomers(candidates: Candidates, groups: Array, shown: Array, rt_tolerance: float) -> None:
     answers, names = candidates.answers, candidates.names
     chances, best = answers["confidence"], np.zeros(len(groups))
     np.maximum.at(best, groups, chances)
@@ -76,11 +81,12 @@ def _name_isomers(candidates: Candidates, groups: Array, shown: Array) -> None:
     starts, stops = (
         groups[possible].searchsorted(groups[shown], side) for side in ("left", "right")
     )
+    is_at_other_time = ~answers["is_in_time"] & (abs(answers["rt_error"]) > rt_tolerance)
     has_rival = stops - starts > np.isin(shown, possible)
     for at, start, stop in zip(*(one[has_rival].tolist() for one in (shown, starts, stops))):
         rivals = [other for other in possible[start:stop].tolist() if other != at]
-        if answers["is_in_time"][at]:  # the time has ruled out all but other standards
-            rivals = [other for other in rivals if answers["is_in_time"][other]]
+        if answers["is_in_time"][at]:  # the time rules out only isomers whose time is known
+            rivals = [other for other in rivals if not is_at_other_time[other]]
         listed = [answers["isomers"][at], *(names[other] for other in rivals)]
         answers["isomers"][at] = "; ".join(dict.fromkeys(filter(None, listed))) or None
 
@@ -166,8 +172,12 @@ class Matcher:
         return self.ranked(candidates, chances), reasons
 
     def note_limits(self, notes: Notes) -> None:
-        """Once for a job: what of the libraries could not be used."""
-        capped = f"weighed only the best {MOST_HITS:,} library spectra for {{}}, whose ions have more"
+        """Once for a job: what of the libraries was not used, and what the chances do not cover."""
+        if tolerance_of(self._options.precursor_tolerance).at(_USUAL_MZ) > _WIDEST_DA:
+            notes.remark(_LOW_RESOLUTION)
+        capped = (
+            f"weighed only the best {MOST_HITS:,} library spectra for {{}}, whose ions have more"
+        )
         notes.count(capped, self._capped_queries)
         for search in self.searches:
             search.count_left_out(notes)
@@ -189,7 +199,7 @@ class Matcher:
         shown = rank(answers, np.where(is_standard, 1 + scores, chances.compound), self._options)
 
         groups = confidence.formula_groups(answers["owner"], evidence)
-        _name_isomers(candidates, groups, shown)
+        _name_isomers(candidates, groups, shown, seconds_of(self._options.rt_tolerance))
         first = shown[answers["rank"][shown] == 1]
         answers["is_best_formula"] = np.isin(groups, groups[first])
         is_sure = is_sure_formula & (chances.compound >= SURE)

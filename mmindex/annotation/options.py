@@ -105,6 +105,7 @@ class AnnotateJobOptions(AnnotateOptions, QueryFieldOptions):
     matrix: PathLike | BinaryIO | None = option(
         None, "Also write a table of compounds by samples.", "TABLE", kind=kinds.OUTPUT_FILE
     )
+    named: bool = option(False, "Leave out the queries whose answer has no level.")
 
     @property
     def compounds(self) -> Sequence[str]:
@@ -133,6 +134,8 @@ class AnnotateJobOptions(AnnotateOptions, QueryFieldOptions):
             yield "rt_tolerance", "there are no --standards"
         if not self.analogs:
             yield "max_delta", "it limits only --analogs"
+        if self.named:
+            yield "analogs", "--named leaves out analogues, which have no level"
         if self.is_by_sample:
             yield "top", "only each spectrum's first answer is counted"
         if self.is_by_sample and not self.compounds:

@@ -1,7 +1,7 @@
 """The table of `annotate`."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -63,9 +63,17 @@ COLUMNS = (
         "The score less that of the next compound, which may be higher",
         is_minor=True,
     ),
-    Column("confidence", float, "The chance that the compound is right"),
     Column(
-        "precursor_error_ppm", float, "The query's precursor less the compound's", is_minor=True
+        "confidence",
+        float,
+        "The chance that it is this very structure, and no isomer. It can be too high where the "
+        "library lacks most of a sample's compounds",
+    ),
+    Column(
+        "precursor_error_ppm",
+        float,
+        "The query's precursor less the compound's, before the run's offset is corrected",
+        is_minor=True,
     ),
     Column("sid", int, "That spectrum's number in the index", -1, is_minor=True),
     Column("kind", str, "match or analogue"),
@@ -77,9 +85,18 @@ COLUMNS = (
     ),
     Column("meaning", str, "What that difference likely is", is_minor=True),
     Column("reason", str, "Why a query has no answer"),
-    Column("q_value", float, "The false discovery rate of this compound or an isomer of it"),
     Column(
-        "level", int, "1 for your own standard, 2 if the compound is sure, 3 if its formula is", -1
+        "q_value",
+        float,
+        "The false discovery rate of the formula, so the name may be that of an isomer. It needs "
+        "exact precursors, and takes an in-source fragment for a molecule",
+    ),
+    Column(
+        "level",
+        int,
+        "1 for your own standard at its time, which an isomer may share; 2 if the compound has a "
+        "chance of 0.9 or more; 3 if only its formula has",
+        -1,
     ),
     Column(
         "isomers", str, "The library's isomers that the spectrum does not rule out", is_minor=True
@@ -118,22 +135,28 @@ def _reason(queries: Batch, owner: int, code: int) -> str:
     return _REASONS[code]
 
 
+def entry_values(search: Search, sids: Array, keys: Sequence[str]) -> dict[str, list[Any]]:
+    """The name and these fields of some library entries. A field such as N/A becomes None."""
+    library = LibraryFields(search.snapshot)
+    records = library.records(sids, keys)
+    values = {"name": find_fields(*records[1:], NAME_KEYS).tolist()}
+    for key in set(keys) - {"name"}:
+        said = library.cells(key, sids, records).tolist()
+        values[key] = [unless_placeholder(one) if isinstance(one, str) else one for one in said]
+    return values
+
+
 def _library_cells(
-    libraries: Sequence[LibraryFields], answers: Array, keys: dict[str, str]
+    searches: Sequence[Search], answers: Array, keys: dict[str, str]
 ) -> dict[str, Cells]:
-    """The name and these fields of each answer's library entry."""
-    columns = {name: np.full(len(answers), None) for name in ("name", *keys)}
+    """Of each answer's library entry. `keys` has the field that each column shows."""
+    columns = {name: np.full(len(answers), None) for name in keys}
     for number in np.unique(answers["search"][answers["kind"] != NOTHING]).tolist():
         rows = np.flatnonzero((answers["search"] == number) & (answers["kind"] != NOTHING))
-        library, sids = libraries[number], answers["hit"]["sid"][rows].astype(np.int64)
-        records = library.records(sids, [*keys.values()])
-        columns["name"][rows] = find_fields(
-            records.text, records.starts, records.stops, NAME_KEYS
-        ).tolist()
+        sids = answers["hit"]["sid"][rows].astype(np.int64)
+        values = entry_values(searches[number], sids, [*keys.values()])
         for name, key in keys.items():
-            values = library.cells(key, sids, records).tolist()
-            known = (unless_placeholder(one) if isinstance(one, str) else one for one in values)
-            columns[name][rows] = np.fromiter(known, object, len(values))
+            columns[name][rows] = np.fromiter(values[key], object, len(rows))
     has_borrowed = np.not_equal(answers["borrowed_key"], np.array(None))
     columns["inchikey"][has_borrowed] = answers["borrowed_key"][has_borrowed]
     return {
@@ -151,10 +174,9 @@ def _cells(
     owners = answers["owner"]
     kinds = answers["kind"]
     hits = answers["hit"]
-    libraries = [LibraryFields(search.snapshot) for search in searches]
     paths = [search.snapshot.index.path for search in searches]
     is_found, sids = kinds != NOTHING, hits["sid"].astype(np.int64)
-    stored = {key: key for key in ("inchikey", "smiles", "formula", "adduct")}
+    stored = {key: key for key in ("name", "inchikey", "smiles", "formula", "adduct")}
     stored |= {column.name: key for column, key in keys.items()}
     asked = {
         "title": "title",
@@ -172,7 +194,7 @@ def _cells(
         "query": queries.rows["position"][owners].astype(np.int64),
         "query_source": Coded([queries.origin.name], np.zeros_like(owners)),
         **{name: taken(query_field(queries, key), owners) for name, key in asked.items()},
-        **_library_cells(libraries, answers, stored),
+        **_library_cells(searches, answers, stored),
         "rank": np.where(is_found, answers["rank"], -1),
         "score": np.where(is_found, rounded(hits["score"], 6), np.nan),
         "matched_peaks": np.where(is_found, hits["matched_peaks"].astype(np.int64), -1),
@@ -321,7 +343,8 @@ class Annotations(Frame):
         high = np.count_nonzero(scores >= _HIGH_EI_SCORE)
         return [
             f"Found EI candidates for {len(scores):,} of {spectra_count(queries)}; "
-            f"with a score of {_HIGH_EI_SCORE} or more: {high:,}"
+            f"with a score of {_HIGH_EI_SCORE} or more: {high:,}. "
+            "No score proves a name, since related compounds have nearly equal EI spectra"
         ]
 
     def summary(self) -> list[str]:
@@ -344,5 +367,8 @@ class Annotations(Frame):
             line += f"; doubtful matches: {levels[0]:,}"
         if related := np.count_nonzero((self["rank"] == 1) & (self["kind"] == "analogue")):
             line += f"; analogues: {related:,}"
-        accepted = np.count_nonzero(self["q_value"][is_first] <= USUAL_FDR)
-        return [line, f"Matches with a q-value of at most {USUAL_FDR}: {accepted:,}", *ei_lines]
+        is_accepted = is_first & (self["q_value"] <= USUAL_FDR)
+        accepted = f"Matches with a q-value of at most {USUAL_FDR}: {is_accepted.sum():,}"
+        if unsure := np.count_nonzero(is_accepted & (self["level"] < 0)):
+            accepted += f"; of those, not sure enough on their own for a level: {unsure:,}"
+        return [line, accepted, *ei_lines]

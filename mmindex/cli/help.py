@@ -35,7 +35,7 @@ HEADINGS = {
         reporters nodes members rank gaps exact-text
     """,
     "Which results to keep": """
-        top first fdr min-confidence min-score min-matches min-intensity filter polarity
+        top first fdr named min-confidence min-score min-matches min-intensity filter polarity
         precursor-delta max-delta max-component
     """,
     "Libraries and databases": "library standards fasta decoy-prefix no-decoys",

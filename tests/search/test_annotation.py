@@ -71,7 +71,62 @@ def poor(number):
 def test_q_values_are_the_mean_error_of_all_that_are_as_likely():
     chances = np.random.default_rng(0).choice(np.linspace(0, 1, 30), 200)
     expected = [np.mean(1 - chances[chances >= one]) if one else 1 for one in chances]
-    assert confidence.q_values(chances) == pytest.approx(expected)
+    least = confidence.least_q_values(chances)
+    assert confidence.q_values(chances) == pytest.approx(np.maximum(expected, least))
+
+
+def test_sure_answers_do_not_carry_one_that_is_likely_wrong():
+    q_values = confidence.q_values(np.array([0, 0.1, 0.49, 0.51, *[0.999] * 10_000]))
+    assert q_values[:4] == pytest.approx([1, 0.321, 0.052, 0.048], abs=0.001)
+
+
+def test_repeats_of_one_ion_do_not_raise_the_confidence_of_others(library):
+    run = [*map(compound, range(2, 40)), *map(compound, range(200, 300))]
+    few, many = (library.annotate(run + [compound(5)] * count)[0] for count in (10, 500))
+    assert many.confidence == pytest.approx(few.confidence)
+
+
+def test_a_wide_precursor_tolerance_gets_a_note(library):
+    assert not library.annotate(compound(2), precursor_tolerance="50ppm").notes
+    (note,) = library.annotate(compound(2), precursor_tolerance=0.5).notes
+    assert "need exact precursors" in note
+
+
+def test_mixed_polarities_get_a_note_also_where_fdr_drops_one(built):
+    one = poor(3)
+    negative = mmindex.Spectrum(compound(3).mz, [9] * 15, one.precursor_mz, polarity="negative")
+    index = built("index", [compound(1), negative])
+    queries = [
+        mmindex.Spectrum(one.mz, one.intensity, one.precursor_mz) for one in (compound(1), one)
+    ]
+    assert "unknown polarity" in index.annotate(queries, fdr=0.05).notes[0]
+
+
+def test_named_keeps_the_queries_that_have_a_level(library):
+    queries = [poor(3), compound(1), compound(200), compound(2)]
+    found = library.annotate(queries, named=True, top=2)
+    assert [(row.query, row.name) for row in found] == [(1, "c1"), (1, "c100"), (3, "c2")]
+    assert found.summary()[0].startswith("Named 2 of 4 spectra")
+    assert len(found.page().data["rows"]) == 3
+    assert not library.annotate(poor(3), named=True).page().data["rows"]
+    counted = [library.annotate(queries, per="source", fdr=1, named=one) for one in (False, True)]
+    assert [*map(len, counted)] == [3, 2]
+
+
+def test_an_empty_record_is_no_ei_spectrum(built):
+    ei = mmindex.Spectrum([43, 57, 71], [9, 5, 2], metadata={"ionization": "EI"})
+    found = built("index", [compound(1), ei]).annotate([compound(1), mmindex.Spectrum([], [])])
+    assert "no peaks" in found[1].reason
+    assert not any("as EI" in note for note in found.notes)
+
+
+def test_a_time_rules_out_only_the_isomers_whose_time_is_known(library, built):
+    own, twin = compound(1, time=60), compound(100, peaks_of=1, mass_of=1, noise=0.1, time=200)
+    rows = [
+        library.annotate(own, standards=built(name, standards))[0]
+        for name, standards in (("alone", [own]), ("both", [own, twin]))
+    ]
+    assert [(row.level, row.isomers) for row in rows] == [(1, "c100"), (1, None)]
 
 
 def test_isomers_that_look_alike_give_level_3(library):
@@ -224,10 +279,9 @@ def test_the_flags(library, built, tmp_path):
     )
 
 
-def test_the_error_rates_hold_for_a_lab(tmp_path):
-    mmindex.build(shared("data/library/massbank.msp.gz"), tmp_path / "index")
+def test_the_error_rates_hold_for_a_lab(massbank):
     path = shared("data/library/casmi2016.msp.gz")
-    rows = list(mmindex.open(tmp_path / "index").annotate(path, query_fields="inchikey,formula"))
+    rows = list(mmindex.open(massbank).annotate(path, query_fields="inchikey,formula"))
     accepted = [row.formula == row.query_formula for row in rows if (row.q_value or 1) <= 0.05]
     sure = [(row.inchikey or "")[:14] == row.query_inchikey[:14] for row in rows if row.level == 2]
     assert len(accepted) > 450

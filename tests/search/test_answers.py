@@ -206,9 +206,8 @@ def test_a_report_keeps_every_query_before_lower_ranks(index, monkeypatch):
     assert {"scan", "source"} <= dict(data["columns"]).keys()
 
 
-def test_on_massbank(tmp_path):
-    mmindex.build(shared("data/library/massbank.msp.gz"), tmp_path / "index")
-    index, path = mmindex.open(tmp_path / "index"), shared("data/library/casmi2016.msp.gz")
+def test_on_massbank(massbank):
+    index, path = mmindex.open(massbank), shared("data/library/casmi2016.msp.gz")
     assert len(index.find(fragments=[184.0733, 104.1070], tolerance=0.005)) == 78
     rows = index.annotate(path, query_fields="inchikey")
     assert sum((row.inchikey or "")[:14] == row.query_inchikey[:14] for row in rows) >= 459

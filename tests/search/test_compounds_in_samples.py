@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import pickle
+import shutil
 from collections import Counter
 
 import numpy as np
@@ -188,6 +189,19 @@ def test_ei_matches_are_filtered_and_count_only_by_a_score(tmp_path):
     assert found["name"].tolist() == ["compound 2"]
 
 
+@pytest.mark.parametrize("fewest", [0, 1000])
+def test_only_the_contradicted_entries_of_the_compound_get_a_note(
+    folder, tmp_path, monkeypatch, fewest
+):
+    monkeypatch.setattr(fetching, "FEWEST_SPECTRA", fewest)
+    entries = [record(1, name="false", formula="C8H10N4O2"), record(2, name="true")]
+    (tmp_path / "library.mgf").write_text("".join(entries))
+    mmindex.build(tmp_path / "library.mgf", tmp_path / "library.mmi")
+    for name, is_noted in (("false", True), ("true", False)):
+        notes = annotate(tmp_path, folder / "runs.mmi", compound=name).notes
+        assert sum("contradicts" in note for note in notes) == is_noted
+
+
 def files_by_key(table):
     return {((row.inchikey or row.name)[:14], row.group) for row in table}
 
@@ -217,8 +231,8 @@ def test_fetching_finds_every_file_whatever_its_mass_offset(folder, tmp_path, mo
     assert len(found) < 1.3 * len(every)
 
 
-def test_fetching_finds_every_file_of_the_shared_runs(tmp_path, monkeypatch):
-    mmindex.build(shared("data/library/massbank.msp.gz"), tmp_path / "library.mmi")
+def test_fetching_finds_every_file_of_the_shared_runs(massbank, tmp_path, monkeypatch):
+    shutil.copy(massbank, tmp_path / "library.mmi")
     runs = sorted(shared("data/metabolomics/qemistree_qe").glob("*.mgf.gz"))
     mmindex.build(runs, tmp_path / "runs.mmi")
     every = annotate(tmp_path, per="source")

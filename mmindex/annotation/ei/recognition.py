@@ -48,7 +48,9 @@ def ei_queries(queries: Batch, libraries: Sequence[Snapshot]) -> Array:
     may_be = _may_be_ei(records)
     if may_be.any() and any(one.table.no_precursor < one.index.next_sid for one in libraries):
         may_be &= queries.rows["ms_level"] < 2
-    return np.asarray(_is_marked(records) | may_be)
+    is_ei = np.asarray(_is_marked(records) | may_be)
+    has_peaks = np.diff(queries.offsets) > 0  # feature lists fill gaps with empty records
+    return is_ei if (is_ei & has_peaks).any() else np.zeros_like(is_ei)
 
 
 def ei_sids(library: Snapshot) -> Array:

@@ -44,6 +44,10 @@ _CLOSE_RIVAL = 0.5  # of the first answer's confidence
 _FDR_MARGIN, _STANDARD_ERRORS = 1.2, 3
 _LOW_COVERAGE = 10  # so many queries are assumed for each one that is there
 _LEAST_QUERIES = 1000
+_ABOVE_FDR = (
+    "kept {} with an estimated q-value above --fdr, so as to miss no file; a row whose q_value is "
+    "above it may be absent from the table of all compounds"
+)
 
 
 class Runs(NamedTuple):
@@ -125,7 +129,8 @@ class _ErrorRates:
 
     def q_values(self, chances: Array) -> Array:
         at = self._errors.searchsorted(1 - chances, "right")
-        return np.asarray((self._wrong[at] + 1 - chances) / (self._answers[at] + 1))
+        shares = (self._wrong[at] + 1 - chances) / (self._answers[at] + 1)
+        return np.asarray(np.maximum(shares, confidence.least_q_values(chances)))
 
     def may_pass(self, answers: Array, fdr: float) -> Array:
         """Errors between 0 and e have a standard deviation of at most e / 2."""
@@ -232,7 +237,8 @@ def sightings_in(
             options.progress(len(queries))
     notes.remark(
         f"annotated {len(sids):,} candidates, and {whole:,} spectra of files that were in doubt, "
-        f"of {runs.snapshot.index.spectra:,}; the q-values are estimates, and answers close to "
-        "--fdr were kept"
+        f"of {runs.snapshot.index.spectra:,}; the q-values are estimates"
     )
+    notes.count(_ABOVE_FDR, sum(one.q_value > fdr and one.level != 1 for one in found))
+    matcher.note_limits(notes)
     return found

@@ -97,8 +97,12 @@ def occurrences(
         in_files = None if runs else relatives
         found, origins = _annotated_whole(libraries, batches, wanted, in_files, options, notes)
         names = _file_names(origins) | names
+    if wanted:
+        wanted.note_contradicted(notes)
     if runs and relatives:
         found += relatives.in_index(runs)
+    if options.named:
+        found = [one for one in found if one.level]
     study = study or Study(names.values(), options, notes)
     tallies = tallies_of(found, study, names, joined)
     left_out = len(found) - sum(len(tally.sightings) for tally in tallies)

@@ -8,27 +8,31 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from mmindex import files
-from mmindex.annotation.compound_identity import unless_placeholder
 from mmindex.annotation.options import AnnotateJobOptions
 from mmindex.annotation.samples.counting import EXPLAINED_RATIO, Tally
 from mmindex.annotation.samples.sightings import Sighting, places_by_search
 from mmindex.annotation.samples.study import SOURCE, Study
-from mmindex.annotation.table import CANDIDATE, Annotations
+from mmindex.annotation.table import CANDIDATE, Annotations, entry_values
 from mmindex.errors import plural, spectra_count
 from mmindex.index.columns import further_columns
 from mmindex.notes import Notes
 from mmindex.search.columns import query_columns
-from mmindex.search.extra_columns import LibraryFields, query_field
+from mmindex.search.extra_columns import query_field
 from mmindex.search.options import names_in
 from mmindex.spectra.differences import meanings_against
-from mmindex.spectra.fields import NAME_KEYS, find_fields
 from mmindex.tables.columns import Cells, Coded, Column, as_list, cells_of
 from mmindex.tables.frame import Frame, cells_by_column, taken
 
 if TYPE_CHECKING:
     from mmindex.report.page import Page
 
-_LEVEL = Column("level", int, "The surest level among those spectra", -1)
+_LEVEL = Column(
+    "level",
+    int,
+    "The surest level of the row's spectra: 1 for your own standard, 2 if the compound is sure, "
+    "3 if only its formula is",
+    -1,
+)
 COLUMNS = (
     Column("name", str, "The compound, as its best library spectrum in the whole job names it"),
     Column("inchikey", str, "Of that spectrum", is_minor=True),
@@ -37,12 +41,27 @@ COLUMNS = (
     Column("spectra", int, "The group's spectra whose first answer it is, within --fdr"),
     Column("files", int, "The group's files that have it"),
     Column("of_files", int, "All the group's files"),
-    Column("score", float, "The highest among those spectra"),
-    Column("q_value", float, "The lowest among those spectra"),
+    Column("score", float, "The highest score of the row's spectra"),
+    Column(
+        "q_value",
+        float,
+        "The lowest q-value of the row's spectra. It is the false discovery rate of the formula "
+        "among spectra, and a compound of one spectrum is wrong more often",
+    ),
     _LEVEL,
-    Column("blank_ratio", float, "The mean amount over that in the blanks, if a blank has it"),
+    Column(
+        "blank_ratio",
+        float,
+        "The mean amount over that in the blanks, if a blank has it. Without --features it counts "
+        "spectra, and a blank often lacks one by chance",
+    ),
     Column("blank_files", int, "The blanks that have it", -1),
-    Column("retention_time", float, "The median of those spectra, in seconds", is_minor=True),
+    Column(
+        "retention_time",
+        float,
+        "The median of the row's spectra, in seconds. They may be of several peaks",
+        is_minor=True,
+    ),
     Column("isomers", str, "Those that the best spectrum does not rule out", is_minor=True),
     Column("area", float, "With --features: the sum over its features and the group's files"),
     Column("kind", str, "match, or analogue for a relative of the compound", is_minor=True),
@@ -59,13 +78,10 @@ def _library_values(sightings: Sequence[Sighting], keys: Sequence[str]) -> dict[
     """The name and these fields of each sighting's library entry."""
     values: dict[str, list[Any]] = {key: [None] * len(sightings) for key in ("name", *keys)}
     for search, places in places_by_search(sightings).items():
-        library = LibraryFields(search.snapshot)
         sids = np.array([sightings[at].sid for at in places])
-        records = library.records(sids, keys)
-        found = {key: library.cells(key, sids, records) for key in keys}
-        for key, cells in (found | {"name": find_fields(*records[1:], NAME_KEYS)}).items():
-            for at, one in zip(places, cells.tolist()):
-                values[key][at] = unless_placeholder(one) if isinstance(one, str) else one
+        for key, own in entry_values(search, sids, keys).items():
+            for at, one in zip(places, own):
+                values[key][at] = one
     return values
 
 
@@ -133,7 +149,7 @@ def _further_cells(
     return {column: cells_of(column, own) for column, own in values.items()}
 
 
-def _summary(tallies: Sequence[Tally], study: Study, fdr: float) -> list[str]:
+def _summary(tallies: Sequence[Tally], study: Study, options: AnnotateJobOptions) -> list[str]:
     compounds = [tally for tally in tallies if tally.sightings[0].delta is None]
     spectra = sum(len(tally.sightings) for tally in compounds)
     line = f"Found {plural(len(compounds), 'compound')} in "
@@ -141,7 +157,7 @@ def _summary(tallies: Sequence[Tally], study: Study, fdr: float) -> list[str]:
         line += f"{compounds[0].files:,} of "
     line += f"{plural(len(study.files), 'file')}, from {spectra_count(spectra)}"
     if not any(one.is_ei for tally in compounds for one in tally.sightings):
-        line += f" at an FDR of {fdr:g}"
+        line += f" at an FDR of {options.counted_fdr:g}"
     if len(tallies) > len(compounds):
         line += f"; relatives: {len(tallies) - len(compounds):,}"
     if not study.blanks:
@@ -149,12 +165,14 @@ def _summary(tallies: Sequence[Tally], study: Study, fdr: float) -> list[str]:
     held = [tally for tally in compounds if tally.blank_files]
     explained = sum(tally.blank_ratio < EXPLAINED_RATIO for tally in held)
     in_held = spectra_count(sum(len(tally.sightings) for tally in held))
-    return [
-        line,
+    of_blanks = (
         f"Also in the {plural(len(study.blanks), 'blank')}: {plural(len(held), 'compound')}, "
         f"with {in_held} in all. The blanks explain {explained:,}, of which the other files have "
-        f"on average less than {EXPLAINED_RATIO} times as much",
-    ]
+        f"on average less than {EXPLAINED_RATIO} times as much"
+    )
+    if options.features is None:
+        of_blanks += ". They may hold more, since a weak ion is not fragmented in every run"
+    return [line, of_blanks]
 
 
 class Occurrences(Annotations):
@@ -171,7 +189,7 @@ class Occurrences(Annotations):
         self._groups, self._has_areas = list(study.groups), options.features is not None
         self._per = study.per
         self._group_sizes = {group: len(own) for group, own in study.groups.items()}
-        self._summary = _summary(tallies, study, options.counted_fdr)
+        self._summary = _summary(tallies, study, options)
         made = [
             _of_spectra(row.sightings)
             | {

@@ -5,16 +5,22 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mmindex.annotation import compound_identity
+from mmindex.annotation import compound_identity, evidence
+from mmindex.annotation.checks.precursors import are_contradicted
 from mmindex.annotation.compound_identity import Entry
 from mmindex.errors import UsageError, excerpt
 from mmindex.index.columns import records_of
 from mmindex.native import Array
+from mmindex.notes import Notes
 from mmindex.search.engine import Search
 from mmindex.search.snapshot import Snapshot
 
 _SIDS_AT_ONCE = 1 << 16
 _NEAREST = 5
+_CONTRADICTED = (
+    "--compound: the library has {} of it whose precursor contradicts the formula and adduct; a "
+    "match to no other has a confidence of 0, and verify --chemistry lists the entries"
+)
 
 
 def _entries_of(library: Snapshot, entries: list[Entry]) -> tuple[Array, Array]:
@@ -77,6 +83,14 @@ class Wanted:
 
     def sids(self, library: Snapshot) -> Array:
         return np.flatnonzero(self.compounds[library] >= 0)
+
+    def note_contradicted(self, notes: Notes) -> None:
+        """The entries of other compounds do not concern this job, so their note is replaced."""
+        notes.counts.pop(evidence.CONTRADICTED, None)
+        for library in self.compounds:
+            fields = (*compound_identity.FIELDS, "adduct")
+            records = records_of(library.index, library.stored, self.sids(library), fields)
+            notes.count(_CONTRADICTED, int(are_contradicted(records).sum()))
 
     def of(self, answers: Array, searches: Sequence[Search]) -> Array:
         """The number of each answer's compound, or -1 if that is not wanted."""
