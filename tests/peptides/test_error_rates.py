@@ -2,11 +2,13 @@
 
 import io
 import pickle
+import warnings
 
 import numpy as np
 import pytest
 
 import mmindex
+from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.calibration import systematic_errors
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.inferred_tables import run_names
@@ -15,7 +17,7 @@ from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.identify.settings import from_keywords
 from mmindex.peptides.identify.shifts import shift_name, shift_table
 from mmindex.peptides.modifications import parse_modifications
-from mmindex.peptides.peptide import Peptide
+from mmindex.peptides.peptide import Peptide, unmodified
 
 from support import cli, generated_run
 
@@ -232,3 +234,50 @@ def test_a_small_search_from_the_command_line(tmp_path):
     assert found.proteins()["spectra"].sum() == len(found) >= 20
     found.proteins().write(out := io.BytesIO())
     assert out.getvalue() == table.read_bytes()
+
+
+def short_match(number, score, **fields):
+    letters = sequence(number)[-5:]
+    return match(number, score, peptide=letters, form=Peptide(letters, (0.0,) * 5), **fields)
+
+
+def cautions_of(found):
+    return [line for line in found.summary() if line.startswith("Caution")]
+
+
+def test_a_short_decoy_stands_for_those_that_are_targets_too():
+    targets = [short_match(at, 3, is_also_decoy=at < 100) for at in range(199)]
+    for decoy, stands_for in (short_match(500, 9, is_decoy=True), 2), (match(500, 9, is_decoy=True), 1):
+        found = result([decoy, *targets, *sure(101)])
+        expected = pytest.approx((stands_for + 1) / 300)
+        assert found.best[1].q_value == found.best[1].run_q_value == expected
+        assert found.best[1].posterior_error == pytest.approx((stands_for + 1) / 300, abs=1e-6)
+        assert found.peptides()["q_value"].max() == expected
+
+
+@pytest.mark.parametrize("other", ["target", "DECOY_target"])
+def test_a_target_that_is_a_decoy_too_is_marked(other):
+    """The other protein has the first peptide reversed, or as a decoy has it itself."""
+    own = b"AEGLFKWDTSYR"
+    proteins = [("P", own), (other, b"FLGEAKHHHHHR" if other == "target" else b"AEGLFKHHHHHR")]
+    spectra = []
+    for peptide in unmodified("AEGLFK"), unmodified("WDTSYR"):
+        mz = [mz for *_, mz in peptide.ions()]
+        spectra.append(mmindex.Spectrum(mz, np.ones(len(mz)), peptide.mass() / 2 + PROTON, 2))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = mmindex.identify(mmindex.Proteins(proteins), spectra, auto=False)
+    marks = [(one.peptide, one.is_decoy, one.is_also_decoy) for one in found]
+    assert marks == [("AEGLFK", False, True), ("WDTSYR", False, False)]
+
+
+def test_the_summary_names_the_parts_that_hold_the_errors():
+    assert cautions_of(result(sure(1000))) == []
+    doubtful = [short_match(at, 9, is_decoy=at < 4) for at in range(44)]
+    (line,) = cautions_of(result(sure(1000) + doubtful))
+    assert "about 10% of the matches with under 7 residues" in line
+    foreign = [match(at, 9, is_decoy=at < 4, source="other.mgf") for at in range(8)]
+    (line,) = cautions_of(result(sure(1000) + foreign))
+    assert "3% of the matches of other.mgf are false" in line
+    (line,) = cautions_of(result([match(1, 9)] * 100))
+    assert "only 1 peptide." in line

@@ -1,5 +1,7 @@
 """E-values from a spectrum's chance scores, and q-values by target-decoy competition."""
 
+from itertools import repeat
+
 import numpy as np
 
 from mmindex.native import Array, lib
@@ -36,35 +38,41 @@ def tail_fits(histograms: Array) -> tuple[Array, Array]:
     return np.log10(size / total) - slope * threshold, slope
 
 
-def q_values(e_values: Array, is_decoy: Array, weight: float = 1) -> Array:
+def _lowest(weights: Array) -> float:
+    return float(weights.min()) if len(weights) else 1
+
+
+def q_values(e_values: Array, is_decoy: Array, weight: float | Array = 1) -> Array:
     """The least (decoys + 1) / targets over the thresholds that accept each hit.
 
-    Ties go together. `weight` is above 1 where the database has fewer decoys than targets.
+    Ties go together. `weight` is the number of false targets that a decoy stands for, for all hits
+    or for each. The one decoy that is added has the lowest weight.
     """
+    weights = np.broadcast_to(weight, len(is_decoy))
     order = np.argsort(e_values, kind="stable")
     last = e_values[order].searchsorted(e_values[order], "right") - 1
-    decoys = np.cumsum(is_decoy[order])[last]
-    rates = weight * (decoys + 1) / np.maximum(last + 1 - decoys, 1)
+    decoys = np.cumsum((weights * is_decoy)[order])[last] + _lowest(weights)
+    rates = decoys / np.maximum(np.cumsum(~is_decoy[order])[last], 1)
     values = np.empty(len(order))
     values[order] = np.minimum(np.minimum.accumulate(rates[::-1])[::-1], 1)
     return values
 
 
-def posterior_errors(scores: Array, is_decoy: Array, weight: float = 1) -> Array:
+def posterior_errors(scores: Array, is_decoy: Array, weight: float | Array = 1) -> Array:
     """The chance that a target with each score is wrong: the ratio of decoys to targets there.
 
     Neighbouring scores are pooled until the share of decoys only rises as they fall. One decoy more
     is assumed above the best, as for q-values.
     """
+    weights = np.broadcast_to(weight, len(is_decoy))
     _, places = np.unique(-scores, return_inverse=True)
-    pools: list[tuple[float, int, int]] = []  # decoys, matches, distinct scores
-    for at, (decoys, count) in enumerate(
-        zip(np.bincount(places, is_decoy).tolist(), np.bincount(places).tolist())
-    ):
-        pool = decoys + (not at), count + (not at), 1
+    decoys, targets = np.bincount(places, weights * is_decoy), np.bincount(places, ~is_decoy)
+    decoys[:1] = decoys[:1] + _lowest(weights)
+    pools: list[tuple[float, float, int]] = []  # decoys, targets, distinct scores
+    for pool in zip(decoys.tolist(), targets.tolist(), repeat(1)):
         while pools and pools[-1][0] * pool[1] >= pool[0] * pools[-1][1]:
             last = pools.pop()
             pool = pool[0] + last[0], pool[1] + last[1], pool[2] + last[2]
         pools.append(pool)
-    ratios = [min(weight * decoys / max(count - decoys, 1e-9), 1) for decoys, count, _ in pools]
+    ratios = [min(wrong / max(count, 1e-9), 1) for wrong, count, _ in pools]
     return np.asarray(np.repeat(ratios, np.array([pool[2] for pool in pools], int))[places])

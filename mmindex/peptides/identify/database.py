@@ -22,16 +22,19 @@ if TYPE_CHECKING:
 
 MATCH = struct_dtype("mm_match")
 DECOY_PREFIX = "DECOY_"
+_LONGEST_BY_CHANCE = 9  # residues of a target that is a decoy too
 
 
 class Placed(NamedTuple):
-    """A peptide, and the proteins that have it. `flanks` and `start` are those in the first."""
+    """A peptide, and the proteins that have it. The other fields are as in `Match`."""
 
     peptide: Peptide
     proteins: tuple[str, ...]
     is_decoy: bool
     flanks: str
     start: int
+    enzyme_ends: int
+    is_also_decoy: bool
 
 
 def letter_bits(letters: str) -> int:
@@ -97,6 +100,18 @@ class Database:
         }
         self.struct = ffi.new("mm_database *", self._fields)
 
+    def _decoy_order(self, length: int) -> Sequence[int]:
+        """Where in a peptide each residue of its decoy comes from."""
+        if self._keeps_first:
+            return [0, *range(length - 1, 0, -1)]
+        return [*range(length - 2, -1, -1), length - 1]
+
+    def _reversed(self, sequence: str) -> str:
+        return "".join([sequence[at] for at in self._decoy_order(len(sequence))])
+
+    def _enzyme_ends(self, start: int, length: int) -> int:
+        return int(self.may_start[start]) + int(self.is_cut[start + length])
+
     def peptide(self, match: dict[str, Any], start: int | None = None) -> Peptide:
         """A match as a peptide. It may be spelt as at another `start`, where I and L differ."""
         start, length = match["start"] if start is None else start, match["length"]
@@ -110,9 +125,7 @@ class Database:
             shifts[match["slots"] >> 8 * k & 255] += self.settings.variable[
                 match["mods"] >> 8 * k & 255
             ].mass
-        order = list(range(length))
-        if match["is_decoy"]:
-            order = [0, *order[:0:-1]] if self._keeps_first else [*order[-2::-1], length - 1]
+        order = self._decoy_order(length) if match["is_decoy"] else range(length)
         letters = "".join([sequence[at] for at in order])
         return Peptide(letters, tuple([shifts[at + 1] for at in order]), shifts[0], shifts[-1])
 
@@ -120,39 +133,46 @@ class Database:
         """Find every protein of each match. A peptide that any target has is a target."""
         rows = [dict(zip(MATCH.names or (), row)) for row in matches.tolist()]
         peptides = [self.peptide(row) for row in rows]
-        forwards = [
-            self.proteins.letters[r["start"] : r["start"] + r["length"]].decode() for r in rows
-        ]
-        starts = self.proteins.find([*forwards, *(peptide.sequence for peptide in peptides)])
-
-        def digested(word: str) -> list[int]:
-            needed, is_cut = self.settings.digest.ends_needed, self.is_cut
-            return [
-                at
-                for at in starts[word]
-                if int(self.may_start[at]) + int(is_cut[at + len(word)]) >= needed
-            ]
-
+        sequences = {peptide.sequence for peptide in peptides}
+        reversed_of = {
+            peptide.sequence: self._reversed(peptide.sequence)
+            for row, peptide in zip(rows, peptides)
+            if self.decoys.are_made and (row["is_decoy"] or row["length"] <= _LONGEST_BY_CHANCE)
+        }
+        needed = self.settings.digest.ends_needed
+        digested = {
+            word: [at for at in starts if self._enzyme_ends(at, len(word)) >= needed]
+            for word, starts in self.proteins.find({*sequences, *reversed_of.values()}).items()
+        }
         placed = []
-        for row, peptide, forward in zip(rows, peptides, forwards):
-            found = digested(peptide.sequence)
-            placed.append(self._placed(row, peptide, found or digested(forward), not found))
+        for row, peptide in zip(rows, peptides):
+            reversed_starts = digested.get(reversed_of.get(peptide.sequence, ""), [])
+            placed.append(self._placed(row, peptide, digested[peptide.sequence], reversed_starts))
         return placed
 
     def _placed(
-        self, row: dict[str, Any], peptide: Peptide, starts: list[int], is_made: bool
+        self, row: dict[str, Any], peptide: Peptide, own: list[int], reversed_starts: list[int]
     ) -> Placed:
-        proteins = self.proteins
+        """`own` are the places of the peptide, and `reversed_starts` those of its reversal."""
+        proteins, length = self.proteins, row["length"]
+        starts, is_made = own or reversed_starts, not own
         owned = list(zip(proteins.owners(np.array(starts)).tolist(), starts))
-        owned = [pair for pair in owned if not self.is_decoy[pair[0]]] or owned
-        (first, start), names = owned[0], (proteins.accessions[owner] for owner, _ in owned)
+        in_targets = [pair for pair in owned if not self.is_decoy[pair[0]]]
+        is_decoy = is_made or not in_targets
+        has_decoy = bool(reversed_starts) if self.decoys.are_made else len(in_targets) < len(owned)
+        owned = in_targets or owned
+        first, start = owned[0]
         if start != row["start"] and is_made == row["is_decoy"]:
             peptide = self.peptide(row, start)
-        flanks = bytes([proteins.letters[start - 1], proteins.letters[start + row["length"]]])
+        prefix = DECOY_PREFIX if is_made else ""
+        flanks = bytes([proteins.letters[start - 1], proteins.letters[start + length]])
+        is_semi = self.settings.digest.ends_needed == 1
         return Placed(
-            peptide,
-            tuple(DECOY_PREFIX * is_made + name for name in dict.fromkeys(names)),
-            is_made or self.is_decoy[first],
-            flanks.decode().replace("*", "-"),
-            start - int(proteins.starts[first]) + 1,
+            peptide=peptide,
+            proteins=tuple(dict.fromkeys(prefix + proteins.accessions[one] for one, _ in owned)),
+            is_decoy=is_decoy,
+            flanks=flanks.decode().replace("*", "-"),
+            start=start - int(proteins.starts[first]) + 1,
+            enzyme_ends=max(self._enzyme_ends(at, length) for at in starts) if is_semi else 2,
+            is_also_decoy=has_decoy and not is_decoy and length <= _LONGEST_BY_CHANCE,
         )

@@ -15,9 +15,7 @@ from mmindex.peptides.identify.matches import Match
 
 USUAL_FDR = 0.01  # the FDR at which matches are accepted if the user gives none
 ORDINARY = "ordinary"
-# Shorter sequences occur in many proteins by chance. Their decoys are also too few, since a decoy
-# that some target has too counts as a target.
-TELLING_LENGTH = 7
+TELLING_LENGTH = 7  # shorter sequences occur in many proteins by chance
 
 
 def percent(fdr: float) -> str:
@@ -58,6 +56,20 @@ def preference(best: Iterable[Match], fdr: float) -> Callable[[Match], tuple[flo
     return lambda match: (-sizes[match_class(match)] if is_within(match, fdr) else 0, *doubt(match))
 
 
+def decoy_weights(best: Iterable[Match], weight: float) -> Callable[[Match], float]:
+    """For a match, the number of false targets that a decoy like it stands for.
+
+    A peptide that is both a target and a decoy counts as a target, so short decoys are too few.
+    The share that is missing is that of the matched targets, of one length, that are decoys too.
+    `weight` is that of a decoy whose length has none missing.
+    """
+    targets = {(m.form.sequence, m.enzyme_ends, m.is_also_decoy) for m in best if not m.is_decoy}
+    every = Counter((len(sequence), ends) for sequence, ends, _ in targets)
+    both = Counter((len(sequence), ends) for sequence, ends, is_both in targets if is_both)
+    raised = {key: weight * (every[key] + 1) / (every[key] - both[key] + 1) for key in both}
+    return lambda match: raised.get((len(match.form.sequence), match.enzyme_ends), weight)
+
+
 def _places_by(keys: Iterable[Hashable]) -> list[Array]:
     places = defaultdict(list)
     for at, key in enumerate(keys):
@@ -70,12 +82,13 @@ def with_error_rates(best: Sequence[Match], weight: float, is_rescored: bool) ->
     classes = [match_class(match) for match in best]
     merits = np.array([match.score if is_rescored else -match.e_value for match in best])
     is_decoy = np.array([match.is_decoy for match in best], bool)
+    weights = np.array([*map(decoy_weights(best, weight), best)])
     overall, in_run, errors = np.zeros((3, len(best)))
     for own in _places_by(classes):
-        overall[own] = q_values(-merits[own], is_decoy[own], weight)
-        errors[own] = posterior_errors(merits[own], is_decoy[own], weight).round(6)
+        overall[own] = q_values(-merits[own], is_decoy[own], weights[own])
+        errors[own] = posterior_errors(merits[own], is_decoy[own], weights[own]).round(6)
     for own in _places_by(zip(classes, (match.source for match in best))):
-        in_run[own] = q_values(-merits[own], is_decoy[own], weight)
+        in_run[own] = q_values(-merits[own], is_decoy[own], weights[own])
     rates = zip(overall.tolist(), in_run.tolist(), errors.tolist())
     return [
         match._replace(q_value=q_value, run_q_value=run_q_value, posterior_error=error)
@@ -84,13 +97,15 @@ def with_error_rates(best: Sequence[Match], weight: float, is_rescored: bool) ->
 
 
 def q_values_by_best_match(
-    tops: Sequence[Match], weight: float, class_of: Callable[[Match], str] = match_class
+    tops: Sequence[Match],
+    weight_of: Callable[[Match], float],
+    class_of: Callable[[Match], str] = match_class,
 ) -> list[float]:
     """For peptides or proteins, each of which competes in the class of its best match."""
     rank_of = {key: rank for rank, key in enumerate(sorted({*map(doubt, tops)}))}
     ranks = np.array([rank_of[doubt(match)] for match in tops])
     is_decoy = np.array([match.is_decoy for match in tops], bool)
-    values = np.zeros(len(tops))
+    weights, values = np.array([*map(weight_of, tops)]), np.zeros(len(tops))
     for own in _places_by(map(class_of, tops)):
-        values[own] = q_values(ranks[own], is_decoy[own], weight)
+        values[own] = q_values(ranks[own], is_decoy[own], weights[own])
     return list(values.tolist())

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from mmindex.peptides.identify.error_rates import (
     USUAL_FDR,
+    decoy_weights,
     is_within,
     percent,
     preference,
@@ -59,7 +60,7 @@ def found_peptides(best: Sequence[Match], weight: float, fdr: float) -> list[Fou
         tops.setdefault(match.peptide, match)
         if is_within(match, fdr):
             accepted[match.peptide].append(match)
-    q_values = q_values_by_best_match(list(tops.values()), weight)
+    q_values = q_values_by_best_match(list(tops.values()), decoy_weights(best, weight))
     return [
         FoundPeptide(top, top.is_decoy, q_value, accepted[peptide])
         for (peptide, top), q_value in zip(tops.items(), q_values)

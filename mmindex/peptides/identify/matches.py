@@ -7,7 +7,7 @@ import numpy as np
 
 from mmindex.native import Array
 from mmindex.peptides.identify.candidates import Scan, Searched, mass_errors
-from mmindex.peptides.identify.database import Database, Placed
+from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.scans import spectrum_usis
 from mmindex.peptides.peptide import Peptide
 
@@ -29,7 +29,9 @@ class Match(NamedTuple):
         usi: the Universal Spectrum Identifier, which ends with the peptide and its charge. None
             if nothing leads back to the spectrum.
         enzyme_ends: how many of its two ends the enzyme explains. With no enzyme, both count.
+            It is the most at any of the peptide's places, and a decoy has those of its target.
         reporters: the intensity of each reporter ion, if they were asked for.
+        is_also_decoy: whether it is a target of under ten residues that the decoys have too.
     """
 
     source: str | None
@@ -69,6 +71,7 @@ class Match(NamedTuple):
     usi: str | None = None
     enzyme_ends: int = 2
     reporters: tuple[float, ...] = ()
+    is_also_decoy: bool = False
 
 
 def new_match(
@@ -102,27 +105,6 @@ def new_match(
     )
 
 
-def _enzyme_ends(database: Database, matches: Array, placed: list[Placed]) -> list[int]:
-    """The most that any of a peptide's places has. A reversed decoy has those of its target."""
-    needed = database.settings.digest.ends_needed
-    if needed != 1:  # both are required, or there is no enzyme
-        return [2] * len(matches)
-    spans = matches[["start", "length"]].tolist()
-    forwards = [database.proteins.letters[at : at + length].decode() for at, length in spans]
-    sequences = [one.peptide.sequence for one in placed]
-    starts = database.proteins.find([*forwards, *sequences])
-
-    def ends_of(word: str) -> int:
-        may_start, is_cut = database.may_start, database.is_cut
-        counts = (int(may_start[at]) + int(is_cut[at + len(word)]) for at in starts[word])
-        return max(counts, default=-1)
-
-    return [
-        own if (own := ends_of(sequence)) >= needed else ends_of(forward)
-        for sequence, forward in zip(sequences, forwards)
-    ]
-
-
 def top_ranked(spectra: Array, scores: Array, top: int) -> tuple[Array, Array]:
     """The rows of each spectrum's `top` highest scores, and their ranks. `spectra` is in order."""
     order = np.lexsort((-scores, spectra))
@@ -136,15 +118,14 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
     order, ranks = top_ranked(found["spectrum"], scores, settings.top)
     found, matches = found[order], []
     every_placed, usis = database.place(found["match"]), spectrum_usis(searched.scans)
-    enzyme_ends = _enzyme_ends(database, found["match"], every_placed)
     columns = (
         found[["spectrum", "e_value", "cn", "delta_cn", "precursor_mz", "site_probability"]],
         found["entry"][["charge", "candidates", "is_etd"]],
         found["match"][["mass", "sp", "xcorr", "matched_ions", "shift", "site"]],
         *(ranks, scores[order], *mass_errors(found, settings)),
     )
-    for placed, ends, own, entry, match, rank, score, isotope, error in zip(
-        every_placed, enzyme_ends, *(one.tolist() for one in columns)
+    for placed, own, entry, match, rank, score, isotope, error in zip(
+        every_placed, *(one.tolist() for one in columns)
     ):
         number, e_value, cn, delta_cn, precursor, probability = own
         mass, sp, xcorr, ions, shift, site = match
@@ -177,7 +158,8 @@ def matches_of(database: Database, searched: Searched, scores: Array) -> list[Ma
                 mass_shift=shift,
                 shift_site=site,
                 site_probability=probability,
-                enzyme_ends=ends,
+                enzyme_ends=placed.enzyme_ends,
+                is_also_decoy=placed.is_also_decoy,
             )
         )
     return matches

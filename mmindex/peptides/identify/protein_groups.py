@@ -13,6 +13,7 @@ from mmindex.peptides.identify.decoys import untagged
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.error_rates import (
     TELLING_LENGTH,
+    decoy_weights,
     doubt,
     is_short,
     is_within,
@@ -150,7 +151,8 @@ def protein_groups(
     contenders = _contenders(sequences_of, matches_of, preference(best, fdr))
     picked = _picked(contenders, description.settings.decoy_prefix)
     tops = [one.top for one in picked]
-    q_values = q_values_by_best_match(tops, description.decoy_weight or 1, evidence_class)
+    weight_of = decoy_weights(best, description.decoy_weight or 1)
+    q_values = q_values_by_best_match(tops, weight_of, evidence_class)
     proteins = description.proteins
     numbers = {name: at for at, name in enumerate(proteins.accessions)} if proteins else {}
     groups = []

@@ -12,6 +12,7 @@ from mmindex import files
 from mmindex.errors import UsageError, spectra_count
 from mmindex.option_values import plain, shown
 from mmindex.peptides.identify import exports, inferred_tables
+from mmindex.peptides.identify.cautions import cautions
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.error_rates import (
     ORDINARY,
@@ -218,6 +219,7 @@ class Identifications(SpectrumListing[Match]):
             listed = ", ".join(f"{counts[name]:,} {name}" for name in sorted(classes))
             rate = percent(self.accepted_fdr)
             lines.append(f"Each class of match has its own q-values. At {rate} FDR: {listed}")
+        lines += cautions(self.best, self._decoy_weight(), self.accepted_fdr)
         searched = f"Searched {self.description.name}"
         settings = {*map(described, self.run_settings.values() or [self.settings])}
         if len(settings) == 1:
