@@ -57,7 +57,9 @@ def _masses(spectrum: Spectrum, mz: float, charge: int) -> list[float]:
 def precursors(spectrum: Spectrum, min_peaks: int, notes: Notes) -> list[tuple[int, float]]:
     """(charge, neutral mass) for each charge. A spectrum that gives none is counted by reason."""
     mz, charges = spectrum.precursor_mz, spectrum.charges or UNKNOWN_CHARGES
-    if mz is None:
+    if mz is None and spectrum.field("wide isolation window"):  # as in MSE and all-ion runs
+        notes.count("left out {} with a wide isolation window, which gives no single precursor")
+    elif mz is None:
         notes.count("left out {} with no precursor")
     elif np.count_nonzero(spectrum.intensity) < min_peaks:
         notes.count(f"left out {{}} with too few peaks (under {min_peaks})")

@@ -10,10 +10,9 @@ from mmindex.peptides.denovo.candidate import Candidate
 from mmindex.peptides.denovo.ions import IonSequencer
 from mmindex.peptides.denovo.lookup import Fit, Lookup
 from mmindex.peptides.denovo.settings import HEAVIEST, LIGHTEST, DenovoSettings
-from mmindex.peptides.isolation import isolated_precursors
 from mmindex.peptides.jobs import Work
 from mmindex.peptides.peptide import Peptide
-from mmindex.peptides.precursors import is_etd, observed_mz
+from mmindex.peptides.precursors import is_etd, observed_mz, precursors
 from mmindex.peptides.proteins import Proteins
 from mmindex.spectra.spectrum import Spectrum
 
@@ -66,7 +65,7 @@ class Engine:
         if is_etd(spectrum):
             notes.count("left out {} of ETD, ECD or EAD, which give no b and y ions")
             return []
-        tried = isolated_precursors(spectrum, self._settings.min_peaks, notes)
+        tried = precursors(spectrum, self._settings.min_peaks, notes)
         usable = [(charge, mass) for charge, mass in tried if LIGHTEST <= mass <= HEAVIEST]
         found = [(one, m) for z, m in usable for one in self._sequencer.read(spectrum, z, m)]
         if tried and not usable:

@@ -19,8 +19,7 @@ from mmindex.peptides.identify.matches import Match as Match  # where 1.0.0 had 
 from mmindex.peptides.identify.scans import scans_of
 from mmindex.peptides.identify.sequest import normalised_rows
 from mmindex.peptides.identify.settings import SP_CANDIDATES, IdentifySettings
-from mmindex.peptides.isolation import isolated_precursors
-from mmindex.peptides.precursors import is_etd, observed_mz
+from mmindex.peptides.precursors import is_etd, observed_mz, precursors
 from mmindex.spectra.fields import first_field
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum, packed_fields
@@ -56,7 +55,7 @@ def _entries(
     owners, offset_factor = [], offset_factor_of(settings)
     reach = settings.shifts or [step * ISOTOPE_STEP for step in settings.isotopes]
     for number, spectrum in enumerate(spectra):
-        tried = isolated_precursors(spectrum, settings.min_peaks, notes)
+        tried = precursors(spectrum, settings.min_peaks, notes)
         before = len(rows)
         for charge, observed in tried:
             mass = observed / offset_factor

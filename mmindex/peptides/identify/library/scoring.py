@@ -14,8 +14,7 @@ from mmindex.peptides.chemistry import ISOTOPE_STEP, PROTON, by_letter, residue_
 from mmindex.peptides.identify.library.entries import FIELD_RULES
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.settings import IdentifySettings, fragment_tolerance
-from mmindex.peptides.isolation import isolated_precursors
-from mmindex.peptides.precursors import are_etd
+from mmindex.peptides.precursors import are_etd, precursors
 from mmindex.spectra.fields import find_fields
 from mmindex.spectra.peaks import offsets_of
 from mmindex.spectra.spectrum import Spectrum
@@ -61,7 +60,7 @@ def queries_of(
     listed = [
         (mass, number, charge, by_electrons[number])
         for number, spectrum in enumerate(spectra)
-        for charge, mass in isolated_precursors(spectrum, settings.min_peaks, notes)
+        for charge, mass in precursors(spectrum, settings.min_peaks, notes)
     ]
     rows = np.array(listed, QUERY)
     peaks = np.empty((len(rows), ffi.sizeof("mm_library_peaks")), np.uint8)
