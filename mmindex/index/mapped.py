@@ -158,6 +158,7 @@ class MappedIndex:
         self.disk = paging.DiskWatch(self.map)
         self.is_metered = False  # whether mapped pages count against a limit of memory
         self._numbers = range(len(self.entries))
+        self._whole: MappedIndex | None = None
 
     def segment(self, number: int) -> Segment:
         first_sid = int(self.first_sids[number - self._numbers.start])
@@ -231,10 +232,26 @@ class MappedIndex:
             np.concatenate([*parts, np.zeros(-segment.spectra % 64, bool)]), bitorder="little"
         ).view(np.uint64)
 
+    @property
+    def whole(self) -> "MappedIndex":
+        """The index that this is a view of, or else itself. Files are named among all of its."""
+        return self._whole or self
+
+    def _view(self) -> "MappedIndex":
+        view = copy.copy(self)
+        view._whole = self.whole
+        return view
+
+    def without(self, left_out: Ranges) -> "MappedIndex":
+        """A view in which these count as removed. They must include those that are."""
+        view = self._view()
+        vars(view).update(removed=left_out, spectra=self.next_sid - len(left_out))
+        return view
+
     def part(self, first: int, last: int) -> "MappedIndex":
         """A view with only some of the segments. SIDs stay those of the whole."""
-        view = copy.copy(self)
-        view.__dict__.pop("segments", None)
+        view = self._view()
+        vars(view).pop("segments", None)
         view._numbers, view.first_sids = range(first, last), self.first_sids[first : last + 1]
         return view
 
@@ -263,11 +280,15 @@ class MappedIndex:
 
     def shown(self, origin: Origin) -> Origin:
         """An origin under the name that tells it from the index's other sources."""
-        return Origin(self._display_names.get(origin, origin.name), origin.fingerprint)
+        return Origin(self.whole._display_names.get(origin, origin.name), origin.fingerprint)
 
     def sources(self) -> list[Run]:
         """The inputs in order of SID. Different files have different names."""
         return [Run(self.shown(run.origin), run.spectra) for run in self.sources_as_stored()]
+
+    def file_names(self) -> list[str]:
+        """The names of the inputs that have one. A view gives those of the whole index."""
+        return [run.origin.name for run in self.whole.sources() if run.origin.name]
 
     def sources_as_stored(self) -> list[Run]:
         """The inputs in order of SID, under the names that they were given by."""

@@ -58,7 +58,7 @@ class LibraryFields:
         if metadata is not None:
             from mmindex.samples.sample_table import Samples
 
-            files = (run.origin.name for run in snapshot.index.sources() if run.origin.name)
+            files = snapshot.index.file_names()
             self.samples = Samples(metadata, files, Notes() if notes is None else notes)
 
     def is_stored(self, key: str) -> bool:
@@ -80,8 +80,7 @@ class LibraryFields:
 
     @shared_property
     def _usi_prefixes(self) -> dict[str, str]:
-        sources = self._snapshot.index.sources()
-        return run_prefixes(run.origin.name for run in sources if run.origin.name)
+        return run_prefixes(self._snapshot.index.file_names())
 
     def _usis(self, sids: Array, records: Records) -> list[str | None]:
         stored, origins = self._snapshot.stored, {}

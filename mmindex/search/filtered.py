@@ -1,6 +1,5 @@
 """A snapshot in which the spectra that a filter leaves out count as removed."""
 
-import copy
 import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -53,6 +52,4 @@ class FilteredSnapshot(Snapshot):
 
     @shared_property
     def index(self) -> MappedIndex:
-        view, left_out = copy.copy(self._base.index), self._left_out()
-        vars(view).update(removed=left_out, spectra=view.next_sid - len(left_out))
-        return view
+        return self._base.index.without(self._left_out())
