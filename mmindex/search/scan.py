@@ -98,11 +98,19 @@ def pays(search: Search, queries: Cleaned) -> bool:
     numbers = np.unique((np.arange(_SAMPLED_BLOCKS) + 0.5) * search.blocks // _SAMPLED_BLOCKS)
     blocks = [search.snapshot.table.pointer + int(number) for number in numbers]
     sample = queries.struct(0, min(count, _SAMPLED_QUERIES))
-    met = sum(lib.mm_postings_met(block, search.struct, sample) for block in blocks)
-    postings, peaks = met * count / sample.count, sum(block.fragments.count for block in blocks)
+    peaks = sum(block.fragments.count for block in blocks)
 
-    tables = 2 if search.mode == "hybrid" else 1
+    def postings_met(mode: int) -> float:
+        asked = ffi.new("mm_search_options *", search.struct[0])
+        asked.mode = mode
+        met: int = sum(lib.mm_postings_met(block, asked, sample) for block in blocks)
+        return met * count / min(count, _SAMPLED_QUERIES)
+
+    tables, postings = 2 if search.mode == "hybrid" else 1, postings_met(search.struct.mode)
     by_tables = min(postings * _POSTING, count * peaks * _SHIFTED_PEAK)  # see plan_visits in C
+    if by_tables < postings * _POSTING:
+        # Formats 1 and 2 keep all negative losses in one bucket. A scan meets only those that pair.
+        postings = tables * postings_met(lib.MM_OPEN)
     if search.mode == "hybrid" and options.shift_by_charge:
         charges = abs(queries.ions[:, 0])
         tables += len(np.unique(charges[charges > 1]))

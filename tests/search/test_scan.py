@@ -8,8 +8,14 @@ from search.test_exact import keys, opened, plain_weights, random_spectra
 
 import mmindex
 from mmindex.index import layout
+from mmindex.index.options import IndexOptions
+from mmindex.index.temporary import temporary_index
 from mmindex.networks import joining
 from mmindex.search import scan
+from mmindex.search.engine import Search
+from mmindex.search.options import SearchOptions
+from mmindex.search.snapshot import Snapshot
+from mmindex.spectra.batch import batch_of
 from mmindex.spectra.tolerance import tolerance_of
 
 pytestmark = [pytest.mark.kernel, pytest.mark.filterwarnings("ignore::mmindex.errors.DataWarning")]
@@ -176,3 +182,18 @@ def test_a_network_by_scan_has_the_same_edges(monkeypatch, kernel, options):
             list(mmindex.network(spectra, min_matches=3, top=0, max_component=0, **options))
         )
     assert edges[0] == edges[1] != []
+
+
+@pytest.mark.parametrize("shift_by_charge", [False, True])
+def test_the_bucket_of_negative_losses_does_not_count_against_a_scan(tmp_path, shift_by_charge):
+    """In format 2 a peptide meets all those postings, of which a scan would meet almost none."""
+    random = np.random.default_rng(0)
+    spectra = [
+        mmindex.Spectrum(random.uniform(200, 1200, 40), np.ones(40), random.uniform(600, 650), 2)
+        for _ in range(4000)
+    ]
+    settings = layout.IndexSettings.of(IndexOptions())._replace(version=2)
+    with temporary_index([batch_of(spectra)], settings, 1) as index:
+        options = SearchOptions(mode="hybrid", shift_by_charge=shift_by_charge)
+        search = Search(Snapshot(index), options)
+        assert scan.pays(search, scan.Cleaned.of(search, batch_of(spectra[:100])))
