@@ -8,10 +8,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from mmindex.cluster.connection import Cluster, OutOfReach, memory_limit
-from mmindex.errors import BadIndexError
+from mmindex.cluster import kept_open
+from mmindex.cluster.connection import Cluster
 from mmindex.index.layout import Commit
-from mmindex.index.mapped import MappedIndex
 from mmindex.query.candidates import Candidates
 from mmindex.query.output import Piece, piece_jobs
 from mmindex.query.reconstruct import Query, join_candidates
@@ -50,26 +49,9 @@ class _Task(NamedTuple):
     queries: Any
 
 
-@functools.lru_cache(1)
-def _mapped(path: str, commit: Commit) -> MappedIndex:
-    try:
-        index = MappedIndex(path, warns=False, commit=commit)
-    except BadIndexError:
-        raise OutOfReach(
-            f"{path}: a worker does not find the index as it was opened, so that work is done "
-            "here; if the index was compacted or replaced, open it again"
-        ) from None
-    limit = memory_limit()
-    index.is_metered = bool(limit and commit.end > limit / 4)
-    return index
-
-
 def _on_worker(work: Callable[[Snapshot, Any], Result], task: _Task) -> Result:
-    index = _mapped(task.path, task.commit)
-    try:
-        return work(Snapshot(index.part(*task.segments)), task.queries)
-    finally:
-        index.release()
+    with kept_open.segments_of(task.path, task.commit, task.segments) as snapshot:
+        return work(snapshot, task.queries)
 
 
 def _reconstruct(snapshot: Snapshot, shares: Sequence[_Share]) -> Candidates:

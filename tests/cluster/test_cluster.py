@@ -3,6 +3,7 @@ import io
 import os
 import socket
 import sys
+import time
 import warnings
 
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 
 import mmindex
 from mmindex import synthetic
-from mmindex.cluster import building, scanning
+from mmindex.cluster import building, kept_open, scanning
 from mmindex.formats import writers
 
 from support import (
@@ -82,14 +83,8 @@ def test_a_cluster_gives_the_bytes_and_notes_of_one_machine(tmp_path, cluster, i
         == everything(there, queries, scheduler=cluster.address)
         == expected
     )
-    if ON_WINDOWS:  # a worker keeps its last index open, until it searches another
-        with pytest.raises(mmindex.Error, match="while a program has it open"):
-            mmindex.compact(there)
-        cluster.client.run(
-            exec,
-            "import gc, mmindex.cluster.scanning as s; s._mapped.cache_clear(); gc.collect()",
-            {},
-        )
+    if ON_WINDOWS:
+        time.sleep(kept_open.IDLE_SECONDS + 2)
     mmindex.compact(there)
     assert everything(there, queries, scheduler=cluster.address) == expected
     query, local = next(mmindex.read(queries)), mmindex.open(here)
