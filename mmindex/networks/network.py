@@ -117,5 +117,5 @@ class Network(Frame):
         lone = np.count_nonzero(components < 0)
         return [
             f"Joined {spectra_count(len(components))} by {plural(len(self), 'edge')} into "
-            f"{families}; {lone:,} stay alone"
+            f"{families}; {lone:,} {'stays' if lone == 1 else 'stay'} alone"
         ]
