@@ -151,8 +151,10 @@ class Searcher(NamedTuple):
                 page.add_found(queries, found)
         writer.finish()
         for name in sorted(missing) if total else ():
-            whose, key = ("hit", keys[name]) if name in keys else ("query", layout.query_keys[name])
-            notes.remark(f"no {whose} has the field {key!r}")
+            if name in keys:
+                notes.remark(f"no hit has the field {keys[name]!r}; `info` lists the fields")
+            else:
+                notes.remark(f"no query has the field {layout.query_keys[name]!r}")
         search.count_left_out(notes)
         if page and options.report is not None:
             how = f"by {options.score}, in {search.mode} mode at {tolerance_of(options.tolerance)}"
