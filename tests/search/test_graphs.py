@@ -298,7 +298,7 @@ def test_a_feature_table_must_have_the_masses_of_its_ids():
 
 
 def test_polarities_are_not_joined():
-    with pytest.warns(DataWarning, match="1 spectra are positive|positive and 1 negative"):
+    with pytest.warns(DataWarning, match="not joined to negative ones"):
         assert not len(
             mmindex.network(
                 [*relatives(1, polarity="positive"), *relatives(1, polarity="negative")]
