@@ -7,6 +7,7 @@ import pytest
 
 import mmindex
 from mmindex.errors import InputError, excerpt
+from mmindex.formats.readers.fasta import read_entries
 from mmindex.notes import Notes
 from mmindex.samples.feature_joining import feature_rows
 from mmindex.samples.feature_table import read_features
@@ -99,6 +100,12 @@ def test_a_wide_result_is_shown_briefly():
     frame = Frame({Column(f"c{n}", float, ""): np.array([0.00212314225]) for n in range(40)})
     assert repr(frame).endswith("c29 and 10 more columns>")
     assert "<td>0.0021</td>" in frame._repr_html_()
+
+
+def test_the_descriptions_of_a_fasta_file():
+    fasta, found = text(">P1 Serum albumin ", "MKW", ">P2", "MKV", ">P1 again", "MKA"), {}
+    assert len(list(read_entries(fasta, Notes(), found))) == 3
+    assert found == {"P1": "Serum albumin", "P2": ""}
 
 
 def test_a_table_in_a_markdown_fence():

@@ -48,8 +48,13 @@ def _starts(text: bytes) -> list[int]:
     return starts
 
 
-def read_entries(input: Input, notes: Notes) -> Iterator[tuple[str, bytes]]:
-    """(accession, sequence in upper case). A sequence with no header is named after its file."""
+def read_entries(
+    input: Input, notes: Notes, descriptions: dict[str, str] | None = None
+) -> Iterator[tuple[str, bytes]]:
+    """(accession, sequence in upper case). A sequence with no header is named after its file.
+
+    `descriptions` receives the rest of the first header of each accession.
+    """
     with open_source(input) as source:
         _refuse_spectra(source)
         reading, seen = Reading(source, ReadSettings(), notes), set()
@@ -72,6 +77,8 @@ def read_entries(input: Input, notes: Notes) -> Iterator[tuple[str, bytes]]:
             words = header.lstrip(b" \t>").decode().split(None, 1)
             unnamed = f"protein_{total + 1}" if has_header else os.path.basename(source.name)
             accession = words[0] if words else unnamed
+            if descriptions is not None:
+                descriptions.setdefault(accession, "".join(words[1:]).strip())
             seen.add(accession)
             total += 1
             yield accession, sequence
