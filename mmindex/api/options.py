@@ -37,7 +37,7 @@ class BuildOptions(IndexOptions, AddOptions):
 
 class RemoveOptions(Options):
     sids: int | Iterable[int] = option(
-        (), "A spectrum's SID.", "N", flag="--sid", kind=kinds.WHOLE_NUMBERS
+        (), "A spectrum's number in the index.", "N", flag="--sid", kind=kinds.WHOLE_NUMBERS
     )
     sources: PathLike | Iterable[PathLike] = option(
         (),

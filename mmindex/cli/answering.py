@@ -38,7 +38,7 @@ def paths_in(settings: dict[str, Any], *names: str) -> list[str]:
 
 def note_whole_fdr(settings: dict[str, Any]) -> None:
     if settings.get("fdr") == 1:
-        say("mmindex: note: --fdr 1 keeps every target; 1% is 0.01")
+        say("mmindex: note: --fdr 1 keeps every answer; 1% is 0.01")
 
 
 def outputs(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -21,7 +21,7 @@ from mmindex.search.options import ExportOptions
     type=click.IntRange(0),
     multiple=True,
     metavar="N",
-    help="Write only this spectrum. May be repeated.",
+    help="Write only the spectrum with this number in the index. May be repeated.",
 )
 @options.flags(ExportOptions)
 def command(

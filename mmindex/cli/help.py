@@ -15,6 +15,7 @@ _WIDEST_FLAG = 26  # a longer one gets a line of its own
 EVERYDAY = {
     "build": "output force lean",
     "add": "dedupe allow-repeats",
+    "verify": "chemistry repair output",
     "annotate": "output report top analogs fdr tolerance precursor-tolerance",
     "identify": "output report fdr peptides proteins variable-mod open",
     "digest": "output force enzyme fixed-mod variable-mod",
@@ -36,7 +37,7 @@ HEADINGS = {
     """,
     "Which results to keep": """
         top first fdr named min-confidence min-score min-matches min-intensity filter polarity
-        precursor-delta max-delta max-component
+        precursor-delta max-delta max-component explained
     """,
     "Libraries and databases": "library standards fasta decoy-prefix no-decoys",
     "Samples and groups": """

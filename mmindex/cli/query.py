@@ -29,6 +29,8 @@ def command(
 ) -> None:
     """Reconstruct every spectrum that shares a bucket with a query.
 
+    A bucket is a range of m/z, by default 1 Da wide. Nothing is scored; for that, see `search`.
+
     QUERY is a file of spectra, a list of peaks, or - for standard input.
 
     \b

@@ -21,6 +21,9 @@ from mmindex.system import pipes
 def command(raw: str, query: str, out: str | None, **settings: Any) -> None:
     """Index and query in one go, as the reference program does.
 
+    RAW is a database of spectra, such as an .mxs file, and QUERY is as for `mmindex query`. The
+    candidates go to OUT, or to standard output.
+
     With DEMO set in the environment, only 5 peaks of the first 3 spectra are loaded, and the
     queries and buckets are listed.
 
