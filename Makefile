@@ -6,7 +6,7 @@ INPUTS := pyproject.toml setup.py build_ffi.py $(wildcard csrc/*/*)
 C_FILES := $(wildcard csrc/*/*.[ch] benchmarks/*.cpp tests/fuzz/*.c)
 
 .PHONY: all demo test test-firefox lint reference sanitize test-aarch64 wheel install-test fuzz bench clean
-.PHONY: wheel-windows test-windows compile-macos
+.PHONY: wheel-windows test-windows compile-macos test-old-releases
 
 all: main
 
@@ -88,6 +88,10 @@ compile-macos: $(VENV)/with-cross
 FROM ?= wheel
 install-test:
 	bash .ci/install-test $(PYTHON) $(FROM)
+
+# The manuals and real indexes of releases 1.0.0 and 1.1.0, with today's code. Needs the git history.
+test-old-releases: $(VENV)/installed
+	"$(BIN)/python" .ci/old-releases
 
 # Needs clang. New inputs and any crash go to build/fuzz.
 FUZZ_SECONDS ?= 60
