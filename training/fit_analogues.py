@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from fit_annotate import LABS, MASSBANK, has_key
 from rdkit import Chem, DataStructs, RDLogger
 from rdkit.Chem.rdFingerprintGenerator import GetMorganGenerator
 from scipy.optimize import minimize
@@ -24,8 +25,6 @@ from mmindex.annotation.options import AnnotateOptions
 from mmindex.api.index import searchers_of
 from mmindex.spectra.batch import batch_of
 from mmindex.spectra.peaks import best_of_each
-
-from fit_annotate import LABS, MASSBANK, has_key
 
 FITTED_LABS = ("gnps_blink", "mona_gunma", "mona_stanford", "mona_washu")
 MOST_QUERIES = 500  # of a lab
