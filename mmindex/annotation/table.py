@@ -261,7 +261,8 @@ class Annotations(Frame):
         for whose, own in (("query", query_keys), ("answer", keys)):
             for column, key in own.items() if (self["sid"] >= 0).any() or whose == "query" else ():
                 if not has_value(column, self._cells[column.name]):
-                    notes.remark(f"no {whose} has the field {key!r}")
+                    hint = "; `info` lists the fields" if whose == "answer" else ""
+                    notes.remark(f"no {whose} has the field {key!r}{hint}")
         self._notes = notes.lines()
         self._searches, self._parts = searches, parts
 

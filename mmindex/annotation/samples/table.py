@@ -145,7 +145,7 @@ def _further_cells(
         else:
             values[column] = _library_values(best, [key])[key]
             if best and all(one is None for one in values[column]):
-                notes.remark(f"no answer has the field {key!r}")
+                notes.remark(f"no answer has the field {key!r}; `info` lists the fields")
     return {column: cells_of(column, own) for column, own in values.items()}
 
 
