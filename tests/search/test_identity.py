@@ -124,7 +124,7 @@ def test_fields_that_are_not_stored_and_fields_that_do_not_exist(tmp_path):
     assert (found[0].source, found[0].position) == (str(run), "0")
     assert list(found.notes) == [
         "no query has the field 'taste'",
-        "no answer has the field 'colour'",
+        "no answer has the field 'colour'; `info` lists the fields",
     ]
     assert (
         "no query has the field 'taste'"
