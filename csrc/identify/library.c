@@ -5,6 +5,7 @@
 #include "library_screen.h"
 
 #define OTHER_WEIGHT 0.3f /* of a peak that is no ion of the peptide, and may be another's */
+#define LOWEST_MULTIPLY_CHARGED 400.0f /* in m/z */
 #define SITE_TRUST 0.7f
 #define CROWDING 4.0 /* fragments lie near whole masses, so accurate ones meet more often */
 
@@ -103,6 +104,17 @@ static inline int claim(entry *e, ion one, float tolerance) {
     return 1;
 }
 
+/* A light fragment seldom has several charges, and few but the longest y ions keep all of the
+ * precursor's. A peak at such an m/z is likelier a fragment that many peptides have. To call it an
+ * ion would help the target, whose ion stays there, and not its decoys. */
+static inline int is_plausible(const entry *e, const ion *one, int precursor_charge) {
+    if (one->charge == 1)
+        return 1;
+    int is_long_y = one->is_y && one->cut <= 2;
+    return ion_mz(e, 0, one, 0) >= LOWEST_MULTIPLY_CHARGED &&
+           (one->charge < precursor_charge || is_long_y);
+}
+
 static void annotate(entry *e, const mm_library_query *query, float tolerance) {
     int most_charge = query->charge > 3 ? 3 : query->charge > 1 ? 2 : 1;
     memset(e->is_ion, 0, sizeof e->is_ion);
@@ -112,7 +124,8 @@ static void annotate(entry *e, const mm_library_query *query, float tolerance) {
             ion one = {.is_y = series % 2, .charge = charge};
             one.offset = series == 3 ? -Y_TO_Z : series == 2 ? AMMONIA : 0;
             for (one.cut = 1; one.cut < e->peptide.length; one.cut++)
-                claim(e, one, tolerance);
+                if (is_plausible(e, &one, query->charge))
+                    claim(e, one, tolerance);
         }
     e->main_ions = (uint16_t)e->ion_count;
     for (size_t i = 0; i < e->main_ions; i++)

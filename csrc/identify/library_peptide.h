@@ -7,7 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-#define SHUFFLES 4
+#define SHUFFLES 6
 
 typedef struct {
     size_t length;
@@ -67,8 +67,30 @@ static inline uint32_t letter_code(uint8_t letter) {
     return (code ^ code >> 15) * 0x85EBCA6Bu;
 }
 
-/* Of a few shuffles, the one that leaves the fewest fragments in place. The letters are the seed,
- * so all charges and modified forms of a peptide have the same decoy. */
+/* The last residue stays. So may K, R and P, which decide where a peptide breaks. */
+static inline void shuffle_order(const uint8_t *letters, size_t length, int keeps_krp,
+                                 uint64_t *state, uint8_t *order) {
+    uint8_t movable[MM_LIBRARY_LENGTH];
+    size_t count = 0;
+    for (size_t i = 0; i < length; i++) {
+        order[i] = (uint8_t)i;
+        int is_krp = letters[i] == 'K' || letters[i] == 'R' || letters[i] == 'P';
+        if (i + 1 < length && !(keeps_krp && is_krp))
+            movable[count++] = (uint8_t)i;
+    }
+    for (; count > 1; count--) {
+        *state = *state * 6364136223846793005u + 1442695040888963407u;
+        uint8_t one = movable[count - 1], other = movable[(*state >> 32) * count >> 32];
+        uint8_t held = order[other];
+        order[other] = order[one];
+        order[one] = held;
+    }
+}
+
+/* The first shuffle that moves at least half of the fragments, or else the one that moves most.
+ * Always taking the most different one would make the decoys resemble each other more than they
+ * resemble the target, which would then win more than its share of chance matches.
+ * The letters are the seed, so all charges and modified forms of a peptide have the same decoy. */
 static inline void decoy_order(const uint8_t *letters, size_t length, int number, uint8_t *order) {
     uint32_t codes[MM_LIBRARY_LENGTH];
     uint8_t trial[MM_LIBRARY_LENGTH];
@@ -76,17 +98,10 @@ static inline void decoy_order(const uint8_t *letters, size_t length, int number
     for (size_t i = 0; i < length; i++) {
         codes[i] = letter_code(letters[i]);
         state = (state + codes[i]) * 0x9E3779B97F4A7C15u;
-        trial[i] = (uint8_t)i;
     }
     size_t fewest = SIZE_MAX;
-    for (int round = 0; round < SHUFFLES && fewest > 1; round++) {
-        for (size_t left = length - 1; left > 1; left--) {
-            state = state * 6364136223846793005u + 1442695040888963407u;
-            size_t other = (state >> 32) * left >> 32;
-            uint8_t held = trial[other];
-            trial[other] = trial[left - 1];
-            trial[left - 1] = held;
-        }
+    for (int round = 0; round < SHUFFLES && fewest > (length - 1) / 2; round++) {
+        shuffle_order(letters, length, round < SHUFFLES / 2, &state, trial);
         uint32_t difference = 0;
         size_t shared = 0;
         for (size_t i = 0; i + 1 < length; i++)

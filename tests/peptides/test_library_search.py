@@ -110,6 +110,25 @@ def test_absent_peptides_meet_targets_and_decoys_alike(library):
     assert 0.75 < decoys / targets < 1.4
 
 
+def test_decoys_differ_from_their_target_about_as_much_as_from_each_other():
+    """Else the target is the odd one out, and wins more than its share of chance matches."""
+    with_target = with_decoy = 0
+    for one in peptides(600, seed=2):
+        forms = [decoy_of(Entry(one, 2, (), False), number).peptide for number in (1, 2)]
+        own, first, second = ({*np.round(form.prefix()[1:-2], 3)} for form in (one, *forms))
+        with_target += len(first & own)
+        with_decoy += len(first & second)
+    assert with_target > 0.5 * with_decoy
+
+
+@pytest.mark.parametrize(("letters", "stay"), [("AGPDEKFSVLR", [2, 5, 10]), ("APPPPPK", [6])])
+def test_k_r_and_p_stay_in_a_decoy_unless_too_little_else_can_move(letters, stay):
+    entry = Entry(Peptide(letters, (0.0,) * len(letters)), 2, (), False)
+    decoys = {decoy_of(entry, number).peptide.sequence for number in range(1, 5)}
+    assert len(decoys - {letters}) > 1
+    assert all(one[at] == letters[at] for one in decoys for at in stay)
+
+
 def test_own_decoys_replace_made_ones(tmp_path):
     decoys = [decoy_of(Entry(one, 2, (), False), 1).peptide for one in KNOWN]
     mmindex.build(entries(KNOWN) + entries(decoys, "DECOY_P"), path := tmp_path / "own.mmi")
@@ -196,7 +215,9 @@ def plain_scores(query, entry, target, scored, tolerance):
     for charge in (1, 2):
         for series in "yb":
             for cut in range(1, length):
-                claim(series, cut, charge, 0)
+                is_long_y = series == "y" and cut <= 2
+                if charge == 1 or (is_long_y and ion_mz(target, series, cut, 2, 0) >= 400):
+                    claim(series, cut, charge, 0)
     for ion in list(ions):
         for offset in (1.0033548, -WATER, -17.0265491):
             claim(*ion[:3], offset)
