@@ -1,9 +1,9 @@
 """Database search, and the peptide index."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TYPE_CHECKING, Any, ParamSpec, Protocol, cast, overload
+from typing import Any
 
 from mmindex import files
 from mmindex.api.inputs import Inputs, Scheduler, batches
@@ -20,7 +20,6 @@ from mmindex.peptides.identify.candidates import Searched
 from mmindex.peptides.identify.database import Database
 from mmindex.peptides.identify.index_options import recorded_options
 from mmindex.peptides.identify.job import identified
-from mmindex.peptides.identify.library.job import identified_in_library
 from mmindex.peptides.identify.options import IdentifyOptions
 from mmindex.peptides.identify.peptide_index import PeptideIndex
 from mmindex.peptides.identify.protein_files import searched_proteins
@@ -34,38 +33,8 @@ from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.question import asked
 from mmindex.spectra.spool import Spool
 
-if TYPE_CHECKING:
-    from mmindex.api.index import Index
-    from mmindex.peptides.identify.sightings.table import Sightings
-
 _THREAD_SPECTRA = 2500  # enough to pay for the walks over a tryptic database
 _TASK_SPECTRA = 500
-
-_Arguments = ParamSpec("_Arguments")
-
-
-class _Identify(Protocol[_Arguments]):
-    """What a type checker sees of `identify`, whose result depends on the keyword `peptide`.
-
-    The two signatures overlap, since that keyword cannot be left out of `_Arguments`.
-    """
-
-    @overload
-    def __call__(  # type: ignore[overload-overlap]
-        self,
-        fasta: Input | Proteins,
-        spectra: "Inputs | Index",
-        *,
-        peptide: files.PathLike | Iterable[files.PathLike],
-        **options: Any,
-    ) -> "Sightings": ...
-
-    @overload
-    def __call__(self, *args: _Arguments.args, **kwargs: _Arguments.kwargs) -> Identifications: ...
-
-
-def _overloaded(function: Callable[_Arguments, object]) -> _Identify[_Arguments]:
-    return cast("_Identify[_Arguments]", function)
 
 
 @takes(DigestJobOptions)
@@ -89,11 +58,10 @@ def digest(
     return PeptideIndex(name).info()
 
 
-@_overloaded
 @takes(IdentifyJobOptions)
 def identify(
     fasta: Input | Proteins, spectra: Inputs, options: IdentifyJobOptions
-) -> "Identifications | Sightings":
+) -> Identifications | Any:
     """Find the peptide of each spectrum among some proteins.
 
     `fasta` may also be a peptide index that `digest` wrote, or the index of a spectral library.
@@ -113,6 +81,8 @@ def identify(
     given = options.part(IdentifyOptions).given()
     search: Callable[..., Identifications]
     if isinstance(fasta, str | os.PathLike) and files.is_index(fasta):
+        from mmindex.peptides.identify.library.job import identified_in_library
+
         if more:
             raise UsageError("--fasta does not go with a library; add more spectra to its index")
         if options.scheduler:
