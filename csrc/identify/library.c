@@ -6,6 +6,9 @@
 
 #define OTHER_WEIGHT 0.3f /* of a peak that is no ion of the peptide, and may be another's */
 #define LOWEST_MULTIPLY_CHARGED 400.0f /* in m/z */
+#define ISOLATION_REACH 3.0 /* in m/z */
+#define ISOTOPE_ACCURACY 1e-5 /* as a share of the mass */
+#define LEAD_OVER_UNSHIFTED 3.0f /* odds of 20 to 1 */
 #define SITE_TRUST 0.7f
 #define CROWDING 4.0 /* fragments lie near whole masses, so accurate ones meet more often */
 
@@ -303,6 +306,20 @@ static inline int beats(const mm_library_hit *hit, const mm_library_hit *other) 
            (hit->merit == other->merit && hit->decoy && !other->decoy);
 }
 
+/* A peptide whose precursor is near may have been isolated too, and then its ions are there with no
+ * shift. So such a shift needs ions of its own, unless it is an isotope error. */
+static int is_only_isolated(const entry *e, const mm_library_hit *hit, int charge,
+                            const mm_library_peaks *query, float tolerance) {
+    if (!hit->shift || fabs(hit->shift) > ISOLATION_REACH * charge)
+        return 0;
+    double steps = nearbyint(hit->shift / ISOTOPE_STEP);
+    if (steps > 0 && fabs(hit->shift - steps * ISOTOPE_STEP) <= ISOTOPE_ACCURACY * e->peptide.mass)
+        return 0;
+    uint8_t is_used[MM_LIBRARY_PEAKS] = {0};
+    mm_library_hit plain = match_ions(e, hit->decoy, query, 0, tolerance, is_used);
+    return hit->merit < plain.merit + LEAD_OVER_UNSHIFTED;
+}
+
 static void compete(const mm_library_search *search, const entry *e, int decoy,
                     const mm_library_pair *pair, int64_t sid) {
     const mm_library_peaks *query = search->peaks + pair->query;
@@ -312,6 +329,8 @@ static void compete(const mm_library_search *search, const entry *e, int decoy,
     mm_library_hit hit = match_ions(e, decoy, query, pair->shift, tolerance, is_used);
     size_t at = search->kept - 1;
     if (!hit.matched_ions || !isfinite(hit.merit) || !beats(&hit, hits + at))
+        return;
+    if (is_only_isolated(e, &hit, search->queries[pair->query].charge, query, tolerance))
         return;
     finish(&hit, e, query, tolerance, is_used);
     hit.sid = sid;

@@ -94,6 +94,24 @@ def test_no_flags_are_needed(library, fault):
     assert accepted(library, [spectrum(one, "run", **fault) for one in KNOWN]) == EVERY
 
 
+def test_a_few_peptides_isolated_with_others_do_not_widen_the_window(library):
+    absent = [spectrum(one, "run") for one in peptides(100, seed=1)]
+    beside = [spectrum(one, "run", ppm=200 * at - 700) for at, one in enumerate(KNOWN[:8])]
+    assert str(mmindex.identify(library, absent + beside).settings.tolerance) == "20ppm"
+    many = [spectrum(one, "run", ppm=12 * at - 700) for at, one in enumerate(KNOWN)]
+    assert accepted(library, many) == EVERY
+
+
+def test_a_peptide_that_was_only_isolated_too_is_no_shifted_form(library):
+    def shifted(**fault):
+        spectra = [spectrum(one, "run", **fault) for one in KNOWN[:30]]
+        found = mmindex.identify(library, spectra, open=True, auto=False, fragment_bin=0.02)
+        return sum(m.peptide == EVERY[m.spectrum] and bool(m.shift_site) for m in found.best)
+
+    assert shifted(isotope=-2.05) == 0
+    assert shifted(isotope=3) >= 28
+
+
 def test_charge_and_precursor_must_match(library):
     triply = [spectrum(one, "run", charge=3) for one in KNOWN]
     assert not accepted(library, triply)

@@ -16,7 +16,7 @@ from mmindex.peptides.identify.engine import ion_mobility
 from mmindex.peptides.identify.library.decoys import own_decoy_weight
 from mmindex.peptides.identify.library.library import MOST_SHUFFLES, Library
 from mmindex.peptides.identify.library.ranking import named_hits, ranked_matches
-from mmindex.peptides.identify.library.search import FOUND, search_library
+from mmindex.peptides.identify.library.search import FOUND, best_rows, search_library
 from mmindex.peptides.identify.library.settings import (
     Keywords,
     library_settings,
@@ -33,6 +33,11 @@ from mmindex.spectra.spool import Spool
 
 _GROUP_SPECTRA = 10_000
 _SURE, _ENOUGH_FOR_ONE_DECOY = 1e-6, 150  # an E-value, and matches that have it
+
+_LIMITS = (
+    "A library's q-values count chance matches, and may be a quarter too low. They do not count "
+    "matches to a near relative of a peptide that the library lacks"
+)
 
 
 def _groups(spectra: Iterable[Spectrum]) -> Iterator[list[Spectrum]]:
@@ -73,7 +78,7 @@ class _Runs:
 
 def _fewest_sure(found: Array, settings: IdentifySettings) -> int:
     """The sure matches of the smallest class. Shifted ones have q-values of their own."""
-    best = found[np.diff(found["spectrum"], prepend=-1) > 0]
+    best = best_rows(found)
     is_shifted = best["hit"]["site"][best["e_value"] < _SURE] > 0
     plain, shifted = np.bincount(is_shifted, minlength=2).tolist()
     return int(min(plain, shifted) if settings.shifts else plain)
@@ -152,6 +157,8 @@ def identified_in_library(
     )
     matches = [match._replace(spectrum=numbers[match.spectrum]) for match in matches]
     remarks += runs.remarks()
+    if weight is not None:
+        remarks.append(_LIMITS)
     if settings.rescores and not is_rescored:
         remarks.append("Too few matches are confident to learn a score from, so E-values rank them")
     for line in library.notes.lines():

@@ -22,7 +22,6 @@ from mmindex.peptides.identify.shifts import shift_features
 
 _CLOSE_MERIT = 5  # a runner-up that is further behind cannot win by rescoring
 _AT_WINDOW_EDGE, _OF_ISOTOPE_ERROR = 3, 9  # the merit that these cost
-_COMPARED = "merit", "cosine"
 
 
 class Named(NamedTuple):
@@ -63,7 +62,7 @@ def named_hits(library: Library, found: Array, top: int) -> Named:
                 entries.append(decoy_of(entry, decoy) if decoy else entry)
 
     distinct = found[is_distinct]
-    spectra, merits, cosines = distinct["spectrum"], *(distinct["hit"][k] for k in _COMPARED)
+    spectra, merits, cosines = distinct["spectrum"], distinct["hit"]["merit"], distinct["hit"]["cosine"]
     rival = rivals(spectra)
     lead = merits - np.where(rival == np.arange(len(rival)), 0, merits[rival].clip(0))
     following = np.where(np.diff(spectra, append=-1) == 0, np.roll(cosines, -1), 0)

@@ -29,7 +29,7 @@ _RULES = FIELD_RULES["peptide"]
 _KEYS = {rule.rsplit(":", 1)[0] for rule in _RULES}
 _SAME_MASS = 5e-5  # as a share. A text that is further from its precursor is not the whole story.
 _SPARE_HITS = 4  # for a rival, and for repeated entries of one peptide
-_OWNER_BITS = 24
+_OWNER_BITS = 24  # a pair is sorted as one number, whose low bits hold its query
 _reading = threading.Lock()
 
 

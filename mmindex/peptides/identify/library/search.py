@@ -65,6 +65,11 @@ def _with_shifted(plain: Array, shifted: Array, spectra: int) -> Array:
     return np.concatenate([plain, shifted], dtype=FOUND)
 
 
+def best_rows(found: Array) -> Array:
+    """Each spectrum's first row of what `search_library` found."""
+    return np.asarray(found[np.diff(found["spectrum"], prepend=-1) > 0])
+
+
 def search_library(
     library: Library,
     spectra: Sequence[Spectrum],

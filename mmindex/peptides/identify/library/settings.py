@@ -11,7 +11,7 @@ from mmindex.notes import Notes
 from mmindex.peptides.chemistry import ISOTOPE_STEP
 from mmindex.peptides.identify.library.library import Library
 from mmindex.peptides.identify.library.scoring import isotope_steps
-from mmindex.peptides.identify.library.search import search_library
+from mmindex.peptides.identify.library.search import best_rows, search_library
 from mmindex.peptides.identify.options import PeptideOptions
 from mmindex.peptides.identify.settings import IdentifySettings, from_keywords
 from mmindex.spectra.spectrum import Spectrum
@@ -25,7 +25,7 @@ _FINE, _COARSE = 0.02, 0.5
 _TRIAL_SPECTRA = 160, 1600  # the second only if the first finds too few
 _TRIAL_WINDOW: Keywords = {"precursor_tolerance": "50ppm"}
 _WIDE_WINDOW: Keywords = {"precursor_tolerance": "3Da", "isotope_errors": 0}
-_MOST_OFFSET = 900  # ppm
+_MOST_OFFSET, _MOST_SCATTER = 900, 12  # in ppm, of an accurate instrument
 _SURE = 1e-8  # an E-value
 _ENOUGH, _FEWEST = 15, 4  # sure matches
 _SPARE_PPM, _USUAL_PPM = 4, 20
@@ -63,8 +63,7 @@ class _Trial(NamedTuple):
 
 def _trial(library: Library, sample: Sequence[Spectrum], options: Keywords, threads: int) -> _Trial:
     settings = library_settings(options)._replace(shifts=None, top=1, decoys=False)
-    found = search_library(library, sample, settings, Notes(), threads)
-    best = found[np.diff(found["spectrum"], prepend=-1) > 0]
+    best = best_rows(search_library(library, sample, settings, Notes(), threads))
     sure = best[best["e_value"] < _SURE]
     entries = library.entries(sure["hit"]["sid"])
     masses = np.array([entry.peptide.mass() if entry else np.nan for entry in entries])
@@ -81,7 +80,17 @@ def _is_accurate(trial: _Trial) -> bool:
     ppm = 1e6 * trial.errors / trial.masses
     if len(ppm) < _FEWEST or np.quantile(abs(ppm), 0.93) > _MOST_OFFSET:
         return False
-    return bool(np.median(abs(ppm - np.median(ppm))) <= 12)
+    return bool(np.median(abs(ppm - np.median(ppm))) <= _MOST_SCATTER)
+
+
+def _is_telling(trial: _Trial) -> bool:
+    """Accurate fragments come with accurate precursors, unless many matches say otherwise.
+
+    A few matches with scattered precursors are peptides that were only isolated with another.
+    """
+    has_fine_bin = library_settings(trial.options).model.width <= _FINE
+    needed = _ENOUGH if has_fine_bin and not _is_accurate(trial) else _FEWEST
+    return len(trial.errors) >= needed
 
 
 def _window(trial: _Trial, given: Keywords) -> Keywords:
@@ -124,8 +133,11 @@ def measured_options(
             break
     if needs_window and not _is_accurate(trial):
         wide = best_trial(_TRIAL_SPECTRA[0], _WIDE_WINDOW)
-        trial = wide if len(wide.errors) >= _FEWEST else trial
+        trial = wide if _is_telling(wide) else trial
     if len(trial.errors) < _FEWEST:
         return None
     found = {"fragment_bin": trial.options["fragment_bin"]} if needs_bin else {}
-    return found | (_window(trial, given) if needs_window else {})
+    if not needs_window:
+        return found
+    usual = {"precursor_tolerance": f"{_USUAL_PPM}ppm"}
+    return found | (_window(trial, given) if _is_telling(trial) else usual)
