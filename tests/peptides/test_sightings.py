@@ -127,12 +127,21 @@ def test_a_peptide_scores_as_in_a_database_search(folder):
             "other",
             "AGFN[+0.9840]DEVITSQYK",
         ),
+        ("LVNETLEFAK", FOREIGN, "other", FOREIGN),
         ("FTAEVLLENK", FOREIGN, "weak", None),
     ],
 )
 def test_verdicts(folder, peptide, title, verdict, rival):
     row = next(row for row in ask(folder, peptide) if row.title == title)
     assert (row.verdict, row.rival) == (verdict, rival)
+
+
+def test_the_summary_says_why_to_doubt(folder):
+    lines = ask(folder, [FOREIGN, KNOWN, "AGFNDVEITSQYK"], per="source").summary()
+    assert lines[1].startswith("Seen nowhere: AGFNDVEITSQYK (2 spectra at its m/z: 2 other)")
+    assert lines[2].startswith("Without --per")
+    assert lines[3].startswith("The proteins lack 1 of the peptides that were seen")
+    assert len(ask(folder, KNOWN).summary()) == 1
 
 
 def test_e_values_grow_with_the_spectra_tried(folder):
@@ -191,7 +200,7 @@ def test_the_command(folder, tmp_path):
     page = tmp_path / "page.html"
     done = cli("identify", folder / "p.fasta", folder / "lean.mmi", *asked, "--report", page)
     assert done.stdout.split("\n")[0].endswith("e_value\tusi\tkind")
-    assert "Seen nowhere: WWWHHHK\n" in done.stderr
+    assert "Seen nowhere: WWWHHHK (no spectrum has its m/z)\n" in done.stderr
     assert f'"name":"{FOREIGN}"' in page.read_text()
 
 

@@ -41,10 +41,10 @@ _RIVAL = struct_dtype("mm_rival")
 
 
 class Rival(NamedTuple):
-    """The database's best other explanation. `lead` is the given peptide's, in evidence."""
+    """The best other explanation. `lead` is the given peptide's, in evidence."""
 
     form: Peptide
-    protein: str
+    protein: str | None  # None for the given peptide's residues in another order
     xcorr: float
     lead: float
     is_beaten: bool
@@ -57,6 +57,7 @@ class Judged(NamedTuple):
     Attributes:
         chance: that a random peptide of this mass has such an XCorr.
         tolerance: of the fragments, in Da.
+        is_in_database: whether a protein has the peptide's sequence.
     """
 
     spectrum: int
@@ -71,10 +72,38 @@ class Judged(NamedTuple):
     is_etd: bool
     scan: Scan
     peaks: Spectrum | None
+    is_in_database: bool = True
 
 
 def _as_leucine(sequence: str) -> str:
     return sequence.replace("I", "L").replace("J", "L")
+
+
+def _neighbours_swapped(form: Peptide) -> Iterator[Peptide]:
+    for at in range(len(form.sequence) - 1):
+        order = list(range(len(form.sequence)))
+        order[at : at + 2] = at + 1, at
+        yield form._replace(
+            sequence="".join(form.sequence[place] for place in order),
+            shifts=tuple(form.shifts[place] for place in order),
+        )
+
+
+def _compared(
+    database: Database,
+    peaks: tuple[Array, Array],
+    entries: Array,
+    ladders: tuple[object, object],
+    matches: Array,
+) -> tuple[Array, Array]:
+    """For each entry: its peptide's XCorr, and how each of its matches compares with that one."""
+    xcorrs, rivals = np.empty(len(entries), np.float32), np.zeros(matches.shape, _RIVAL)
+    model = ffi.new("mm_model *", database.settings.model)
+    spectra = *map(pointer, peaks), pointer(entries), len(entries)
+    given = *ladders, ion_tolerance(database.settings)
+    others = pointer(matches), matches.shape[1], pointer(xcorrs), pointer(rivals)
+    check(lib.mm_given_rivals(database.struct, model, *spectra, *given, *others))
+    return xcorrs, rivals
 
 
 class Contest:
@@ -147,6 +176,24 @@ class Contest:
                 return Rival(form, protein, xcorr, lead, bool(lead > needed[at]))
         return None
 
+    def _better_order(
+        self, database: Database, peaks: tuple[Array, Array], entry: Array, asked: Asked, own: float
+    ) -> Rival | None:
+        """The peptide with two neighbours swapped, if that clearly has more than `own` evidence.
+
+        A database that lacks the peptide may lack its near relatives too.
+        """
+        others = [asked._replace(form=form) for form in _neighbours_swapped(asked.form)]
+        ions, numbers = Ions(others, database.settings), np.arange(len(others))
+        tolerance = ion_tolerance(database.settings)
+        evidence = ions.evidence(peaks, entry.repeat(len(others)), numbers, tolerance)
+        best = evidence.argmax()
+        if evidence[best] <= own + _LEAD_OVER_RELATIVE:
+            return None
+        no_matches = np.zeros((1, 0), MATCH)
+        xcorrs, _ = _compared(database, peaks, entry, ions.ladders(numbers[[best]]), no_matches)
+        return Rival(others[best].form, None, float(xcorrs[0]), own - float(evidence[best]), False)
+
     def _compete(
         self,
         database: Database,
@@ -157,15 +204,9 @@ class Contest:
         notes: Notes,
     ) -> Iterator[tuple[float, float, Rival | None]]:
         """For each entry: its peptide's XCorr, the chance of that, and the best rival."""
-        settings = database.settings
         scored = scored_entries(database, peaks, entries, self._threads, notes, always_chance=True)
         matches = np.ascontiguousarray(scored.matches)
-        xcorrs, rivals = np.empty(len(entries), np.float32), np.zeros(matches.shape, _RIVAL)
-        model = ffi.new("mm_model *", settings.model)
-        spectra = *map(pointer, peaks), pointer(entries), len(entries)
-        given = *self._ions.ladders(peptides), ion_tolerance(settings)
-        others = pointer(matches), matches.shape[1], pointer(xcorrs), pointer(rivals)
-        check(lib.mm_given_rivals(database.struct, model, *spectra, *given, *others))
+        xcorrs, rivals = _compared(database, peaks, entries, self._ions.ladders(peptides), matches)
         chances = 10 ** np.clip(scored.intercepts + scored.slopes * xcorrs, -300, 0)
         for at, kept in enumerate(entries["kept"].tolist()):
             check_stop()
@@ -175,6 +216,10 @@ class Contest:
             if rival:
                 share = 10 ** min(scored.intercepts[at] + scored.slopes[at] * rival.xcorr, 0)
                 rival = rival._replace(is_sure=bool(share * entries["candidates"][at] < SURE))
+            is_leading = evidence[at] > LEAST_EVIDENCE and (not rival or rival.is_beaten)
+            if is_leading and not self._places[asked.form.sequence]:
+                entry = entries[at : at + 1]
+                rival = self._better_order(database, peaks, entry, asked, scores[0]) or rival
             yield float(xcorrs[at]), float(chances[at]), rival
 
     def _databases(
@@ -207,6 +252,7 @@ class Contest:
             scans = scans_of([spectra[owner] for owner in owners[places]])
             for at, (xcorr, chance, rival), scan in zip(places, results, scans):
                 owner, entry = int(owners[at]), entries[at]
+                asked = question.peptides[peptides[at]]
                 row = Judged(
                     spectrum=first + owner,
                     peptide=int(peptides[at]),
@@ -220,6 +266,7 @@ class Contest:
                     is_etd=bool(entry["is_etd"]),
                     scan=scan,
                     peaks=spectra[owner] if question.keeps_spectra else None,
+                    is_in_database=bool(self._places[asked.form.sequence]),
                 )
                 rows.append(row)
         return rows, notes

@@ -78,4 +78,4 @@ def sightings_in(
         candidates.append(Candidate(asked, one, scan.source or NO_FILE, e_value, verdict, usi))
     files = list(dict.fromkeys(name or NO_FILE for name in names.values()))
     study = study_of(files) if study_of else None
-    return Sightings(question, candidates, len(files), study, notes.lines())
+    return Sightings(question, candidates, len(files), study, notes.lines(), fetcher.tried.tolist())

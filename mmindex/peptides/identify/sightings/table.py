@@ -1,6 +1,6 @@
 """The result of a search by sequence: its candidate spectra, or their count in each group."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,6 +18,10 @@ if TYPE_CHECKING:
 
 SEEN, BETTER, TIE, WEAK = "seen", "other", "tie", "weak"
 
+_E_VALUE = (
+    "How many of the spectra tried for this one peptide would score so well by chance. "
+    "A similar peptide's spectrum has a low value too"
+)
 _PEPTIDE = Column("peptide", str, "As it was given")
 _USI = Column("usi", str, "The Universal Spectrum Identifier of the match", is_minor=True)
 COLUMNS = (
@@ -28,10 +32,15 @@ COLUMNS = (
     Column("scan", str, "Its scan number", is_minor=True),
     Column("charge", int, "The charge at which its precursor fits"),
     Column("xcorr", float, "The peptide's cross-correlation score"),
-    Column("e_value", float, "How many of the spectra tried would score so well by chance"),
-    Column("verdict", str, "seen; other if a rival is better; tie if one is as good; or weak"),
-    Column("rival", str, "The database's best other explanation, unless that is clearly worse"),
-    Column("rival_protein", str, "A protein that has the rival", is_minor=True),
+    Column("e_value", float, _E_VALUE),
+    Column(
+        "verdict",
+        str,
+        "seen; other if a rival is better; tie if one is as good; or weak if the E-value is too "
+        "high, or if noise explains the peaks as well, whatever the E-value",
+    ),
+    Column("rival", str, "The best other explanation, unless that is clearly worse"),
+    Column("rival_protein", str, "A protein that has the rival, if any does", is_minor=True),
     Column("rival_xcorr", float, "The rival's score", is_minor=True),
     Column("lead", float, "Its lead over the best other one, as a log of odds", is_minor=True),
     Column("precursor_mz", float, "The spectrum's precursor", is_minor=True),
@@ -47,7 +56,7 @@ GROUP_COLUMNS = (
     Column("files", int, "The group's files that have it"),
     Column("of_files", int, "All the group's files"),
     Column("xcorr", float, "Of the best of those spectra"),
-    Column("e_value", float, "Of that spectrum, which has the lowest"),
+    Column("e_value", float, f"The lowest of the group. {_E_VALUE}"),
     _USI._replace(meaning="Of that spectrum"),
 )
 
@@ -122,6 +131,35 @@ def _sample_values(files: Sequence[str], study: Study) -> dict[Column, list[Any]
     }
 
 
+def _why_unseen(tried: int, verdicts: Counter[str]) -> str:
+    if not tried:
+        return "no spectrum has its m/z"
+    rivalled = [f"{verdicts[one]:,} {one}" for one in (BETTER, TIE) if verdicts[one]]
+    return f"{spectra_count(tried)} at its m/z: {', '.join(rivalled) or 'no good match'}"
+
+
+def _doubts(question: Question, candidates: Sequence[Candidate], tried: Sequence[int]) -> list[str]:
+    """Lines on the peptides that were not seen, and on those that may be another's relative."""
+    verdicts = [Counter[str]() for _ in question.peptides]
+    for one in candidates:
+        verdicts[one.judged.peptide][one.verdict] += 1
+    unseen = [
+        f"{asked.text} ({_why_unseen(count, own)})"
+        for asked, count, own in zip(question.peptides, tried, verdicts)
+        if not own[SEEN]
+    ]
+    lines = [f"Seen nowhere: {', '.join(unseen)}"] if unseen else []
+    if not question.wants_all and any(n and not own[SEEN] for n, own in zip(tried, verdicts)):
+        lines.append("Without --per and --metadata, each spectrum gets a row with its verdict")
+    novel = {c.asked.text for c in candidates if c.verdict == SEEN and not c.judged.is_in_database}
+    if novel:
+        lines.append(
+            f"The proteins lack {len(novel):,} of the peptides that were seen. If they lack the "
+            "sample's own proteins too, a similar peptide's spectrum may be taken for such a one"
+        )
+    return lines
+
+
 class Sightings(Frame):
     """Where some peptides were seen: the columns of `mmindex identify --peptide`.
 
@@ -136,8 +174,12 @@ class Sightings(Frame):
         files: int,
         study: Study | None,
         notes: Sequence[str],
+        tried: Sequence[int] = (),
     ) -> None:
-        """`candidates` are in order of peptide, and then of E-value."""
+        """`candidates` are in order of peptide, and then of E-value.
+
+        `tried` has the number of spectra at each peptide's m/z.
+        """
         seen = [one for one in candidates if one.verdict == SEEN]
         texts = {one.asked.text for one in seen}
         self.unseen = [one.text for one in question.peptides if one.text not in texts]
@@ -146,8 +188,7 @@ class Sightings(Frame):
             f"{spectra_count(len({one.judged.spectrum for one in seen}))} and "
             f"{len({one.file for one in seen}):,} of {plural(files, 'file')}"
         ]
-        if self.unseen:
-            self._summary.append(f"Seen nowhere: {', '.join(self.unseen)}")
+        self._summary += _doubts(question, candidates, tried)
         groups = _by_group(seen, study) if study else []
         self._best = [own[0] for own in groups] if study else list(candidates)
         rows = [_of_spectrum(one, question.resolutions[0].isotopes) for one in self._best]
