@@ -7,6 +7,7 @@ import pytest
 
 import mmindex
 from mmindex import synthetic
+from mmindex.peptides.denovo import measuring
 from mmindex.peptides.isobaric import LABELS
 from mmindex.peptides.peptide import Peptide
 
@@ -47,6 +48,25 @@ def test_an_ion_trap_and_a_precursor_that_is_off_are_found():
     assert mmindex.denovo(spectra_of(error=0.15)).settings.instrument == "ion-trap"
     found = mmindex.denovo(spectra_of(precursor_ppm=45))
     assert str(found.settings.precursor_tolerance) == "50ppm"
+
+
+def test_a_poor_calibration_widens_both_tolerances(monkeypatch):
+    """As in a real run that is 40 ppm off, where neither gains much alone."""
+
+    def merit(keywords, *_):
+        both = keywords.get("instrument"), keywords.get("precursor_tolerance")
+        return 0.96 if both == ("q-tof", "50ppm") else 0.85
+
+    monkeypatch.setattr(measuring, "_merit", merit)
+    found = mmindex.denovo(spectra_of(count=20)).settings
+    assert (found.instrument, str(found.precursor_tolerance)) == ("q-tof", "50ppm")
+    assert mmindex.denovo(spectra_of(count=20), tolerance=0.02).settings.instrument == "hcd"
+
+
+def test_the_summary_doubts_very_short_answers():
+    short = synthetic.peptide_spectrum(Peptide("FYK", (0.0,) * 3), 1, np.random.default_rng(0))
+    assert "1 confident answer with under 5 residues" in mmindex.denovo(short).summary()[1]
+    assert len(mmindex.denovo(spectra_of(count=3)).summary()) == 1
 
 
 def test_what_is_given_is_obeyed():

@@ -103,7 +103,7 @@ def cut_at(letter: str, enzyme: str) -> int:
     """The end of a peptide at which the enzyme leaves this residue, or 0."""
     before, after = ENZYMES[enzyme]
     side, letters = (LAST, before) if len(before) < len(after) else (FIRST, after)
-    return side * (letter in letters)
+    return side if letter in letters else 0
 
 
 def peptide_of(some: Sequence[Token]) -> Peptide:

@@ -95,7 +95,8 @@ class AmbiguitySequencer:
         slack = self._tolerance + self._settings.precursor_tolerance.at(mass)
         for value, path in best_ladders(self.costs(nodes), _SPARE * self._settings.top):
             places = [0.0, *nodes[path].tolist()]
-            places += [total] * (total - places[-1] > slack)
+            if total - places[-1] > slack:
+                places.append(total)
             steps = [self._step(high - low) for low, high in pairwise(places)]
             letters, shifts, confidence = zip(
                 *(steps[::-1] if self._settings.ion == "y" else steps)

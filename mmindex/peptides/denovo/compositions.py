@@ -87,10 +87,12 @@ class _Half:
 
     def _spell(self, at: int, kinds: int = 255) -> list[tuple[str, ...]]:
         """The compositions of sum number `at` from the first few residues."""
+        if not at:  # the sum of no residues
+            return [()]
         rests = self.sums[at] - self._masses[:kinds]
         places = self.sums.searchsorted(rests)
         fits = (self.sums[places] == rests) & (self._needed[places] <= np.arange(len(rests)) + 1)
-        return [()] * (not at) + [
+        return [
             (*shorter, self._names[k])
             for k in np.flatnonzero(fits).tolist()
             for shorter in self.spell(int(places[k]), k + 1)

@@ -105,5 +105,6 @@ def _with_gaps(peptide: Peptide, stops: list[int]) -> Peptide:
             for start, stop in spans
         )
     )
-    ends = peptide.n_term * (letters[0] != "X"), peptide.c_term * (letters[-1] != "X")
-    return Peptide("".join(letters), shifts, *ends)
+    n_term = 0.0 if letters[0] == "X" else peptide.n_term
+    c_term = 0.0 if letters[-1] == "X" else peptide.c_term
+    return Peptide("".join(letters), shifts, n_term, c_term)

@@ -15,6 +15,7 @@ from mmindex.peptides.listing import (
     SPECTRUM_COLUMNS,
     SpectrumListing,
 )
+from mmindex.peptides.peptide import Peptide
 from mmindex.spectra.spool import Spool
 from mmindex.spectra.tolerance import Tolerance
 from mmindex.tables.columns import Column
@@ -26,8 +27,18 @@ if TYPE_CHECKING:
 COLUMNS = (
     *SPECTRUM_COLUMNS,
     Column("score", float, "Compares one spectrum's answers. Higher is better, but for ambiguity"),
-    Column("confidence", float, "The mean over the residues. Use it to compare spectra"),
-    Column("residue_confidence", object, "For each residue or gap, from 0 to 1", is_minor=True),
+    Column(
+        "confidence",
+        float,
+        "The mean of the residues' chances of being right. It is too high if the spectrum is no "
+        "peptide's, has a wrong precursor, or has a modification that was not tried",
+    ),
+    Column(
+        "residue_confidence",
+        object,
+        "For each residue or gap, the chance that it has the right mass and position",
+        is_minor=True,
+    ),
     *PRECURSOR_COLUMNS,
     MASS_ERROR,
     Column("database_peptides", str, "With `--fasta`: the peptides that fit, joined by `;`"),
@@ -39,6 +50,14 @@ COMPOSITION_COLUMNS = (
     Column("error", float, "The mass asked for less that"),
     Column("permutations", object, "The number of its sequences, which may pass 64 bits"),
 )
+_CONFIDENT = 0.8
+_FEWEST_RESIDUES = 5
+
+
+def _is_short(form: Peptide) -> bool:
+    """So few sequences have its mass that the best one is confident without much evidence."""
+    residues = len(form.sequence) + form.sequence.count("X")  # a gap has two at least
+    return residues < _FEWEST_RESIDUES
 
 
 def _columns_of(has_fasta: bool) -> Sequence[Column]:
@@ -81,14 +100,21 @@ class Answers(SpectrumListing[Answer]):
         return answers_page(self)
 
     def summary(self) -> list[str]:
-        sure = sum(answer.confidence >= 0.8 for answer in self.best)
+        confident = [answer for answer in self.best if answer.confidence >= _CONFIDENT]
+        sure = len(confident)
         line = f"Sequenced {len(self.best):,} of {spectra_count(self.spectra)}"
         if self.settings.method == "ions":
-            line += f": {sure:,} with a mean confidence of 0.8 or more"
+            line += f": {sure:,} with a mean confidence of {_CONFIDENT} or more"
         fitting = len({answer.spectrum for answer in self if answer.proteins})
         if self.has_fasta:
             line += f", and {fitting:,} with a peptide in the database"
         lines = [line]
+        short = sum(_is_short(answer.form) for answer in confident)
+        if short and self.settings.method == "ions":
+            lines.append(
+                f"Do not rely on the {plural(short, 'confident answer')} with under "
+                f"{_FEWEST_RESIDUES} residues: compounds that are no peptides get such answers too"
+            )
         for run in self.runs:
             which = f" of {run.source}" if run.source and len(self.runs) > 1 else ""
             if run.is_poor:
