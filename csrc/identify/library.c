@@ -6,9 +6,9 @@
 
 #define OTHER_WEIGHT 0.3f /* of a peak that is no ion of the peptide, and may be another's */
 #define LOWEST_MULTIPLY_CHARGED 400.0f /* in m/z */
-#define ISOLATION_REACH 3.0 /* in m/z */
-#define ISOTOPE_ACCURACY 1e-5 /* as a share of the mass */
-#define LEAD_OVER_UNSHIFTED 3.0f /* odds of 20 to 1 */
+#define ISOLATION_REACH 3.0            /* in m/z */
+#define ISOTOPE_ACCURACY 1e-5          /* as a share of the mass */
+#define LEAD_OVER_UNSHIFTED 3.0f       /* odds of 20 to 1 */
 #define SITE_TRUST 0.7f
 #define CROWDING 4.0 /* fragments lie near whole masses, so accurate ones meet more often */
 

@@ -62,7 +62,11 @@ def named_hits(library: Library, found: Array, top: int) -> Named:
                 entries.append(decoy_of(entry, decoy) if decoy else entry)
 
     distinct = found[is_distinct]
-    spectra, merits, cosines = distinct["spectrum"], distinct["hit"]["merit"], distinct["hit"]["cosine"]
+    spectra, merits, cosines = (
+        distinct["spectrum"],
+        distinct["hit"]["merit"],
+        distinct["hit"]["cosine"],
+    )
     rival = rivals(spectra)
     lead = merits - np.where(rival == np.arange(len(rival)), 0, merits[rival].clip(0))
     following = np.where(np.diff(spectra, append=-1) == 0, np.roll(cosines, -1), 0)
