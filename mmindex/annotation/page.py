@@ -7,7 +7,7 @@ from typing import Any
 
 from mmindex.annotation.table import COLUMNS, Evidence
 from mmindex.report.mirrors import Mirrors
-from mmindex.report.page import MOST_ROWS, Page, cut_note, shown_columns
+from mmindex.report.page import MOST_ROWS, Page, cut_note, meanings_of, shown_columns
 from mmindex.samples.areas import AMOUNT_MEANING
 from mmindex.search.page import mirror_of, with_query_columns
 from mmindex.tables.frame import Frame
@@ -63,5 +63,11 @@ def annotations_page(found: Frame, summary: list[str], evidence: Iterable[Eviden
     shown = shown_columns(declared_columns(found), names)
     columns = [*shown, ("remark", None), ("sid", 0)]
     summary = [*summary, *cut_note(len(found), "rows", "rank and confidence")]
-    data = {"rows": rows, "columns": columns, "details": _DETAILS + areas, **mirrors.data()}
+    data = {
+        "rows": rows,
+        "columns": columns,
+        "meanings": meanings_of(declared_columns(found)),
+        "details": _DETAILS + areas,
+        **mirrors.data(),
+    }
     return Page("annotate", summary, data, "hits")

@@ -15,7 +15,13 @@ from mmindex.api.inputs import Inputs, batch_of_query
 from mmindex.api.options import QueryOptions
 from mmindex.api.peptide_options import IdentifyJobOptions
 from mmindex.api.report import page_of
-from mmindex.api.upload_sizes import BatchSize, batch_sizes, unpacked_sizes
+from mmindex.api.upload_sizes import (
+    BatchSize,
+    batch_sizes,
+    samples_of_feature_table,
+    starts_with_spectra,
+    unpacked_sizes,
+)
 from mmindex.formats.detect import detect
 from mmindex.formats.options import PeakListOptions
 from mmindex.formats.registry import FORMATS
@@ -29,6 +35,7 @@ from mmindex.peptides.proteins import Proteins, load_proteins
 from mmindex.question import IN_MEMORY
 from mmindex.report.mirrors import Mirrors
 from mmindex.report.page import Page
+from mmindex.report.scripts import static_files
 from mmindex.samples.sample_table import Samples
 from mmindex.search.options import FindJobOptions, SearchTableOptions
 from mmindex.spectra.peaks import quantise_mz
@@ -68,7 +75,10 @@ __all__ = [
     "page_for_clients",
     "proteins_to_serve",
     "sample_columns",
+    "samples_of_feature_table",
     "served_options",
+    "starts_with_spectra",
+    "static_files",
     "unpacked_sizes",
     "version_of",
     "view_of_spectrum",
@@ -115,7 +125,7 @@ def format_of(text: bytes) -> str:
 def open_as(path: str, name: str) -> Index:
     """An index whose results call it by this name, as in their column `library`."""
     index = Index(path, threads=1)
-    snapshot_of(index).index.path = name
+    index.path = snapshot_of(index).index.path = name
     return index
 
 

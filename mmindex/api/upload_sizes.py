@@ -11,6 +11,7 @@ from mmindex.formats.sources.archives import members
 from mmindex.formats.sources.source import Source, open_as_stored
 from mmindex.notes import Notes
 from mmindex.parallel import check_stop
+from mmindex.samples.feature_table import read_features
 
 
 def _chunk_sizes(source: Source) -> Iterator[int]:
@@ -43,3 +44,16 @@ def batch_sizes(files: Iterable[IO[bytes]], options: ReadOptions) -> Iterator[Ba
     for batch in Reader(options, Notes(), is_query=True).batches(iter(files)):
         check_stop()
         yield BatchSize(len(batch), int(batch.offsets[-1] - batch.offsets[0]))
+
+
+def starts_with_spectra(file: IO[bytes], options: ReadOptions) -> bool:
+    file.seek(0)
+    with contextlib.suppress(InputError):
+        return any(batch.spectra for batch in batch_sizes([file], options))
+    return False
+
+
+def samples_of_feature_table(file: IO[bytes]) -> int:
+    """How many samples it has areas for. Raises InputError if it is no feature table."""
+    file.seek(0)
+    return len(read_features(file, Notes()).areas)

@@ -10,7 +10,7 @@ from mmindex.networks.areas import Groups
 from mmindex.networks.network import Network
 from mmindex.networks.page_amounts import Amounts
 from mmindex.report.mirrors import Mirrors
-from mmindex.report.page import Notice, Page
+from mmindex.report.page import Notice, Page, meanings_of
 from mmindex.search.engine import Search
 from mmindex.search.hits import Hit
 from mmindex.search.page import mirror_of
@@ -18,6 +18,7 @@ from mmindex.spectra.cleaning import cut_of
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.tables.columns import as_list
 from mmindex.tables.frame import Frame, cells_by_column, taken
+from mmindex.tables.table import declared_columns
 
 # A row of a table is small, so a page lists far more than it can plot.
 _LISTED_NODES, _LISTED_EDGES = 100_000, 300_000
@@ -130,6 +131,7 @@ def network_page(found: Network, search: Search, groups: Groups) -> Page:
     cuts = _cut_notes(found, (len(listed), len(listed_edges)), (len(plotted), len(pairs)))
     data = {
         "nodes": nodes,
+        "meanings": meanings_of(declared_columns(amounts.plain_nodes)),
         "node_details": details,
         "edges": edges,
         "edge_pairs": pairs,

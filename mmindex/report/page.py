@@ -24,7 +24,14 @@ MOST_ROWS, MOST_PEAKS = 5000, 250
 _MOST_PLAIN_BYTES = 2_000_000
 _JSON: dict[str, Any] = {"separators": (",", ":"), "allow_nan": False}
 _WORKED_OUT = ("precursor_mz", "charge", "polarity", "retention_time", "ms_level")
-_DECIMALS = {"score": 3, "confidence": 2, "retention_time": 1, "query_retention_time": 1}
+_DECIMALS = {
+    "score": 3,
+    "confidence": 2,
+    "coverage": 2,
+    "blank_ratio": 1,
+    "retention_time": 1,
+    "query_retention_time": 1,
+}
 
 
 class Notice(str):
@@ -48,29 +55,6 @@ def _with_file_names(line: str, data: dict[str, Any]) -> str:
     return line
 
 
-def write_page(
-    out: BinaryIO, name: str, summary: list[str], data: dict[str, Any], kind: str = ""
-) -> None:
-    """Fill templates/KIND.html, by default that of the name.
-
-    Its script gets `data`, and sets users' text only as text.
-    """
-    loader = PackageLoader(__package__, "")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    environment.policies["json.dumps_kwargs"] = _JSON
-    kind = kind or name
-    text = environment.get_template(f"templates/{kind}.html").render(
-        name=name,
-        kind=kind,
-        modules=import_map("heading.js", f"{kind}.js"),
-        summary=[(_with_file_names(line, data), isinstance(line, Notice)) for line in summary],
-        data=data,
-        packed=_packed(data),
-        version=__version__,
-    )
-    out.write(text.encode(errors="replace"))
-
-
 class Page(NamedTuple):
     """A report before it is written. `kind` names its template, if the name does not."""
 
@@ -88,7 +72,29 @@ class Page(NamedTuple):
         return self._replace(data={**self.data, "question": stated})
 
     def write(self, out: BinaryIO) -> None:
-        write_page(out, *self)
+        """Fill the template. Its script gets `data`, and sets users' text only as text."""
+        loader = PackageLoader(__package__, "")
+        environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+        environment.policies["json.dumps_kwargs"] = _JSON
+        kind = self.kind or self.name
+        text = environment.get_template(f"templates/{kind}.html").render(
+            name=self.name,
+            kind=kind,
+            modules=import_map("heading.js", f"{kind}.js"),
+            summary=[
+                (_with_file_names(line, self.data), isinstance(line, Notice))
+                for line in self.summary
+            ],
+            data=self.data,
+            packed=_packed(self.data),
+            version=__version__,
+        )
+        out.write(text.encode(errors="replace"))
+
+
+def meanings_of(columns: Iterable[Column]) -> dict[str, str]:
+    """What a table says about its columns, for meanings.js."""
+    return {column.name: column.meaning for column in columns}
 
 
 def shown_columns(columns: Iterable[Column], names: Iterable[str]) -> list[tuple[str, int | None]]:

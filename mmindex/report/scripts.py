@@ -8,9 +8,13 @@ _IMPORT = re.compile(r"""(?m)^((?:import|\}).*")\./([\w-]+\.js)";$""")
 _PREFIX = "mmindex/"
 
 
-def static_file(name: str) -> str:
-    """A script or a style sheet of the reports."""
-    return files(__package__).joinpath(f"static/{name}").read_text(encoding="utf-8")
+def static_files(part: str) -> dict[str, str]:
+    """The scripts, style sheets and pages of "report" or "service", by their names."""
+    return {
+        file.name: file.read_text(encoding="utf-8")
+        for file in files(f"mmindex.{part}").joinpath("static").iterdir()
+        if file.name.endswith((".js", ".css", ".html"))
+    }
 
 
 def import_map(*entries: str) -> dict[str, dict[str, str]]:
@@ -19,11 +23,12 @@ def import_map(*entries: str) -> dict[str, dict[str, str]]:
     A module in a data address has no folder, so its imports go through the map too.
     """
     addresses, waiting = dict[str, str](), list(entries)
+    sources = static_files("report")
     while waiting:
         name = waiting.pop()
         if _PREFIX + name in addresses:
             continue
-        source = static_file(name)
+        source = sources[name]
         waiting += (found[2] for found in _IMPORT.finditer(source))
         mapped = _IMPORT.sub(rf'\1{_PREFIX}\2";', source)
         encoded = base64.b64encode(mapped.encode()).decode()

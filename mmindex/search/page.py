@@ -12,7 +12,7 @@ from mmindex.errors import plural
 from mmindex.report import page
 from mmindex.report.groups import GroupBars
 from mmindex.report.mirrors import Mirrors
-from mmindex.report.page import Notice, Page, shown_columns
+from mmindex.report.page import Notice, Page, meanings_of, shown_columns
 from mmindex.search.columns import COLUMNS, HitColumns, Layout
 from mmindex.search.extra_columns import query_field
 from mmindex.search.filters.expression import terms_of
@@ -167,11 +167,13 @@ class SearchReport:
         shown = with_query_columns(shown, rows)
         further = [name for name in names if name not in (*shown, "usi")]
         shown += further[:_MOST_FURTHER_COLUMNS]
-        if unshown := further[_MOST_FURTHER_COLUMNS:]:
+        if rows and (unshown := further[_MOST_FURTHER_COLUMNS:]):
             summary.append(f"The list under the plot has {plural(len(unshown), 'more column')}")
+        columns = [*COLUMNS, *_OF_PAGE, *self._further]
         data = {
             "rows": rows,
-            "columns": shown_columns([*COLUMNS, *_OF_PAGE, *self._further], shown),
+            "columns": shown_columns(columns, shown),
+            "meanings": meanings_of(columns),
             "details": ["query_source", *names],
             "groups": groups,
         }
@@ -221,7 +223,8 @@ def finds_page(
     first = ["sid", "name", "group", "hits", "precursor_mz", *mz_names]
     names = [*(name for name in first if name in found.columns), *found.columns]
     columns = shown_columns(declared_columns(found), names)
-    data = {"rows": rows, "columns": columns, "details": [], **mirrors.data()}
+    meanings = meanings_of(declared_columns(found))
+    data = {"rows": rows, "columns": columns, "meanings": meanings, "details": [], **mirrors.data()}
     if tallies:
         bars = GroupBars(tallies.per, tallies.files, ("spectrum", "spectra"))
         tally = bars.add(tallies.found)

@@ -1,17 +1,9 @@
 """The files of the web page."""
 
-from importlib.resources import files
-
 from fastapi import FastAPI, Request
 from starlette.responses import Response
 
-# The scripts keep these folders in their addresses, since they import each other by relative paths.
-_FOLDERS = "report/static", "service/static"
-_STYLE_SHEETS = "report/static/style.css", "report/static/plots.css", "service/static/site.css"
-
-
-def _text(path: str) -> str:
-    return files("mmindex").joinpath(path).read_text(encoding="utf-8")
+from mmindex.api.serving import static_files
 
 
 def add_site(app: FastAPI) -> None:
@@ -21,10 +13,12 @@ def add_site(app: FastAPI) -> None:
 
         app.add_route(path, send, include_in_schema=False)
 
-    route("/", "text/html", _text("service/static/site.html"))
+    report, service = static_files("report"), static_files("service")
+    route("/", "text/html", service["site.html"])
     route("/site.js", "text/javascript", 'import "./service/static/site.js";\n')
-    route("/site.css", "text/css", "".join(map(_text, _STYLE_SHEETS)))
-    for folder in _FOLDERS:
-        for file in files("mmindex").joinpath(folder).iterdir():
-            if file.name.endswith(".js"):
-                route(f"/{folder}/{file.name}", "text/javascript", _text(f"{folder}/{file.name}"))
+    route("/site.css", "text/css", report["style.css"] + report["plots.css"] + service["site.css"])
+    # The scripts keep their folders in their addresses, since they import by relative paths.
+    for part, texts in (("report", report), ("service", service)):
+        for name, text in texts.items():
+            if name.endswith(".js"):
+                route(f"/{part}/static/{name}", "text/javascript", text)

@@ -7,7 +7,7 @@ from operator import itemgetter
 from mmindex.annotation.samples.sightings import Sighting
 from mmindex.report.groups import GroupBars, Tally
 from mmindex.report.mirrors import Mirrors
-from mmindex.report.page import MOST_ROWS, Page, cut_note, shown_columns
+from mmindex.report.page import MOST_ROWS, Page, cut_note, meanings_of, shown_columns
 from mmindex.search.page import id_of, mirror_of
 from mmindex.tables.frame import Frame
 from mmindex.tables.table import declared_columns
@@ -16,7 +16,6 @@ _SHOWN = (
     *("name", "candidate", "meaning", "precursor_delta", "group", "spectra", "files", "of_files"),
     *("level", "q_value", "blank_ratio"),
 )
-_DECIMALS = {"blank_ratio": 1}
 
 
 def occurrences_page(
@@ -62,11 +61,12 @@ def occurrences_page(
     details = [name for name in found.columns if name not in _SHOWN]
     data = {
         "rows": rows,
-        "columns": [(name, _DECIMALS.get(name, decimals)) for name, decimals in shown],
+        "columns": shown,
+        "meanings": meanings_of(declared_columns(found)),
         "details": [*dict.fromkeys(["query_id", "query_source", *details])],
         "groups": bars.data(),
         "amount": "Area" if has_areas else "Spectra",
         **mirrors.data(),
     }
     summary = [*summary, *cut_note(len(found), "rows", "the number of files of their compound")]
-    return Page("annotate", summary, data, "occurrences")
+    return Page("annotate", summary, data, "hits")

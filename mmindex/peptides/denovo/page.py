@@ -13,6 +13,7 @@ from mmindex.peptides.ladder import ladder, peaks_near_ions
 from mmindex.report import page
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import Tolerance
+from mmindex.tables.table import declared_columns
 
 
 def _answer(answer: Answer) -> dict[str, Any]:
@@ -39,6 +40,7 @@ def answers_page(found: Answers) -> page.Page:
     series = "by" if settings.method == "ions" else settings.ion
     data = {
         "rows": sorted(rows, key=lambda row: -row["answers"][0]["confidence"]),
+        "meanings": page.meanings_of(declared_columns(found)),
         "tolerance": tolerance,
         "series": series,
         "has_fasta": found.has_fasta,

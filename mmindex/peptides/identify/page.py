@@ -15,6 +15,7 @@ from mmindex.peptides.ladder import ladder, peaks_near_ions
 from mmindex.peptides.peptide import Peptide
 from mmindex.report import page
 from mmindex.tables.frame import Frame
+from mmindex.tables.table import declared_columns
 
 _HISTOGRAM_BINS = 50
 _LOOSE_FDR = 0.05
@@ -83,6 +84,12 @@ def _linked(
     return [vars(row) | {key: at} for at, row in enumerate(table[: page.MOST_ROWS], 1)]
 
 
+def _protein_columns(proteins: Frame, reporters: Sequence[str]) -> list[tuple[str, int | None]]:
+    """All of them. The sums of reporter ions are large, and need no decimals."""
+    shown = page.shown_columns(declared_columns(proteins), proteins.columns)
+    return [(name, 0 if name in reporters else decimals) for name, decimals in shown]
+
+
 def _mass_errors(found: Identifications) -> dict[str, Any]:
     """Of the accepted matches without a shift. A run with none makes do with poorer matches."""
     rates = (found.accepted_fdr, _LOOSE_FDR) if found.has_decoys else ()
@@ -109,6 +116,7 @@ def identifications_page(found: Identifications) -> page.Page:
     data = {
         "rows": rows,
         "columns": found.columns,
+        "meanings": page.meanings_of(declared_columns(found)),
         "proteins": [],
         "shifts": [],
         "spectra": spectra,
@@ -117,12 +125,18 @@ def identifications_page(found: Identifications) -> page.Page:
         "e_value": _histogram(best, [min(-np.log10(m.e_value + 1e-300), 30) for m in best]),
         "mass_errors": _mass_errors(found),
         "fdr": percent(found.accepted_fdr),
+        "accepted_fdr": found.accepted_fdr,
         "accepted": {"q": levels.round(6).tolist(), "count": counts.cumsum().tolist()},
     }
     summary = [*found.summary(), *page.cut_note(len(found), "matches", "score")]
     if found.has_decoys:
         proteins, members = found.proteins(), (one.matches for one in found.protein_groups())
         data["proteins"] = _linked("protein_group", proteins, members, rows)
+        data["protein_columns"] = _protein_columns(proteins, found.description.reporters)
+        data["protein_meanings"] = page.meanings_of(declared_columns(proteins))
+        is_accepted = ~proteins["is_decoy"] & (proteins["q_value"] <= found.accepted_fdr)
+        if is_accepted.any():
+            summary.insert(1, f"Proteins at {data['fdr']} FDR: {np.count_nonzero(is_accepted):,}")
         summary += page.cut_note(len(proteins), "groups of proteins", "score")
         summary += [note[0].upper() + note[1:] for note in proteins.notes]
     if found.has_decoys and found.settings.shifts:

@@ -98,5 +98,6 @@ new Table(
     choose: showAnswers,
     clear: () => byId("answers").replaceChildren(),
     example: "confidence>0.8",
+    meanings: DATA.meanings,
   },
 );

@@ -32,6 +32,8 @@ export const html = (tag, attributes = {}, ...children) =>
   filled(document.createElement(tag), attributes, children);
 export const svg = (tag, attributes = {}, ...children) =>
   filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+export const button = (title, label, click) =>
+  html("button", { type: "button", title, "aria-label": title, click }, label);
 export const byId = (id) => document.getElementById(id);
 
 export const fixed = (digits) => (value) => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "");
@@ -52,6 +54,9 @@ export function listOf(pairs) {
     ...known.flatMap(([key, value]) => [html("dt", {}, key), html("dd", {}, brief(value))]),
   );
 }
+
+// Digits as superscripts.
+export const raised = (number) => [...String(number)].map((digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]).join("");
 
 export const fileName = (path) => path.split(/[/\\]/).findLast(Boolean) ?? path;
 export const withoutEnding = (name) => name.replace(/(?<=.)\.\w+(\.(gz|bz2|xz|zst))?$/i, "");

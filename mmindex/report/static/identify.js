@@ -3,7 +3,7 @@ import { byId, counted, DATA, fixed, html, listOf, signed } from "./dom.js";
 import { matchPlot } from "./ions.js";
 import { fileStem } from "./question.js";
 import { showAccepted, showMassErrors, showScores, showShifts } from "./run-plots.js";
-import { Table } from "./table.js";
+import { Table, withFormats } from "./table.js";
 
 function clearMatch() {
   byId("spectrum").replaceChildren();
@@ -37,6 +37,16 @@ function ifVaried(key, format) {
   return DATA.rows.some((row) => row[key] !== DATA.rows[0][key]) ? [[key, format]] : [];
 }
 
+// A table has the decoys and the doubtful rows too, unless the search had --fdr.
+function onlyAccepted(rows) {
+  const limit = DATA.accepted_fdr;
+  const isAccepted = (row) => !row.is_decoy && row.q_value !== null && row.q_value <= limit;
+  const accepted = rows.filter(isAccepted).length;
+  if (!accepted || accepted === rows.length) return null;
+  const label = `Only the ${counted(accepted)} at ${DATA.fdr} FDR`;
+  return { label, filter: `is_decoy=false q_value<=${limit}` };
+}
+
 const matches = new Table(
   byId("table"),
   DATA.rows,
@@ -58,18 +68,20 @@ const matches = new Table(
     arranged: explainFilter,
     hidden: ["spectrum"],
     example: "q_value<0.01",
+    shortcut: onlyAccepted(DATA.rows),
+    meanings: DATA.meanings,
   },
 );
 
 // A table whose rows lead to the matches that have the same number under `key`.
-function groupTable(id, title, key, columns, example) {
+function groupTable(id, title, key, columns, options) {
   const hint = html("p", { class: "note" }, "Click a row to see its matches.");
   const section = html("section", { id }, html("h2", {}, title));
   const follow = (row) => {
     matches.filterBy(`${key}=${row[key]}`);
     byId("table").scrollIntoView();
   };
-  new Table(section, DATA[id], columns, { follow, example, name: `${fileStem()}-${id}` });
+  new Table(section, DATA[id], columns, { follow, name: `${fileStem()}-${id}`, ...options });
   section.append(hint);
   return section;
 }
@@ -79,17 +91,20 @@ showScores("e_value", "E-values", "−log₁₀ E-value");
 showAccepted(DATA.accepted);
 showMassErrors(DATA.mass_errors);
 
-const main = document.querySelector("main");
 if (DATA.proteins.length) {
-  const columns = [
-    ["proteins"],
-    ["q_value", fixed(4)],
-    ["peptides", String],
-    ["spectra", String],
-    ["coverage", fixed(2)],
-    ["is_decoy"],
-  ];
-  main.append(groupTable("proteins", "Proteins", "protein_group", columns, "peptides>1"));
+  const table = groupTable(
+    "proteins",
+    "Proteins",
+    "protein_group",
+    withFormats(DATA.protein_columns),
+    {
+      example: "peptides>1",
+      wrapped: ["proteins"],
+      shortcut: onlyAccepted(DATA.proteins),
+      meanings: DATA.protein_meanings,
+    },
+  );
+  byId("table").parentElement.after(table);
 }
 if (DATA.shifts.length) {
   const columns = [
@@ -100,7 +115,9 @@ if (DATA.shifts.length) {
     ["residues"],
   ];
   const plot = html("section");
-  const table = groupTable("shifts", "Mass shifts", "shift_group", columns, "spectra>5");
-  main.append(html("div", { class: "split" }, plot, table));
+  const table = groupTable("shifts", "Mass shifts", "shift_group", columns, {
+    example: "spectra>5",
+  });
+  document.querySelector("main").append(html("div", { class: "split" }, plot, table));
   showShifts(plot, DATA.shifts);
 }

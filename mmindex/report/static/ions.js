@@ -1,23 +1,15 @@
 // The ions of a peptide among the peaks of a spectrum. With ETD, c and z ions stand for b and y.
 import { BLUE, GREY, ORANGE, signed } from "./dom.js";
-import { drawPeaks, mzRange, peakNote, tallest, visibleRange } from "./marks.js";
+import { drawPeaks, mzRange, peakNote, tallest, visibleMz } from "./marks.js";
 import { Plot } from "./plot.js";
 
 const PROTON = 1.007276;
 const WATER = 18.010565;
 export const SERIES = { b: BLUE, y: ORANGE };
-const ION_LEGEND = [
-  ["b ions", BLUE],
-  ["y ions", ORANGE],
-  ["other peaks", GREY],
-];
-const ETD_LEGEND = [
-  ["c ions", BLUE],
-  ["z ions", ORANGE],
-  ["other peaks", GREY],
-];
-const ETD_SHIFT = { b: 17.026549, y: -16.018724 },
-  ETD_NAME = { b: "c", y: "z" };
+const ETD_SHIFT = { b: 17.026549, y: -16.018724 };
+const ETD_NAME = { b: "c", y: "z" };
+
+const seriesName = ({ etd }, series) => (etd ? ETD_NAME[series] : series);
 
 // The singly charged ion of a series at a cut. Cuts 0 and n are the peptide's ends.
 export function ionAt({ prefix, etd }, series, cut) {
@@ -42,7 +34,7 @@ export function matchIons(peaks, ladder, precursorCharge, toleranceAt, wanted = 
         );
         if (!near.length) continue;
         const at = near.reduce((a, b) => (peaks.height[b] > peaks.height[a] ? b : a));
-        const name = ladder.etd ? ETD_NAME[series] : series;
+        const name = seriesName(ladder, series);
         const label = name + (series === "b" ? cut : length - cut) + ["", "²⁺", "³⁺"][charge - 1];
         const more = `\n${label}, off by ${signed(peaks.mz[at] - mz, 4)}`;
         marks.set(at, { colour: SERIES[series], kind: series, label, more, series, cut, charge });
@@ -59,9 +51,8 @@ export function spectrumPlot(parent, peaks, options) {
   return new Plot(parent, {
     xLabel: "m/z",
     yLabel: "Intensity (% of base peak)",
-    range: visibleRange(peaks),
+    range: mzRange(visibleMz(peaks)),
     whole: mzRange(peaks.mz),
-    legend: ION_LEGEND,
     extent: (...view) => [0, 1.12 * tallest(peaks, ...view)],
     ...options,
   });
@@ -94,7 +85,7 @@ function drawLadder(plot, ladder, marks) {
     plot.text(
       x - side * step * 0.25,
       y + 4 + 21 * side,
-      (step > 22 ? series : "") + (side > 0 ? cut : length - cut),
+      (step > 22 ? seriesName(ladder, series) : "") + (side > 0 ? cut : length - cut),
       { fill: colour, "font-size": 10 },
     );
   }
@@ -103,12 +94,13 @@ function drawLadder(plot, ladder, marks) {
 // A spectrum with the ions of a peptide, below its sequence.
 export function matchPlot(parent, peaks, ladder, { title, charge, tolerance, height }) {
   const marks = matchIons(peaks, ladder, charge - 1, () => tolerance);
+  const legend = ["b", "y"].map((series) => [`${seriesName(ladder, series)} ions`, SERIES[series]]);
   const how = `Ions are marked within ${tolerance} Da, among all peaks.`;
   return spectrumPlot(parent, peaks, {
     title,
     height,
     header: 66,
-    legend: ladder.etd ? ETD_LEGEND : ION_LEGEND,
+    legend: [...legend, ["other peaks", GREY]],
     note: `${peakNote(peaks)}${how} Modified residues are underlined.`,
     draw: (plot) => {
       drawLadder(plot, ladder, marks);

@@ -7,10 +7,10 @@ import { Plot } from "./plot.js";
 const LEAST_VISIBLE = { kept: 1.5, dropped: 5 };
 
 export const largest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+export const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 
 export function mzRange(values) {
-  const low = -largest(values.map((value) => -value)),
-    high = largest(values);
+  const [low, high] = [smallest(values), largest(values)];
   const padding = (high - low) * 0.04 + 5;
   return values.length ? [Math.max(low - padding, 0), high + padding] : [0, 100];
 }
@@ -22,7 +22,6 @@ const isVisible = (peaks, at) =>
   peaks.height[at] >= LEAST_VISIBLE[isDropped(peaks, at) ? "dropped" : "kept"];
 
 export const visibleMz = (peaks) => peaks.mz.filter((_, at) => isVisible(peaks, at));
-export const visibleRange = (...spectra) => mzRange(spectra.flatMap(visibleMz));
 
 export function tallest(peaks, low, high) {
   const counts = (_, at) => peaks.mz[at] >= low && peaks.mz[at] <= high && !isDropped(peaks, at);

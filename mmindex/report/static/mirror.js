@@ -1,15 +1,22 @@
 // A table of hits, and for the chosen one its groups, its mirror plot, its structure and its fields.
-import { byId, counted, fixed, html, listOf, signed } from "./dom.js";
+import { byId, counted, html, listOf, signed } from "./dom.js";
 import { talliedBars } from "./groups.js";
 import { spectrumView } from "./spectrum.js";
 import { structureOf } from "./structure.js";
-import { Table } from "./table.js";
+import { Table, withFormats } from "./table.js";
 
 const LONGEST_CAPTION_NAME = 160;
 const AS_READ =
   "Peaks are drawn as they were read, in percent of the highest that took part. " +
   "Of peaks that cleaning merged, the highest is marked.";
 const NO_SPECTRUM = "The index was built with --reconstruct-only, so it has no spectrum to draw.";
+
+// The filter to suggest, by the first of these columns that the table has.
+const EXAMPLES = [
+  ["spectra", "spectra>2"],
+  ["score", "score>0.7"],
+  ["precursor_mz", "precursor_mz>300"],
+];
 
 const isKnown = (value) => value !== null && value !== undefined;
 
@@ -89,12 +96,17 @@ function revealView(event) {
 function columnsOf(data) {
   const areCounts = data.rows.every((hit) => Number.isInteger(hit.score ?? 0));
   const isOneQuery = !byId("data") && data.rows.every((hit) => hit.number === data.rows[0].number);
-  return data.columns
+  const columns = data.columns
     .filter(([key]) => !(isOneQuery && ["query", "query_id", "title"].includes(key)))
-    .map(([key, digits]) => [
-      key,
-      digits === null ? undefined : fixed(key === "score" && areCounts ? 0 : digits),
-    ]);
+    .map(([key, decimals]) => [key, key === "score" && areCounts ? 0 : decimals]);
+  return withFormats(columns);
+}
+
+// Most spectra of a run or a feature list get no name, and would bury those that do.
+function onlyNamed(rows) {
+  const named = rows.filter((row) => row.level > 0).length;
+  if (!named || named === rows.length) return null;
+  return { label: `Only the ${counted(named)} named`, filter: "level>0" };
 }
 
 export function showHits(data, onChoice, tableOptions = {}) {
@@ -107,7 +119,9 @@ export function showHits(data, onChoice, tableOptions = {}) {
     onChoice?.(hit);
   };
   return new Table(byId("table"), data.rows, columns, {
-    example: columns.some(([key]) => key === "score") ? "score>0.7" : "precursor_mz>300",
+    example: EXAMPLES.find(([key]) => columns.some(([name]) => name === key))?.[1],
+    shortcut: onlyNamed(data.rows),
+    meanings: data.meanings,
     choose,
     clear: () => choose(null),
     peaks: (hit) => data.spectra[hit.below],

@@ -1,5 +1,5 @@
 // The graph of the chosen node's family, with its controls.
-import { counted, DATA, filled, html, svg } from "./dom.js";
+import { button, counted, DATA, filled, html, svg } from "./dom.js";
 import { BY_SAMPLE, firstGrouping, groupings } from "./network_amounts.js";
 import { choice } from "./network_choice.js";
 import { BY_LEVEL } from "./network_colours.js";
@@ -47,7 +47,6 @@ export class Graph {
   }
 
   buttons() {
-    const button = (title, label, click) => html("button", { title, click }, label);
     return html(
       "div",
       { class: "bar" },

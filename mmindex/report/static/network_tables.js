@@ -33,6 +33,7 @@ export function nodeTable(options) {
   return new Table(byId("nodes"), nodes, filledColumns(nodes, columns), {
     name: `${fileStem()}-nodes`,
     example: "id=34, precursor_mz=195:196 or neighbours=0",
+    meanings: DATA.meanings,
     peaks: peaksOf,
     ...options,
   });

@@ -1,13 +1,12 @@
 // A plot in SVG: axes, a legend, zoom along x, values on hover, and saving.
 // Everything is styled by attributes, so a saved plot looks as it does here.
-import { filled, GREY, html, INK, svg } from "./dom.js";
+import { button, filled, GREY, html, INK, raised, svg } from "./dom.js";
 import { Gestures, hideTip } from "./gestures.js";
 import { saveSvg } from "./saving.js";
 import { textWidth, wrapped } from "./wrapping.js";
 
 const MARGIN = { left: 58, right: 14, top: 10, bottom: 42 };
 const LINE = 16;
-const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 let plotCount = 0;
 
 function ticksOf(low, high, count, least = 0) {
@@ -21,8 +20,7 @@ function ticksOf(low, high, count, least = 0) {
 }
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 2 });
-export const powerOfTen = (power) =>
-  power ? `10${[...String(power)].map((digit) => SUPERSCRIPTS[digit]).join("")}` : "1";
+export const powerOfTen = (power) => (power ? `10${raised(power)}` : "1");
 
 export class Plot {
   // options: title, xLabel, yLabel, range (of x), legend ([name, colour, dashes] each), note,
@@ -42,7 +40,6 @@ export class Plot {
       "font-size": 12,
     });
     this.gestures = new Gestures(this);
-    const button = (name, label, click) => html("button", { title: name, click }, label);
     const buttons = [
       button("Zoom in", "+", () => this.zoom(0.5)),
       button("Zoom out", "−", () => this.zoom(2)),

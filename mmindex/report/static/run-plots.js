@@ -1,12 +1,11 @@
 // The plots of a whole peptide search: scores, q-values, mass errors and mass shifts.
 import { BLUE, byId, counted, DATA, fileName, GREY, INK, ORANGE, signed } from "./dom.js";
-import { histogram, largest } from "./marks.js";
+import { histogram, largest, smallest } from "./marks.js";
 import { Plot } from "./plot.js";
 
 const STRETCHES = 20; // of a run, each with its own median error
 const LEAST_IN_STRETCH = 15;
 
-const smallest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
 export function showScores(key, title, xLabel) {

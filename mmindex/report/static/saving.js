@@ -1,5 +1,5 @@
 // Saving a picture as an SVG file, with its title above it.
-import { filled, html, INK, svg } from "./dom.js";
+import { filled, INK, save, svg } from "./dom.js";
 import { wrapped } from "./wrapping.js";
 
 const TITLE = { size: 14, line: 18, padding: 8 };
@@ -32,8 +32,6 @@ function withTitle(image, title) {
 export function saveSvg(image, title) {
   const picture = withTitle(image, title);
   const text = printable(new XMLSerializer().serializeToString(picture));
-  const href = URL.createObjectURL(new Blob([text], { type: "image/svg+xml" }));
   const name = title.replace(/\W+/g, "-").slice(0, 60).replace(/^-|-$/g, "");
-  html("a", { href, download: `mmindex-${name}.svg` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 10000);
+  save(`mmindex-${name}.svg`, text, "image/svg+xml");
 }

@@ -45,6 +45,7 @@ export function showSightings(data, onChoice, tableOptions = {}) {
       onChoice?.(null);
     },
     example: "xcorr>2",
+    meanings: data.meanings,
     groupsAreFiles: settingOf(data.question, "per") === "source",
     ...tableOptions,
   });

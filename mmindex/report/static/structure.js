@@ -1,5 +1,5 @@
 // A structure, from the atoms and bonds of report/structures.py. A bond is 30 units long.
-import { html, INK, svg } from "./dom.js";
+import { html, INK, raised, svg } from "./dom.js";
 
 const [DOUBLE, TRIPLE, RING_DOUBLE, WEDGE, HASH] = [2, 3, 4, 5, 6];
 const COLOURS = { N: "#1f4fd8", O: "#d1242f", S: "#9a7d00", P: "#c45a00", Br: "#8b3a1a" };
@@ -31,11 +31,7 @@ function bondPath(point, kind) {
   return line(0);
 }
 
-function scripted(text, digits) {
-  return [...String(text)].map((digit) => digits[digit]).join("");
-}
-const raised = (number) => scripted(number, "⁰¹²³⁴⁵⁶⁷⁸⁹");
-const lowered = (number) => scripted(number, "₀₁₂₃₄₅₆₇₈₉");
+const lowered = (number) => [...String(number)].map((digit) => "₀₁₂₃₄₅₆₇₈₉"[digit]).join("");
 
 // The symbol stands on the atom, and its hydrogens on the side that has no bonds.
 function atomLabel(atom, [, symbol, hydrogens, charge, isotope]) {

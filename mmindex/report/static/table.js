@@ -2,8 +2,9 @@
 import { keepState, onReturn, stateOf } from "./address.js";
 import { Cells } from "./cells.js";
 import { csvName, csvOf } from "./csv.js";
-import { counted, filled, html, save } from "./dom.js";
+import { button, counted, filled, fixed, html, save } from "./dom.js";
 import { filteredRows } from "./filter.js";
+import { certaintyList, meaningOf } from "./meanings.js";
 import { fileStem } from "./question.js";
 import { FilterError } from "./terms.js";
 
@@ -20,16 +21,23 @@ function compared(a, b, sign) {
   return sign * (areNumbers ? a - b : COLLATOR.compare(a, b));
 }
 
+// A table's columns from those of `shown_columns` in page.py.
+export const withFormats = (columns) =>
+  columns.map(([key, decimals]) => [key, decimals === null ? undefined : fixed(decimals)]);
+
 export class Table {
   // A column is [key] for text, or [key, format] for numbers. A format gets the value and its row.
   // All options may be left out:
   //   id              names the table in the address. By default it is the parent's id.
   //   name            starts the name of the downloaded file.
   //   example         a filter to suggest.
+  //   shortcut        {label, filter}, for a button that turns this filter on and off.
+  //   meanings        what each column means, by its key.
   //   choose(row)     shows the chosen row, and clear() shows that there is none.
   //   follow(row)     makes the rows links instead: none is chosen, and a click calls this.
   //   arranged(rows, filter)  hears which rows pass the filter, in their order.
   //   peaks(row)      gives a spectrum, whose peaks and fields the filter can then ask for.
+  //   wrapped         the keys of the texts that are never cut short.
   //   hidden          the keys of a row that are neither filtered nor downloaded.
   //   groupsAreFiles  shows the column "group" as file names.
   constructor(parent, rows, columns, options = {}) {
@@ -40,7 +48,9 @@ export class Table {
     this.cells = new Cells(rows, columns, options);
     this.picked = null; // the user's last choice, which a filter may hide for a while
     this.chosen = undefined;
-    parent.append(this.makeBar(), this.problem, this.makeTable());
+    this.meanings = options.meanings ?? {};
+    const explained = certaintyList(this.meanings, rows);
+    parent.append(this.makeBar(), this.problem, this.makeTable(), explained);
     this.restore();
     onReturn(() => {
       if (this.body.isConnected) this.restore();
@@ -49,7 +59,7 @@ export class Table {
   }
 
   makeBar() {
-    const { example } = this.options;
+    const { example, shortcut } = this.options;
     this.problem = html("p", { class: "problem", role: "alert", hidden: "" });
     this.filter = html("input", {
       type: "search",
@@ -60,20 +70,27 @@ export class Table {
       placeholder: example ? `Filter by text, or as in ${example}` : "Filter",
       input: () => this.update(),
     });
-    const button = (text, label, click) =>
-      html("button", { type: "button", "aria-label": label, title: label, click }, text);
     this.count = html("span", { class: "count", role: "status" });
-    this.back = button("‹", "Previous page", () => this.turnTo(this.page - 1));
-    this.next = button("›", "Next page", () => this.turnTo(this.page + 1));
-    this.saver = button("CSV", "Download these rows", () => this.download());
-    const controls = [this.filter, this.count, this.back, this.next, this.saver];
+    this.back = button("Previous page", "‹", () => this.turnTo(this.page - 1));
+    this.next = button("Next page", "›", () => this.turnTo(this.page + 1));
+    this.saver = button("Download these rows", "CSV", () => this.download());
+    const toggle = () => this.filterBy(this.hasShortcutOn() ? "" : shortcut.filter);
+    this.shortcut =
+      shortcut && html("button", { class: "shortcut", click: toggle }, shortcut.label);
+    const paging = html("span", { class: "paging" }, this.count, this.back, this.next, this.saver);
+    const controls = [this.filter, this.shortcut ?? "", paging];
     return html("div", { class: "bar table-bar" }, ...controls);
+  }
+
+  hasShortcutOn() {
+    return this.filter.value === this.options.shortcut.filter;
   }
 
   makeTable() {
     this.heads = this.columns.map(([key, format]) => {
       const label = key.split(/(?<=_)(?=\w{5,}$)(?<=.{7})/).flatMap((part) => [part, html("wbr")]);
-      const sorter = { type: "button", title: key, click: () => this.sortBy(key) };
+      const title = meaningOf(this.meanings, key) ?? key;
+      const sorter = { type: "button", name: key, title, click: () => this.sortBy(key) };
       return html("th", format ? { class: "number" } : {}, html("button", sorter, ...label));
     });
     this.shareWidth();
@@ -161,6 +178,7 @@ export class Table {
       this.problem.textContent = error.message;
     }
     this.problem.hidden = !this.problem.textContent;
+    this.shortcut?.setAttribute("aria-pressed", this.hasShortcutOn());
     const { key, sign } = this.order ?? {};
     if (this.order) this.shown.sort((a, b) => compared(a[key] ?? null, b[key] ?? null, sign));
     const direction = sign > 0 ? "ascending" : "descending";
@@ -205,7 +223,7 @@ export class Table {
   lineOf(row) {
     const cells = this.columns.map(([key, format]) => {
       const attributes = format ? { class: "number" } : { title: row[key] ?? "" };
-      if (WRAPPED.includes(key)) attributes.class = "sequence";
+      if ((this.options.wrapped ?? WRAPPED).includes(key)) attributes.class = "sequence";
       return html("td", attributes, this.cells.shown(row, key));
     });
     const line = html("tr", {}, ...cells);

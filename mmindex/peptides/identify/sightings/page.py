@@ -8,6 +8,7 @@ from mmindex.peptides.identify.sightings.table import BETTER, TIE, Candidate
 from mmindex.peptides.ladder import ladder, peaks_near_ions
 from mmindex.report import page
 from mmindex.tables.frame import Frame
+from mmindex.tables.table import declared_columns
 
 
 def sightings_page(found: Frame, best: Sequence[Candidate], summary: list[str]) -> page.Page:
@@ -32,4 +33,6 @@ def sightings_page(found: Frame, best: Sequence[Candidate], summary: list[str]) 
         }
         rows.append(vars(row) | {"_plot": plot})
     summary = [*summary, *page.cut_note(len(found), "rows", "E-value")]
-    return page.Page("identify", summary, {"rows": rows, "columns": found.columns}, "sightings")
+    meanings = page.meanings_of(declared_columns(found))
+    data = {"rows": rows, "columns": found.columns, "meanings": meanings}
+    return page.Page("identify", summary, data, "sightings")
