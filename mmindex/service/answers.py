@@ -16,7 +16,13 @@ MEDIA_TYPES = {
     "report": "text/html",
 }
 _NOTES_BYTES = 3000  # proxies refuse an answer with more than 4 kB of headers
-_KEY_OF_ROWS = {"search": "hits", "annotate": "answers", "find": "spectra", "peptide": "sightings"}
+_KEY_OF_ROWS = {
+    "search": "hits",
+    "annotate": "answers",
+    "compound": "answers",
+    "find": "spectra",
+    "peptide": "sightings",
+}
 
 
 def notes_header(notes: list[str]) -> dict[str, str]:

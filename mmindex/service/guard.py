@@ -14,8 +14,6 @@ from mmindex.service import limits
 from mmindex.service.access import Access
 from mmindex.service.limits import Refusal
 
-__all__ = ["Access", "Guard"]
-
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"

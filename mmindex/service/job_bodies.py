@@ -1,10 +1,12 @@
 """The bodies of the requests that start jobs, and of the answers about them."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import BaseModel, Field, create_model
 
 from mmindex.api import serving
+from mmindex.options import Options
 from mmindex.service import bodies, job_limits
 from mmindex.service.jobs import State
 
@@ -32,6 +34,17 @@ _PEPTIDE_SETTINGS = (
     "decoy_prefix",
 )
 
+_COMPOUND_SETTINGS = (
+    "per",
+    "blank",
+    "fdr",
+    "analogs",
+    "min_score",
+    "polarity",
+    "tolerance",
+    "precursor_tolerance",
+)
+
 Texts = Annotated[list[bodies.Text], Field(fail_fast=True), bodies.ONE_OR_SEVERAL]
 
 
@@ -55,9 +68,22 @@ class AnnotateJob(WithUploads, bodies.Annotate):
     pass
 
 
+class _Compounds(bodies.Body):
+    compound: Texts = Field(
+        min_length=1,
+        max_length=job_limits.COMPOUNDS,
+        description="Each is a name, an InChIKey or a formula.",
+    )
+    runs: bodies.Text = Field(description="The name of the index to look in.")
+
+
+def _fields(job: type[Options], names: Sequence[str]) -> dict[str, Any]:
+    return {name: bodies.field_of(job.declared[name]) for name in names}
+
+
 def _peptide_fields() -> dict[str, Any]:
     declared = serving.IdentifyJobOptions.declared
-    fields: dict[str, Any] = {name: bodies.field_of(declared[name]) for name in _PEPTIDE_SETTINGS}
+    fields = _fields(serving.IdentifyJobOptions, _PEPTIDE_SETTINGS)
     for name in ("fixed_mods", "variable_mods"):
         one = declared[name]
         fields[name] = (
@@ -77,8 +103,14 @@ class _Peptides(bodies.Body):
 
 
 if TYPE_CHECKING:
+    CompoundJob = _Compounds
     PeptideJob = _Peptides
 else:
+    CompoundJob = create_model(
+        "CompoundJob",
+        __base__=_Compounds,
+        **_fields(serving.AnnotateJobOptions, _COMPOUND_SETTINGS),
+    )
     PeptideJob = create_model("PeptideJob", __base__=_Peptides, **_peptide_fields())
 
 

@@ -19,7 +19,8 @@ from mmindex.service.jobs import Job, Jobs
 from mmindex.service.json_bodies import JsonRoute
 from mmindex.service.limits import Refusal
 from mmindex.service.served_indexes import ServedIndex
-from mmindex.service.uploads import Uploads, measured
+from mmindex.service.upload_contents import contents_of
+from mmindex.service.uploads import Uploads
 
 Ask = Callable[[Job, mmindex.Index], serving.Result]
 
@@ -59,9 +60,11 @@ def _with_spectra(body: job_bodies.WithUploads, job: Job, index: mmindex.Index) 
     spectra: serving.Inputs
     if job.uploads:
         job.state = "reading"
-        count, job.peaks = measured(job.uploads, body.precursor_mz)
-        spectra = list(job.uploads)
+        contents = contents_of(job.uploads, body.precursor_mz, job.question == "annotate")
+        spectra, count, job.peaks = contents.files, contents.spectra, contents.peaks
         options["precursor_mz"] = body.precursor_mz
+        if contents.feature_table:
+            options["features"] = contents.feature_table
     else:
         job.served.check_version(index, body.version)
         spectra = queries = body.queries(index)
@@ -177,6 +180,16 @@ def job_router(
         return await start(
             Job(served, "find", "find"),
             lambda _, index: questions.find(served, index, body.options()),
+        )
+
+    @router.post(f"{_START}/compound", status_code=202)
+    async def start_compound(name: str, body: job_bodies.CompoundJob) -> Status:
+        """Start to look which samples have compounds of this library."""
+        served, runs, options = served_as(name), served_as(body.runs), body.options()
+        del options["runs"]
+        return await start(
+            Job(served, "compound", "long"),
+            lambda _, library: questions.compound(library, runs, options),
         )
 
     @router.post(f"{_START}/peptide", status_code=202)

@@ -47,6 +47,12 @@ def find(served: ServedIndex, index: mmindex.Index, options: Options) -> serving
     return index.find(**options, **_samples(served, may_use_samples))
 
 
+def compound(library: mmindex.Index, served: ServedIndex, options: Options) -> serving.Result:
+    """Which samples of the served runs have some compounds of the library."""
+    with served.opened() as runs:
+        return library.annotate(runs, **options, **_samples(served, is_needed=True))
+
+
 def peptide(
     served: ServedIndex, index: mmindex.Index, proteins: serving.Proteins, options: Options
 ) -> serving.Result:

@@ -6,9 +6,8 @@ import os
 import secrets
 import tempfile
 from collections.abc import AsyncIterator, Sequence
-from typing import IO, Any
+from typing import Any
 
-from mmindex.api import serving
 from mmindex.errors import printable
 from mmindex.service import job_limits
 from mmindex.service.limits import Busy, Refusal, cannot_store
@@ -16,7 +15,7 @@ from mmindex.service.limits import Busy, Refusal, cannot_store
 _WRITTEN_BYTES = 1 << 20  # at a time
 
 
-def _gib(size: int) -> str:
+def gib(size: int) -> str:
     return f"{size / (1 << 30):g} GiB"
 
 
@@ -42,7 +41,7 @@ class Uploads:
 
     def _check_room(self, upload: Upload, size: int) -> None:
         if size > job_limits.FILE_BYTES:
-            why = f"{upload.name}: more than {_gib(job_limits.FILE_BYTES)}, which is the limit"
+            why = f"{upload.name}: more than {gib(job_limits.FILE_BYTES)}, which is the limit"
             raise Refusal(413, "uploads", why)
         self._open = [one for one in self._open if not one.closed]
         others = sum(one.size for one in self._open if one is not upload)
@@ -93,31 +92,3 @@ class Uploads:
     def drop(self, id: str) -> None:
         if id in self._unused:
             self._unused.pop(id).close()
-
-
-def _rewound(uploads: Sequence[Upload]) -> list[IO[bytes]]:
-    for upload in uploads:
-        upload.seek(0)
-    return list(uploads)
-
-
-def measured(uploads: Sequence[Upload], precursor_mz: float | None) -> serving.BatchSize:
-    """Count the spectra and peaks of uploads, and refuse them if they are over a limit."""
-    unpacked = spectra = peaks = 0
-    for upload in uploads:
-        for size in serving.unpacked_sizes(upload):
-            serving.check_stop()
-            unpacked += size
-            if unpacked > job_limits.UNPACKED_BYTES:
-                most = _gib(job_limits.UNPACKED_BYTES)
-                why = f"{upload.name}: the files unpack to more than {most}, which is the limit"
-                raise Refusal(413, "uploads", why)
-    options = serving.PeakListOptions(precursor_mz=precursor_mz)
-    for batch in serving.batch_sizes(_rewound(uploads), options):
-        spectra += batch.spectra
-        peaks += batch.peaks
-        if spectra > job_limits.SPECTRA or peaks > job_limits.PEAKS:
-            most = f"{job_limits.SPECTRA:,} spectra and {job_limits.PEAKS:,} peaks"
-            raise Refusal(422, "uploads", f"the limits are {most} in all; send fewer at a time")
-    _rewound(uploads)
-    return serving.BatchSize(spectra, peaks)

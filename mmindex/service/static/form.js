@@ -1,7 +1,7 @@
 // The form: which controls a question has, and reading and filling them.
 import { byId, counted, html } from "../../report/static/dom.js";
 import { chooseFiles, chosenFiles } from "./files.js";
-import { allIndexes, hasProteins, indexFor, indexNamed, suits } from "./indexes.js";
+import { allIndexes, hasProteins, indexFor, indexNamed, runIndexes, suits } from "./indexes.js";
 import { QUESTIONS, usualSettings } from "./questions.js";
 
 export const form = byId("ask");
@@ -35,18 +35,24 @@ export function arrangeForm() {
     part.hidden = !part.dataset.for.split(" ").includes(question);
   }
   byId("peptide-question").hidden = !hasProteins();
+  byId("compound-question").hidden =
+    !runIndexes().length || !suits(indexFor("compound"), "compound");
   byId("purpose").textContent = QUESTIONS[question].purpose;
   const usual = usualSettings(question, chosenFiles().length > 0);
   controls.top.placeholder = usual.top || "all";
   controls.min_score.placeholder = usual.min_score ?? "";
+  controls.fdr.placeholder = usual.fdr ?? "";
   controls.precursor_tolerance.placeholder = question === "peptide" ? "" : "0.01Da";
 
   const entry = ({ name, spectra }) => new Option(`${name} (${counted(spectra)} spectra)`, name);
   offer(controls.index, allIndexes().map(entry));
   const index = indexNamed(controls.index.value);
+  offer(controls.runs, runIndexes().map(entry));
+  const grouped = (question === "compound" && indexNamed(controls.runs.value)) || index;
   offer(controls.per, [
     new Option("file", "source"),
-    ...index.metadata.map((one) => new Option(one, one)),
+    ...grouped.metadata.map((one) => new Option(one, one)),
+    ...(question === "peptide" ? [new Option("nothing: list each spectrum", "")] : []),
   ]);
   byId("unsuited").textContent = adviceOn(index, question);
   byId("examples").replaceChildren("Or try", ...index.examples.map(exampleButton));
@@ -65,11 +71,13 @@ export function fillForm(asked, files) {
   arrangeForm();
   chooseQuestion(Object.hasOwn(QUESTIONS, asked.question) ? asked.question : "annotate");
   if (indexNamed(asked.index)) controls.index.value = asked.index;
+  if (indexNamed(asked.runs)) controls.runs.value = asked.runs;
   arrangeForm();
   for (const [key, value] of Object.entries(asked)) {
     const control = controls.namedItem(key);
     if (control?.name && key !== "index") control.value = value;
   }
+  if (asked.question === "peptide" && !asked.per) controls.per.value = "";
   const settings = [...byId("settings").querySelectorAll("[name]")];
   byId("settings").open = settings.some((control) => control.value);
 }

@@ -9,6 +9,7 @@ let listing = { indexes: [] };
 export const allIndexes = () => listing.indexes;
 export const indexNamed = (name) => listing.indexes.find((index) => index.name === name);
 export const hasProteins = () => Boolean(listing.fasta);
+export const runIndexes = () => listing.indexes.filter((index) => suits(index, "where"));
 export const uploadLimits = () => listing.uploads;
 export const suits = (index, question) => index.suits.includes(QUESTIONS[question].needs);
 

@@ -4,13 +4,15 @@ import { quoted } from "../../report/static/filter.js";
 import { Problem } from "./problem.js";
 
 // `needs` is what an index must suit. `usual` holds the page's settings for one spectrum,
-// and `forFiles` those that differ for many.
+// and `forFiles` those that differ for many. With `isJob`, it takes long even without files.
 export const QUESTIONS = {
   annotate: {
     route: "annotate",
     needs: "annotate",
     takesSpectra: true,
-    purpose: "Names each spectrum from a library, with its level of confidence and its q-value.",
+    purpose:
+      "Names each spectrum from a library, with its level of confidence and its q-value. " +
+      "Give a feature table together with its spectra to get the areas too.",
     usual: { top: 5, analogs: true },
     forFiles: { top: 1, analogs: false },
   },
@@ -38,15 +40,25 @@ export const QUESTIONS = {
   name: {
     route: "find",
     needs: "name",
-    purpose: "Lists a compound's spectra. Choose one of them to ask where it was seen.",
+    purpose: "Lists a compound's spectra. Choose one of them to search with it.",
     usual: {},
+  },
+  compound: {
+    route: "compound",
+    needs: "annotate",
+    isJob: true,
+    purpose:
+      "Lists the samples with a spectrum that the library names as this compound. " +
+      "A missing sample may still have it, if the instrument did not fragment it there.",
+    usual: { per: "source", fdr: 0.05 },
   },
   peptide: {
     route: "peptide",
     needs: "peptide",
+    isJob: true,
     purpose:
       "Looks for peptides in the runs, and checks that no other peptide explains a spectrum better.",
-    usual: { per: "source" },
+    usual: {},
   },
 };
 
@@ -88,6 +100,10 @@ async function subjectOf(asked, files) {
   if (question === "name") {
     if (!compound) throw new Problem("Fill in “Name”.");
     return { filter: [`name~${quoted(compound)}`] };
+  }
+  if (question === "compound") {
+    if (!compound) throw new Problem("Fill in “Name”.");
+    return { compound };
   }
   if (question === "peptide") {
     if (!peptide) throw new Problem("Fill in “Peptides”.");

@@ -1,11 +1,11 @@
-// Running a question. Files and peptides take long, so the server runs them as jobs.
+// Running a question. Files, compounds and peptides take long, so the server runs them as jobs.
 // A result is its `view`, and `file(format)`, which fetches it as a "report" or as "csv".
 import { counted } from "../../report/static/dom.js";
 import { discard, indexPath, request, upload } from "./api.js";
 import { rememberJob } from "./history.js";
 import { uploadLimits } from "./indexes.js";
 import { Problem } from "./problem.js";
-import { hasPrecursor, requestOf } from "./questions.js";
+import { hasPrecursor, QUESTIONS, requestOf } from "./questions.js";
 import { showNotes, showProgress } from "./status.js";
 import { sizeOf } from "./words.js";
 
@@ -111,7 +111,7 @@ export async function search({ asked, files, job }, signal) {
   }
   const { route, body } = await requestOf(asked, files);
   const index = indexPath(asked.index);
-  if (files.length || route === "peptide")
+  if (files.length || QUESTIONS[asked.question].isJob)
     return runJob(`${index}/jobs/${route}`, body, files, signal);
   const path = `${index}/${route}`;
   const view = await request(path, { body: { ...body, format: "view" }, signal });

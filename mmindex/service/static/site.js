@@ -84,7 +84,7 @@ form.addEventListener("submit", (event) => {
 });
 form.addEventListener("change", ({ target }) => {
   if (target.name === "question") chooseQuestion(target.value);
-  if (target.name === "index") arrangeForm();
+  if (["index", "runs"].includes(target.name)) arrangeForm();
 });
 watchFiles((files) => {
   if (!QUESTIONS[controls.question.value].takesSpectra) chooseQuestion("annotate");
