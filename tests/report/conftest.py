@@ -1,8 +1,8 @@
-import json
 import os
 import shutil
 
 import pytest
+from browsing import Page
 
 
 @pytest.fixture(scope="session")
@@ -67,35 +67,6 @@ def browser(tmp_path_factory, downloads):
     start = {"chromium": _chromium, "firefox": _firefox}[name]
     with start(webdriver, tmp_path_factory.mktemp("profile"), downloads) as driver:
         yield driver
-
-
-class Page:
-    def __init__(self, driver):
-        self.driver = driver
-
-    def open(self, path):
-        self.driver.get(path.as_uri())
-
-    def all(self, selector):
-        return self.driver.find_elements("css selector", selector)
-
-    def one(self, selector):
-        return self.driver.find_element("css selector", selector)
-
-    def texts(self, selector):
-        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
-        return self.driver.execute_script(script, selector)
-
-    def data(self):
-        return json.loads(self.texts("#data")[0])
-
-    def column(self, name):
-        return self.texts(f"tbody td:nth-child({self.texts('th').index(name) + 1})")
-
-    def mouse(self):
-        from selenium.webdriver import ActionChains
-
-        return ActionChains(self.driver, duration=0)
 
 
 @pytest.fixture

@@ -1,5 +1,8 @@
+import csv
+
 import numpy as np
 import pytest
+from browsing import downloaded
 
 import mmindex
 from mmindex.peptides.identify.shifts import shifts_with_matches
@@ -41,6 +44,38 @@ def test_a_protein_or_a_shift_leads_to_its_matches(page, searched):
     assert page.texts("#whose")[0].endswith(f"Da: {len(members[-1])}.")
     assert set(queries_on(page)) <= {match.query for match in members[-1]}
     assert len(queries_on(page)) == min(len(members[-1]), 100)
+
+
+@pytest.mark.filterwarnings("ignore:.*reporter ion")
+def test_the_proteins_are_saved_with_their_reporters(page, run, tmp_path, downloads):
+    found = mmindex.identify(*run, reporters="tmt6", auto=False, keep_spectra=True)
+    table = found.proteins()
+    mmindex.write_report(found, tmp_path / "proteins.html")
+    page.open(tmp_path / "proteins.html")
+    assert page.texts("#proteins th") == list(table.columns)
+    assert page.texts("#proteins .meanings b") == ["q_value"]
+    assert {"q_value", "e_value"} <= set(page.texts("#table .meanings b"))
+    page.one("#proteins [aria-label='Download these rows']").click()
+    with downloaded(downloads, "*-proteins.csv").open(encoding="utf-8-sig") as file:
+        saved = list(csv.DictReader(file))
+    assert [row["proteins"] for row in saved] == table["proteins"].tolist()
+    assert "reporter_126" in saved[0]
+
+
+def test_one_button_leaves_only_the_accepted_matches(page, run, tmp_path):
+    real = list(mmindex.read(run[1]))
+    noise = [
+        mmindex.Spectrum(one.mz + 7.3, one.intensity, one.precursor_mz, charge=one.charge)
+        for one in real[:40]
+    ]
+    found = mmindex.identify(run[0], real + noise, auto=False, keep_spectra=True)
+    mmindex.write_report(found, tmp_path / "page.html")
+    page.open(tmp_path / "page.html")
+    accepted = len(found.accepted(0.01))
+    assert page.one("#table .shortcut").text == f"Only the {accepted} at 1% FDR"
+    for rows in (accepted, len(found)):
+        page.one("#table .shortcut").click()
+        assert page.one("#table .count").text.endswith(f"of {rows}")
 
 
 def test_mass_errors_are_plotted_and_a_peptide_is_found_by_its_letters(page, searched):

@@ -1,10 +1,10 @@
 """The page of a network, used in a browser."""
 
-import time
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from browsing import until
 
 import mmindex
 from mmindex.networks import page as network_page
@@ -30,22 +30,13 @@ def family(number, size, step=OXYGEN):
     ]
 
 
-def until(condition):
-    deadline = time.monotonic() + 20
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def opened(page, path):
     page.open(path)
     until(lambda: page.all("#tabs button"))
 
 
 def search(page, table, text):
-    box = page.one(f"#{table} input")
-    script = "arguments[0].value = arguments[1]; arguments[0].dispatchEvent(new Event('input'))"
-    page.driver.execute_script(script, box, text)
+    page.fill(f"#{table} input", text)
 
 
 def chosen(page):

@@ -1,16 +1,26 @@
 import subprocess
-import time
+import warnings
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from browsing import downloaded
 
 import mmindex
 from mmindex import synthetic
+from mmindex.cli import cli as commands
 
 from support import COMMAND, cli, generated_mgf, generated_run, refusal, write
 
 NASTY = "</script><b>x<img src=y onerror=alert(1)><!--&amp;\"'{{ 1 }}"
+
+
+def run(*arguments, cwd="."):
+    """A command in this process, which is much quicker than in one of its own."""
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        patch.chdir(cwd)
+        warnings.simplefilter("ignore", mmindex.DataWarning)
+        assert not commands.main([*map(str, arguments)], standalone_mode=False)
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +34,7 @@ def folder(tmp_path_factory):
     fasta, _ = generated_run(folder, 40)
     write(fasta, fasta.read_text().replace(">protein", "></script><b>x"))
     search = "search", "library.mmi", "queries.mgf", "--mode", "hybrid", "--top", 4
-    cli(*search, "--report", "search.html", cwd=folder)
+    run(*search, "--report", "search.html", cwd=folder)
     return folder
 
 
@@ -48,9 +58,9 @@ def test_the_table_sorts_and_filters(page, folder):
     page.open(folder / "search.html")
     scores = sorted(page.column("score"))
     for expected in (scores, scores[::-1]):
-        page.one("th [title=score]").click()
+        page.one("th [name=score]").click()
         assert page.column("score") == expected
-    page.one("input").send_keys("rank <= 2")
+    page.fill("input", "rank <= 2")
     assert len(page.column("rank")) == 4
     page.one("input").send_keys(" NOISY")
     assert page.column("title") == ["noisy 1"] * 2
@@ -72,6 +82,7 @@ def test_the_filter_box_speaks_the_filter_language(page, tmp_path):
     mmindex.write_report(
         mmindex.open(tmp_path / "index").find(fragments=50), tmp_path / "page.html"
     )
+    page.open(tmp_path / "page.html")
     for expression, sids in {
         "NAME=piperine": [0],
         'name="sulfa drug"|x': [1, 2],
@@ -81,10 +92,9 @@ def test_the_filter_box_speaks_the_filter_language(page, tmp_path):
         "fragment=135.05": [0],
         "loss!=53.99": [0, 2],
     }.items():
-        page.open(tmp_path / "page.html")
-        page.one("input").send_keys(expression)
+        page.fill("input", expression)
         assert [*map(int, page.column("sid"))] == sids, expression
-    page.one("input").send_keys(" colour=red")
+    page.fill("input", "sid=1 colour=red")
     assert "no field colour. The fields are sid, name" in page.one(".problem").text
 
 
@@ -100,18 +110,13 @@ def test_a_plot_zooms_tells_values_and_saves(page, folder, downloads):
     assert page.texts(".tick") == whole
 
     page.one("[title='Save as SVG']").click()
-    for _ in range(300):
-        if saved := [path for path in downloads.glob("*.svg") if path.stat().st_size]:
-            break
-        time.sleep(0.05)
-    paths = ElementTree.parse(saved[0]).iter("{http://www.w3.org/2000/svg}path")
+    paths = ElementTree.parse(downloaded(downloads, "mmindex-Query-0-*.svg")).iter(
+        "{http://www.w3.org/2000/svg}path"
+    )
     assert sum(path.get("class") == "matched" for path in paths) == peaks
 
 
-def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(
-    page, folder, tmp_path, monkeypatch
-):
-    monkeypatch.setattr("mmindex.report.page._MOST_PLAIN_BYTES", 10**9)  # for page.data()
+def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(page, folder, tmp_path):
     with mmindex.open(folder / "library.mmi") as index:
         queries = mmindex.read(generated_mgf(tmp_path / "many.mgf", 60, 0))
         hits = list(index.search_many(queries, top=0, tolerance="1Da"))
@@ -127,7 +132,7 @@ def test_past_the_limit_the_best_hits_stay_and_the_page_says_so(
 
 
 def test_identify(page, folder):
-    cli("identify", "proteins.fasta", "run.mgf", "--top", 2, "--report", "i.html", cwd=folder)
+    run("identify", "proteins.fasta", "run.mgf", "--top", 2, "--report", "i.html", cwd=folder)
     page.open(folder / "i.html")
     page.all("tbody tr td:first-child")[3].click()
     letters = page.column("peptide")[3].replace("[+57.0215]", "")
@@ -153,18 +158,19 @@ def test_open_search_shows_its_proteins_and_shifts(page, tmp_path):
 @pytest.mark.parametrize(("method", "ribbons"), [("ions", 2), ("ambiguity", 1)])
 def test_denovo(page, folder, method, ribbons):
     flags = "--method", method, "--fasta", "proteins.fasta", "--gaps", "--report", "d.html"
-    cli("denovo", "run.mgf", *flags, cwd=folder)
+    run("denovo", "run.mgf", *flags, cwd=folder)
     page.open(folder / "d.html")
     page.all("tbody tr td:first-child")[page.column("query").index("2")].click()
     answers = [a for a in mmindex.denovo(folder / "run.mgf", method, gaps=True) if a.query == 2]
     assert page.texts("h2") == [f"{a.rank}. {a.peptide}/2" for a in answers]
     assert len(page.all(".residue")) == ribbons * sum(len(a.form.sequence) for a in answers)
+    assert page.texts(".meanings b") == ["confidence", "residue_confidence"]
     assert len({box.get_attribute("fill") for box in page.all(".residue")}) > 1
 
 
 @pytest.mark.parametrize("mass", [259.1, 1500.7])
 def test_compose(page, tmp_path, mass):
-    cli("compose", mass, "--report", tmp_path / "c.html")
+    run("compose", mass, "--report", tmp_path / "c.html")
     page.open(tmp_path / "c.html")
     assert page.column("composition") == [row.composition for row in mmindex.compose(mass)]
     assert f"{mass:.4f} Da" in page.texts("svg text")
@@ -173,7 +179,7 @@ def test_compose(page, tmp_path, mass):
 
 def test_info(page, folder, tmp_path, small_blocks):
     mmindex.build([folder / "library.msp", folder / "run.mgf"], tmp_path / "index")
-    cli("info", tmp_path / "index", "--report", tmp_path / "info.html")
+    run("info", tmp_path / "index", "--report", tmp_path / "info.html")
     page.open(tmp_path / "info.html")
     spectra = list(mmindex.open(tmp_path / "index"))
     buckets = np.bincount(np.concatenate([one.mz for one in spectra]).astype(int))[:2000]
@@ -196,7 +202,7 @@ def test_info(page, folder, tmp_path, small_blocks):
 )
 def test_pages_with_little_to_show(page, folder, arguments, rows):
     mmindex.build(folder / "library.msp", folder / "bare.mmi", reconstruct_only=True, force=True)
-    cli(*arguments.split(), "--report", "little.html", cwd=folder)
+    run(*arguments.split(), "--report", "little.html", cwd=folder)
     page.open(folder / "little.html")
     assert len(page.all("tbody tr")) == rows
     assert page.texts(".count") != [""]

@@ -4,10 +4,10 @@ import gzip
 import http.client
 import json
 import os
-import time
 
 import numpy as np
 import pytest
+from browsing import until
 from serve import serving
 from stopping import ask_to_stop
 
@@ -170,13 +170,6 @@ def test_other_machines_need_a_token(site):
         assert ask(port, "/health")[0] == 200
 
 
-def until(holds):
-    deadline = time.monotonic() + 20
-    while not holds():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-
-
 def test_it_follows_the_index_drops_abandoned_work_and_ends_gently(tmp_path):
     path, random = tmp_path / "lab.mmi", np.random.default_rng(0)
     dense = [
@@ -223,7 +216,8 @@ def test_from_paste_to_download(site, browser, downloads):
 
     browser.get(f"http://127.0.0.1:{port}/")
     one("#examples button")
-    one("textarea").send_keys((folder / "q.mgf").read_text())
+    pasted = (folder / "q.mgf").read_text()
+    browser.execute_script("arguments[0].value = arguments[1]", one("textarea"), pasted)
     one("[name=precursor_mz]").send_keys("\n")
     assert "confidence" in one("thead").text
     first = browser.current_url

@@ -7,12 +7,14 @@ import json
 import shutil
 import threading
 import time
+import warnings
 import zipfile
 from types import SimpleNamespace
 from urllib.parse import quote
 
 import numpy as np
 import pytest
+from browsing import until
 from serve import serving
 
 import mmindex
@@ -40,14 +42,6 @@ def upload(port, name, content):
     status, answer = call(port, "PUT", f"uploads?name={quote(name)}", content)
     assert status == 201
     return answer["id"]
-
-
-def until(holds):
-    deadline = time.monotonic() + 60
-    while not (value := holds()):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
-    return value
 
 
 def ended(port, question, body, index="lab"):
@@ -146,6 +140,48 @@ def test_asking_by_peptide(site):
     assert ended(site.port, "peptide", labelled, "runs")["rows"] == 0
 
 
+def test_asking_by_compound(site):
+    name = mmindex.open(site.folder / "lab.mmi")[3].name
+    job = ended(site.port, "compound", {"compound": name, "runs": "changing", "fdr": 1})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        index = mmindex.open(site.folder / "lab.mmi")
+        index.annotate(site.folder / "lab.mmi", compound=name, fdr=1).write(
+            out := io.BytesIO(), "csv"
+        )
+    assert result(site.port, job, "csv") == out.getvalue().decode()
+    assert [row["name"] for row in result(site.port, job)["answers"]] == [name]
+    assert str(site.folder) not in str(result(site.port, job, "view"))
+    body = {"compound": name, "runs": str(site.folder / "lab.mmi")}
+    assert call(site.port, "POST", "indexes/lab/jobs/compound", body)[0] == 404
+
+
+def test_a_table_is_a_feature_table_only_if_it_holds_no_spectra(monkeypatch):
+    from mmindex.service import job_limits
+    from mmindex.service.limits import Refusal
+    from mmindex.service.upload_contents import contents_of
+    from mmindex.service.uploads import Upload
+
+    def table_among(text):
+        with Upload("a.mgf") as spectra, Upload("b.csv") as other:
+            spectra.write(b"BEGIN IONS\n100.5 10\nEND IONS\n" * 3)
+            other.write(text)
+            table = contents_of([spectra, other], None, takes_features=True).feature_table
+            return table and table.name
+
+    areas = b"row ID,row m/z,a Peak area,b Peak area\n1,200.1,5,6\n"
+    assert table_among(b"m/z,intensity\n100.5,10\n") is None
+    assert table_among(areas) == "b.csv"
+    with pytest.raises(Refusal, match=r"b\.csv: line 2: the area 'x'.* no spectra either"):
+        table_among(areas.replace(b"5", b"x"))
+    monkeypatch.setattr(job_limits, "AREAS", 5)
+    with pytest.raises(Refusal, match="3 spectra in 2 samples"):
+        table_among(areas)
+    monkeypatch.setattr(job_limits, "TABLE_BYTES", 10)
+    with pytest.raises(Refusal, match="413"):
+        table_among(areas)
+
+
 def test_a_large_job_is_whole_and_its_view_says_that_it_is_cut(site):
     record = b"BEGIN IONS\nPEPMASS=500\n100.5 10\nEND IONS\n"
     stored = mmindex.open(site.folder / "lab.mmi")[0]
@@ -209,7 +245,8 @@ def test_the_limits_of_uploads(monkeypatch):
 
     from mmindex.service import job_limits
     from mmindex.service.limits import Refusal
-    from mmindex.service.uploads import Uploads, measured
+    from mmindex.service.upload_contents import contents_of
+    from mmindex.service.uploads import Uploads
 
     limits = {"FILE_BYTES": 9000, "HELD_FILES": 2, "UNPACKED_BYTES": 100_000, "SPECTRA": 10}
     for name, value in limits.items():
@@ -227,7 +264,7 @@ def test_the_limits_of_uploads(monkeypatch):
         ):
             one = await uploads.receive("a", 0, chunks_of(content))
             with one, pytest.raises(Refusal, match=why):
-                measured([one], None)
+                contents_of([one], None, takes_features=True)
         monkeypatch.setattr(job_limits, "IDLE_SECONDS", 0.5)
         held = [await uploads.receive("a", 0, chunks_of(record)) for _ in range(2)]
         with pytest.raises(Refusal, match="503"):

@@ -10,11 +10,11 @@ import re
 import socket
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
+from browsing import until
 from stopping import STOPPABLE, ask_to_stop
 
 import mmindex
@@ -100,13 +100,6 @@ def is_dropped(client):
     with client, contextlib.suppress(ConnectionError):
         return client.recv(1) == b""
     return True
-
-
-def until(holds):
-    deadline = time.monotonic() + 20
-    while not holds():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
 
 
 def waiting(server):

@@ -2,15 +2,16 @@
 
 import csv
 import os
-import time
 import zipfile
 from urllib.parse import urlencode
 
 import pytest
+from browsing import Page, downloaded, until
 from serve import serving
 
 import mmindex
 from mmindex import synthetic
+from mmindex.annotation.table import COLUMNS
 
 from support import generated_mgf, write
 
@@ -23,37 +24,17 @@ def record(title, more=""):
     return f"BEGIN IONS\nTITLE={title}\nPEPMASS=195.0877\nCHARGE=1+\n{more}{PEAKS}END IONS\n"
 
 
-def until(holds):
-    deadline = time.monotonic() + 40
-    while not holds():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
-class Site:
-    def __init__(self, driver):
-        self.driver = driver
-
-    def all(self, selector):
-        return self.driver.find_elements("css selector", selector)
-
-    def one(self, selector):
-        return self.driver.find_element("css selector", selector)
-
-    def texts(self, selector):
-        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
-        return self.driver.execute_script(script, selector)
-
-    def column(self, name):
-        return self.texts(f"tbody td:nth-child({self.texts('th').index(name) + 1})")
-
+class Site(Page):
     def visit(self, port, **asked):
         self.driver.get("about:blank")
         self.driver.get(f"http://127.0.0.1:{port}/#{urlencode(asked)}")
         until(lambda: self.shows("#ask") or self.shows("#login"))
 
     def shows(self, selector):
-        return any(one.is_displayed() for one in self.all(selector))
+        script = (
+            "return [...document.querySelectorAll(arguments[0])].some(e => e.checkVisibility())"
+        )
+        return self.driver.execute_script(script, selector)
 
     def text(self, selector):
         return self.texts(selector)[0]
@@ -65,8 +46,7 @@ class Site:
     def ask(self, question, **typed):
         self.one(f"[value={question}]").click()
         for name, text in typed.items():
-            self.one(f"[name={name}]").clear()
-            self.one(f"[name={name}]").send_keys(text)
+            self.fill(f"input[name={name}], textarea[name={name}]", text)
         self.one("#ask .main").click()
         return self.outcome()
 
@@ -94,7 +74,9 @@ def port(tmp_path_factory):
     mmindex.build(runs, folder / "runs.mmi")
     known = write(folder / "known.mgf", record("a", "NAME=Caféine\nFORMULA=C8H10N4O2\n"))
     mmindex.build([known, generated_mgf(folder / "more.mgf", 300, 0)], folder / "library.mmi")
-    with serving(folder / "runs.mmi", folder / "library.mmi") as (_, port):
+    organs = "".join(f"run{at},{'leaf' if at < 50 else 'root'}\n" for at in range(RUNS))
+    samples = write(folder / "samples.csv", f"file,organ\n{organs}")
+    with serving(folder / "runs.mmi", folder / "library.mmi", "--metadata", samples) as (_, port):
         yield port
 
 
@@ -109,11 +91,10 @@ def test_a_name_leads_to_every_run_that_holds_it(site, port, downloads):
     until(lambda: f"of {RUNS}" in "".join(site.texts("#table .count")))
     assert "Index: runs" in site.text("#asked-settings")
 
-    site.one("#table input").send_keys("run24")
+    site.fill("#table input", "run24")
     until(lambda: len(site.column("group")) == 11)
     site.one("[aria-label='Download these rows']").click()
-    until(lambda: list(downloads.glob("where-runs-*.csv")))
-    with next(downloads.glob("where-runs-*.csv")).open(encoding="utf-8-sig") as file:
+    with downloaded(downloads, "where-runs-*.csv").open(encoding="utf-8-sig") as file:
         assert len(list(csv.DictReader(file))) == 11
     site.driver.back()
     until(lambda: "this name" in site.text("#asked") and site.shows("#answer"))
@@ -125,6 +106,40 @@ def test_peaks_on_one_line_get_a_level_and_a_q_value(site, port):
     assert "of 1 spectrum" in site.ask("annotate", text=line, precursor_mz="195,0877")
     assert site.column("name")[0] == "Caféine"
     assert {"level", "q_value"} <= set(site.texts("th"))
+    meanings = {one.name: one.meaning.replace("`", "") for one in COLUMNS}
+    explained = [f"{name}: {meanings[name]}." for name in ("level", "q_value", "confidence")]
+    assert site.texts(".meanings li") == explained
+
+
+def test_a_feature_list_and_its_table_give_named_rows_with_areas(site, port, tmp_path, downloads):
+    unknown = record("b", "FEATURE_ID=8\n").replace("195.0877", "1950.5")
+    features = write(tmp_path / "features.mgf", record("a", "FEATURE_ID=7\n") + unknown)
+    rows = (
+        "row ID,row m/z,leaf.mzML Peak area,root.mzML Peak area\n7,195.0877,500,0\n8,1950.5,1,2\n"
+    )
+    site.visit(port)
+    site.give(write(tmp_path / "areas.csv", rows), features)
+    assert "Named 1 of 2" in site.outcome()
+    site.one(".shortcut").click()
+    site.one("[aria-label='Download these rows']").click()
+    with downloaded(downloads, "annotate-library-areas*.csv").open(encoding="utf-8-sig") as file:
+        (row,) = csv.DictReader(file)
+    assert [row[key] for key in ("name", "area:leaf.mzML", "area:root.mzML")] == [
+        "Caféine",
+        "500",
+        "0",
+    ]
+
+
+def test_a_compound_is_found_in_the_samples_by_its_name(site, port):
+    site.visit(port)
+    assert "nearest names are 'caféine'" in site.ask("compound", compound="cafeine")
+    site.visit(
+        port, question="compound", compound="Caféine", index="library", runs="runs", per="organ"
+    )
+    assert f"in {RUNS} of {RUNS} files" in site.outcome()
+    assert site.one("[name=per]").get_attribute("value") == "organ"
+    assert dict(zip(site.column("group"), site.column("files"))) == {"leaf": "50", "root": "200"}
 
 
 def test_files_go_to_the_readers_as_bytes(site, port, tmp_path):
@@ -206,13 +221,10 @@ def test_addresses_of_release_1_1_0_keep_working(site, port):
 def test_a_long_address_offers_a_report(site, port, downloads):
     site.visit(port)
     many = "".join(f"{50 + at / 7:.4f} 1\n" for at in range(900))
-    site.driver.execute_script("document.forms.ask.text.value = arguments[0]", PEAKS + many)
-    site.ask("like")
+    site.ask("like", text=PEAKS + many)
     assert "too long to share" in site.text("#share")
     site.one("#report").click()
-    report = downloads / "like-library-Pasted-peaks.html"
-    until(lambda: report.exists() and report.stat().st_size)
-    site.driver.get(report.as_uri())
+    site.open(downloaded(downloads, "like-library-Pasted-peaks.html"))
     until(lambda: site.all("tbody tr"))
     assert site.column("name")[0] == "Caféine"
 
@@ -229,13 +241,17 @@ def test_signing_in_a_peptide_and_a_rebuilt_index(site, tmp_path, downloads):
         site.one("[name=token]").send_keys("wrong€")
         site.one("#login button").click()
         until(lambda: "not the server's token" in site.text("#login-problem"))
-        site.one("[name=token]").clear()
-        site.one("[name=token]").send_keys("a-token-for-this-test")
+        site.fill("[name=token]", "a-token-for-this-test")
         site.one("#login button").click()
         until(lambda: site.shows("#ask"))
 
         site.ask("peptide", peptide=peptide)
         assert "".join(site.texts("#spectrum .residue")) == peptide
+        site.one("[name=per]").send_keys("nothing")
+        site.ask("peptide")
+        assert site.column("verdict")[0] == "seen"
+        assert site.texts(".meanings b") == ["verdict", "e_value"]
+        site.one("[name=per]").send_keys("file")
         assert "Nothing was found" in site.ask("peptide", fixed_mods="TMT6plex, C+57.0215")
 
         site.visit(port, index="own", sid=0)

@@ -1,10 +1,10 @@
 """The spectrum view, the structures, and the bars of groups."""
 
-import time
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from browsing import downloaded
 
 import mmindex
 from mmindex.api.report import page_of
@@ -138,9 +138,7 @@ def test_one_id_in_the_table_the_plot_and_the_saved_file(page, tmp_path, downloa
     show(page, index.search_table(query, mode="hybrid"), tmp_path)
     assert page.column("query_id") == ["34"]
     page.one("[title='Save as SVG']").click()
-    saved, deadline = downloads / "mmindex-Query-34-against-Saved-one.svg", time.time() + 15
-    while not (saved.exists() and saved.stat().st_size) and time.time() < deadline:
-        time.sleep(0.05)
+    saved = downloaded(downloads, "mmindex-Query-34-against-Saved-one.svg")
     texts = ElementTree.parse(saved).iter("{http://www.w3.org/2000/svg}text")
     text = " ".join(one.text or "" for one in texts)
     for part in ("Query 34 against Saved one", "SID 0", "Score 1", "shift +14.0157"):

@@ -4,9 +4,9 @@ import csv
 import io
 import json
 import random
-import time
 
 import pytest
+from browsing import downloaded, until
 
 import mmindex
 
@@ -168,7 +168,7 @@ def test_the_plot_follows_the_filter_and_the_address_keeps_all(page, folder):
     page.one("input").send_keys("name~deoxy")
     assert "2'-deoxy" in page.one("#mirror h2").text
     for _ in range(2):
-        page.one("th [title=sid]").click()
+        page.one("th [name=sid]").click()
     page.all("tbody td:first-child")[1].click()
     kept = "name~deoxy", ["18", "10", "2"], ["10"]
     assert state() == kept
@@ -186,15 +186,10 @@ def test_the_download_is_the_table_on_screen(page, folder, downloads):
     page.open(folder / "find.html")
     page.one("input").send_keys("sid=1:6")
     for _ in range(2):
-        page.one("th [title=sid]").click()
+        page.one("th [name=sid]").click()
     assert set(page.column("source")) == {"a.mgf", "b.mgf"}
     page.one("[title='Download these rows']").click()
-    path = downloads / "find-library-filtered.csv"
-    for _ in range(300):
-        if path.exists() and path.stat().st_size:
-            break
-        time.sleep(0.05)
-    text = path.read_bytes().decode()
+    text = downloaded(downloads, "find-library-filtered.csv").read_bytes().decode()
     assert text[0] == "\ufeff"
     rows = list(csv.DictReader(io.StringIO(text[1:])))
     assert [row["sid"] for row in rows] == list("654321")
@@ -224,10 +219,7 @@ def test_large_data_is_compressed_and_a_cut_is_announced(page, folder, monkeypat
         index.write_report(folder / "info.html")
     assert "first_sid" not in (folder / "info.html").read_text()
     page.open(folder / "info.html")
-    for _ in range(300):
-        if page.all("tbody tr"):
-            break
-        time.sleep(0.05)
+    until(lambda: page.all("tbody tr"))
     assert page.column("source")[0] in ("a.mgf", "b.mgf")
     total = len(mmindex.open(folder / "library.mmi").info()["sources"])
     assert page.texts(".notice") == [f"This page keeps the best 1 of {total} sources, by size."]
