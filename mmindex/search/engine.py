@@ -126,7 +126,10 @@ class Search:
             notes.count("left out {} of the index whose polarity is unknown", left_out)
 
     def count_doubts(self, queries: Queries, notes: Notes) -> None:
-        """Count the queries that the index's cleaning or the tolerance may not suit."""
+        """Count the queries that the index's cleaning or the options may not suit."""
+        if self.mode == "open" and self.options.precursor_delta:
+            lacking = sum(one.precursor_mz is None for one in _each(queries))
+            notes.count("--precursor-delta leaves no hits for {} without a precursor", lacking)
         if isinstance(queries, Spectrum):  # a single search is too short for a second kernel
             mz = queries.mz
             if not len(mz) or (

@@ -205,3 +205,10 @@ def test_each_cleaning_step_has_its_switch(tmp_path):
 def test_senseless_options_are_refused(example, options):
     with pytest.raises(mmindex.UsageError):
         mmindex.open(example / "db.mmi").search(mmindex.Spectrum([1], [1]), **options)
+
+
+def test_a_query_that_no_delta_can_fit_is_noted(tmp_path):
+    index = opened(tmp_path, [mmindex.Spectrum([50.1], [1], 200)])
+    for search in (index.search, index.search_table):
+        with pytest.warns(mmindex.DataWarning, match="no hits for 1 spectrum without a precursor"):
+            assert not len(search(mmindex.Spectrum([50.1], [1]), precursor_delta="-5:5"))
