@@ -2,23 +2,7 @@
 #ifndef MM_GRAPH_H
 #define MM_GRAPH_H
 
-#include "search/search.h"
-
-/* The spectra among which a join looks for each query's hits. */
-typedef struct {
-    const mm_ranked *order; /* by precursor, and then by SID */
-    size_t count;
-    size_t most_hits;   /* of one query, or 0 for any number */
-    int32_t only_later; /* a hit must have a higher SID than its query */
-} mm_neighbours;
-
-enum { MM_TOO_MANY_HITS = -1 };
-
-/* Like mm_join_by_precursor, for any queries and targets. A query with over most_hits keeps none,
- * and gets the count MM_TOO_MANY_HITS. It is in search/sweep.c. */
-mm_status mm_join_neighbours(const mm_search_block *blocks, const mm_ranked *queries, size_t count,
-                             const mm_neighbours *targets, const mm_search_options *options,
-                             const int32_t *stop, mm_hit *hits, size_t room, int64_t *counts);
+#include "common/common.h"
 
 /* node1 is the lower. A score is in millionths, or is a count, and is never 0. */
 typedef struct {

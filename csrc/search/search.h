@@ -155,10 +155,21 @@ typedef struct {
     uint32_t block, sid;
 } mm_ranked;
 
-/* The same for identity mode, and faster. Its queries are order[first] to order[last - 1]. */
-mm_status mm_join_by_precursor(const mm_search_block *blocks, const mm_ranked *order, size_t count,
-                               const mm_search_options *options, size_t first, size_t last,
-                               const int32_t *stop, mm_hit *hits, size_t room, int64_t *counts);
+/* The spectra among which a join looks for each query's hits. */
+typedef struct {
+    const mm_ranked *order; /* by precursor, and then by SID */
+    size_t count;
+    size_t most_hits;   /* of one query, or 0 for any number */
+    int32_t only_later; /* a hit must have a higher SID than its query */
+} mm_neighbours;
+
+enum { MM_TOO_MANY_HITS = -1 };
+
+/* Like mm_join, for identity mode. A query with over most_hits keeps none, and gets the count
+ * MM_TOO_MANY_HITS. */
+mm_status mm_join_neighbours(const mm_search_block *blocks, const mm_ranked *queries, size_t count,
+                             const mm_neighbours *targets, const mm_search_options *options,
+                             const int32_t *stop, mm_hit *hits, size_t room, int64_t *counts);
 
 /* ---- pairs.c ---- */
 

@@ -1,7 +1,6 @@
 /* The pairs of spectra that share a precursor. The spectra are taken in order of that, so each
  * one's candidates are its neighbours, and are still in the cache from the last. */
 #include "common/dispatch.h"
-#include "graph/graph.h"
 #include "scoring.h"
 
 enum { RUN = 256 }; /* neighbours on one side, before the other side has its turn */
@@ -111,12 +110,4 @@ mm_status mm_join_neighbours(const mm_search_block *blocks, const mm_ranked *que
         w.room -= w.found;
     }
     return status;
-}
-
-mm_status mm_join_by_precursor(const mm_search_block *blocks, const mm_ranked *order, size_t count,
-                               const mm_search_options *options, size_t first, size_t last,
-                               const int32_t *stop, mm_hit *hits, size_t room, int64_t *counts) {
-    const mm_neighbours all = {.order = order, .count = count, .only_later = 1};
-    return mm_join_neighbours(blocks, order + first, last - first, &all, options, stop, hits, room,
-                              counts);
 }

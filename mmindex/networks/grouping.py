@@ -7,12 +7,11 @@ group that they are most like. Those that fit none go through the same steps aga
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mmindex.native import Array, check, ffi, lib, pointer, struct_dtype
+from mmindex.native import Array, check, lib, pointer, struct_dtype
 from mmindex.networks import joining
 from mmindex.networks.comparison import Run
 from mmindex.networks.joining import EDGE, MILLIONTHS
@@ -68,11 +67,8 @@ class _Pairs(NamedTuple):
 
     def edges(self, snapshot: Snapshot, **limits: int) -> tuple[Array, Array]:
         """From each query's place to a target's SID, and each query's count of them."""
-        search, targets = Search(snapshot, self.options), pointer(self.targets.view(_RANKED))
-        among = ffi.new("mm_neighbours *", {"order": targets, "count": len(self.targets), **limits})
-        queries = snapshot.table.pointer, pointer(self.queries), len(self.queries)
-        join = partial(lib.mm_join_neighbours, *queries, among, search.struct)
-        hits, counts = joining.scored(join, len(self.queries))
+        search, targets = Search(snapshot, self.options), self.targets.view(_RANKED)
+        hits, counts = joining.neighbour_hits(search, self.queries, targets, **limits)
         return joining.as_edges(np.arange(len(counts)), hits, counts, MILLIONTHS), counts
 
 

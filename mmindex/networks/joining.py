@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmindex.errors import InputError
-from mmindex.native import Array, check, lib, pointer, struct_dtype
+from mmindex.native import Array, check, ffi, lib, pointer, struct_dtype
 from mmindex.parallel import stop_flag
 from mmindex.search import scan
 from mmindex.search.engine import Search
@@ -41,7 +41,7 @@ def tasks(snapshot: Snapshot, options: SearchOptions) -> Iterator[Task]:
             yield Task(options, block, first, min(first + _TASK_SPECTRA, size))
 
 
-def scored(kernel: Callable[..., int], queries: int) -> tuple[Array, Array]:
+def _scored(kernel: Callable[..., int], queries: int) -> tuple[Array, Array]:
     """The hits of a join kernel, query by query, and each query's count."""
     room, counts, status = _FIRST_ROOM, np.empty(queries, np.int64), lib.MM_FULL
     while status == lib.MM_FULL:
@@ -54,6 +54,15 @@ def scored(kernel: Callable[..., int], queries: int) -> tuple[Array, Array]:
         )
     check(status)
     return hits[: np.maximum(counts, 0).sum()], counts
+
+
+def neighbour_hits(
+    search: Search, queries: Array, targets: Array, **limits: int
+) -> tuple[Array, Array]:
+    """The same for identity mode. Both arrays are of mm_ranked, and `limits` of mm_neighbours."""
+    among = ffi.new("mm_neighbours *", {"order": pointer(targets), "count": len(targets), **limits})
+    asked = search.snapshot.table.pointer, pointer(queries), len(queries), among, search.struct
+    return _scored(partial(lib.mm_join_neighbours, *asked), len(queries))
 
 
 def sids_of(snapshot: Snapshot, ranked: Array) -> Array:
@@ -94,16 +103,14 @@ def edges_of(snapshot: Snapshot, task: Task) -> Array:
     if search.is_shared:
         hits, counts, _ = search.run(snapshot.stored.take(sids, ()))
     elif search.mode == "identity":
-        order, places = snapshot.by_precursor, (base + task.first, base + task.last)
-        every = snapshot.table.pointer, pointer(order), len(order)
-        kernel = partial(lib.mm_join_by_precursor, *every, search.struct, *places)
-        hits, counts = scored(kernel, len(sids))
-        sids = sids_of(snapshot, order[sids])
+        queries = snapshot.by_precursor[base + task.first : base + task.last]
+        hits, counts = neighbour_hits(search, queries, snapshot.by_precursor, only_later=1)
+        sids = sids_of(snapshot, queries)
     elif scanned := _by_scan(search, task):
         hits, counts, _ = scanned
     else:
         later = snapshot.table.pointer + task.block, search.blocks - task.block
         kernel = partial(lib.mm_join, *later, search.struct, task.first, task.last)
-        hits, counts = scored(kernel, len(sids))
+        hits, counts = _scored(kernel, len(sids))
     edges = as_edges(sids, hits, counts, 1 if search.is_shared else MILLIONTHS)
     return edges[edges["node1"] < edges["node2"]] if search.is_shared else edges
