@@ -89,9 +89,10 @@ def _rebuilt(index: MappedIndex, group: list[Segment], writer: Writer, threads: 
     stored = StoredSpectra(index)
     spectra = (batch for segment in group for batch in _batches(index, stored, segment))
     entries = list(segments.write_segments(spectra, writer.settings, writer, threads))
+    if index.settings.searchable:
+        return entries
     # Bare buckets do not hold the peaks that lay past them, but the count of those is kept.
     past = sum(int(one.entry["peaks"] - one.entry["postings"]) for one in group)
-    past *= not index.settings.searchable
     return [*entries[:-1], entries[-1]._replace(peaks=entries[-1].peaks + past)]
 
 

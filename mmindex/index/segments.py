@@ -97,10 +97,14 @@ class _SegmentWriter:
             self._write_in_precursor_order(self._cleaned, sizes)
         self._write(layout.SOURCES, np.frombuffer(self._sources().encode(), np.uint8))
         self._write(layout.BLOCKS, np.array(sizes, "<u4"))
-        files = {run.origin.fingerprint for block in self._blocks for run in block.runs} - {None}
-        tag = layout.source_tag(str(*files)) if len(files) == 1 else layout.NO_FILE * (not files)
         peaks = sum(block.peaks for block in self._blocks)
-        return self._close(sum(sizes), peaks, postings, tag if self._version > 1 else 0)
+        return self._close(sum(sizes), peaks, postings, self._tag())
+
+    def _tag(self) -> int:
+        files = {run.origin.fingerprint for block in self._blocks for run in block.runs} - {None}
+        if self._version < 2 or len(files) > 1:
+            return layout.ANY_SOURCES
+        return layout.source_tag(str(*files)) if files else layout.NO_FILE
 
     def _close(self, spectra: int, peaks: int, postings: int, tag: int) -> Entry:
         table = np.array(self._sections, layout.SECTION)

@@ -128,7 +128,7 @@ class StoredBlock:
         columns = zip(("uint32_t *", "float *", "float *"), (self.offsets, self.mz, self.weights))
         places = [ffi.cast(kind, address(column)) for kind, column in columns]
         strides = (summaries.itemsize // 4, 2) if settings.is_lean else (1, 1)
-        power = (settings.cleaning.intensity_power or 1) * settings.is_lean
+        power = (settings.cleaning.intensity_power or 1) if settings.is_lean else 0
         mz_power = (settings.cleaning.mz_power or 0) if settings.is_lean else 0
         described = [*places, by_sid, len(self.mz), *strides, power, mz_power]
         return ffi.new("mm_stored_peaks *", described)
