@@ -12,7 +12,7 @@ def _step(default: float, help: str, unit: str, most: float) -> Any:
     number = kinds.SHARE if unit == "SHARE" else kinds.DALTONS
 
     def number_or_off(text: str | float) -> Any:
-        return None if str(text).lower() == "off" else number.parse(text)
+        return None if str(text).lower() == "off" else number.parse(str(text))
 
     kind = kinds.number_or_text(number_or_off).or_none()
     help = f"{help}. off, or None, leaves this out."

@@ -30,7 +30,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 
 
 def bin_or_auto(text: str | float) -> float | str:
-    return "auto" if text == "auto" else kinds.DALTONS.parse(text)
+    return "auto" if text == "auto" else kinds.DALTONS.parse(str(text))
 
 
 class PeptideOptions(DigestOptions):
