@@ -67,7 +67,8 @@ def _sites(text: str, mass: float, whole: str) -> list[Modification]:
         letters = "".join(dict.fromkeys(match[3].upper())) if match else ""
         if not match or not (match[2] or letters) or set(letters) - residue_masses().keys():
             raise UsageError(f"the modification {whole!r} has an unknown site {site!r}; {_HOW}")
-        terminus = match[2] and f"{'protein-' * bool(match[1])}{match[2].upper()}-term"
+        whose = "protein-" if match[1] else ""
+        terminus = match[2] and f"{whose}{match[2].upper()}-term"
         found.append(Modification(mass, letters, terminus))
     return found
 

@@ -11,7 +11,7 @@ import mmindex
 from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.calibration import systematic_errors
 from mmindex.peptides.identify.description import SearchDescription
-from mmindex.peptides.identify.inferred_tables import run_names
+from mmindex.peptides.identify.run_names import run_names
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.results import Identifications
 from mmindex.peptides.identify.settings import from_keywords
@@ -66,7 +66,7 @@ def test_a_class_with_too_few_peptides_is_left_out_with_a_note():
     shifted = [match(at % 5, 3, shift_site=1, mass_shift=80.0) for at in range(150)]
     found = result(sure(200) + shifted, fdr=0.01)
     assert (len(found), len(found.peptides())) == (350, 200)
-    assert "best match is shifted (5) are too few" in found.peptides().notes[0]
+    assert "5 peptides whose best match is shifted: too few" in found.peptides().notes[0]
 
 
 def test_a_peptide_with_an_accepted_ordinary_match_is_not_lost_to_a_small_class():
@@ -90,7 +90,7 @@ def test_a_short_peptide_alone_proves_no_protein():
     short = {"peptide": "AEGLK", "form": Peptide("AEGLK", (0.0,) * 5)}
     found = result([*sure(200), match(1, 9, "A", **short)], fdr=0.01)
     assert (len(found.peptides()), len(found.proteins())) == (201, 200)
-    assert "shorter than 7 residues (1)" in found.proteins().notes[0]
+    assert "1 protein whose best match is shorter than 7" in found.proteins().notes[0]
     found = result([*sure(200), match(1, 9, "A", **short), match(2, 6, "A")], fdr=0.01)
     assert (found.proteins()[0].score, found.proteins()[0].peptides) == (6, 2)
 
@@ -118,7 +118,7 @@ def test_a_small_sample_lists_its_proteins_without_a_q_value():
     assert [row.q_value for row in found.peptides()] == [None] * 8
     assert found.shifts()["spectra"].tolist() == [40]
     assert found.table_summary("proteins", "p.tsv") == [
-        "p.tsv: the proteins with accepted matches (1) are too few to estimate an FDR of 4%, "
+        "p.tsv: 1 protein with accepted matches: too few to estimate an FDR of 4%, "
         "so all are listed, without a q-value"
     ]
 

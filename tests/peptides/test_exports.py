@@ -232,7 +232,8 @@ def test_matches_from_a_library_have_no_places(found, has_names):
         accessions = match.accessions if has_names else ()
         return match._replace(flanks="", start=0, accessions=accessions, sp=np.nan)
 
-    found = changed(found, change, proteins=None, name="library.mmi")
+    settings = found.settings._replace(is_library=True)
+    found = changed(found, change, proteins=None, name="library.mmi", settings=settings)
     found._rows, found.best = found[:40], [match for match in found[:40] if match.rank == 1]
     items, rows = items_of(found), tables_of(found).spectrum_match_table["rows"]
     assert len(items) == len({row["PSM_ID"] for row in rows}) == len(found)

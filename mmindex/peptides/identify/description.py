@@ -1,13 +1,10 @@
 """What a result needs to know about the search that made it."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from mmindex.peptides.identify.settings import IdentifySettings
 from mmindex.peptides.proteins import Proteins
-
-if TYPE_CHECKING:
-    from mmindex.peptides.identify.database import Database
 
 
 class SearchDescription(NamedTuple):
@@ -25,8 +22,3 @@ class SearchDescription(NamedTuple):
     decoy_weight: float | None
     proteins: Proteins | None = None
     reporters: Sequence[str] = ()
-
-
-def description_of(database: "Database") -> SearchDescription:
-    proteins = database.proteins
-    return SearchDescription(proteins.name, database.settings, database.decoys.weight, proteins)

@@ -39,7 +39,6 @@ class Scored(NamedTuple):
     standings: Array
     intercepts: Array
     slopes: Array
-    capped_peptides: int
 
 
 def offset_factor_of(settings: IdentifySettings) -> float:
@@ -101,7 +100,8 @@ def ion_tolerance(settings: IdentifySettings) -> float:
 
 def _score(
     database: Database, mz: Array, intensity: Array, always_chance: bool, entries: Array
-) -> Scored:
+) -> tuple[Scored, int]:
+    """Also returns how many peptides had too many modified forms."""
     settings, best = database.settings, _wanted(database.settings) + 1
     keep = SP_CANDIDATES if settings.model.classic else settings.top + _SPARE_MATCHES
     options = ffi.new(
@@ -123,7 +123,7 @@ def _score(
         str(settings.index_path),
     )
     kept = matches[:, :best].copy(), standings[:, :best].copy()
-    return Scored(*kept, *tail_fits(histograms), capped[0])
+    return Scored(*kept, *tail_fits(histograms)), capped[0]
 
 
 def scored_entries(
@@ -137,17 +137,14 @@ def scored_entries(
     """`entries` are in order of mass. `always_chance` fits a tail to those with no match too."""
     settings = database.settings
     parts = (entries[part] for part in _parts(entries, settings, threads))
-    each = list(
-        ordered_map(partial(_score, database, *peaks, always_chance), parts, threads, is_long=True)
-    )
-    *columns, capped = zip(*each)
-    scored = Scored._make([*(np.concatenate(one, dtype=one[0].dtype) for one in columns), 0])
+    score = partial(_score, database, *peaks, always_chance)
+    each, capped = zip(*ordered_map(score, parts, threads, is_long=True))
     if any(capped):
         notes.remark(
             f"some peptides have over {lib.MM_MOST_FORMS:,} modified forms, which is the limit; "
             f"those with the most modifications were not tried"
         )
-    return scored
+    return Scored._make(np.concatenate(one, dtype=one[0].dtype) for one in zip(*each))
 
 
 def _supported(database: Database, mz: Array, intensity: Array, found: Array) -> None:

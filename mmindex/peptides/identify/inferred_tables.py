@@ -1,10 +1,10 @@
 """The tables of peptides and of protein groups."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from mmindex.errors import plural
 from mmindex.peptides.identify.error_rates import (
     USUAL_FDR,
     decoy_weights,
@@ -15,11 +15,17 @@ from mmindex.peptides.identify.error_rates import (
 )
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.protein_groups import ProteinGroup
+from mmindex.peptides.identify.run_names import run_names
 from mmindex.tables.columns import Column, cells_of
 from mmindex.tables.frame import Frame
 
 _IS_DECOY = Column("is_decoy", bool, "Whether it is a decoy")
-_Q_VALUE = Column("q_value", float, "Among the rows of its class; empty if too few reach `--fdr`")
+_Q_VALUE = Column(
+    "q_value",
+    float,
+    "The lowest FDR that accepts it, among the rows of its class; empty if too few reach `--fdr`. "
+    "A relative that the database lacks may be the true source",
+)
 _SPECTRA = Column("spectra", int, "Its matches that are accepted at `--fdr`, or else at 1%")
 PEPTIDE_COLUMNS = (
     Column("peptide", str, "In ProForma"),
@@ -82,13 +88,13 @@ def shortage_notes(
     supported = [row for row in rows if row.matches and not row.is_decoy]
     counts = Counter(class_of(row.top) for row in supported)
     reached = {class_of(row.top) for row in passing(supported, rate) if row.q_value is not None}
-    too_few = f"are too few to estimate an FDR of {percent(rate)}"
+    too_few = f"too few to estimate an FDR of {percent(rate)}"
     if supported and not reached:
         listed = "" if fdr is None else ", so all are listed, without a q-value"
-        return [f"the {noun} with accepted matches ({len(supported):,}) {too_few}{listed}"]
+        return [f"{plural(len(supported), noun)} with accepted matches: {too_few}{listed}"]
     left_out = "" if fdr is None else ", so they are left out"
     return [
-        f"the {noun} whose best match is {name} ({count:,}) {too_few}{left_out}"
+        f"{plural(count, noun)} whose best match is {name}: {too_few}{left_out}"
         for name, count in counts.items()
         if name not in reached
     ]
@@ -96,22 +102,6 @@ def shortage_notes(
 
 def run_column(name: str) -> Column:
     return Column(f"spectra_{name}", int, "With several runs: the `spectra` of each")
-
-
-def run_names(runs: Sequence[str | None]) -> list[str]:
-    """Each file's name, with as many of its folders as tell it from the others."""
-    paths = [re.split(r"(?<=[/\\])", run) if run else ["<spectra>"] for run in runs]
-    depths = [1] * len(paths)
-    while True:
-        names = ["".join(parts[-depth:]) for parts, depth in zip(paths, depths)]
-        uses = Counter(names)
-        unclear = [
-            at for at, name in enumerate(names) if uses[name] > 1 and depths[at] < len(paths[at])
-        ]
-        if not unclear:
-            return names
-        for at in unclear:
-            depths[at] += 1
 
 
 def _table(
@@ -144,7 +134,10 @@ def peptide_table(
 
 
 def reporter_sum_column(name: str) -> Column:
-    meaning = "With `--reporters`: the sum over its accepted matches that no other group shares"
+    meaning = (
+        "With `--reporters`: the summed peak heights of its accepted matches that no other group "
+        "shares. They are not normalised, and not corrected for isotope impurities"
+    )
     return Column(name, float, meaning)
 
 

@@ -10,7 +10,7 @@ from mmindex.notes import Notes
 from mmindex.peptides.identify.auto.chooser import Chooser
 from mmindex.peptides.identify.auto.fragment_bin import has_accurate_fragments
 from mmindex.peptides.identify.auto.unknowns import unknowns_of
-from mmindex.peptides.identify.description import description_of
+from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.protein_files import SearchedProteins
 from mmindex.peptides.identify.reporters import Reporters
 from mmindex.peptides.identify.results import Identifications
@@ -59,8 +59,13 @@ def identified(
     matches, is_rescored = ranked_stretches(stretches, remarks, workers.threads)
     if not unknown.bin and any(map(_loses_by_unit_bins, stretches)):
         remarks.append("The fragments lie within 0.02 Da, so --fragment-bin 0.02 should find more")
+    if chooser.has_seen_a_label and not reporters.are_wanted:
+        remarks.append("The spectra have reporter ions; --reporters auto adds their intensities")
     matches, columns = reporters.added_to(matches)
-    description = description_of(stretches[0].database)._replace(reporters=columns)
+    proteins, settings = database.proteins, stretches[0].database.settings
+    description = SearchDescription(
+        proteins.name, settings, database.decoys.weight, proteins, columns
+    )
     count = stretches[-1].numbers.stop
     result = Identifications(
         matches, description, count, fdr, spool, notes.lines(), remarks, is_rescored

@@ -147,6 +147,10 @@ class Reporters:
         self._takes_ms3 = ms_level is None
         self._runs: dict[str | None, _Run] = defaultdict(_Run)
 
+    @property
+    def are_wanted(self) -> bool:
+        return bool(self._choice)
+
     def to_search(self, spectra: Iterable[Spectrum]) -> Iterator[Spectrum]:
         """The spectra to search, in an order that must be kept.
 

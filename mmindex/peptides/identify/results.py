@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from mmindex import files
-from mmindex.errors import UsageError, spectra_count
+from mmindex.errors import UsageError, plural, spectra_count
 from mmindex.option_values import plain, shown
 from mmindex.peptides.identify import exports, inferred_tables
 from mmindex.peptides.identify.cautions import cautions
@@ -48,8 +48,20 @@ COLUMNS = (
     Column("xcorr", float, "The cross-correlation; for a library, the cosine"),
     Column("cn", float, "XCorr over the best at that charge", is_minor=True),
     Column("delta_cn", float, "Its step down to the next peptide", is_minor=True),
-    Column("e_value", float, "The candidates expected to score as well by chance", is_minor=True),
-    Column("q_value", float, "For rank 1, where there are decoys: among the matches of its class"),
+    Column(
+        "e_value",
+        float,
+        "The candidates expected to score as well by chance. It can be too low by half, so accept "
+        "matches by their q-values",
+        is_minor=True,
+    ),
+    Column(
+        "q_value",
+        float,
+        "For rank 1, where there are decoys: the lowest FDR that accepts it, among the matches of "
+        "its class in all runs. It does not count a near copy of a peptide that was not searched "
+        "as false, and peptides of under seven residues are false more often",
+    ),
     *PRECURSOR_COLUMNS,
     Column("isotope_error", int, "Isotope steps taken off the precursor", is_minor=True),
     MASS_ERROR,
@@ -70,11 +82,17 @@ COLUMNS = (
     ),
     Column("shift_site", int, "The residue that best carries that, from 1", -1, is_minor=True),
     Column("scan", str, "The spectrum's scan number, if its file gives one", is_minor=True),
-    Column("run_q_value", float, "As `q_value`, among the matches of its own file", is_minor=True),
+    Column(
+        "run_q_value",
+        float,
+        "The lowest FDR that accepts it, among the matches of its class in its own file",
+        is_minor=True,
+    ),
     Column(
         "site_probability",
         float,
-        "The chance that its variable modifications are on the right residues",
+        "The chance that its modifications are on the right residues, if the peptide is right and "
+        "the search allowed the true sites",
         is_minor=True,
     ),
     Column("usi", str, "The Universal Spectrum Identifier of the match", is_minor=True),
@@ -239,7 +257,7 @@ class Identifications(SpectrumListing[Match]):
     def peptides(self) -> Frame:
         """Each peptide's best match, with q-values among the peptides. `fdr` filters by those."""
         peptides = self._peptides()
-        notes = inferred_tables.shortage_notes(peptides, "peptides", self.fdr, match_class)
+        notes = inferred_tables.shortage_notes(peptides, "peptide", self.fdr, match_class)
         return inferred_tables.peptide_table(self._kept(peptides), self.runs, notes)
 
     def protein_groups(self) -> list[ProteinGroup]:
@@ -249,7 +267,7 @@ class Identifications(SpectrumListing[Match]):
     def proteins(self) -> Frame:
         """The fewest groups of proteins that explain the accepted matches, with their q-values."""
         groups, reporters = self._groups(), self.description.reporters
-        notes = inferred_tables.shortage_notes(groups, "proteins", self.fdr, evidence_class)
+        notes = inferred_tables.shortage_notes(groups, "protein", self.fdr, evidence_class)
         return inferred_tables.protein_table(self._kept(groups), self.runs, reporters, notes)
 
     def shifts(self) -> Frame:
@@ -264,6 +282,8 @@ class Identifications(SpectrumListing[Match]):
             return notes
         count = np.count_nonzero(~table["is_decoy"] & (table["q_value"] <= self.accepted_fdr))
         head = f"{kind.capitalize()} at {percent(self.accepted_fdr)} FDR in {path}: {count:,}"
+        if count < len(table):
+            head += f" of {plural(len(table), 'row')}; --fdr {self.accepted_fdr:g} keeps only those"
         is_unrated = len(table) and np.isnan(table["q_value"]).all()
         return notes if is_unrated else [head, *notes]
 

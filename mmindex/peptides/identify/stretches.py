@@ -139,7 +139,8 @@ def ranked_stretches(
     for stretch in stretches:
         by_scoring[_scoring(stretch.database.settings)].append(stretch)
     ranked = [_ranked(one, len(by_scoring) == 1, remarks, threads) for one in by_scoring.values()]
-    is_any_rescored, matches = any(is_rescored for _, is_rescored in ranked), list[Match]()
+    is_any_rescored = any(is_rescored for _, is_rescored in ranked)
+    matches: list[Match] = []
     for own, is_rescored in ranked:
         matches += own if is_rescored == is_any_rescored else _on_rescored_scale(own)
     return sorted(matches, key=attrgetter("spectrum")), is_any_rescored

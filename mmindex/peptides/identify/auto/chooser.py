@@ -75,6 +75,10 @@ class Chooser:
                 lines.append(f"Too few matches to measure {names}, so it took {flags}")
         return list(dict.fromkeys(lines))
 
+    @property
+    def has_seen_a_label(self) -> bool:
+        return any(found.label for found in self._of_source.values())
+
     def note_missed_labels(self, notes: Notes) -> None:
         for source, found in self._of_source.items():
             if label := found.label:

@@ -13,6 +13,7 @@ from mmindex.networks.merging import merged_peaks
 from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.engine import ion_mobility
 from mmindex.peptides.identify.matches import Match
+from mmindex.peptides.identify.settings import fragment_tolerance
 from mmindex.spectra.batch import batch_of
 from mmindex.spectra.spectrum import Spectrum
 from mmindex.spectra.tolerance import Tolerance
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
 
 _MOST_REPLICATES = 100  # the best of a peptide's spectra are merged
 _HELD_SPECTRA = 50_000  # are in memory at once
-_WIDEST_TOLERANCE = 0.5  # Da, so that isotope peaks stay apart
 
 
 def _replicates(matches: Iterable[Match]) -> list[list[Match]]:
@@ -103,9 +103,9 @@ def consensus_entries(found: "Identifications", fdr: float) -> Iterator[Spectrum
     """Matches with a mass shift are left out, since their peptide is not known in full."""
 
     def tolerance_of(group: list[Match]) -> float:
-        """The widest fragment bin among its runs."""
+        """The widest among its runs. It keeps isotope peaks apart."""
         runs = (found.run_settings.get(match.source, found.settings) for match in group)
-        return min(max(settings.model.width for settings in runs), _WIDEST_TOLERANCE)
+        return max(map(fragment_tolerance, runs))
 
     accepted = (match for match in found.accepted(fdr) if not match.shift_site)
     for portion in _portions(_replicates(accepted)):

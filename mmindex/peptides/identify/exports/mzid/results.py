@@ -40,7 +40,7 @@ class _Writer:
         self._collection = Collection(found, self._databases)
         self._groups = found.protein_groups() if found.has_decoys else []
         self._reporters = found.description.reporters
-        self._is_library = found.description.proteins is None and found[0].start < 1
+        self._is_library = found.settings.is_library
         self._fdr = found.accepted_fdr if found.has_decoys else None
         has_protein_rates = any(group.q_value is not None for group in self._groups)
         self._protein_fdr = self._fdr if has_protein_rates else None
@@ -99,9 +99,7 @@ class _Writer:
     def _write_protocols(self) -> None:
         document = self._document
         for number, run in self._runs.items():
-            write_protocol(
-                document, f"protocol_{number}", run.settings, self._is_library, self._fdr
-            )
+            write_protocol(document, f"protocol_{number}", run.settings, self._fdr)
         if self._groups:
             with document.element(
                 "ProteinDetectionProtocol",
