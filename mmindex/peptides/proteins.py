@@ -44,6 +44,7 @@ class Proteins:
         self.name = name
         self.path: str | None = None  # absolute, if they were read from a regular file
         self.files = [(name, len(entries))]  # where they came from: each name, and how many
+        self.descriptions: dict[str, str] = {}  # the rest of each accession's FASTA header
         self.accessions = [accession for accession, _ in entries]
         self.starts = offsets_of([len(sequence) + 1 for _, sequence in entries])
         if self.starts[-1] > _MOST_RESIDUES:
@@ -74,7 +75,7 @@ class Proteins:
         return {key: value for key, value in vars(self).items() if key != "text"}
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update({"_numbered": []} | state)
+        vars(self).update({"_numbered": [], "descriptions": {}} | state)
         vars(self).setdefault("files", [(self.name, len(self.accessions))])
         self.text = np.frombuffer(self.letters, np.uint8)
         self._number_namesakes()
@@ -138,7 +139,9 @@ def note_numbered(proteins: Proteins, notes: Notes) -> None:
 def load_proteins(input: "Input | Proteins", notes: Notes) -> Proteins:
     if isinstance(input, Proteins):
         return input
-    proteins = Proteins(read_entries(input, notes), name_of(input))
+    descriptions: dict[str, str] = {}
+    proteins = Proteins(read_entries(input, notes, descriptions), name_of(input))
+    proteins.descriptions = descriptions
     note_numbered(proteins, notes)
     if isinstance(input, str | os.PathLike) and os.path.isfile(input):
         proteins.path = os.path.abspath(input)
@@ -164,6 +167,8 @@ def joined_proteins(parts: Sequence[Proteins], notes: Notes) -> Proteins:
         counts.append((part.name, len(new)))
     joined = Proteins(entries, " + ".join(part.name for part in parts))
     joined.files = counts
+    for part in reversed(parts):  # of namesakes, the first keeps the bare accession
+        joined.descriptions |= part.descriptions
     if len(joined._numbered) > sum(len(part._numbered) for part in parts):
         note_numbered(joined, notes)
     return joined

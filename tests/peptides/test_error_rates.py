@@ -281,3 +281,11 @@ def test_the_summary_names_the_parts_that_hold_the_errors():
     assert "3% of the matches of other.mgf are false" in line
     (line,) = cautions_of(result([match(1, 9)] * 100))
     assert "only 1 peptide." in line
+
+
+def test_a_protein_has_its_description_and_the_summary_counts_the_rows():
+    proteins = mmindex.read_fasta(io.BytesIO(b">P1 Serum albumin \nPEPTIDEK\n>P2\nAAAK\n"))
+    found = result([match(1, 9), match(2, 8), match(3, 0, is_decoy=True), *sure(200)])
+    found.description = found.description._replace(proteins=pickle.loads(pickle.dumps(proteins)))
+    assert [row.description for row in found.proteins()[:2]] == ["Serum albumin", None]
+    assert "202 of 203 rows; --fdr 0.01 keeps" in found.table_summary("proteins", "p.tsv")[0]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from mmindex.errors import plural
+from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.error_rates import (
     USUAL_FDR,
     decoy_weights,
@@ -44,6 +45,9 @@ PROTEIN_COLUMNS = (
     _SPECTRA,
     Column("peptides", int, "Its distinct sequences, without those that a larger group took"),
     Column("coverage", float, "The share of the first protein's residues in any of its peptides"),
+)
+DESCRIPTION = Column(
+    "description", str, "The rest of the first protein's FASTA header. An index does not keep it"
 )
 
 
@@ -144,7 +148,7 @@ def reporter_sum_column(name: str) -> Column:
 def protein_table(
     groups: Sequence[ProteinGroup],
     runs: Sequence[str | None],
-    reporters: Sequence[str],
+    description: SearchDescription,
     notes: Sequence[str],
 ) -> Frame:
     def values_of(group: ProteinGroup) -> Sequence[Any]:
@@ -152,7 +156,9 @@ def protein_table(
         return names, group.is_decoy, group.score, group.q_value, *counts, group.coverage
 
     table = _table(PROTEIN_COLUMNS, values_of, groups, runs)
-    for at, name in enumerate(reporters):
+    for at, name in enumerate(description.reporters):
         sums = [group.reporters[at] if group.reporters else None for group in groups]
         table[reporter_sum_column(name)] = sums
+    headers = description.proteins.descriptions if description.proteins else {}
+    table[DESCRIPTION] = [headers.get(group.members[0]) or None for group in groups]
     return _frame(table, notes)

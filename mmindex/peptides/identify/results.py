@@ -266,9 +266,9 @@ class Identifications(SpectrumListing[Match]):
 
     def proteins(self) -> Frame:
         """The fewest groups of proteins that explain the accepted matches, with their q-values."""
-        groups, reporters = self._groups(), self.description.reporters
+        groups = self._groups()
         notes = inferred_tables.shortage_notes(groups, "protein", self.fdr, evidence_class)
-        return inferred_tables.protein_table(self._kept(groups), self.runs, reporters, notes)
+        return inferred_tables.protein_table(self._kept(groups), self.runs, self.description, notes)
 
     def shifts(self) -> Frame:
         """The mass shifts of the accepted matches, commonest first."""
