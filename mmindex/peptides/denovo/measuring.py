@@ -97,7 +97,7 @@ def _by_trial(
     suits = merit >= _POOR_MERIT
     if "precursor_tolerance" not in keywords:
         attempt(_CLEAR_GAIN, precursor_tolerance="50ppm")
-        # A poor calibration moves precursors and fragments, and to allow for one alone gains little.
+        # A poor calibration moves precursors and fragments; allowing for one gains little.
         is_free = not keywords.keys() & {"instrument", "tolerance"}
         if is_free and _settings(best).instrument in ("hcd", "timstof"):
             attempt(_CLEAR_GAIN, instrument="q-tof", precursor_tolerance="50ppm")
