@@ -53,6 +53,7 @@ RESULTS = {
         *inferred_tables.PROTEIN_COLUMNS,
         inferred_tables.run_column("FILE"),
         inferred_tables.reporter_sum_column("reporter_126"),
+        inferred_tables.DESCRIPTION,
     ),
     "`identify --shifts`": shifts.SHIFT_COLUMNS,
     "`identify --peptide`": sightings.COLUMNS,
