@@ -36,6 +36,13 @@ def _unpacked_sizes(uploads: Sequence[Upload]) -> dict[Upload, int]:
     return sizes
 
 
+def _table_without_spectra(
+    uploads: Sequence[Upload], options: serving.PeakListOptions
+) -> Upload | None:
+    tables = (one for one in uploads if _TABLE_ENDING.search(one.name))
+    return next((one for one in tables if not serving.starts_with_spectra(one, options)), None)
+
+
 def _samples_in(table: Upload, size: int) -> int:
     """For a table in which no spectra were found."""
     if size > job_limits.TABLE_BYTES:
@@ -46,6 +53,15 @@ def _samples_in(table: Upload, size: int) -> int:
         return serving.samples_of_feature_table(table)
     except InputError as error:
         raise Refusal(422, "uploads", f"{error}. It holds no spectra either") from None
+
+
+def _refuse_if_feature_table(table: Upload, size: int) -> None:
+    try:
+        _samples_in(table, size)
+    except Refusal:
+        return
+    why = f"{table.name}: this is a feature table; give it together with the file of its spectra"
+    raise Refusal(422, "uploads", why)
 
 
 def _counted(files: Sequence[Upload], options: serving.PeakListOptions) -> tuple[int, int]:
@@ -70,10 +86,11 @@ def contents_of(
     """With `takes_features`, a table that holds no spectra is the feature table of the others."""
     sizes, options = _unpacked_sizes(uploads), serving.PeakListOptions(precursor_mz=precursor_mz)
     files, table, samples = list(uploads), None, 0
-    if takes_features and len(uploads) > 1:
-        named_as_tables = (one for one in uploads if _TABLE_ENDING.search(one.name))
-        others = (one for one in named_as_tables if not serving.starts_with_spectra(one, options))
-        if table := next(others, None):
+    if takes_features and (table := _table_without_spectra(uploads, options)):
+        if len(uploads) == 1:
+            _refuse_if_feature_table(table, sizes[table])
+            table = None  # a faulty list of peaks, whose reader will say what is wrong
+        else:
             samples = _samples_in(table, sizes[table])
             files.remove(table)
     _rewind(files)

@@ -174,6 +174,9 @@ def test_a_table_is_a_feature_table_only_if_it_holds_no_spectra(monkeypatch):
     assert table_among(areas) == "b.csv"
     with pytest.raises(Refusal, match=r"b\.csv: line 2: the area 'x'.* no spectra either"):
         table_among(areas.replace(b"5", b"x"))
+    with Upload("b.csv") as alone, pytest.raises(Refusal, match="give it together with"):
+        alone.write(areas)
+        contents_of([alone], None, takes_features=True)
     monkeypatch.setattr(job_limits, "AREAS", 5)
     with pytest.raises(Refusal, match="3 spectra in 2 samples"):
         table_among(areas)
