@@ -11,9 +11,9 @@ import mmindex
 from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.calibration import systematic_errors
 from mmindex.peptides.identify.description import SearchDescription
-from mmindex.peptides.identify.run_names import run_names
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.results import Identifications
+from mmindex.peptides.identify.run_names import run_names
 from mmindex.peptides.identify.settings import from_keywords
 from mmindex.peptides.identify.shifts import shift_name, shift_table
 from mmindex.peptides.modifications import parse_modifications
@@ -247,7 +247,10 @@ def cautions_of(found):
 
 def test_a_short_decoy_stands_for_those_that_are_targets_too():
     targets = [short_match(at, 3, is_also_decoy=at < 100) for at in range(199)]
-    for decoy, stands_for in (short_match(500, 9, is_decoy=True), 2), (match(500, 9, is_decoy=True), 1):
+    for decoy, stands_for in (
+        (short_match(500, 9, is_decoy=True), 2),
+        (match(500, 9, is_decoy=True), 1),
+    ):
         found = result([decoy, *targets, *sure(101)])
         expected = pytest.approx((stands_for + 1) / 300)
         assert found.best[1].q_value == found.best[1].run_q_value == expected

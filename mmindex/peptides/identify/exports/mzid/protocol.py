@@ -81,7 +81,9 @@ def write_threshold(document: Document, term: str, fdr: float | None) -> None:
     document.term_in("Threshold", "no threshold" if fdr is None else term, fdr)
 
 
-def write_protocol(document: Document, id: str, settings: IdentifySettings, fdr: float | None) -> None:
+def write_protocol(
+    document: Document, id: str, settings: IdentifySettings, fdr: float | None
+) -> None:
     is_library = settings.is_library
     with document.element(
         "SpectrumIdentificationProtocol", id=id, analysisSoftware_ref=SOFTWARE_ID
