@@ -283,14 +283,31 @@ static mm_status unpack(const mm_field_table *table, uint32_t spectrum, const ch
     return status;
 }
 
+/* Hits lie far apart. The offsets of later ones are asked for first, and then their records. */
+static inline void fetch_ahead(const mm_field_table *table, const int64_t *spectra, size_t left) {
+    enum { AHEAD = 4 };
+    if (2 * AHEAD < left)
+        __builtin_prefetch(table->offsets + spectra[2 * AHEAD]);
+    if (AHEAD >= left)
+        return;
+    uint32_t own = table->offsets[spectra[AHEAD]];
+    uint32_t leader = table->offsets[spectra[AHEAD] / GROUP * GROUP];
+    if (own < table->records_size && leader < table->records_size) {
+        __builtin_prefetch(table->records + own);
+        __builtin_prefetch(table->records + leader);
+    }
+}
+
 mm_status mm_unpack_fields(const mm_field_table *table, const int64_t *spectra, size_t count,
                            const char *keys, uint8_t *out, size_t room, int64_t *offsets) {
     key_list list = {.place = UINT64_MAX};
     mm_status status = MM_OK;
     size_t size = 0;
     offsets[0] = 0;
-    for (size_t i = 0; i < count && !status; offsets[++i] = (int64_t)size)
+    for (size_t i = 0; i < count && !status; offsets[++i] = (int64_t)size) {
+        fetch_ahead(table, spectra + i, count - i);
         status = unpack(table, (uint32_t)spectra[i], keys, &list, out, room, &size);
+    }
     free(list.wanted);
     return status;
 }

@@ -34,17 +34,37 @@ static inline float height_of(const mm_stored_peaks *stored, size_t peak, double
     return mz_power ? (float)(height / pow(stored->mz[peak * stored->stride], mz_power)) : height;
 }
 
-static int has_peak(const mm_stored_peaks *stored, size_t first, size_t stop, double mz,
-                    double reach, float least, double mz_power) {
+/* The first peak that is not too far below mz, or `stop`. */
+static inline size_t first_in_reach(const mm_stored_peaks *stored, size_t first, size_t stop,
+                                    double mz, double reach) {
     for (size_t left = stop - first; left;) {
         size_t half = left / 2, is_below = mz - stored->mz[(first + half) * stored->stride] > reach;
         first += -is_below & (half + 1);
         left = (left - is_below) / 2;
     }
-    for (; first < stop && stored->mz[first * stored->stride] - mz <= reach; first++)
-        if (height_of(stored, first, mz_power) >= least)
+    return first;
+}
+
+static int has_peak(const mm_stored_peaks *stored, size_t first, size_t stop, double mz,
+                    double reach, float least, double mz_power) {
+    size_t peak = first_in_reach(stored, first, stop, mz, reach);
+    for (; peak < stop && stored->mz[peak * stored->stride] - mz <= reach; peak++)
+        if (height_of(stored, peak, mz_power) >= least)
             return 1;
     return 0;
+}
+
+/* Most survivors fail by their m/z values alone. Their intensities and summaries, which would each
+ * be a cache miss, are then never read. */
+static int has_fragment_masses(const mm_stored_peaks *stored, const mm_wanted *wanted, size_t first,
+                               size_t stop) {
+    for (size_t k = 0; k < wanted->fragment_count; k++) {
+        double mz = wanted->fragments[k], reach = tolerance_at(wanted->tolerance, mz);
+        size_t peak = first_in_reach(stored, first, stop, mz, reach);
+        if (peak == stop || stored->mz[peak * stored->stride] - mz > reach)
+            return 0;
+    }
+    return 1;
 }
 
 /* Where a spectrum's offset is. A lean index has the offsets in its summaries. */
@@ -118,7 +138,9 @@ mm_status mm_find(const mm_block *block, const mm_stored_peaks *stored, const mm
         size_t first = *ends, stop = ends[stored->offset_stride];
         if (first > stop || stop > stored->peaks)
             return MM_DAMAGED;
-        if (!is_removed(block->removed, sids[i]) && has_all(stored, wanted, sids[i], first, stop))
+        if (!is_removed(block->removed, sids[i]) &&
+            has_fragment_masses(stored, wanted, first, stop) &&
+            has_all(stored, wanted, sids[i], first, stop))
             sids[kept++] = sids[i];
     }
     *count = kept;
