@@ -31,13 +31,12 @@ def accuracy() -> None:
 
 
 def massbank() -> None:
-    from jobs import release
-
+    old = harness.release("1.0.0")
     library, index = harness.unpacked("library/massbank.msp.gz"), WORK / "b.mmi"
-    run(release(), "build", library, "-o", index, "--force")
+    run(old, "build", library, "-o", index, "--force")
     flags = "--score", "modified-cosine", "--min-score", 0.7, "--min-matches", 6, "--threads", 2
     ours = [MMINDEX, "network", library, *flags, "-o", WORK / "network.graphml"]
-    theirs = [release(), "search", index, library, *flags, "--top", 11, "-o", WORK / "pairs.tsv"]
+    theirs = [old, "search", index, library, *flags, "--top", 11, "-o", WORK / "pairs.tsv"]
     times = [harness.seconds(lambda one=one: run(*one)) for one in (ours, theirs)]
     compare("`network` of MassBank, two threads", times[0], "`search` of 1.0.0", times[1], "4×")
 
