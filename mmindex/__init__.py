@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from mmindex.moved import MovedModules
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 if TYPE_CHECKING:
     from mmindex.annotation.checks.table import Problems as Problems

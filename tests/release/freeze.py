@@ -17,6 +17,7 @@ from mmindex.spectra.batch import batches_of
 
 INDEXES = ("built", "grown", "bare")
 SINCE_FORMAT_2 = ("lean", "filtered", "removed", "erased")
+SINCE_FORMAT_3 = ("weighted",)
 SEARCHES = [
     *(
         {"score": s, "mode": m}
@@ -115,13 +116,14 @@ def freeze():
     mmindex.build(["library.msp", *odd], "lean.mmi", lean=True, top_peaks=8)
     filters = {"intensity_power": 0.5, "precursor_window": 17, "window_peaks": 6}
     mmindex.build(["library.msp", *odd], "filtered.mmi", **filters)
+    mmindex.build(["library.msp", *odd], "weighted.mmi", mz_power=1.3, intensity_power=0.5)
     for name in ("removed.mmi", "erased.mmi"):
         mmindex.build("library.msp", name)
         for one in ("more.mgf", *odd, first):  # so many commits link their tables
             mmindex.add(name, one)
         mmindex.remove(name, sids=[0, 31, 32], sources="more.mgf")
     mmindex.compact("erased.mmi")
-    for name in (*INDEXES, *SINCE_FORMAT_2):
+    for name in (*INDEXES, *SINCE_FORMAT_2, *SINCE_FORMAT_3):
         keep(name, "mmi", answers(f"{name}.mmi", list(mmindex.read("queries.mgf"))))
     os.remove("library.msp")
     os.remove("more.mgf")

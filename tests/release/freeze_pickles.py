@@ -138,7 +138,7 @@ def _makers():
     mmindex.build(["runs"], "runs.mmi")
     runs, table = mmindex.open("runs.mmi"), {"metadata": "samples.tsv"}
     peak = float(index[1].mz[3])
-    return makers | {
+    makers |= {
         "hits": lambda: index.search_table(queries, mode="hybrid", top=2, fields=["NAME"]),
         "hits_per_source": lambda: runs.search_table(queries, per="source"),
         "hits_metadata": lambda: runs.search_table(queries, top=2, **table),
@@ -153,6 +153,23 @@ def _makers():
         "remove": lambda: mmindex.remove("runs.mmi", sids=[1], dry_run=True),
         "identify_open": lambda: mmindex.identify(fasta, run, open=True, fragment_bin=0.02),
         "protein_groups": lambda: mmindex.identify(fasta, run).proteins(),
+    }
+    if mmindex.__version__ == "1.1.0":
+        return makers
+    found = mmindex.identify(fasta, run, keep_spectra=True)
+    found.write_library("peptides.msp", fdr=1)
+    mmindex.build(["peptides.msp"], "peptides.mmi")
+    mmindex.build([run], "digest.mmi")
+    peptide = {"peptide": [found[0].peptide]}
+    return makers | {
+        "find_per_source": lambda: runs.find(filter="precursor_mz>0", per="source"),
+        "compounds_in_samples": lambda: index.annotate("runs.mmi", per="kind", **table),
+        "library_checks": lambda: mmindex.verify("library.mmi", chemistry=True),
+        "identify_library": lambda: mmindex.identify("peptides.mmi", run),
+        "sightings": lambda: mmindex.identify(fasta, "digest.mmi", **peptide),
+        "sightings_per_source": lambda: mmindex.identify(
+            fasta, "digest.mmi", per="source", **peptide
+        ),
     }
 
 
