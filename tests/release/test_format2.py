@@ -17,9 +17,9 @@ FROZEN = Path(__file__).with_name("format2")
 pytestmark = pytest.mark.filterwarnings("ignore:.* is lean")
 
 
-def thawed(name, ending, folder):
+def thawed(name, ending, folder, frozen=FROZEN):
     index, expected = (
-        gzip.decompress((FROZEN / f"{name}.{end}.gz").read_bytes()) for end in (ending, "json")
+        gzip.decompress((frozen / f"{name}.{end}.gz").read_bytes()) for end in (ending, "json")
     )
     return write(folder / f"index.{ending}", index), json.loads(expected)
 

@@ -19,7 +19,7 @@ def members_of(release):
         return {member.name: archive.extractfile(member).read() for member in archive}
 
 
-MEMBERS = {release: members_of(release) for release in ("1.0.0", "1.1.0")}
+MEMBERS = {release: members_of(release) for release in ("1.0.0", "1.1.0", "1.2.0")}
 EXPECTED = {release: json.loads(own["expected.json"]) for release, own in MEMBERS.items()}
 CASES = [(release, name) for release, own in EXPECTED.items() for name in own]
 WITH_PAGES = ("search", "hits", "annotate", "find", "compose", "identify_kept", "denovo_kept")
