@@ -36,7 +36,7 @@ demo: main
 	"$(BIN)/mmindex" demo --keep build/demo
 
 test: main $(VENV)/with-test
-	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4
+	"$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # The tests of the pages again, in Firefox. It needs firefox-esr and geckodriver.
 test-firefox: $(VENV)/with-test

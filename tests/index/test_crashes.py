@@ -32,6 +32,7 @@ class Job:
     def __init__(self, folder, name, queries):
         self.folder, self.name, self.queries = folder / "work", name, queries
         self.path, self.start = self.folder / "index", folder / "start"
+        self.states = {}  # by the bytes of the index, which many stops leave the same
         self.inputs = [
             generated_mgf(folder / f"{n}.mgf", size, n) for n, size in enumerate([1, 1, 3, 6, 1])
         ]
@@ -61,8 +62,10 @@ class Job:
     def state(self):
         if not self.path.exists():
             return None
-        assert mmindex.verify(self.path, threads=1) == []
-        return everything(self.path, self.queries, threads=1)
+        if (content := self.path.read_bytes()) not in self.states:
+            assert mmindex.verify(self.path, threads=1) == []
+            self.states[content] = everything(self.path, self.queries, threads=1)
+        return self.states[content]
 
     def check_and_finish(self):
         """The state is the old or the new, and the job can be done again with no repair."""

@@ -95,15 +95,15 @@ def test_readers_see_only_committed_states_and_keep_theirs(tmp_path, small_block
 
 @pytest.mark.filterwarnings("ignore:.*small segments")
 def test_sids_above_32_bits_and_offsets_above_4_gib(tmp_path):
-    """One real segment, listed 65,537 times, then a last one after a hole in the file."""
+    """One real segment, listed 4,097 times, then a last one after a hole in the file."""
     path, last = tmp_path / "index", mmindex.Spectrum([100], [1], title="last")
-    synthetic.write_mxs(tmp_path / "empty.mxs", np.zeros(65536, np.int64), np.empty(0, np.uint32))
+    synthetic.write_mxs(tmp_path / "empty.mxs", np.zeros(1 << 20, np.int64), np.empty(0, np.uint32))
     mmindex.build(tmp_path / "empty.mxs", path, buckets=200)
     with writer.appending(str(path)) as out:
-        out.segments *= 65537
+        out.segments *= 4097
         out.end = 5 << 30
     mmindex.add(path, last)
-    sid = 65537 * 65536
+    sid = 4097 << 20
     assert MappedIndex(str(path)).segments[-1].offset > 1 << 32 < sid
 
     def text(write, **options):

@@ -79,9 +79,8 @@ def valid(text):
 
 def items_of(found):
     valid((out := written(found, "mzid")).getvalue())
-    return [
-        (result, item) for result in mzid.read(out) for item in result["SpectrumIdentificationItem"]
-    ]
+    results = mzid.read(out, use_index=False, iterative=False, build_id_cache=True)
+    return [(result, item) for result in results for item in result["SpectrumIdentificationItem"]]
 
 
 def tables_of(found):

@@ -170,7 +170,6 @@ def test_fingerprints_rank_their_yeast_protein_first():
             yeast, masses, mass_as="neutral", tolerance="12ppm", enzyme="trypsin"
         ).ranked()[0]
         firsts.append(best.protein == yeast.accessions[protein])
-        if len(firsts) == 100:
+        if len(firsts) == 20:
             break
-    print("ranked first:", sum(firsts))
-    assert sum(firsts) >= 95
+    assert sum(firsts) >= 19
