@@ -26,8 +26,11 @@ static float intensity_at(const peak_run *run, size_t peak) {
     if (!run->stored->power)
         return (float)height_at(run, peak);
     double highest = 0;
-    for (size_t other = run->first; other < run->stop; other++)
-        highest = fmax(highest, height_at(run, other));
+    for (size_t other = run->first; other < run->stop; other++) {
+        double height = height_at(run, other);
+        if (height > highest) /* fmax here crashes GCC 12 for ARM */
+            highest = height;
+    }
     double exponent = run->summary->cosine_power / run->stored->power;
     return (float)(LEAN_HIGHEST * pow(height_at(run, peak) / highest, exponent));
 }

@@ -79,8 +79,9 @@ def valid(text):
 
 def items_of(found):
     valid((out := written(found, "mzid")).getvalue())
-    results = mzid.read(out, use_index=False, iterative=False, build_id_cache=True)
-    return [(result, item) for result in results for item in result["SpectrumIdentificationItem"]]
+    for result in mzid.read(out):
+        for item in result["SpectrumIdentificationItem"]:
+            yield result, item
 
 
 def tables_of(found):
@@ -95,7 +96,7 @@ def tables_of(found):
 
 
 def test_pyteomics_reads_the_matches(found):
-    items = items_of(found)
+    items = list(items_of(found))
     assert len(items) == len(found)
     assert any(match.is_decoy for match in found)
     sequences = dict(
@@ -182,7 +183,7 @@ def test_shifts_sites_reporters_and_control_characters(found):
 
     found = changed(found, change, reporters=("reporter_126", "reporter_127"))
     (result, item), match, row = (
-        items_of(found)[0],
+        next(items_of(found)),
         found[0],
         tables_of(found).spectrum_match_table["rows"][0],
     )
