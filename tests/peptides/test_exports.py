@@ -235,7 +235,7 @@ def test_matches_from_a_library_have_no_places(found, has_names):
     settings = found.settings._replace(is_library=True)
     found = changed(found, change, proteins=None, name="library.mmi", settings=settings)
     found._rows, found.best = found[:40], [match for match in found[:40] if match.rank == 1]
-    items, rows = items_of(found), tables_of(found).spectrum_match_table["rows"]
+    items, rows = list(items_of(found)), tables_of(found).spectrum_match_table["rows"]
     assert len(items) == len({row["PSM_ID"] for row in rows}) == len(found)
     assert not any("start" in one for _, item in items for one in item["PeptideEvidenceRef"])
     assert [item["PeptideEvidenceRef"][0]["isDecoy"] for _, item in items] == [
