@@ -43,12 +43,6 @@ def unpickled(data, folder):
         def persistent_load(self, name):
             return str(Path(folder, name))
 
-        def find_class(self, module, name):
-            """The files were made with numpy 2, which renamed this package of numpy 1."""
-            if np.__version__.startswith("1."):
-                module = module.replace("numpy._core", "numpy.core")
-            return super().find_class(module, name)
-
     return Unpickler(io.BytesIO(data)).load()
 
 

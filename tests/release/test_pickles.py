@@ -3,9 +3,11 @@
 import io
 import json
 import pickle
+import sys
 import tarfile
 from importlib import import_module
 
+import numpy as np
 import pytest
 
 import mmindex
@@ -23,6 +25,16 @@ MEMBERS = {release: members_of(release) for release in ("1.0.0", "1.1.0", "1.2.0
 EXPECTED = {release: json.loads(own["expected.json"]) for release, own in MEMBERS.items()}
 CASES = [(release, name) for release, own in EXPECTED.items() for name in own]
 WITH_PAGES = ("search", "hits", "annotate", "find", "compose", "identify_kept", "denovo_kept")
+
+
+@pytest.fixture(autouse=True)
+def names_of_numpy_2(monkeypatch):
+    """The files were made with numpy 2, which renamed a package that its arrays' pickles name."""
+    if np.__version__.startswith("1."):
+        for part in ("", ".multiarray", ".numeric"):
+            monkeypatch.setitem(
+                sys.modules, f"numpy._core{part}", import_module(f"numpy.core{part}")
+            )
 
 
 def loaded(release, name, folder):
