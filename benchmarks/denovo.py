@@ -86,12 +86,15 @@ def lutefisk(spectra: list[mmindex.Spectrum], table: Path) -> float:
 
 
 def beside_lutefisk() -> None:
-    """On doubly charged TOF spectra, which suit Lutefisk, and which no weight was fitted to."""
+    """On doubly charged TOF spectra, which suit Lutefisk.
+
+    `--no-auto` keeps mmindex from choosing the timsTOF model, which was fitted to these spectra.
+    """
     text = harness.unpacked("peptides/annotated/hela_timstof_comet.mgf.gz").read_text()
     blocks = [block for block in text.split("BEGIN IONS") if "CHARGE=2+" in block]
     path, tables = WORK / "sample.mgf", (WORK / "denovo.tsv", WORK / "lutefisk.tsv")
     path.write_text("BEGIN IONS".join(["", *blocks[:: len(blocks) // SAMPLE][:SAMPLE]]))
-    command = MMINDEX, "denovo", path, "--threads", 1, "-o", tables[0]
+    command = MMINDEX, "denovo", path, "--no-auto", "--threads", 1, "-o", tables[0]
     (ours,) = harness.alternating([command], 3)
     theirs = lutefisk(list(mmindex.read(path)), tables[1])
     recalls = ["{} of residues and {} of peptides".format(*scored(path, t)) for t in tables]

@@ -10,6 +10,7 @@ import pytest
 import mmindex
 from mmindex.peptides.chemistry import PROTON
 from mmindex.peptides.identify.calibration import systematic_errors
+from mmindex.peptides.identify.cautions import cautions
 from mmindex.peptides.identify.description import SearchDescription
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.results import Identifications
@@ -279,6 +280,9 @@ def test_the_summary_names_the_parts_that_hold_the_errors():
     doubtful = [short_match(at, 9, is_decoy=at < 4) for at in range(44)]
     (line,) = cautions_of(result(sure(1000) + doubtful))
     assert "about 10% of the matches with under 7 residues" in line
+    assert "--min-length 7" in line
+    (line,) = cautions(result(sure(1000) + doubtful).best, 1, 0.01, is_library=True)
+    assert "--min-length" not in line  # a library search does not take it
     foreign = [match(at, 9, is_decoy=at < 4, source="other.mgf") for at in range(8)]
     (line,) = cautions_of(result(sure(1000) + foreign))
     assert "3% of the matches of other.mgf are false" in line

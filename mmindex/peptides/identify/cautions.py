@@ -18,7 +18,7 @@ _FEWEST_DECOYS = 3  # that can show a part to be worse than the whole
 _WORSE = 3  # times the FDR
 
 
-def cautions(best: Sequence[Match], weight: float, fdr: float) -> list[str]:
+def cautions(best: Sequence[Match], weight: float, fdr: float, is_library: bool) -> list[str]:
     """Of short peptides, of single runs, and of spectra that repeat a few peptides."""
     weight_of = decoy_weights(best, weight)
     passed = [match for match in best if is_within(match, fdr)]
@@ -32,9 +32,10 @@ def cautions(best: Sequence[Match], weight: float, fdr: float) -> list[str]:
 
     lines, at_rate = [], f"Caution: at {percent(fdr)} FDR"
     if (share := false_share([*filter(is_short, passed)])) > _WORSE * fdr:
+        advice = "" if is_library else f"; --min-length {TELLING_LENGTH} leaves them out"
         lines.append(
             f"{at_rate}, about {share:.0%} of the matches with under {TELLING_LENGTH} residues are "
-            f"false; --min-length {TELLING_LENGTH} leaves them out"
+            f"false{advice}"
         )
     of_run: dict[str | None, list[Match]] = defaultdict(list)
     for match in passed:

@@ -237,7 +237,8 @@ class Identifications(SpectrumListing[Match]):
             listed = ", ".join(f"{counts[name]:,} {name}" for name in sorted(classes))
             rate = percent(self.accepted_fdr)
             lines.append(f"Each class of match has its own q-values. At {rate} FDR: {listed}")
-        lines += cautions(self.best, self._decoy_weight(), self.accepted_fdr)
+        is_library = self.settings.is_library
+        lines += cautions(self.best, self._decoy_weight(), self.accepted_fdr, is_library)
         searched = f"Searched {self.description.name}"
         settings = {*map(described, self.run_settings.values() or [self.settings])}
         if len(settings) == 1:

@@ -64,6 +64,8 @@ class Library:
     def within(self, lows: Array, highs: Array) -> Iterator[tuple[Array, Array]]:
         """In bounded pieces: the numbers of ranges of m/z, and the SIDs of precursors in them."""
         owners, sids, held = list[Array](), list[Array](), 0
+        order = np.argsort(lows)  # so that each table is read from its start to its end
+        lows, highs = lows[order], highs[order]
         for mz, numbers, first_sid, limit in self._tables:
             starts = mz.searchsorted(lows.astype(mz.dtype))
             sizes = (mz.searchsorted(highs.astype(mz.dtype), "right") - starts).clip(0)
@@ -74,7 +76,7 @@ class Library:
                 own = numbers[places].astype(np.int64)
                 if own.max(initial=0) >= limit:
                     raise BadIndexError(f"{self.index.path}: a SID is out of range: it is damaged")
-                owners.append(np.repeat(ranges, sizes[ranges]))
+                owners.append(np.repeat(order[ranges], sizes[ranges]))
                 sids.append(own + first_sid)
                 if (held := held + len(own)) >= _MOST_PAIRS:
                     yield np.concatenate(owners), np.concatenate(sids)
