@@ -59,7 +59,7 @@ def build() -> None:
     small = [b"\n\n".join(records[at : at + 5]) + b"\n" for at in range(0, 50_000, 5)]
     packed = gzip.compress(text, 6)
     for what, folder, target in (
-        ("20 copies of BSA1", folder_of("runs", runs), "1.6×, 6×"),
+        ("20 copies of BSA1", folder_of("bsa-copies", runs), "1.6×, 6×"),
         ("the same, gzipped", folder_of("packed", [packed] * 20), "a gain"),
         ("10,000 small files", folder_of("small", small), "a gain"),
     ):
