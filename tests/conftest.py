@@ -17,7 +17,6 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 def pytest_collection_finish():
     """The peers' modules are millions of objects, which every collection would walk again."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 def pytest_make_parametrize_id(val, argname):

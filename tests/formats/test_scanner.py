@@ -60,6 +60,7 @@ def run(random, count):
 def outcome(read):
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # of an earlier test's garbage
         try:
             found = [
                 (repr(s._row), s._text, s.mz.tobytes(), s.intensity.tobytes(), s.source)

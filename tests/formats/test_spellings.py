@@ -24,6 +24,7 @@ def msp(*lines):
 def fault(name, **options):
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # of an earlier test's garbage
         spectra = list(mmindex.read(shared("faults") / name, **options))
     return spectra, " ".join(str(note.message) for note in notes)
 
