@@ -234,7 +234,10 @@ class MappedIndex:
 
     @property
     def whole(self) -> "MappedIndex":
-        """The index that this is a view of, or else itself. Files are named among all of its."""
+        """The index that this is a view of, or else itself.
+
+        A file's name must tell it from all the files of that index, and not only those in the view.
+        """
         return self._whole or self
 
     def _view(self) -> "MappedIndex":

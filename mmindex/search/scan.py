@@ -106,7 +106,8 @@ def pays(search: Search, queries: Cleaned) -> bool:
         met: int = sum(lib.mm_postings_met(block, asked, sample) for block in blocks)
         return met * count / min(count, _SAMPLED_QUERIES)
 
-    tables, postings = 2 if search.mode == "hybrid" else 1, postings_met(search.struct.mode)
+    tables = 2 if search.mode == "hybrid" else 1
+    postings = postings_met(search.struct.mode)
     by_tables = min(postings * _POSTING, count * peaks * _SHIFTED_PEAK)  # see plan_visits in C
     if by_tables < postings * _POSTING:
         # Formats 1 and 2 keep all negative losses in one bucket. A scan meets only those that pair.

@@ -29,15 +29,13 @@ def frozen(request, tmp_path):
     return thawed(request.param, "mmi", tmp_path)
 
 
-def test_it_opens_whole_and_answers_as_it_did(frozen, kernel):
-    path, expected = frozen
+def assert_whole(path, expected, version):
     assert mmindex.verify(path) == []
-    assert expected["info"]["format_version"] == 2
+    assert expected["info"]["format_version"] == version
     assert expected["info"].items() <= assert_answers(path, expected).items()
 
 
-def test_it_can_be_compacted_grown_and_cut(frozen):
-    path, expected = frozen
+def assert_can_change(path, expected):
     mmindex.compact(path)
     assert_answers(path, expected)
     mmindex.add(path, mmindex.Spectrum([100], [1], source="late"))
@@ -48,10 +46,22 @@ def test_it_can_be_compacted_grown_and_cut(frozen):
     assert_answers(path, expected)
 
 
-def test_the_peptide_index_answers_as_it_did(tmp_path, kernel):
-    path, expected = thawed("peptides", "mmp", tmp_path)
-    found = peptide_answers(path, FROZEN / "run.mgf")
+def assert_peptide_answers(folder, frozen):
+    path, expected = thawed("peptides", "mmp", folder, frozen)
+    found = peptide_answers(path, frozen / "run.mgf")
     assert mmindex.verify(path) == []
     assert expected["info"].items() <= found["info"].items()
     assert {bool(site) for _, _, site, *_ in expected["matches"]} == {False, True}
     assert found["matches"] == [pytest.approx(match, abs=2e-4) for match in expected["matches"]]
+
+
+def test_it_opens_whole_and_answers_as_it_did(frozen, kernel):
+    assert_whole(*frozen, version=2)
+
+
+def test_it_can_be_compacted_grown_and_cut(frozen):
+    assert_can_change(*frozen)
+
+
+def test_the_peptide_index_answers_as_it_did(tmp_path, kernel):
+    assert_peptide_answers(tmp_path, FROZEN)

@@ -14,8 +14,8 @@ from mmindex.peptides.identify.error_rates import (
 from mmindex.peptides.identify.matches import Match
 from mmindex.peptides.identify.run_names import named_runs
 
-_FEWEST_DECOYS = 3  # that can show a part to be worse than the whole
-_WORSE = 3  # times the FDR
+_FEWEST_DECOYS = 3  # fewer cannot show that some matches are less reliable than the rest
+_WORSE = 3  # some matches get a caution if their error rate is so many times the FDR
 
 
 def cautions(best: Sequence[Match], weight: float, fdr: float, is_library: bool) -> list[str]:
